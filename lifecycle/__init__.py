@@ -1,0 +1,71 @@
+"""Population life-cycle models: a model is a TOML spec, and its stages are plugins.
+
+The names here are the whole public interface. Each is imported on first use, so that the
+command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lifecycle.api import run
+    from lifecycle.errors import SpecError, SpecWarning
+    from lifecycle.output.saving import load, save
+    from lifecycle.output.tables import table
+    from lifecycle.plugin.analysis import Analysis, Context
+    from lifecycle.plugin.fields import (
+        Array,
+        InputError,
+        dimension,
+        further_output,
+        input,
+        inputs,
+        option,
+    )
+    from lifecycle.plugin.hooks import hookimpl
+    from lifecycle.plugin.stage import Now, RandomStage, Stage
+
+__all__ = [
+    "Analysis",
+    "Array",
+    "Context",
+    "InputError",
+    "Now",
+    "RandomStage",
+    "SpecError",
+    "SpecWarning",
+    "Stage",
+    "dimension",
+    "further_output",
+    "hookimpl",
+    "input",
+    "inputs",
+    "load",
+    "option",
+    "run",
+    "save",
+    "table",
+]
+
+# Lightest first: a name is taken from the first of these modules that has it.
+_HOMES = (
+    "errors",
+    "plugin.hooks",
+    "plugin.fields",
+    "plugin.stage",
+    "plugin.analysis",
+    "api",
+    "output.tables",
+    "output.saving",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home in _HOMES if name in __all__ else ():
+            if name in vars(module := importlib.import_module(f"lifecycle.{home}")):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'lifecycle' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return __all__

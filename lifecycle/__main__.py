@@ -1,0 +1,5 @@
+"""`python -m lifecycle`, for when the `lifecycle` command is not on the PATH."""
+
+from lifecycle.cli.app import main
+
+main()

@@ -1,0 +1,143 @@
+"""The commands and their options. Each imports its work when it runs, so `--help` is quick."""
+
+import contextlib
+import enum
+import io
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="Population life-cycle models, written as TOML specs. Start with: lifecycle run du4",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class Format(enum.StrEnum):
+    """How tables are printed."""
+
+    text = "text"
+    csv = "csv"
+    json = "json"
+
+
+Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A spec's path or shipped name.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a value: parameters.habitat=150000."),
+]
+Only = Annotated[
+    list[str] | None,
+    typer.Option(metavar="SCENARIO=LABEL", help="Run only this label of a scenario."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the random draws.")]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="How many futures to draw.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads to use. The numbers do not depend on it.")
+]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Load a Python file's stages.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the results in this folder.")]
+Tables = Annotated[
+    list[str] | None, typer.Option("--table", metavar="NAME", help="Compute this analysis alone.")
+]
+Printed = Annotated[Format, typer.Option("--format", help="How to print the tables.")]
+Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+
+
+@contextlib.contextmanager
+def _plain_errors(debug: bool) -> Iterator[None]:
+    """Report a fault in the user's input, and exit with 2."""
+    import traceback
+
+    from lifecycle.errors import SpecError
+
+    try:
+        yield
+    except (SpecError, MemoryError) as error:
+        if debug:
+            traceback.print_exception(error)
+        out_of_memory = "There is not enough memory for this run. Use fewer labels or years."
+        print(error if isinstance(error, SpecError) else out_of_memory, file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+@app.command()
+def run(
+    spec: Spec,
+    changes: Set = None,
+    only: Only = None,
+    seed: Seed = None,
+    replicates: Replicates = None,
+    workers: Workers = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    tables: Tables = None,
+    printed: Printed = Format.text,
+    debug: Debug = False,
+) -> None:
+    """Run a spec and print its tables."""
+    with _plain_errors(debug):
+        from lifecycle.cli import running
+        from lifecycle.cli.arguments import read_settings
+
+        settings = read_settings(changes, only, plugins, seed, replicates, workers)
+        running.run(spec, settings, running.Wanted(tables, printed.value, out))
+
+
+@app.command()
+def check(
+    spec: Spec,
+    changes: Set = None,
+    only: Only = None,
+    plugins: Plugins = None,
+    debug: Debug = False,
+) -> None:
+    """Find the faults in a spec and its data, and warn of what is probably wrong."""
+    with _plain_errors(debug):
+        from lifecycle.cli import checking
+        from lifecycle.cli.arguments import read_settings
+
+        checking.check(spec, read_settings(changes, only, plugins))
+
+
+@app.command("list")
+def list_all(plugins: Plugins = None, debug: Debug = False) -> None:
+    """List the shipped specs, the stages and the analyses."""
+    with _plain_errors(debug):
+        from lifecycle.cli import catalogue
+
+        catalogue.list_all(plugins or [])
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"lifecycle {version('lifecycle-framework')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        # On Windows a redirected stream would otherwise fail on a name outside its code page.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    app(prog_name="lifecycle", windows_expand_args=False)

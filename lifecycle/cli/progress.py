@@ -1,0 +1,45 @@
+"""A progress bar on standard error, shown once a run has proved to be long."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from lifecycle.engine.runner import Progress
+
+if TYPE_CHECKING:
+    import rich.progress
+
+_PATIENCE = 0.7  # seconds
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self.started = time.monotonic()
+        self.display: rich.progress.Progress | None = None
+
+    def __call__(self, what: str, done: int, total: int) -> None:
+        if self.display is None:
+            if time.monotonic() - self.started < _PATIENCE:
+                return
+            import rich.console
+            import rich.progress
+
+            console = rich.console.Console(stderr=True)
+            self.display = rich.progress.Progress(console=console, transient=True)
+            self.display.add_task("")
+            self.display.start()
+        (task,) = self.display.task_ids
+        self.display.update(task, description=what[:40], completed=done, total=total or None)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """Give a bar to report to, or None if standard error is not a terminal."""
+    bar = _Bar()
+    try:
+        yield bar if sys.stderr.isatty() else None
+    finally:
+        if bar.display:
+            bar.display.stop()

@@ -1,0 +1,87 @@
+"""`lifecycle run`."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import attrs
+import xarray as xr
+
+from lifecycle.api import Settings
+from lifecycle.cli.progress import progress_bar
+from lifecycle.engine.result import choose_tables, make_result
+from lifecycle.engine.runner import Runner
+from lifecycle.errors import Place, fault, listing
+from lifecycle.labels import REPLICATE
+from lifecycle.output.folder import check_folder
+from lifecycle.output.layout import to_text
+from lifecycle.output.saving import save
+from lifecycle.output.tables import table, to_csv, to_json, to_records
+
+_ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 5_000
+
+
+@attrs.frozen
+class Wanted:
+    """Which tables the user asked for, in what form, and where they are to be saved."""
+
+    tables: list[str] | None
+    format: str
+    out: Path | None
+
+    def check(self, names: list[str]) -> None:
+        if self.format == "csv" and len(names) != 1:
+            choices = f"Name it with --table: {listing(names)}." if names else "This spec has none."
+            raise fault(Place("--format"), f"csv prints exactly one table. {choices}")
+        if self.out:
+            check_folder(self.out)
+
+
+def run(spec: str, settings: Settings, wanted: Wanted) -> None:
+    """Run a spec, print its tables, and save it if asked."""
+    plan = settings.plan(spec)
+    names = choose_tables(plan, wanted.tables)
+    wanted.check(names)
+    trajectories = not names or (wanted.out is not None and wanted.tables is None)
+    with progress_bar() as progress:
+        runner = Runner(plan, settings.pool(), progress)
+        result = make_result(runner, names, trajectories=trajectories)
+    deliver(result, wanted)
+
+
+def deliver(result: xr.DataTree, wanted: Wanted, preface: str = "") -> None:
+    """Print a result, and say where its files went."""
+    names = list(result["analyses"].children)
+    if wanted.format == "csv":
+        print(to_csv(table(result, names[0])), end="")
+    elif wanted.format == "json":
+        records = {name: to_records(table(result, name)) for name in names}
+        print(to_json(records[names[0]] if len(wanted.tables or ()) == 1 else records), end="")
+    else:
+        _print_text(result, preface, _ROWS_ALONE if wanted.tables else _ROWS_AMONG_OTHERS)
+    sys.stdout.flush()
+    print_warnings(result.attrs["warnings"].splitlines())
+    stream = sys.stdout if wanted.format == "text" else sys.stderr
+    if wanted.out:
+        paths = save(result, wanted.out)
+        print("Saved:", *(f"  {path}" for path in paths), sep="\n", file=stream)
+    elif wanted.format == "text":
+        print("No files were written. Add --out DIR to save the results.")
+
+
+def print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:
+    analyses = result["analyses"].children
+    print(result.attrs["title"])
+    if any(f"{REPLICATE}s" in analysis.attrs for analysis in analyses.values()):
+        print(f"{result.attrs['replicates']:,} replicates, seed {result.attrs['seed']}")
+    print(f"\n{preface}", end="")
+    width = shutil.get_terminal_size((160, 24)).columns
+    for name, analysis in analyses.items():
+        print(to_text(analysis.to_dataset(), name, width, most_rows))
+    if not analyses:
+        print('There are no tables. Add one under [analyses], such as use = "summary".\n')

@@ -1,0 +1,1 @@
+"""From a `Spec` and its data, through a `Plan`, to labelled arrays."""

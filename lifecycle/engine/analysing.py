@@ -1,0 +1,184 @@
+"""Running one analysis: its share of each block, and then its table."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from lifecycle.engine.averages import RunningAverage, average_of_constant, tally
+from lifecycle.engine.labelling import Labeller
+from lifecycle.engine.program import Target, require_memory
+from lifecycle.engine.request import Request
+from lifecycle.engine.space import Block
+from lifecycle.errors import fault
+from lifecycle.labels import REPLICATE
+from lifecycle.plugin.analysis import Analysis, Average, Context
+from lifecycle.plugin.fields import Array
+
+
+@attrs.define
+class Share:
+    """What one block contributes to one analysis."""
+
+    warnings: list[str] = attrs.Factory(list)
+    tallies: dict[str, Array] = attrs.Factory(dict)
+    templates: dict[str, xr.DataArray] = attrs.Factory(dict)  # from the first block alone
+    table: xr.DataTree | None = None
+    series: Sequence[Array] = ()
+
+
+@attrs.frozen
+class Worker:
+    """The part of an analysis that runs in every block. It may be sent to another machine."""
+
+    request: Request
+    context: Context
+    targets: Sequence[Target]
+    labellers: Sequence[Labeller]
+    kept: int  # how many leading replicates `analyse` sees at the end
+
+    @property
+    def varies(self) -> bool:
+        return any(target.varies for target in self.targets)
+
+    @property
+    def apart(self) -> bool:
+        return self.varies and self.request.probe.treats_replicates_apart()
+
+    @property
+    def wanted(self) -> int:
+        """How many replicates must be run."""
+        if self.apart or (self.varies and self.request.has_scores):
+            return self.context.replicates
+        return self.kept if self.varies else 0
+
+    @contextlib.contextmanager
+    def calling_plugin(self) -> Iterator[None]:
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            blamed = self.request.binding.blame(error)
+            if blamed is error:
+                raise
+            raise blamed from error
+
+    def instance(self, arrays: Sequence[Array], first: int | None) -> Analysis:
+        """Make the analysis, with its inputs checked and labelled."""
+        binding, inputs = self.request.binding, {}
+        for key, labeller, array in zip(self.request.inputs, self.labellers, arrays, strict=True):
+            array.setflags(write=False)
+            inputs[key] = labelled = labeller.label(array, first)
+            allowed = binding.fields[key[0]].range
+            if str(allowed) and (refused := allowed.refuses(labelled.values)).any():
+                cell = labelled[np.unravel_index(refused.argmax(), refused.shape)]
+                where = ", ".join(f"{name} = {label.item()}" for name, label in cell.coords.items())
+                message = f"{allowed.complaint(float(cell))}{where and f' ({where})'}."
+                raise fault(binding.place_of(key[0]), message + allowed.hint(float(cell)))
+        analysis: Analysis = binding.build(inputs)
+        return analysis
+
+    def scores(self, arrays: Sequence[Array], warnings: list[str]) -> Mapping[str, xr.DataArray]:
+        with self.calling_plugin():
+            context = attrs.evolve(self.context, warn=warnings.append)
+            return self.instance(arrays, None).scores(context)
+
+    def analyse(
+        self,
+        arrays: Sequence[Array],
+        first: int,
+        warnings: list[str],
+        averages: Mapping[str, Average],
+    ) -> xr.DataTree:
+        with self.calling_plugin():
+            context = attrs.evolve(self.context, warn=warnings.append, averages=averages)
+            result: Any = self.instance(arrays, first).analyse(context)
+        if not isinstance(result, xr.Dataset | xr.DataTree):
+            got = type(result).__name__
+            raise self.request.binding.failure(f"gave {got}, where an xarray Dataset was expected")
+        return result if isinstance(result, xr.DataTree) else xr.DataTree(result)
+
+    def share(self, arrays: Sequence[Array], block: Block) -> Share:
+        share = Share()
+        if block.first >= self.wanted:
+            return share
+        if self.apart:
+            share.table = self.analyse(arrays, block.first, share.warnings, {})
+            return share
+        if self.request.has_scores:
+            for name, score in self.scores(arrays, share.warnings).items():
+                if REPLICATE in score.dims:
+                    share.tallies[name] = tally(score)
+                if block.first == 0:
+                    first = score.isel({REPLICATE: 0}, drop=True, missing_dims="ignore")
+                    share.templates[name] = first.copy()
+        if block.first < self.kept:
+            share.series = arrays
+        return share
+
+
+@attrs.define
+class Collector:
+    """Gathers the shares of one analysis, in the order of the blocks."""
+
+    worker: Worker
+    constants: Sequence[Array]
+    warnings: list[str] = attrs.Factory(list)
+    _series: list[Array] = attrs.field(init=False)
+    _templates: dict[str, xr.DataArray] = attrs.Factory(dict)
+    _running: dict[str, RunningAverage] = attrs.Factory(dict)
+    _tables: list[xr.DataTree] = attrs.Factory(list)
+
+    def __attrs_post_init__(self) -> None:
+        pairs = zip(self.worker.targets, self.constants, strict=True)
+        kept = self.worker.kept
+        self._series = [np.empty(t.shape(kept)) if t.varies else fixed for t, fixed in pairs]
+
+    def add(self, share: Share, block: Block) -> None:
+        worker = self.worker
+        self.warnings += [warning for warning in share.warnings if warning not in self.warnings]
+        self._templates |= share.templates
+        for name, sums in share.tallies.items():
+            self._running.setdefault(name, RunningAverage(self._templates[name])).add(sums)
+        if share.table is not None:
+            if not self._tables:
+                whole = share.table.nbytes * worker.context.replicates // block.count
+                require_memory(2 * whole, worker.request.binding.entry.place)
+            self._tables.append(share.table)
+        for target, series, array in zip(worker.targets, self._series, share.series, strict=False):
+            if target.varies:
+                part = series[..., block.first : block.first + block.count]
+                part[...] = array[..., : part.shape[-1]]
+
+    def result(self) -> xr.DataTree:
+        worker, replicates = self.worker, self.worker.context.replicates
+        if worker.apart:
+            return _join(self._tables)
+        if worker.request.has_scores and not worker.varies:
+            self._templates = dict(worker.scores(self._series, self.warnings))
+        averages = {
+            name: self._running[name].result(replicates)
+            if name in self._running
+            else average_of_constant(template, replicates)
+            for name, template in self._templates.items()
+        }
+        return worker.analyse(self._series, 0, self.warnings, averages)
+
+
+def _join(tables: Sequence[xr.DataTree]) -> xr.DataTree:
+    def joined(path: str) -> xr.Dataset:
+        parts = [table[path].to_dataset() for table in tables]
+        if REPLICATE not in parts[0].dims:
+            return parts[0]
+        return xr.concat(
+            parts, REPLICATE, data_vars="minimal", coords="minimal", compat="override", join="exact"
+        )
+
+    if len(tables) == 1:
+        return tables[0]
+    return xr.DataTree.from_dict({group.path: joined(group.path) for group in tables[0].subtree})

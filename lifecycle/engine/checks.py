@@ -1,0 +1,135 @@
+"""The faults that can be found in a graph without running it."""
+
+import graphlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from lifecycle.engine.across import Sum
+from lifecycle.engine.binding import Binding, InputKey
+from lifecycle.engine.builder import Builder
+from lifecycle.engine.conservation import repeated_term
+from lifecycle.engine.graph import Graph, upstream
+from lifecycle.engine.lags import Shift
+from lifecycle.engine.nodes import UNKNOWN, Constant, Given, Join, Named, Node, Part, Periods
+from lifecycle.engine.program import Target
+from lifecycle.engine.schedule import Schedule
+from lifecycle.engine.step import Step
+from lifecycle.errors import Place, Problems, suggest
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import Array
+
+
+def check_graph(graph: Graph, builder: Builder) -> None:
+    """Add to the builder's problems all that is wrong with the graph as a whole."""
+    problems = builder.problems
+    for binding, inputs in builder.bound:
+        _check_stated_ranges(binding, inputs, problems)
+    for node in graph.nodes:
+        if isinstance(node, Shift):
+            _check_lag(node, graph, problems)
+        if UNKNOWN not in node.dims:
+            _check_nothing_is_multiplied(node, problems)
+    _check_analyses(graph, problems)
+    if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
+        _check_every_year(graph, problems)
+
+
+def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
+    """Yield the numbers typed in the spec that reach a node unchanged."""
+    stack, seen = [node], {node}
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Constant):
+            yield node.place, np.array(node.number)
+        elif isinstance(node, Given) and not node.source:
+            yield node.place, node.labelled.values
+        elif isinstance(node, Named | Join | Periods) or (
+            isinstance(node, Part) and node.passes_on()
+        ):
+            stack += [operand for operand in node.operands() if operand not in seen]
+            seen.update(node.operands())
+
+
+def _check_stated_ranges(
+    binding: Binding, inputs: Mapping[InputKey, Node], problems: Problems
+) -> None:
+    for (field, _), node in inputs.items():
+        allowed, key = binding.fields[field].range, binding.place_of(field).key
+        for place, numbers in _stated_numbers(node) if str(allowed) else ():
+            for number in numbers[allowed.refuses(numbers)][:1]:
+                reader = "" if f"{place.key}.".startswith(f"{key}.") else f" for {key}"
+                problems.add(place, f"{allowed.complaint(number)}{reader}.{allowed.hint(number)}")
+
+
+def _check_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
+    if graph.awaited_by([shift.offset]):
+        problems.add(shift.place, "a lag cannot come from an analysis.")
+    if max(shift.distinct) > 0 and shift in upstream([shift.operand]):
+        problems.add(
+            shift.place, "this looks ahead inside a loop, so a year would depend on its own future."
+        )
+
+
+def _check_nothing_is_multiplied(node: Node, problems: Problems) -> None:
+    summed = []
+    if isinstance(node, Sum) and not node.as_mean:
+        summed = [(node.operand, node.dimension)]
+    elif isinstance(node, Step):
+        declared, fields = node.declared(), node.binding.fields
+        for (name, _), operand in list(node.inputs.items())[:1]:
+            if (along := fields[name].along) in declared:
+                summed = [(operand, declared[along])]
+    for operand, dimension in summed:
+        try:
+            term = repeated_term(operand, dimension)
+        except RecursionError:
+            problems.add(node.place, "the chain of stages behind this is too long. Shorten it.")
+            continue
+        if term:
+            problems.add(
+                node.place,
+                f"{term} does not vary by {dimension}, so a sum over {dimension} would count it "
+                "once for each label. Add it outside the sum or, if each label really has that "
+                f'amount, say so with {{ by = "{dimension}", otherwise = ... }}.',
+            )
+
+
+def _check_analyses(graph: Graph, problems: Problems) -> None:
+    awaited = {name: graph.awaited_by(r.inputs.values()) for name, r in graph.requests.items()}
+    try:
+        graphlib.TopologicalSorter(awaited).prepare()
+    except graphlib.CycleError as error:
+        circle = error.args[1]
+        problems.add(
+            graph.requests[circle[0]].binding.entry.place,
+            f"this analysis depends on its own result: {' -> '.join(circle)}. "
+            "A stage may read only an analysis that does not depend on it.",
+        )
+    known = [*graph.space.labels, YEAR, REPLICATE]
+    for request in graph.requests.values():
+        binding = request.binding
+        if any(UNKNOWN in node.dims for node in request.inputs.values()):
+            continue
+        for field in (name for name, field in binding.fields.items() if field.kind == "dimension"):
+            typed = binding.entry.child(field).raw or []
+            for name in typed if isinstance(typed, list) else [typed]:
+                if name not in known:
+                    message = f'there is no dimension or scenario "{name}".{suggest(name, known)}'
+                    problems.add(binding.place_of(field), message)
+
+
+def _check_every_year(graph: Graph, problems: Problems) -> None:
+    """Schedule everything, which finds the loops and the years that choices leave out."""
+    schedule = Schedule(problems)
+    targets = [
+        Target(node, graph.space.years)
+        for node in graph.named.values()
+        if node.is_stage or YEAR not in node.dims
+    ]
+    for request in graph.requests.values():
+        targets += [Target(node, request.years) for node in request.inputs.values()]
+    for target in targets:
+        for year in target.needs:
+            schedule.slot(target.node, year)
+    schedule.finish()

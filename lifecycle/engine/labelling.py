@@ -1,0 +1,35 @@
+"""Putting labels back on the arrays that a program gives."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.engine.program import Target
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import Array
+
+
+class Labeller:
+    """Labels the arrays of one target. The coordinates are made once, as they are slow to make."""
+
+    def __init__(self, target: Target, name: str, notes: Mapping[str, str]) -> None:
+        space = target.node.space
+        self.dims = space.ordered(target.node.dims)
+        labels: dict[str, Any] = {**space.labels, YEAR: np.array(target.years, dtype=np.int64)}
+        coordinates = {name: np.array(labels[name]) for name in self.dims if name != REPLICATE}
+        self.lengths = [len(values) for values in coordinates.values()]
+        self.coordinates = xr.Coordinates(coordinates)
+        self.name = name
+        # `units` is the name that NetCDF's conventions and xarray's plots look for.
+        self.notes = {"units" if note == "unit" else note: text for note, text in notes.items()}
+
+    def label(self, array: Array, first: int | None = None) -> xr.DataArray:
+        """Label an array. Replicates are numbered from `first`, if it is given."""
+        replicates = array.shape[-1:] if REPLICATE in self.dims else ()
+        values = array.reshape((*self.lengths, *replicates))
+        labelled = xr.DataArray(values, self.coordinates, self.dims, self.name, dict(self.notes))
+        if replicates and first is not None:
+            return labelled.assign_coords({REPLICATE: np.arange(first, first + replicates[0])})
+        return labelled

@@ -1,0 +1,121 @@
+"""A spec and its data, checked and ready to run."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import xarray as xr
+
+from lifecycle import limits
+from lifecycle.engine.builder import Builder
+from lifecycle.engine.checks import check_graph
+from lifecycle.engine.graph import Graph, build_graph, upstream
+from lifecycle.engine.sources import Sources
+from lifecycle.engine.space import Space
+from lifecycle.errors import Place, Problems, suggest
+from lifecycle.labels import REPLICATE, Label, fold, positions
+from lifecycle.plugin.registry import Registry
+from lifecycle.spec.loading import find_spec, load_document
+from lifecycle.spec.model import Spec, read_spec
+
+_CACHE_CELLS = 2**17  # the widest stage of one year of a block: a megabyte
+_SERIES_CELLS = 2**25  # the widest value over all the years of a block
+_BLOCK_LIMITS = (64, 16_384)
+
+Only = Mapping[str, Label | Iterable[Label]]
+
+
+@attrs.define
+class Plan:
+    """All that a run needs. Making one finds every fault that can be found without running."""
+
+    spec: Spec
+    registry: Registry
+    space: Space
+    problems: Problems
+    graph: Graph = attrs.field(init=False)
+    block_size: int = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self.graph = self.graph_with({})
+        self.block_size = _block_size(self.graph)
+
+    def graph_with(self, results: Mapping[str, xr.DataTree]) -> Graph:
+        """Build the graph, with the columns of the analyses that have run."""
+        space = attrs.evolve(self.space, dimensions=dict(self.space.dimensions), admitted=set())
+        sources = Sources(results, self.spec.run.replicates)
+        builder = Builder(self.spec, self.registry, space, sources, self.problems)
+        graph = build_graph(builder)
+        check_graph(graph, builder)
+        self.problems.raise_any()
+        return graph
+
+
+def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only: Only) -> Plan:
+    """Load a spec by its path or shipped name, and plan it."""
+    problems = Problems()
+    for failure in registry.failures():
+        problems.warn(Place(), f"the plugin {failure}")
+    path = find_spec(name, Path(), registry.specs, Place())
+    spec = read_spec(load_document(path, registry.specs, overrides, problems), path.stem, problems)
+    space = Space(_years(spec, problems), dict(spec.dimensions), dict(spec.scenarios))
+    _select(space, only, problems)
+    return Plan(spec, registry, space, problems)
+
+
+def _years(spec: Spec, problems: Problems) -> range:
+    start, end, place = spec.start, spec.end, spec.root.child("time").place
+    if start is None or end is None:
+        if spec.root.child("time").raw:
+            if not any(problem.place.key.startswith("time") for problem in problems.errors):
+                problems.add(place, f'"{"start" if start is None else "end"}" is missing.')
+            return range(year := start or end or 0, year + 1)
+        return range(0)
+    if end < start:
+        problems.add(place, f"the end, {end}, is before the start, {start}.")
+    elif end - start >= limits.YEARS:
+        problems.add(
+            place, f"{start} to {end} is over the limit of {limits.YEARS:,} years. Run fewer."
+        )
+    else:
+        return range(start, end + 1)
+    return range(start, start + 1)
+
+
+def _select(space: Space, only: Only, problems: Problems) -> None:
+    """Keep only some labels of some scenarios."""
+    unselected = {}
+    for name, chosen in only.items():
+        place = Place("--only", None, name)
+        if name not in space.scenarios:
+            is_dimension = " It is a dimension, whose labels cannot be run apart."
+            hint = is_dimension if name in space.dimensions else suggest(name, space.scenarios)
+            problems.add(place, f'there is no scenario "{name}".{hint}')
+            continue
+        labels = space.scenarios[name]
+        wanted = list(chosen) if not isinstance(chosen, Label) else [chosen]
+        unknown = [label for label in wanted if fold(label) not in positions(labels)]
+        for label in unknown:
+            problems.add(place, f'{name} has no label "{label}".{suggest(label, labels)}')
+        if not wanted:
+            problems.add(place, "expected at least one label.")
+        elif not unknown:
+            kept = positions(wanted)
+            space.scenarios[name] = tuple(label for label in labels if fold(label) in kept)
+            unselected[name] = tuple(label for label in labels if fold(label) not in kept)
+    space.unselected = unselected
+
+
+def _block_size(graph: Graph) -> int:
+    """Choose a power of two. It depends on the spec alone, never on workers or tables."""
+
+    def widest(nodes: Iterable[Any]) -> int:
+        return max(
+            (graph.space.size(n.dims, n.region) for n in nodes if REPLICATE in n.dims), default=1
+        )
+
+    least, most = _BLOCK_LIMITS
+    size = min(max(_CACHE_CELLS // widest(upstream(graph.named.values())), least), most)
+    size = min(size, _SERIES_CELLS // (widest(graph.nodes) * max(len(graph.space.years), 1)))
+    return 1 << (max(size, 1).bit_length() - 1)

@@ -1,0 +1,71 @@
+"""A run's result: one tree of labelled arrays that records how it was made."""
+
+import json
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import tomli_w
+import xarray as xr
+
+from lifecycle.engine.plan import Plan
+from lifecycle.engine.runner import Runner
+from lifecycle.errors import Place, Problems, suggest
+from lifecycle.spec.loading import FORMAT
+
+RESULT_FORMAT = 1
+
+_RECORDED_PACKAGES = ("lifecycle-framework", "numpy", "scipy", "xarray")
+
+
+def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: bool) -> xr.DataTree:
+    """Run the named analyses, or all of them, and save the stages if `trajectories` is set."""
+    spec = runner.plan.spec
+    names = choose_tables(runner.plan, tables)
+    runner.analyse(names)
+    groups = {"analyses": xr.DataTree(children={name: runner.results[name] for name in names})}
+    if trajectories:
+        series = runner.trajectories([*spec.stages, *spec.parameters])
+        groups["stages"] = xr.DataTree(series[list(spec.stages)])
+        groups["parameters"] = xr.DataTree(series[list(spec.parameters)])
+    return xr.DataTree(xr.Dataset(attrs=provenance(runner.plan)), groups)
+
+
+def choose_tables(plan: Plan, tables: Sequence[str] | None) -> list[str]:
+    """Check the names of the tables that were asked for."""
+    known, problems = plan.spec.analyses, Problems()
+    for name in tables or ():
+        if name not in known:
+            hint = suggest(name, known) or " This spec has none."
+            problems.add(Place("--table"), f'there is no analysis "{name}".{hint}')
+    problems.raise_any()
+    return list(known if tables is None else dict.fromkeys(tables))
+
+
+def provenance(plan: Plan) -> dict[str, Any]:
+    """Give all that is needed to make a result again."""
+    spec, space = plan.spec, plan.space
+    versions = {name: version(name) for name in _RECORDED_PACKAGES}
+    versions |= {"python": platform.python_version()}
+    versions |= {f"plugin {name}": release for name, release in plan.registry.versions.items()}
+    only = {name: space.scenarios[name] for name in space.unselected}
+    return {
+        "format": RESULT_FORMAT,
+        "title": spec.title,
+        "description": spec.description,
+        "spec": tomli_w.dumps(resolved_spec(plan)),
+        "seed": spec.run.seed,
+        "replicates": spec.run.replicates,
+        "only": json.dumps(only),
+        "versions": json.dumps(versions),
+        "warnings": "\n".join(map(str, plan.problems.warnings)),
+    }
+
+
+def resolved_spec(plan: Plan) -> dict[str, Any]:
+    """Give the spec as one table, with what it extends, its overrides and its defaults."""
+    spec = plan.spec
+    run = {"replicates": spec.run.replicates, "seed": spec.run.seed, "memory": spec.run.memory}
+    stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
+    return {"format": FORMAT, "title": spec.title} | stated | {"run": run}

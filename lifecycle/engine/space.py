@@ -1,0 +1,100 @@
+"""The dimensions of a run, and the one layout that all of its arrays share.
+
+An array has an axis for every dimension and then one for replicates, of length 1 wherever the
+value does not vary. A value that varies along nothing may have no axes at all.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
+from lifecycle.plugin.fields import Array
+
+Region = Mapping[str, tuple[int, ...]]
+"""Inside a choice, the positions of the labels that a branch covers."""
+
+Year = int | None
+"""None stands for a value that is the same in every year."""
+
+
+@attrs.frozen
+class Block:
+    """Consecutive replicates that are computed together."""
+
+    first: int
+    count: int
+
+
+@attrs.define
+class Space:
+    """The years, dimensions and scenarios of a run."""
+
+    years: range
+    dimensions: dict[str, tuple[Label, ...]]
+    scenarios: dict[str, tuple[Label, ...]]
+    unselected: Mapping[str, tuple[Label, ...]] = attrs.Factory(dict)  # left out by --only
+    admitted: set[str] = attrs.Factory(set)  # dimensions that analyses made
+
+    @property
+    def labels(self) -> dict[str, tuple[Label, ...]]:
+        """The labels of each axis, in order."""
+        return self.dimensions | self.scenarios
+
+    def axis(self, dimension: str) -> int:
+        return list(self.labels).index(dimension)
+
+    def within(self, dimension: str, region: Region) -> tuple[Label, ...]:
+        labels = self.labels[dimension]
+        return tuple(labels[p] for p in region[dimension]) if dimension in region else labels
+
+    def shape(self, dims: Collection[str], region: Region) -> tuple[int, ...]:
+        """Give the length of each axis but the last, which is for replicates."""
+        return tuple(
+            len(region.get(name, labels)) if name in dims else 1
+            for name, labels in self.labels.items()
+        )
+
+    def size(self, dims: Collection[str], region: Region) -> int:
+        return math.prod(self.shape(dims, region))
+
+    def ordered(self, dims: Collection[str]) -> list[str]:
+        return [name for name in (*self.labels, YEAR, REPLICATE) if name in dims]
+
+    def lay_out(self, labelled: xr.DataArray) -> Array:
+        """Give the values in the shared layout, behind a leading axis for years."""
+        values = labelled.values.astype(float)
+        for axis, name in enumerate(map(str, labelled.dims)):
+            if name in self.labels:
+                own = positions(labelled[name].values.tolist())
+                order = np.array([own.get(fold(label), -1) for label in self.labels[name]])
+                values = values.take(order, axis)
+                np.moveaxis(values, axis, 0)[order < 0] = np.nan
+        order_of_axes = (YEAR, *self.labels, REPLICATE)
+        absent = [name for name in order_of_axes if name not in labelled.dims]
+        full = xr.DataArray(values, dims=labelled.dims).expand_dims(absent)
+        return np.ascontiguousarray(full.transpose(*order_of_axes).values)
+
+    def locate(
+        self,
+        marked: npt.NDArray[np.bool_],
+        dims: Collection[str],
+        region: Region,
+        year: Year,
+        block: Block,
+    ) -> str:
+        """Name the first marked cell, as in ` in 2013 (angling = none, replicate 5)`."""
+        index = np.unravel_index(marked.argmax(), marked.shape)
+        index = (np.intp(0),) * (len(self.labels) + 1 - len(index)) + tuple(index)
+        parts = [
+            f"{name} = {self.within(name, region)[index[axis]]}"
+            for axis, name in enumerate(self.labels)
+            if name in dims or name in region
+        ]
+        if REPLICATE in dims:
+            parts.append(f"replicate {block.first + index[-1]}")
+        return ("" if year is None else f" in {year}") + (f" ({', '.join(parts)})" if parts else "")

@@ -1,0 +1,69 @@
+"""Sending blocks to threads, and taking their results back in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol, TypeVar
+
+import attrs
+import numpy as np
+
+from lifecycle import limits
+from lifecycle.engine.space import Block
+
+T = TypeVar("T")
+
+_USUAL_MOST = 8  # more threads than this mostly wait for one another
+
+
+class Workers(Protocol):
+    """Something that runs blocks."""
+
+    def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
+        """Yield the job's result for each block, in order. One block holds `size` bytes."""
+
+
+@attrs.frozen
+class Threads:
+    """Threads of this process. NumPy lets go of the interpreter while it computes."""
+
+    count: int = attrs.Factory(lambda: min(_cores(), _USUAL_MOST))
+
+    def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
+        keep_freed_memory()
+        count = min(self.count, limits.MEMORY_BYTES // max(2 * size, 1))
+        if count <= 1:
+            yield from map(job, blocks)
+            return
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield from in_order(lambda block: pool.submit(job, block), blocks, 2 * count)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def in_order(
+    submit: Callable[[Block], Future[T]], blocks: Iterable[Block], ahead: int
+) -> Iterator[T]:
+    """Keep a few blocks under way, so that memory stays flat however many there are."""
+    under_way: deque[Future[T]] = deque()
+    for block in blocks:
+        under_way.append(submit(block))
+        if len(under_way) >= ahead:
+            yield under_way.popleft().result()
+    while under_way:
+        yield under_way.popleft().result()
+
+
+def keep_freed_memory() -> None:
+    """Stop the allocator from handing each temporary array back to the system.
+
+    glibc raises its thresholds to the size of the largest block freed so far, up to 32 MB
+    (mallopt(3), M_MMAP_THRESHOLD). The block is never touched, so elsewhere this costs nothing.
+    """
+    np.empty(31 * limits.MEGABYTE, np.uint8)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

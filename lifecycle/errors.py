@@ -1,0 +1,86 @@
+"""Faults in a user's input: where they are, what caused them, and what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+import attrs
+
+
+@attrs.frozen
+class Place:
+    """A file, a line in it, and the key or column on that line."""
+
+    file: str = ""
+    line: int | None = None
+    key: str = ""
+
+    def __str__(self) -> str:
+        position = self.file if self.line is None else f"{self.file}:{self.line}"
+        return ": ".join(part for part in (position, self.key) if part)
+
+
+@attrs.frozen
+class Problem:
+    """One fault, or one doubt, and its place."""
+
+    place: Place
+    message: str
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (str(self.place), self.message) if part)
+
+
+class SpecError(Exception):
+    """A spec, its data or one of its plugins is at fault. The text has a line per problem."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class SpecWarning(UserWarning):
+    """Something in a run is legal but deserves a look."""
+
+
+def fault(place: Place, message: str) -> SpecError:
+    """Make the error for a single problem."""
+    return SpecError(Problem(place, message))
+
+
+@attrs.define
+class Problems:
+    """Collects faults so that they are reported together, each of them once."""
+
+    errors: dict[Problem, None] = attrs.Factory(dict)
+    warnings: dict[Problem, None] = attrs.Factory(dict)
+
+    def add(self, place: Place, message: str) -> None:
+        self.errors[Problem(place, message)] = None
+
+    def include(self, error: SpecError) -> None:
+        self.errors.update(dict.fromkeys(error.problems))
+
+    def warn(self, place: Place, message: str) -> None:
+        self.warnings[Problem(place, message)] = None
+
+    def raise_any(self) -> None:
+        if self.errors:
+            raise SpecError(*sorted(self.errors, key=lambda p: (p.place.file, p.place.line or 0)))
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names with commas, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """Give a sentence with the nearest valid name, or with the choices when none is near."""
+    known = {str(choice).casefold(): str(choice) for choice in choices}
+    if near := difflib.get_close_matches(str(name).casefold()[:200], known, n=1):
+        return f' Did you mean "{known[near[0]]}"?'
+    return f" Choose from: {listing(known.values())}." if known else ""

@@ -1,0 +1,20 @@
+"""Limits on input, far above real use, so that a slip or a hostile file fails at once."""
+
+MEGABYTE = 2**20
+
+SPEC_BYTES = 1 * MEGABYTE
+DATA_BYTES = 100 * MEGABYTE  # for xlsx, once unpacked
+DATA_CELLS = 50_000_000  # of one column, laid out over every combination of its labels
+EXTENDS_DEPTH = 20
+TABLE_DEPTH = 40
+EXPRESSION_LENGTH = 5_000
+EXPRESSION_DEPTH = 120
+NAMES = 2_000
+DIMENSIONS = 24
+YEARS = 5_000
+LAG = 1_000
+CALENDAR = 100_000  # the furthest that a year may lie from year 0
+STEPS = 2_000_000  # values times years
+REPLICATES = 1_000_000_000
+WORKERS = 256
+MEMORY_BYTES = 4_096 * MEGABYTE

@@ -1,0 +1,132 @@
+"""Putting files into a folder: all of them or none, and never over someone else's."""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from lifecycle.errors import Place, fault, listing
+
+MANIFEST = ".lifecycle-files.json"
+
+_STAGING = ".lifecycle-writing-"
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before a long run, a place where no folder can be made."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise fault(Place("--out"), f'"{existing}" is a file, not a folder.')
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Replace what an earlier run wrote in `folder` with these files."""
+    check_folder(folder)
+    try:
+        ours = _written_before(folder)
+        if foreign := [
+            name for name in files if os.path.lexists(folder / name) and name not in ours
+        ]:
+            raise fault(
+                Place("--out"),
+                f'"{folder}" holds {listing(foreign)}, which lifecycle did not write or which '
+                "changed since. Nothing was written: move that aside, or choose another folder.",
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
+            _replace(folder, Path(staging), files, ours)
+    except OSError as error:
+        raise fault(
+            Place("--out"),
+            f'cannot write to "{folder}": {error.strerror or error}. Earlier results there are '
+            "unchanged. If a file is open in Excel, close it.",
+        ) from error
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _written_before(folder: Path) -> dict[str, str]:
+    """Give the files that the manifest lists and that are still as they were written."""
+    try:
+        listed = dict(json.loads((folder / MANIFEST).read_bytes()))
+    except (FileNotFoundError, ValueError, TypeError):
+        return {}
+    ours = {}
+    for path in folder.iterdir():
+        if isinstance(listed.get(path.name), list) and path.is_file() and not path.is_symlink():
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            if digest in listed[path.name]:
+                ours[path.name] = digest
+    return ours
+
+
+def _replace(
+    folder: Path, staging: Path, files: Mapping[str, bytes], ours: Mapping[str, str]
+) -> None:
+    # The manifest goes in first and lists both versions, so it is true wherever a kill falls.
+    listed = {name: [digest] for name, digest in ours.items()}
+    for name, content in files.items():
+        listed.setdefault(name, []).append(_digest(content))
+    files = {MANIFEST: json.dumps(listed, indent=1).encode(), **files}
+    (new := staging / "new").mkdir()
+    (old := staging / "old").mkdir()
+    for name, content in files.items():
+        with (new / name).open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    names = [*files, *(name for name in ours if name not in files)]
+    for name in names:
+        if (folder / name).is_file():
+            _keep_copy(folder / name, old / name)
+    done: list[str] = []
+    with _uninterrupted():
+        try:
+            for name in names:
+                _move_or_remove(new / name, folder / name)
+                done.append(name)
+        except BaseException:
+            for name in reversed(done):
+                _move_or_remove(old / name, folder / name)
+            raise
+
+
+def _keep_copy(source: Path, copy: Path) -> None:
+    try:
+        os.link(source, copy)
+    except OSError:  # some file systems have no links
+        shutil.copy2(source, copy)
+
+
+def _move_or_remove(source: Path, target: Path) -> None:
+    if source.exists():
+        source.replace(target)
+    else:
+        target.unlink()
+
+
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and a polite kill until the renames are done."""
+    received: list[int] = []
+    held = (signal.SIGINT, signal.SIGTERM)
+    handlers = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in (held if threading.current_thread() is threading.main_thread() else ())
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for pending in received[:1]:
+            signal.raise_signal(pending)

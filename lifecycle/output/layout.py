@@ -1,0 +1,101 @@
+"""Tables rounded and laid out for reading."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lifecycle.output.tables import dimensions_of, frame_of
+
+_FIGURES = 4
+_TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
+
+
+@attrs.frozen
+class Layout:
+    """A table of text, indexed by its dimensions, and the lines to print under it."""
+
+    cells: pd.DataFrame
+    notes: list[str]
+    indexed: bool
+
+
+def number_format(values: Any, decimals: int | None = None) -> Callable[[float], str]:
+    """Choose one way to write a column's numbers, so that their points line up."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    fixed = decimals is not None
+    if decimals is None:
+        whole = bool((sizes == np.round(sizes)).all())
+        decimals = 0 if whole else max(_FIGURES - 1 - math.floor(np.log10(np.median(sizes))), 0)
+        if sizes.size and sizes.max() >= 0.1:
+            decimals = min(decimals, _FIGURES - 1)
+
+    def write(number: float) -> str:
+        if math.isnan(number):
+            return "-"
+        too_small = 0 < abs(number) < 10.0**-decimals or decimals > 7
+        if not fixed and (too_small or abs(number) >= 1e15):
+            return f"{number:.3g}"
+        # Four digits go without a comma, since they may be a year.
+        return f"{number:{',' if abs(number) >= 10_000 else ''}.{decimals}f}"
+
+    return write
+
+
+def label_text(label: Any) -> str:
+    if isinstance(label, str | bool):
+        return str(label)
+    return f"{label:,.12g}" if abs(label) >= 10_000 else f"{label:.12g}"
+
+
+def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
+    """Round a table, and put one dimension across the top if the analysis asks for that."""
+    frame, dims = frame_of(dataset), dimensions_of(dataset)
+    columns = [name for name in frame.columns if name not in dims]
+    notes = str(dataset.attrs.get("note", "")).splitlines()
+    across = dataset.attrs.get("side_by_side")
+    if across not in dims or len(dims) < 2:
+        across = None
+    limit = most_rows * (dataset.sizes[across] if across else 1)
+    if len(frame) > limit:
+        notes.append(f"These are the first {limit:,} of {len(frame):,} rows; the CSV has them all.")
+        frame = frame.head(limit)
+    cells = pd.DataFrame({name: frame[name].map(label_text) for name in dims}, index=frame.index)
+    for name in columns:
+        if frame[name].dtype.kind in "fiu":
+            write = number_format(frame[name], dataset[name].attrs.get("decimals"))
+            cells[name] = frame[name].map(write)
+        else:
+            cells[name] = frame[name].fillna("").astype(str)
+    if across:
+        return _side_by_side(cells, dims, across, columns, notes)
+    cells = cells.set_index(dims) if dims else cells
+    if len(columns) >= _TALL_FROM_COLUMNS and len(cells) <= _TALL_UP_TO_ROWS:
+        return Layout(cells.T if dims else cells.T.set_axis([""], axis=1), notes, indexed=True)
+    return Layout(cells, notes, indexed=bool(dims))
+
+
+def _side_by_side(
+    cells: pd.DataFrame, dims: list[str], across: str, columns: list[str], notes: list[str]
+) -> Layout:
+    down = [name for name in dims if name != across]
+    wide = cells.pivot(index=down, columns=across, values=columns[0])
+    order = cells[down].drop_duplicates().set_index(down).index
+    wide = wide.reindex(index=order, columns=cells[across].unique()).fillna("")
+    others = f"; the CSV also has {', '.join(columns[1:])}" if columns[1:] else ""
+    return Layout(wide, [f"Cells show {columns[0]}{others}.", *notes], indexed=True)
+
+
+def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
+    """Write a table for a terminal."""
+    layout = lay_out(dataset, most_rows)
+    with pd.option_context("display.max_colwidth", None):
+        body = layout.cells.to_string(index=layout.indexed, line_width=width)
+    lines = [f"{name}: {dataset.attrs.get('title', '')}", "", *body.splitlines()]
+    lines += ["", *layout.notes] * bool(layout.notes)
+    return "\n".join(line.rstrip() for line in lines) + "\n"

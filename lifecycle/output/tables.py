@@ -1,0 +1,69 @@
+"""An analysis as rows and columns."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from lifecycle.errors import Place, fault, suggest
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def table(result: xr.DataTree, name: str) -> pd.DataFrame:
+    """Give an analysis of a result as a DataFrame: a row for each combination of its dimensions."""
+    analyses = result["analyses"].children
+    if name not in analyses:
+        raise fault(Place(), f'this result has no table "{name}".{suggest(name, analyses)}')
+    return frame_of(analyses[name].to_dataset())
+
+
+def dimensions_of(dataset: xr.Dataset) -> list[str]:
+    """Give the dimensions of the shown columns, in the order of the widest column."""
+    columns = sorted((dataset[name] for name in columns_of(dataset)), key=lambda c: -c.ndim)
+    return list(dict.fromkeys(str(name) for column in columns for name in column.dims))
+
+
+def columns_of(dataset: xr.Dataset) -> list[str]:
+    shown = dataset.attrs.get("show")
+    return str(shown).split("\n") if shown else [str(name) for name in dataset.data_vars]
+
+
+def frame_of(dataset: xr.Dataset) -> pd.DataFrame:
+    columns, dims = columns_of(dataset), dimensions_of(dataset)
+    if not dims:
+        return pd.DataFrame({name: [dataset[name].item()] for name in columns})
+    frame = dataset[columns].to_dataframe(dims)
+    if "listed" in frame.columns and "listed" not in columns:
+        frame = frame[frame["listed"].astype(bool)]
+    return frame[columns].reset_index()
+
+
+def _as_text(cell: Any) -> Any:
+    """Stop a spreadsheet from running a label as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """Write every digit; a missing value is an empty cell."""
+    safe = frame.copy()
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(_as_text)
+    return str(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
+
+
+def to_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Give rows for JSON, which has null for a missing value and no infinity."""
+
+    def plain(cell: Any) -> Any:
+        if isinstance(cell, float) and not math.isfinite(cell):
+            return None if math.isnan(cell) else str(cell)
+        return cell
+
+    return [{str(k): plain(v) for k, v in row.items()} for row in frame.to_dict("records")]
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n"

@@ -1,0 +1,176 @@
+"""The declarations from which a stage or an analysis is validated and documented."""
+
+import functools
+import inspect
+import math
+import typing
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+
+Array = npt.NDArray[np.float64]
+Method = TypeVar("Method", bound=Callable[..., Array])
+
+_KEY = "lifecycle"
+
+
+class InputError(ValueError):
+    """Raised by a stage or an analysis to refuse what a spec gave it.
+
+    `field` is the input or option at fault. In a stage, `where` marks the cells at fault, and
+    the engine names the first of them by year, scenario and label.
+    """
+
+    def __init__(
+        self, field: str, message: str, *, where: npt.NDArray[np.bool_] | None = None
+    ) -> None:
+        super().__init__(field, message)
+        self.field = field
+        self.message = message
+        self.where = where
+
+
+@attrs.frozen
+class Range:
+    """The values that an input accepts. Missing values are always accepted."""
+
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    below: float | None = None
+
+    @functools.cached_property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest number accepted."""
+        low = -math.inf if self.above is None else math.nextafter(self.above, math.inf)
+        high = math.inf if self.below is None else math.nextafter(self.below, -math.inf)
+        return (
+            low if self.minimum is None else self.minimum,
+            high if self.maximum is None else self.maximum,
+        )
+
+    def refuses(self, values: Array) -> npt.NDArray[np.bool_]:
+        low, high = self.limits
+        return np.asarray((values < low) | (values > high))
+
+    def complaint(self, value: float) -> str:
+        """Say how a refused value lies outside the range."""
+        shown = f"{value:.12g}"
+        if value < self.limits[0]:
+            if self.minimum is None:
+                return f"{shown} is not above {self.above:g}"
+            return f"{shown} is below the minimum of {self.minimum:g}"
+        if self.maximum is None:
+            return f"{shown} is not below {self.below:g}"
+        return f"{shown} is above the maximum of {self.maximum:g}"
+
+    def hint(self, value: float) -> str:
+        """Point out a percentage typed where a share belongs."""
+        if 1 in (self.maximum, self.below) and 0 in (self.minimum, self.above) and 1 < value <= 100:
+            return f" Rates are shares: {value:g}% is {value / 100:g}."
+        return ""
+
+    def __str__(self) -> str:
+        words = ("at least", "at most", "above", "below")
+        bounds = dict(zip(words, (self.minimum, self.maximum, self.above, self.below), strict=True))
+        order = ("at least", "above", "at most", "below")
+        return " and ".join(
+            f"{word} {bounds[word]:g}" for word in order if bounds[word] is not None
+        )
+
+
+@attrs.frozen
+class Field:
+    """One declared field of a stage or an analysis."""
+
+    kind: Literal["input", "inputs", "option", "dimension"]
+    description: str = ""
+    range: Range = Range()
+    along: str | None = None
+    without: str | None = None
+    removed: bool = False
+    type: Any = None
+    default: Any = None
+    required: bool = True
+
+
+def _declare(field: Field, default: Any) -> Any:
+    return attrs.field(default=default, metadata={_KEY: field})
+
+
+def input(
+    description: str,
+    *,
+    default: Any = attrs.NOTHING,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    above: float | None = None,
+    below: float | None = None,
+    along: str | None = None,
+    without: str | None = None,
+) -> Any:
+    """Declare a value, which a spec may give as a number, expression, choice or stage.
+
+    `default` is a number, or None for an input that may be left out. `minimum` and `maximum`
+    are allowed values, while `above` and `below` are not. `along` and `without` name a field
+    made with `dimension`: the input must have that dimension, or must lack it.
+    """
+    limits = Range(minimum, maximum, above, below)
+    return _declare(Field("input", description, limits, along, without), default)
+
+
+def inputs(description: str, *, default: Any = attrs.NOTHING) -> Any:
+    """Declare any number of named values, which arrive as a dict."""
+    return _declare(Field("inputs", description), default)
+
+
+def option(description: str, *, default: Any = attrs.NOTHING) -> Any:
+    """Declare a plain setting, which must fit the field's annotation."""
+    return _declare(Field("option", description), default)
+
+
+def dimension(description: str, *, default: Any = attrs.NOTHING, removed: bool = False) -> Any:
+    """Declare an option that names a dimension which the stage works across.
+
+    The result has that dimension, unless `removed` says that the stage sums it away.
+    """
+    return _declare(Field("dimension", description, removed=removed), default)
+
+
+def further_output(method: Method) -> Method:
+    """Mark a stage's method as a further output, read in a spec as `stage.method`.
+
+    It is called as `step` is, with the same draws and state, and only when something reads it.
+    """
+    setattr(method, _KEY, "output")
+    return method
+
+
+@functools.cache
+def fields_of(cls: type) -> dict[str, Field]:
+    """Give the declared fields of a class, in order."""
+    types = typing.get_type_hints(cls)
+    return {
+        field.alias: attrs.evolve(
+            field.metadata.get(_KEY, Field("option")),
+            type=types.get(field.name, Any),
+            default=field.default,
+            required=field.default is attrs.NOTHING,
+        )
+        for field in attrs.fields(cls)
+        if field.init
+    }
+
+
+def outputs_of(cls: type) -> dict[str, str]:
+    """Give the further outputs of a stage, with their descriptions."""
+    methods = inspect.getmembers(cls, lambda member: getattr(member, _KEY, None) == "output")
+    return {name: summary_of(method) for name, method in methods}
+
+
+def summary_of(documented: object) -> str:
+    """Give the first paragraph of a docstring, on one line."""
+    return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())

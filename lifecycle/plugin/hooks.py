@@ -1,0 +1,33 @@
+"""The hooks through which a plugin adds to the framework."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from lifecycle.plugin.analysis import Analysis
+    from lifecycle.plugin.stage import Stage
+
+PROJECT = "lifecycle"
+
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def lifecycle_stages() -> "dict[str, type[Stage]]":
+    """Give stages, by the name that a spec writes after `use`."""
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_analyses() -> "dict[str, type[Analysis]]":
+    """Give analyses, by the name that a spec writes after `use`."""
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_specs() -> list[Path]:
+    """Give folders of specs, each of which can then be run or extended by its name."""
+    raise NotImplementedError

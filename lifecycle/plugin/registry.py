@@ -1,0 +1,140 @@
+"""Finding plugins, and what each of them offers."""
+
+import hashlib
+import importlib.metadata
+import os
+import sys
+import types
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pluggy
+
+from lifecycle import limits
+from lifecycle.errors import Place, fault, suggest
+from lifecycle.plugin import hooks
+from lifecycle.plugin.analysis import Analysis
+from lifecycle.plugin.fields import fields_of
+from lifecycle.plugin.stage import Stage
+from lifecycle.text import read_bytes
+
+_KINDS = {"stage": ("lifecycle_stages", Stage), "analysis": ("lifecycle_analyses", Analysis)}
+
+
+@attrs.frozen
+class Offer:
+    """A stage or an analysis, and the plugin that offers it."""
+
+    plugin: str
+    name: str
+    cls: type
+
+
+@attrs.define
+class Registry:
+    """Everything that the loaded plugins offer."""
+
+    versions: dict[str, str] = attrs.Factory(dict)
+    broken: dict[str, str] = attrs.Factory(dict)
+    offers: dict[str, list[Offer]] = attrs.Factory(lambda: {kind: [] for kind in _KINDS})
+    specs: dict[str, Path] = attrs.Factory(dict)
+
+    def add(self, name: str, plugin: object, version: str) -> None:
+        """Take in all that a plugin offers, or nothing if any of it is at fault."""
+        manager = pluggy.PluginManager(hooks.PROJECT)
+        manager.add_hookspecs(hooks)
+        manager.register(plugin, name)
+        manager.check_pending()
+        if not manager.get_hookcallers(plugin):
+            raise TypeError("it has no function marked with @lifecycle.hookimpl")
+        offers = {
+            kind: [
+                Offer(name, use, _checked(cls, base))
+                for classes in getattr(manager.hook, hook)()
+                for use, cls in classes.items()
+            ]
+            for kind, (hook, base) in _KINDS.items()
+        }
+        folders = [Path(folder) for found in manager.hook.lifecycle_specs() for folder in found]
+        for kind, offered in offers.items():
+            self.offers[kind] += offered
+        for path in (path for folder in folders for path in sorted(folder.glob("*.toml"))):
+            self.specs[f"{name}:{path.stem}" if path.stem in self.specs else path.stem] = path
+        self.versions[name] = version
+
+    def find(self, kind: str, use: str, place: Place) -> Offer:
+        """Find the one stage or analysis that `use` names, as `name` or `plugin:name`."""
+        found = self.matching(kind, use)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            plugins = " and ".join(f'"{offer.plugin}"' for offer in found)
+            choices = " or ".join(f'use = "{offer.plugin}:{offer.name}"' for offer in found)
+            raise fault(place, f'the plugins {plugins} each have "{use}". Write {choices}.')
+        names = [f"{o.plugin}:{o.name}" if ":" in use else o.name for o in self.offers[kind]]
+        hint = suggest(use, names)
+        for other in _KINDS:
+            if self.matching(other, use):
+                section = "analyses" if other == "analysis" else "stages"
+                hint = f" It belongs under [{section}]."
+        failures = "".join(f" The plugin {failure}" for failure in self.failures())
+        raise fault(place, f'there is no {kind} "{use}".{hint}{failures}')
+
+    def matching(self, kind: str, use: str) -> list[Offer]:
+        return [o for o in self.offers[kind] if use in (o.name, f"{o.plugin}:{o.name}")]
+
+    def failures(self) -> list[str]:
+        return [f'"{name}" failed to load: {cause}.' for name, cause in self.broken.items()]
+
+
+def _checked(cls: Any, base: type) -> type:
+    if not (isinstance(cls, type) and issubclass(cls, base)):
+        raise TypeError(f"{cls!r} is not a subclass of lifecycle.{base.__name__}")
+    undecorated = any(type(member).__name__ == "_CountingAttr" for member in vars(cls).values())
+    if undecorated or not attrs.has(cls):
+        raise TypeError(f"{cls.__name__} needs the decorator @attrs.frozen(kw_only=True)")
+    fields_of(cls)
+    return cls
+
+
+def load_registry(extra: Iterable[object] = ()) -> Registry:
+    """Load the installed plugins, then the extra ones: Python files, or objects with hooks."""
+    registry = Registry()
+    points: Mapping[tuple[bool, str, str], importlib.metadata.EntryPoint] = {
+        (_is_third_party(point), point.name, point.value): point
+        for point in importlib.metadata.entry_points(group=hooks.PROJECT)
+    }
+    for _, point in sorted(points.items()):
+        name = point.module if point.name in registry.versions else point.name
+        try:
+            registry.add(name, point.load(), point.dist.version if point.dist else "")
+        except (Exception, SystemExit) as error:
+            registry.broken[name] = f"{type(error).__name__}: {error}"
+    for plugin in dict.fromkeys(extra):
+        if isinstance(plugin, str | os.PathLike):
+            _load_file(registry, Path(plugin))
+        else:
+            registry.add(getattr(plugin, "__name__", type(plugin).__name__), plugin, "")
+    return registry
+
+
+def _is_third_party(point: importlib.metadata.EntryPoint) -> bool:
+    return point.dist is None or point.dist.name != "lifecycle-framework"
+
+
+def _load_file(registry: Registry, path: Path) -> None:
+    source = read_bytes(path, Place("--plugin"), limits.DATA_BYTES)
+    if path.stem in registry.versions:
+        raise fault(Place(str(path)), f'a plugin is already named "{path.stem}". Rename the file.')
+    digest = hashlib.sha256(source).hexdigest()
+    module = types.ModuleType(f"lifecycle_file_{digest[:16]}")
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(source, module.__file__, "exec"), vars(module))
+        registry.add(path.stem, module, f"sha256:{digest}")
+    except (Exception, SystemExit) as error:
+        message = f'the plugin "{path.stem}" failed to load: {type(error).__name__}: {error}.'
+        raise fault(Place(str(path)), message) from error

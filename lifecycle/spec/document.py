@@ -1,0 +1,109 @@
+"""A spec's raw TOML, in which every key remembers the file and line that stated it."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from lifecycle.errors import Place
+from lifecycle.spec.lines import Key, format_key
+
+NOTES = ("unit", "description", "source")
+
+
+@attrs.frozen
+class Layer:
+    """One file or one override. Later layers have higher ranks."""
+
+    name: str
+    folder: Path
+    rank: int
+    lines: Mapping[Key, int] = attrs.Factory(dict)
+
+
+@attrs.define(eq=False)
+class Document:
+    """The layers of a spec, merged."""
+
+    root: dict[str, Any] = attrs.Factory(dict)
+    layers: dict[Key, Layer] = attrs.Factory(dict)
+    # The labels that earlier layers gave to a scenario or dimension.
+    former_labels: dict[str, list[Any]] = attrs.Factory(dict)
+
+    def merge(self, table: dict[str, Any], new: dict[str, Any], key: Key, layer: Layer) -> None:
+        """Merge `new` into `table`, key by key."""
+        for name, value in new.items():
+            old = table.get(name)
+            if isinstance(old, dict) and isinstance(value, dict) and not _replaces(old, value):
+                self.layers[*key, name] = layer
+                if "value" in value:
+                    old.pop("source", None)
+                self.merge(old, value, (*key, name), layer)
+            else:
+                self.put(table, (*key, name), value, layer)
+
+    def put(self, table: dict[str, Any], key: Key, value: Any, layer: Layer) -> None:
+        """Replace one entry whole. A new value keeps the old one's unit and description."""
+        old = table.get(key[-1])
+        if len(key) == 2 and key[0] in ("scenarios", "dimensions") and isinstance(old, list):
+            if old == value:
+                return
+            self.former_labels.setdefault(key[1], []).extend(old)
+        table[key[-1]] = value
+        for entry in Entry(value, key, self).walk():
+            self.layers[entry.key] = layer
+        if isinstance(old, dict) and _is_noted(old) and not _is_noted(value):
+            kept = {note: old[note] for note in ("unit", "description") if note in old}
+            if not isinstance(value, dict):
+                table[key[-1]] = kept | {"value": value}
+                self.layers[*key, "value"] = layer
+            elif "use" in value or "by" in value:
+                table[key[-1]] = kept | value
+
+
+def _is_noted(raw: Any) -> bool:
+    return isinstance(raw, dict) and "value" in raw and set(raw) <= {"value", *NOTES}
+
+
+def _replaces(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Say whether a table is another kind of thing than the one it overrides."""
+    if any(mark in new and new[mark] != old.get(mark) for mark in ("use", "by")):
+        return True
+    restated = "by" in new and ("values" in new) != ("values" in old)
+    return restated or (_is_noted(new) and "by" in old)
+
+
+@attrs.frozen(eq=False)
+class Entry:
+    """A raw value and its key."""
+
+    raw: Any
+    key: Key
+    document: Document
+
+    @property
+    def layer(self) -> Layer:
+        prefixes = (self.key[:length] for length in range(len(self.key), -1, -1))
+        return next(self.document.layers[key] for key in prefixes if key in self.document.layers)
+
+    @property
+    def place(self) -> Place:
+        layer = self.layer
+        prefixes = (self.key[:length] for length in range(len(self.key), 0, -1))
+        line = next((layer.lines[key] for key in prefixes if key in layer.lines), None)
+        return Place(layer.name, line, format_key(self.key))
+
+    def child(self, name: str) -> "Entry":
+        """Give the entry under `name`; its raw value is None if there is none."""
+        raw = self.raw.get(name) if isinstance(self.raw, dict) else None
+        return Entry(raw, (*self.key, name), self.document)
+
+    def children(self) -> dict[str, "Entry"]:
+        return {name: self.child(name) for name in self.raw} if isinstance(self.raw, dict) else {}
+
+    def walk(self) -> Iterator["Entry"]:
+        """Yield this entry and every entry below it."""
+        yield self
+        for child in self.children().values():
+            yield from child.walk()

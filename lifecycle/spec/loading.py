@@ -1,0 +1,219 @@
+"""Reading a spec file, the files that it extends, and the overrides on top."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli
+
+from lifecycle import limits
+from lifecycle.errors import Place, Problems, fault, suggest
+from lifecycle.labels import fold
+from lifecycle.spec.document import Document, Entry, Layer
+from lifecycle.spec.lines import Key, key_lines, parse_key
+from lifecycle.text import decode, read_bytes
+
+FORMAT = 1
+
+# A new name in these tables would be read by nothing, so an override may not add one.
+_NAMED_SECTIONS = ("parameters", "stages", "scenarios", "dimensions", "data", "analyses")
+
+_SYNTAX_HINTS = (
+    (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes ("), not curly ones.'),
+    (r'"[^"]*\\', "Write a path with / in place of \\."),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no commas: 0.16, 20_744."),
+    (r"=\s*[\d.]+\s*%", "Write a percentage as a share: 14% is 0.14."),
+    (r"=\s*-?\.\d", "Write a zero before the decimal point."),
+    (r"=\s*(?!true|false)[A-Za-z]", "Text and expressions go in quotes."),
+)
+
+
+def find_spec(name: str, folder: Path, shipped: Mapping[str, Path], place: Place) -> Path:
+    """Find a spec by its path from `folder`, or by its shipped name."""
+    path = folder / name.replace("\\", "/")
+    if os.path.isfile(path):
+        return path
+    if name in shipped:
+        return shipped[name]
+    if os.path.isfile(f"{path}.toml"):
+        return Path(f"{path}.toml")
+    beside = [p.name for p in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
+    hint = suggest(path.name, [*shipped, *beside])
+    raise fault(place, f'"{name}" is neither a spec file nor the name of a shipped spec.{hint}')
+
+
+def load_document(
+    path: Path, shipped: Mapping[str, Path], overrides: Mapping[str, Any], problems: Problems
+) -> Document:
+    """Merge a spec over those that it extends, then apply the overrides."""
+    document = Document()
+    chain = _read_chain(path, shipped)
+    for rank, (file, table, lines) in enumerate(reversed(chain)):
+        name = file.name if file in shipped.values() else str(file)
+        layer = document.layers[()] = Layer(name, file.parent, rank, lines)
+        _remove(document, table.pop("remove", []), layer, problems)
+        document.merge(document.root, table, (), layer)
+    for key, value in overrides.items():
+        _override(document, key, value, Layer("--set", Path(), len(chain)), problems)
+    _follow_changed_labels(document, problems)
+    return document
+
+
+def _read_chain(
+    path: Path, shipped: Mapping[str, Path]
+) -> list[tuple[Path, dict[str, Any], dict[Key, int]]]:
+    chain: list[tuple[Path, dict[str, Any], dict[Key, int]]] = []
+    place = Place()
+    while True:
+        table, lines = _read_file(path, place)
+        chain.append((path, table, lines))
+        if "extends" not in table:
+            return chain
+        place, parent = Place(str(path), lines[("extends",)], "extends"), table.pop("extends")
+        if not isinstance(parent, str):
+            raise fault(place, "expected the path or shipped name of one spec, in quotes.")
+        path = find_spec(parent, path.parent, shipped, place)
+        if any(path.samefile(earlier) for earlier, _, _ in chain):
+            circle = " -> ".join([*(file.name for file, _, _ in chain), path.name])
+            raise fault(place, f"these specs extend each other in a circle: {circle}.")
+        if len(chain) > limits.EXTENDS_DEPTH:
+            raise fault(
+                place,
+                f"extends is over its limit of {limits.EXTENDS_DEPTH} files deep. Merge some.",
+            )
+
+
+def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, int]]:
+    file = Place(str(path))
+    text = decode(read_bytes(path, named_at, limits.SPEC_BYTES), file)
+    too_deep = f"tables are nested past the limit of {limits.TABLE_DEPTH}. Name the inner stages."
+    try:
+        table = tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
+        typed = text.split("\n")[error.lineno - 1].strip()[:120]
+        hint = next((f" {hint}" for sign, hint in _SYNTAX_HINTS if re.search(sign, typed)), "")
+        message = f"this is not valid TOML: {error.msg}, at column {error.colno} of `{typed}`."
+        raise fault(Place(str(path), error.lineno), message + hint) from None
+    except RecursionError:
+        raise fault(file, too_deep) from None
+    except ValueError:
+        raise fault(file, "a number here has too many digits.") from None
+    if _is_too_deep(table):
+        raise fault(file, too_deep)
+    lines = key_lines(text)
+    _check_format(table.get("format", FORMAT), Place(str(path), lines.get(("format",)), "format"))
+    return table, lines
+
+
+def _is_too_deep(raw: Any, depth: int = 0) -> bool:
+    inner = raw.values() if isinstance(raw, dict) else raw if isinstance(raw, list) else ()
+    return depth > limits.TABLE_DEPTH or any(_is_too_deep(item, depth + 1) for item in inner)
+
+
+def _check_format(version: Any, place: Place) -> None:
+    if type(version) is not int or version < 1:
+        raise fault(place, f"expected a whole number from 1. Write format = {FORMAT}.")
+    if version > FORMAT:
+        raise fault(
+            place,
+            f"this spec has format {version}, and this version of lifecycle reads up to "
+            f"format {FORMAT}. Install a newer lifecycle.",
+        )
+
+
+def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
+    """Find the table that holds a dotted key, or say why there is none."""
+    try:
+        key = parse_key(text.strip())
+    except (ValueError, RecursionError):
+        return f'"{text}" is not a dotted key such as parameters.habitat.'
+    table = document.root
+    if key[0] in ("run", "time", "initial", "analyses"):
+        table.setdefault(key[0], {})
+    for depth, name in enumerate(key[:-1]):
+        if name not in table:
+            return _no_such(document, table, key[: depth + 1])
+        if not isinstance(table[name], dict):
+            return f'"{name}" is a single value, with no "{key[depth + 1]}" in it.'
+        table = table[name]
+    return table, key
+
+
+def _no_such(document: Document, table: dict[str, Any], key: Key) -> str:
+    everything = Entry(document.root, (), document).walk()
+    elsewhere = [entry.place.key for entry in everything if entry.key[-1:] == key[-1:]]
+    hint = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(key[-1], table)
+    return f'the spec has no "{".".join(key)}".{hint}'
+
+
+def _remove(document: Document, keys: Any, layer: Layer, problems: Problems) -> None:
+    place = Place(layer.name, layer.lines.get(("remove",)), "remove")
+    if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
+        problems.add(place, 'expected a list of dotted keys, such as ["analyses.viability"].')
+        return
+    for text in keys:
+        found = _locate(document, text)
+        if isinstance(found, str):
+            problems.add(place, found)
+        elif found[0].pop(found[1][-1], None) is None:
+            problems.add(place, _no_such(document, *found))
+
+
+def _override(document: Document, text: str, value: Any, layer: Layer, problems: Problems) -> None:
+    place = Place(layer.name, None, text)
+    found = _locate(document, text)
+    if isinstance(found, str):
+        problems.add(place, found)
+        return
+    table, key = found
+    value = _plain(value)
+    if key == ("format",):
+        _check_format(value, place)
+    adds_analysis = key[0] == "analyses" and isinstance(value, dict)
+    is_name = len(key) == 2 and key[0] in _NAMED_SECTIONS and not adds_analysis
+    if key[-1] not in table and (is_name or (len(key) == 1 and key != ("title",))):
+        problems.add(place, _no_such(document, table, key))
+    elif value is None or _is_too_deep(value):
+        problems.add(place, "expected a value that a spec file could hold.")
+    else:
+        document.put(table, key, value, layer)
+
+
+def _plain(value: Any) -> Any:
+    """Copy a value from Python as TOML would have given it."""
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _follow_changed_labels(document: Document, problems: Problems) -> None:
+    """Drop inherited choices for labels that have gone, and refuse stale `values` lists."""
+    root = Entry(document.root, (), document)
+    listed = root.child("scenarios").children() | root.child("dimensions").children()
+    for choice in list(root.walk()):
+        name = choice.child("by").raw
+        if not isinstance(name, str) or name not in document.former_labels or name not in listed:
+            continue
+        labels = listed[name]
+        gone = _folded(document.former_labels[name]) - _folded(labels.raw)
+        for label, entry in choice.children().items():
+            if entry.layer.rank >= labels.layer.rank:
+                continue
+            if label == "values":
+                problems.add(
+                    entry.place,
+                    f'these values pair by position with the labels of "{name}", which '
+                    f"{labels.layer.name} changes. State the values again there.",
+                )
+            elif fold(label) in gone:
+                del choice.raw[label]
+
+
+def _folded(labels: Any) -> set[float | str]:
+    return {fold(str(label)) for label in labels} if isinstance(labels, list) else set()

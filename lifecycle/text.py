@@ -1,0 +1,60 @@
+"""Reading a user's file, however Notepad or Excel encoded it."""
+
+import codecs
+from pathlib import Path
+
+from lifecycle import limits
+from lifecycle.errors import Place, fault, suggest
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, place: Place, limit: int) -> bytes:
+    """Read an ordinary file of at most `limit` bytes; `place` is where it was named."""
+    try:
+        if not path.is_file():
+            beside = [p.name for p in path.parent.glob("*") if p.suffix == path.suffix]
+            raise fault(place, f'there is no file "{path}".{suggest(path.name, beside)}')
+        with path.open("rb") as file:
+            content = file.read(min(path.stat().st_size, limit) + 1)
+    except (OSError, ValueError) as error:
+        raise fault(place, f'"{path}" cannot be read: {error}.') from error
+    if len(content) > limit:
+        raise fault(
+            place,
+            f'"{path}" is over the limit of {limit // limits.MEGABYTE} MB for such a file. '
+            "Split it, or keep only what the model needs.",
+        )
+    return content
+
+
+def decode(content: bytes, place: Place, encoding: str | None = None) -> str:
+    """Turn bytes into text whose lines end in a plain newline."""
+    for candidate in [encoding] if encoding else _likely_encodings(content):
+        try:
+            text = content.decode(candidate)
+        except LookupError:
+            raise fault(place, f'"{candidate}" is not the name of an encoding.') from None
+        except ValueError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    tried = encoding or "UTF-8, UTF-16 or Windows-1252"
+    raise fault(place, f"this is not text in {tried}. Save it again as UTF-8.")
+
+
+def _likely_encodings(content: bytes) -> list[str]:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return [name]
+    start = content[:400]
+    if start.count(0) > len(start) // 4:
+        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    return ["utf-8", "cp1252"]

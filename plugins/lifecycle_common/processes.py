@@ -1,0 +1,108 @@
+"""Random processes, each with optional autocorrelation from year to year."""
+
+from typing import Literal
+
+import attrs
+import numpy as np
+
+import lifecycle as lc
+
+
+@attrs.frozen(kw_only=True)
+class Process(lc.RandomStage):
+    """A process whose deviations from its centre carry over from year to year."""
+
+    remembers = ("deviation", "variance")
+
+    autocorrelation: lc.Array | None = lc.input(
+        "Share of last year's deviation that carries over", default=None, minimum=-1, maximum=1
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.once and self.autocorrelation is not None:
+            raise lc.InputError("autocorrelation", "a draw made once cannot be autocorrelated.")
+
+    def carry(self, now: lc.Now, innovation: lc.Array) -> tuple[lc.Array, lc.Array]:
+        """Give the deviation, and its variance as a multiple of one innovation's.
+
+        Both are kept before scaling, so that a year with a missing SD does not spoil later ones.
+        """
+        if self.autocorrelation is None:
+            return innovation, np.array(1.0)
+        deviation = self.autocorrelation * now.state["deviation"] + innovation
+        variance = self.autocorrelation**2 * now.state["variance"] + 1
+        now.keep(deviation=deviation, variance=variance)
+        return deviation, variance
+
+
+@attrs.frozen(kw_only=True)
+class Normal(Process):
+    """Normal variation around a mean.
+
+    result = mean + sd * z
+    z = autocorrelation * last year's z + Normal(0, 1)
+    """
+
+    mean: lc.Array = lc.input("The centre", default=0)
+    sd: lc.Array = lc.input("Standard deviation of one year's innovation", minimum=0)
+
+    def step(self, now: lc.Now) -> lc.Array:
+        deviation, _ = self.carry(now, now.random.normal())
+        return self.mean + self.sd * deviation
+
+
+@attrs.frozen(kw_only=True)
+class Lognormal(Process):
+    """Lognormal variation: a multiplier around 1, or a positive number around its estimate.
+
+        result = around * exp(sd * z - shift)
+        z = autocorrelation * last year's z + Normal(0, 1)
+
+    With `centre = "mean"` the shift is half the variance that `sd * z` has in that year, so the
+    mean is kept in every year at any autocorrelation. With `"median"` there is no shift.
+    """
+
+    around: lc.Array = lc.input("The mean or the median, as `centre` says", default=1, minimum=0)
+    sd: lc.Array = lc.input("Standard deviation of one year's innovation, in logs", minimum=0)
+    centre: Literal["mean", "median"] = lc.option("What `around` is", default="mean")
+
+    def step(self, now: lc.Now) -> lc.Array:
+        deviation, variance = self.carry(now, now.random.normal())
+        shift = self.sd**2 * variance / 2 if self.centre == "mean" else 0.0
+        return self.around * np.exp(self.sd * deviation - shift)
+
+
+@attrs.frozen(kw_only=True)
+class Uniform(Process):
+    """Any value between two bounds, each as likely as another.
+
+        result = (low + high) / 2 + (high - low) / 2 * u
+        u = autocorrelation * last year's u + Uniform(-1, 1)
+
+    The bounds are those of one year's innovation: with autocorrelation the result can pass them.
+    """
+
+    low: lc.Array = lc.input("The lower bound")
+    high: lc.Array = lc.input("The upper bound")
+
+    def step(self, now: lc.Now) -> lc.Array:
+        if (reversed_bounds := self.high < self.low).any():
+            raise lc.InputError("high", "high is below low.", where=reversed_bounds)
+        deviation, _ = self.carry(now, 2 * now.random.uniform() - 1)
+        return (self.low + self.high) / 2 + (self.high - self.low) / 2 * deviation
+
+
+@attrs.frozen(kw_only=True)
+class LogitNormal(Process):
+    """A share, such as a survival, that varies normally on the logit scale.
+
+    logit(result) = logit(median) + sd * z
+    z = autocorrelation * last year's z + Normal(0, 1)
+    """
+
+    median: lc.Array = lc.input("The share in a middling year", minimum=0, maximum=1)
+    sd: lc.Array = lc.input("Standard deviation of one year's innovation, in logits", minimum=0)
+
+    def step(self, now: lc.Now) -> lc.Array:
+        deviation, _ = self.carry(now, now.random.normal())
+        return self.median / (self.median + (1 - self.median) * np.exp(-self.sd * deviation))

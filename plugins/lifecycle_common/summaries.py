@@ -1,0 +1,124 @@
+"""Plain tables, and summaries over replicates."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.probability import present
+
+
+def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> None:
+    """Refuse a column that would take the place of a dimension's labels."""
+    for name in {str(name) for column in columns.values() for name in column.dims} & columns.keys():
+        raise lc.InputError(
+            field, f'"{name}" is a dimension, and has a column already. Rename this.'
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Table(lc.Analysis):
+    """Values as they are, a column for each."""
+
+    columns: dict[str, xr.DataArray] = lc.inputs("The columns, by their names")
+
+    def analyse(self, context: lc.Context) -> xr.Dataset:
+        refuse_dimension_names("columns", self.columns)
+        return xr.Dataset(self.columns, attrs={"title": "Values"})
+
+
+@attrs.frozen(kw_only=True)
+class Summary(lc.Analysis):
+    """The mean, median and range of values over replicates.
+
+    Several values go in one table, along a dimension `quantity`. The mean uses every replicate,
+    and quantiles use as many as fit in memory. A summary of values that are missing in any
+    replicate is missing, unless `skip_missing` is set.
+
+    Columns: `mean`, `median`, `lower`, `upper`, one for each of `quantiles` (0.1 gives `q10`),
+    and `missing` (a count of replicates) if any are.
+    """
+
+    of: dict[str, xr.DataArray] = lc.inputs("A value, a list of names, or a table of named values")
+    interval: float = lc.option("Share of replicates between `lower` and `upper`", default=0.9)
+    quantiles: tuple[float, ...] = lc.option("Further quantiles, as shares", default=())
+    pool: tuple[str, ...] = lc.dimension("Dimensions to treat as more replicates", default=())
+    skip_missing: bool = lc.option("Leave out missing values", default=False)
+
+    def __attrs_post_init__(self) -> None:
+        for field, shares in (("interval", [self.interval]), ("quantiles", self.quantiles)):
+            if not all(0 <= share <= 1 for share in shares):
+                raise lc.InputError(field, "expected shares from 0 to 1: 90% is 0.9.")
+
+    def _values(self) -> xr.DataArray:
+        if len(self.of) == 1:
+            return next(iter(self.of.values()))
+        values = xr.Dataset({str(i): v for i, v in enumerate(self.of.values())}).to_dataarray("_")
+        if "quantity" in values.dims:
+            raise lc.InputError("of", 'these vary by "quantity" already. Summarise one at a time.')
+        values = values.rename(_="quantity").assign_coords(quantity=list(self.of))
+        return values.transpose(..., "quantity", "year", "replicate", missing_dims="ignore")
+
+    def _pooled(self, values: xr.DataArray) -> list[str]:
+        return [name for name in present(self.pool, values) if name != "replicate"]
+
+    def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
+        values = self._values()
+        if not (pool := self._pooled(values)):
+            return {"mean": values}
+        if not self.skip_missing:
+            return {"mean": values.mean(pool, skipna=False)}
+        # Replicates may lack different numbers of values, so the mean is a ratio of two averages.
+        return {"total": values.sum(pool), "known": values.count(pool).astype(float)}
+
+    def analyse(self, context: lc.Context) -> xr.Dataset:
+        values, averages = self._values(), context.averages
+        if "mean" in averages:
+            mean, missing = averages["mean"].mean, averages["mean"].missing
+        else:
+            mean = averages["total"].mean / averages["known"].mean
+            missing = values.isnull().any(self._pooled(values))
+            missing = missing.sum(present(["replicate"], missing))
+        usable = self.skip_missing | (missing == 0)
+        tail = (1 - self.interval) / 2
+        shares = {"median": 0.5, "lower": tail, "upper": 1 - tail}
+        shares |= {f"q{100 * share:02g}".replace(".", "_"): share for share in self.quantiles}
+        quantiles = _quantiles(
+            values, present([*self.pool, "replicate"], values), [*shares.values()]
+        )
+        columns = {"mean": mean} | {name: quantiles[..., i] for i, name in enumerate(shares)}
+        notes = values.attrs if len(self.of) == 1 else {}
+        table = xr.Dataset(
+            {name: c.where(usable).drop_attrs().assign_attrs(notes) for name, c in columns.items()},
+            attrs={
+                "title": f"Summary of {', '.join(self.of)}",
+                "note": f"lower and upper enclose {100 * self.interval:g}% of the values.",
+                "of": ", ".join(self.of),
+                "interval": self.interval,
+            },
+        )
+        if "replicate" in values.dims and ((missing > 0) & (missing < context.replicates)).any():
+            table["missing"] = missing.drop_attrs()
+            outcome = "they are left out" if self.skip_missing else "so is the summary there"
+            context.warn(f'values are missing in some replicates (see "missing"); {outcome}.')
+        return table
+
+
+def _quantiles(values: xr.DataArray, over: list[str], shares: list[float]) -> xr.DataArray:
+    """Give linearly interpolated quantiles of the known values, along a last dimension."""
+
+    def compute(array: lc.Array) -> lc.Array:
+        # One sort is many times quicker than `nanquantile`, which loops over the cells.
+        ordered = np.sort(array.reshape(*array.shape[: array.ndim - len(over)], -1), axis=-1)
+        last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+        position = last * np.array(shares)
+        below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
+        above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
+        return np.asarray(np.where(above == below, below, below + (above - below) * (position % 1)))
+
+    result: xr.DataArray = xr.apply_ufunc(
+        compute, values, input_core_dims=[over], output_core_dims=[["_share"]]
+    )
+    return result
