@@ -241,7 +241,7 @@ class Builder:
             if chosen:
                 branches.append((chosen, node))
         if sum(len(chosen) for chosen, _ in branches) != len(here) or not here:
-            return self.add(Unknown, scope)
+            return self.add(Unknown, scope, [branch for _, branch in branches])
         return self.add(Join, scope, by, branches)
 
     def _stage(self, use: Use, scope: Scope) -> Node:

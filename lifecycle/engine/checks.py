@@ -11,7 +11,17 @@ from lifecycle.engine.builder import Builder
 from lifecycle.engine.conservation import repeated_term
 from lifecycle.engine.graph import Graph, upstream
 from lifecycle.engine.lags import Shift
-from lifecycle.engine.nodes import UNKNOWN, Constant, Given, Join, Named, Node, Part, Periods
+from lifecycle.engine.nodes import (
+    UNKNOWN,
+    Constant,
+    Given,
+    Join,
+    Named,
+    Node,
+    Part,
+    Periods,
+    Unknown,
+)
 from lifecycle.engine.program import Target
 from lifecycle.engine.schedule import Schedule
 from lifecycle.engine.step import Step
@@ -30,7 +40,7 @@ def check_graph(graph: Graph, builder: Builder) -> None:
             _check_lag(node, graph, problems)
         if UNKNOWN not in node.dims:
             _check_nothing_is_multiplied(node, problems)
-    _check_analyses(graph, problems)
+    _check_analyses(graph, builder)
     if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
         _check_every_year(graph, problems)
 
@@ -44,7 +54,7 @@ def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
             yield node.place, np.array(node.number)
         elif isinstance(node, Given) and not node.source:
             yield node.place, node.labelled.values
-        elif isinstance(node, Named | Join | Periods) or (
+        elif isinstance(node, Named | Join | Periods | Unknown) or (
             isinstance(node, Part) and node.passes_on()
         ):
             stack += [operand for operand in node.operands() if operand not in seen]
@@ -95,7 +105,8 @@ def _check_nothing_is_multiplied(node: Node, problems: Problems) -> None:
             )
 
 
-def _check_analyses(graph: Graph, problems: Problems) -> None:
+def _check_analyses(graph: Graph, builder: Builder) -> None:
+    problems = builder.problems
     awaited = {name: graph.awaited_by(r.inputs.values()) for name, r in graph.requests.items()}
     try:
         graphlib.TopologicalSorter(awaited).prepare()
@@ -109,7 +120,7 @@ def _check_analyses(graph: Graph, problems: Problems) -> None:
     known = [*graph.space.labels, YEAR, REPLICATE]
     for request in graph.requests.values():
         binding = request.binding
-        if any(UNKNOWN in node.dims for node in request.inputs.values()):
+        if awaited[request.name] or not builder.sources.complete:
             continue
         for field in (name for name, field in binding.fields.items() if field.kind == "dimension"):
             typed = binding.entry.child(field).raw or []

@@ -76,8 +76,13 @@ class Constant(Node):
 class Unknown(Node):
     """Stands in for a value at fault, or for a column of an analysis that has not run."""
 
+    branches: Sequence[Node] = ()  # of a faulty choice, which can still be checked
+
+    def operands(self) -> Sequence[Node]:
+        return self.branches
+
     def infer(self) -> frozenset[str]:
-        return frozenset([UNKNOWN])
+        return Node.infer(self) | {UNKNOWN}
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         return MISSING

@@ -34,6 +34,10 @@ def _has_fixed_length(kind: Any) -> bool:
     return typing.get_origin(kind) is tuple and ... not in typing.get_args(kind)
 
 
+def _is_literal(kind: Any) -> bool:
+    return typing.get_origin(kind) is Literal
+
+
 def _is_table(kind: Any) -> bool:
     return typing.get_origin(kind) is dict
 
@@ -47,6 +51,12 @@ def _scalar(raw: Any, kind: type) -> Any:
         raise TypeError(raw)
     if isinstance(raw, int) and abs(raw) >= 2**63:
         raise OverflowError(raw)
+    return raw
+
+
+def _literal(raw: Any, kind: Any) -> Any:
+    if not any(type(raw) is type(choice) and raw == choice for choice in typing.get_args(kind)):
+        raise ValueError(raw)
     return raw
 
 
@@ -78,7 +88,9 @@ def _table(raw: Any, kind: Any) -> Any:
 
 
 _converter = cattrs.Converter(forbid_extra_keys=True)
-_converter.register_structure_hook_func(lambda kind: kind in _WORDS, _scalar)
+for _kind in _WORDS:
+    _converter.register_structure_hook(_kind, _scalar)
+_converter.register_structure_hook_func(_is_literal, _literal)
 _converter.register_structure_hook_func(_is_union, _union)
 _converter.register_structure_hook_func(_is_sequence, _sequence)
 _converter.register_structure_hook_func(_is_table, _table)
@@ -89,12 +101,12 @@ def describe_type(kind: Any) -> str:
     arguments = typing.get_args(kind)
     if _is_union(kind):
         return " or ".join(dict.fromkeys(map(describe_type, _members(kind))))
-    if typing.get_origin(kind) is Literal:
+    if _is_literal(kind):
         return " or ".join(f'"{choice}"' for choice in arguments)
     if _is_sequence(kind):
         length = f" of {len(arguments)}" if _has_fixed_length(kind) else ""
         return f"a list{length} (each {describe_type(arguments[0])})"
-    if typing.get_origin(kind) is dict:
+    if _is_table(kind):
         return f"a table (each entry {describe_type(arguments[1])})"
     if attrs.has(kind):
         return f"a table of {', '.join(attrs.fields_dict(kind))}"
@@ -111,7 +123,7 @@ def describe_raw(raw: Any) -> str:
 
 
 def _literals(kind: Any) -> list[str]:
-    if typing.get_origin(kind) is Literal:
+    if _is_literal(kind):
         return [str(choice) for choice in typing.get_args(kind)]
     return [choice for inner in typing.get_args(kind) for choice in _literals(inner)]
 

@@ -1,0 +1,23 @@
+import pytest
+from typer.testing import CliRunner
+
+from lifecycle.cli.app import app
+from support import Project
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Project(tmp_path)
+
+
+@pytest.fixture
+def command(project):
+    """Run the command line in this process, and insist on its exit code."""
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return invoke
