@@ -5,6 +5,7 @@ MEGABYTE = 2**20
 SPEC_BYTES = 1 * MEGABYTE
 DATA_BYTES = 100 * MEGABYTE  # for xlsx, once unpacked
 DATA_CELLS = 50_000_000  # of one column, laid out over every combination of its labels
+SHEET_CELLS = 10_000_000
 EXTENDS_DEPTH = 20
 TABLE_DEPTH = 40
 EXPRESSION_LENGTH = 5_000

@@ -1,8 +1,21 @@
+import os
+
+import hypothesis
 import pytest
 from typer.testing import CliRunner
 
 from lifecycle.cli.app import app
 from support import Project
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("EXAMPLES", "60")),
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
 
 
 @pytest.fixture

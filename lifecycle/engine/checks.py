@@ -120,7 +120,7 @@ def _check_analyses(graph: Graph, builder: Builder) -> None:
     known = [*graph.space.labels, YEAR, REPLICATE]
     for request in graph.requests.values():
         binding = request.binding
-        if awaited[request.name] or not builder.sources.complete:
+        if awaited[request.name]:
             continue
         for field in (name for name, field in binding.fields.items() if field.kind == "dimension"):
             typed = binding.entry.child(field).raw or []

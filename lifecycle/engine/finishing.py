@@ -1,10 +1,15 @@
 """Giving an analysis's result what every table has: a title, a layout and a count."""
 
+import functools
+import operator
+from collections.abc import Sequence
+
 import xarray as xr
 
+from lifecycle.data.tables import Table
 from lifecycle.engine.analysing import Worker
 from lifecycle.errors import Problems, fault, listing, suggest
-from lifecycle.labels import REPLICATE
+from lifecycle.labels import REPLICATE, fold, positions
 from lifecycle.plugin.fields import summary_of
 
 
@@ -45,3 +50,32 @@ def finish_table(tree: xr.DataTree, worker: Worker, problems: Problems) -> xr.Da
     if worker.varies:
         table.attrs[f"{REPLICATE}s"] = replicates
     return xr.DataTree(table, {name: child.copy() for name, child in tree.children.items()})
+
+
+def mark_listed(tree: xr.DataTree, tables: Sequence[Table]) -> xr.DataTree:
+    """Add a coordinate `listed`, false in empty rows for combinations that the data never had."""
+    result = tree.to_dataset()
+    had = [_presence(table, result) for table in tables]
+    listed = xr.DataArray(True)
+    for dims in {frozenset(presence.dims) for presence in had if presence.ndim > 1}:
+        covering = (p.any(list(set(p.dims) - dims)) for p in had if dims <= set(p.dims))
+        columns = [c for c in result.values() if dims <= set(c.dims) and c.dtype.kind == "f"]
+        if columns:
+            filled = (column.notnull() for column in columns)
+            listed = listed & functools.reduce(operator.or_, [*covering, *filled])
+    if not listed.all():
+        tree.dataset = result.assign_coords(listed=listed.reset_coords(drop=True).drop_attrs())
+    return tree
+
+
+def _presence(table: Table, result: xr.Dataset) -> xr.DataArray:
+    """Mark, over the dimensions that a table shares with a result, the combinations it has."""
+    shared = {name: result[name].values for name in table.labels if name in result.dims}
+    if len(shared) < 2:
+        return xr.DataArray(True)
+    presence = table.presence().any([name for name in table.labels if name not in shared])
+    for name, labels in shared.items():
+        own = positions(table.labels[name])
+        order = xr.DataArray([own.get(fold(label), -1) for label in labels.tolist()], dims=name)
+        presence = presence.drop_vars(name).isel({name: order}) & (order >= 0)
+    return presence.assign_coords(shared)

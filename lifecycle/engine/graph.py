@@ -54,6 +54,8 @@ def build_graph(builder: Builder) -> Graph:
     requests = {n: build_request(n, use, builder) for n, use in builder.spec.analyses.items()}
     builder.build_outputs()
     nodes, space, problems = builder.nodes, builder.space, builder.problems
+    if not builder.sources.complete:
+        problems.raise_any()  # every further check would rest on a table that is not there
     _infer(nodes)
     _check_size(builder)
     _prepare(nodes, problems)

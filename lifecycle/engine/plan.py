@@ -8,6 +8,8 @@ import attrs
 import xarray as xr
 
 from lifecycle import limits
+from lifecycle.data.collection import Data, read_data
+from lifecycle.data.tables import Table
 from lifecycle.engine.builder import Builder
 from lifecycle.engine.checks import check_graph
 from lifecycle.engine.graph import Graph, build_graph, upstream
@@ -31,6 +33,7 @@ class Plan:
     """All that a run needs. Making one finds every fault that can be found without running."""
 
     spec: Spec
+    data: Data
     registry: Registry
     space: Space
     problems: Problems
@@ -44,12 +47,20 @@ class Plan:
     def graph_with(self, results: Mapping[str, xr.DataTree]) -> Graph:
         """Build the graph, with the columns of the analyses that have run."""
         space = attrs.evolve(self.space, dimensions=dict(self.space.dimensions), admitted=set())
-        sources = Sources(results, self.spec.run.replicates)
+        sources = Sources(self.data, results, self.spec.run.replicates)
         builder = Builder(self.spec, self.registry, space, sources, self.problems)
         graph = build_graph(builder)
         check_graph(graph, builder)
         self.problems.raise_any()
         return graph
+
+    def tables_behind(self, analysis: str) -> list[Table]:
+        """Give the data tables that an analysis reads, directly or through other analyses."""
+        inputs = self.graph.requests[analysis].inputs.values()
+        tables = {name: self.data.tables[name] for name in self.graph.sources_of(inputs)}
+        for earlier in self.graph.awaited_by(inputs):
+            tables |= {table.entry.key[-1]: table for table in self.tables_behind(earlier)}
+        return list(tables.values())
 
 
 def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only: Only) -> Plan:
@@ -59,13 +70,22 @@ def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only:
         problems.warn(Place(), f"the plugin {failure}")
     path = find_spec(name, Path(), registry.specs, Place())
     spec = read_spec(load_document(path, registry.specs, overrides, problems), path.stem, problems)
-    space = Space(_years(spec, problems), dict(spec.dimensions), dict(spec.scenarios))
+    data = read_data(spec, problems)
+    # The data's dimensions lead, so that a table by river and size is ordered by river.
+    indexed = [name for table in data.tables.values() for name in table.labels]
+    labels = {**data.dimensions, **spec.dimensions}
+    dimensions = {name: labels[name] for name in (*indexed, *labels) if name in labels}
+    space = Space(_years(spec, data, problems), dimensions, dict(spec.scenarios))
     _select(space, only, problems)
-    return Plan(spec, registry, space, problems)
+    return Plan(spec, data, registry, space, problems)
 
 
-def _years(spec: Spec, problems: Problems) -> range:
-    start, end, place = spec.start, spec.end, spec.root.child("time").place
+def _years(spec: Spec, data: Data, problems: Problems) -> range:
+    start = min(data.years, default=None) if spec.start is None else spec.start
+    end = max(data.years, default=None) if spec.end is None else spec.end
+    place = spec.root.child("time").place
+    if not data.complete:
+        return range(1)
     if start is None or end is None:
         if spec.root.child("time").raw:
             if not any(problem.place.key.startswith("time") for problem in problems.errors):

@@ -91,7 +91,8 @@ class Program:
         require_memory(_peak_bytes(tasks, setting_up) + fixed_bytes + self.block_bytes, place)
 
         self._cells: list[Any] = [None] * len(tasks)
-        _execute(setting_up, self._cells, Block(0, 1), [])
+        _execute(setting_up, self._cells, block := Block(0, 1), [])
+        self.warnings = block.warnings
         self.constants = self._begin([0 if target.varies else 1 for target in targets])
 
     def run(self, block: Block) -> list[Array]:

@@ -58,6 +58,13 @@ def provenance(plan: Plan) -> dict[str, Any]:
         "seed": spec.run.seed,
         "replicates": spec.run.replicates,
         "only": json.dumps(only),
+        "data": json.dumps(
+            {
+                name: table.opened.sha256
+                for name, table in plan.data.tables.items()
+                if table.opened.path
+            }
+        ),
         "versions": json.dumps(versions),
         "warnings": "\n".join(map(str, plan.problems.warnings)),
     }
@@ -68,4 +75,8 @@ def resolved_spec(plan: Plan) -> dict[str, Any]:
     spec = plan.spec
     run = {"replicates": spec.run.replicates, "seed": spec.run.seed, "memory": spec.run.memory}
     stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
+    for name, table in plan.data.tables.items():
+        if table.opened.path:
+            located = table.entry.raw | {"path": table.opened.path.resolve().as_posix()}
+            stated["data"] = stated["data"] | {name: located}
     return {"format": FORMAT, "title": spec.title} | stated | {"run": run}

@@ -1,5 +1,6 @@
 """Running a plan: its analyses in the order that they need one another, and its trajectories."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -10,7 +11,7 @@ import xarray as xr
 
 from lifecycle import limits
 from lifecycle.engine.analysing import Collector, Share, Worker
-from lifecycle.engine.finishing import finish_table
+from lifecycle.engine.finishing import finish_table, mark_listed
 from lifecycle.engine.graph import Graph
 from lifecycle.engine.labelling import Labeller
 from lifecycle.engine.nodes import Named, Node
@@ -19,7 +20,7 @@ from lifecycle.engine.program import Program, Target, require_memory
 from lifecycle.engine.request import Request
 from lifecycle.engine.space import Block
 from lifecycle.engine.workers import Workers
-from lifecycle.errors import Place
+from lifecycle.errors import Place, Problem
 from lifecycle.plugin.analysis import Context
 from lifecycle.plugin.streams import stream_key
 from lifecycle.spec.values import Expression, is_value, read_notes
@@ -114,8 +115,14 @@ class Runner:
         # A block is never cut short to fit, since draws of whole fish depend on its size.
         blocks = (Block(at, min(size, self.replicates - at)) for at in range(0, wanted, size))
         sent, listed = itertools.tee(blocks)
-        results = self.workers.map(job, sent, program.block_bytes) if wanted else iter(())
-        for result, block in zip(results, listed, strict=True):
+        results = (
+            self.workers.map(functools.partial(_with_warnings, job), sent, program.block_bytes)
+            if wanted
+            else iter(())
+        )
+        self.plan.problems.warnings |= program.warnings
+        for (result, warnings), block in zip(results, listed, strict=True):
+            self.plan.problems.warnings |= warnings
             yield block, result
             if self.progress:
                 self.progress(what, min(block.first + size, wanted), wanted)
@@ -156,7 +163,7 @@ class Runner:
                 collector.add(share, block)
         for request, collector in zip(requests, collectors, strict=True):
             tree = finish_table(collector.result(), collector.worker, self.plan.problems)
-            self.results[request.name] = tree
+            self.results[request.name] = mark_listed(tree, self.plan.tables_behind(request.name))
             for warning in collector.warnings:
                 self.plan.problems.warn(request.binding.entry.place, warning)
 
@@ -172,3 +179,7 @@ class Runner:
             return {}
         section = self.plan.spec.root.child("stages" if node.is_stage else "parameters")
         return read_notes(section.child(node.name))
+
+
+def _with_warnings(job: Callable[[Block], T], block: Block) -> tuple[T, dict[Problem, None]]:
+    return job(block), block.warnings

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import attrs
 import xarray as xr
 
+from lifecycle.data.collection import Data
 from lifecycle.engine.space import Space
 from lifecycle.errors import Place, fault, suggest
 from lifecycle.labels import REPLICATE, YEAR, fold, positions
@@ -15,15 +16,22 @@ from lifecycle.spec.expressions import Name
 class Sources:
     """Finds `table.column` and `analysis.column`."""
 
+    data: Data
     results: Mapping[str, xr.DataTree]
     replicates: int
-    complete: bool = True  # false if a table could not be read, so that its dimensions are unknown
+
+    @property
+    def complete(self) -> bool:
+        """False if a table could not be read, so that dimensions and years may be lacking."""
+        return self.data.complete
 
     def column(self, name: Name, place: Place, space: Space) -> xr.DataArray | None:
         """Give a column, or None if its table is at fault or its analysis has not run."""
         head, *rest = name.parts
         if not rest:
             raise fault(place, f'"{head}" is a table. Name one of its columns: {head}.column.')
+        if head in self.data.tables:
+            return self.data.tables[head].column(".".join(rest), place)
         if head not in self.results:
             return None
         tree = self.results[head]

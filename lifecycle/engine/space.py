@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
+from lifecycle.errors import Problem
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.plugin.fields import Array
 
@@ -28,6 +29,7 @@ class Block:
 
     first: int
     count: int
+    warnings: dict[Problem, None] = attrs.field(factory=dict, eq=False)  # from its stages
 
 
 @attrs.define

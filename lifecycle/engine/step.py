@@ -13,7 +13,7 @@ from lifecycle.engine.binding import Binding, InputKey
 from lifecycle.engine.cell import Cell
 from lifecycle.engine.nodes import Need, Node
 from lifecycle.engine.space import Block, Year
-from lifecycle.errors import SpecError, fault, suggest
+from lifecycle.errors import Problem, SpecError, fault, suggest
 from lifecycle.labels import REPLICATE, YEAR, Label, fold
 from lifecycle.plugin.fields import Array, InputError
 from lifecycle.plugin.stage import Now, RandomStage, Stage
@@ -137,8 +137,9 @@ class Step(Node):
                 arrays[key] = np.broadcast_to(arrays[key], full)
         state = cells[-1].state if len(cells) > len(arrays) else self.fresh_state
         kept = dict(state)
+        warnings: list[tuple[str, str]] = []
         shape = (*self.shape, block.count if REPLICATE in self.dims else 1)
-        now = Now(shape, state, year, self._random(year, block), self.across, kept)
+        now = Now(shape, state, year, self._random(year, block), self.across, kept, warnings)
         try:
             with np.errstate(all="ignore"):
                 result = getattr(self.binding.build(arrays), self.method)(now)
@@ -146,6 +147,8 @@ class Step(Node):
             raise
         except Exception as error:
             raise self._blame(error, year, block) from error
+        for field, message in warnings:
+            block.warnings[Problem(self.binding.place_of(field), message)] = None
         cell = Cell(self._shaped(result, shape, arrays, year), None, kept)
         least, greatest = cell.bounds()
         if not (least > -math.inf and greatest < math.inf):

@@ -35,14 +35,15 @@ def number_format(values: Any, decimals: int | None = None) -> Callable[[float],
         if sizes.size and sizes.max() >= 0.1:
             decimals = min(decimals, _FIGURES - 1)
 
+    comma = "," if sizes.size and sizes.max() >= 10_000 else ""  # four digits may be a year
+
     def write(number: float) -> str:
         if math.isnan(number):
             return "-"
         too_small = 0 < abs(number) < 10.0**-decimals or decimals > 7
         if not fixed and (too_small or abs(number) >= 1e15):
             return f"{number:.3g}"
-        # Four digits go without a comma, since they may be a year.
-        return f"{number:{',' if abs(number) >= 10_000 else ''}.{decimals}f}"
+        return f"{number:{comma}.{decimals}f}"
 
     return write
 

@@ -28,6 +28,7 @@ class Now:
     _random: Random | None
     _across: Mapping[str, tuple[int, tuple[Label, ...]]]
     _kept: dict[str, Array]
+    _warnings: list[tuple[str, str]] = attrs.Factory(list)
 
     @property
     def year(self) -> int:
@@ -48,6 +49,10 @@ class Now:
         if unknown := state.keys() - self.state.keys():
             raise TypeError(f'a stage that keeps "{min(unknown)}" must list it in `remembers`')
         self._kept.update(state)
+
+    def warn(self, field: str, message: str) -> None:
+        """Tell the user that an input is legal but probably wrong. A text is shown once."""
+        self._warnings.append((field, message))
 
     def axis(self, dimension: str) -> int:
         """Give the axis of a dimension that the stage declares."""

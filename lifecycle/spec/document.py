@@ -70,6 +70,8 @@ def _replaces(old: dict[str, Any], new: dict[str, Any]) -> bool:
     """Say whether a table is another kind of thing than the one it overrides."""
     if any(mark in new and new[mark] != old.get(mark) for mark in ("use", "by")):
         return True
+    if ("path" in new and "rows" in old) or ("rows" in new and "path" in old):
+        return "index" in new
     restated = "by" in new and ("values" in new) != ("values" in old)
     return restated or (_is_noted(new) and "by" in old)
 

@@ -1,7 +1,7 @@
 """Random processes and analyses that suit any species."""
 
 import lifecycle as lc
-from lifecycle_common import probability, processes, summaries
+from lifecycle_common import probability, processes, samples, summaries
 
 
 @lc.hookimpl
@@ -11,6 +11,7 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "lognormal": processes.Lognormal,
         "uniform": processes.Uniform,
         "logit_normal": processes.LogitNormal,
+        "fall_back": samples.FallBack,
     }
 
 

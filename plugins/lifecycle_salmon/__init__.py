@@ -1,7 +1,7 @@
 """The stages of a salmon's life."""
 
 import lifecycle as lc
-from lifecycle_salmon import density_dependence, fisheries, sea
+from lifecycle_salmon import density_dependence, fisheries, life_history, river_accounts, sea
 
 
 @lc.hookimpl
@@ -9,7 +9,16 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
     return {
         "beverton_holt": density_dependence.BevertonHolt,
         "ricker": density_dependence.Ricker,
+        "smolt_ages": life_history.SmoltAges,
         "marine_survival": sea.MarineSurvival,
+        "maturation": life_history.Maturation,
         "repeat_spawning": sea.RepeatSpawning,
+        "reconditioning": life_history.Reconditioning,
+        "size_groups": life_history.SizeGroups,
         "fishery": fisheries.Fishery,
+        "exploitation": fisheries.Exploitation,
+        "river_returns": river_accounts.RiverReturns,
+        "spawning_escapement": river_accounts.SpawningEscapement,
+        "egg_deposition": river_accounts.EggDeposition,
+        "conservation_requirement": river_accounts.ConservationRequirement,
     }

@@ -69,3 +69,17 @@ class Fishery(lc.Stage):
     def deaths(self, now: lc.Now) -> lc.Array:
         """Fish kept, and fish that die after release."""
         return self.fish * self._killed()
+
+
+@attrs.frozen(kw_only=True)
+class Exploitation(lc.Stage):
+    """The share of fish that an effort catches, for use as a fishery's `rate`.
+
+    rate = 1 - exp(-catchability * effort)
+    """
+
+    effort: lc.Array = lc.input("Fishing effort, in any unit", minimum=0)
+    catchability: lc.Array = lc.input("Instantaneous catch rate per unit of effort", minimum=0)
+
+    def step(self, now: lc.Now) -> lc.Array:
+        return -np.expm1(-self.catchability * self.effort)

@@ -1,0 +1,134 @@
+"""Numbers as people and spreadsheets write them, in either convention for the decimal mark."""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+
+from lifecycle.data.grids import Cell
+from lifecycle.errors import Place, Problems
+from lifecycle.labels import Label, fold, tidy
+
+MISSING_WORDS = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "--", ".", "nd", "n/d", "n.d."}
+)
+_FLAGS = {"true": 1.0, "yes": 1.0, "vrai": 1.0, "oui": 1.0}
+_FLAGS |= {"false": 0.0, "no": 0.0, "faux": 0.0, "non": 0.0}
+_MOST_REPORTED = 10
+
+_PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?(?:[1-9][0-9]{{0,2}}(?P<group>[ '{other}])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
+        rf"|[0-9]+|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
+    )
+    for mark, other in ((".", ","), (",", "."))
+}
+_TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019", "--'")
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """Give a cell's number under each decimal mark that makes it one."""
+    if isinstance(cell, float):
+        return {".": cell, ",": cell}
+    if cell.isascii() and cell.isdigit() and len(cell) < 300:
+        return {".": float(cell), ",": float(cell)}
+    text, found = tidy(cell).translate(_TYPOGRAPHIC), {}
+    for mark, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(text):
+            digits = text.replace(match["group"], "") if match["group"] else text
+            if math.isfinite(number := float(digits.replace(",", "."))):
+                found[mark] = number
+    return found
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(readings(cell))
+
+
+def _marks_shown(cells: Iterable[dict[str, float]]) -> set[str]:
+    return {mark for found in cells if len(found) == 1 for mark in found}
+
+
+@attrs.define(slots=False)
+class Numbers:
+    """Reads the columns of one file. Its other columns settle what one alone leaves open."""
+
+    rows: Sequence[Sequence[Cell]]
+    separator: str
+    decimal: str | None
+    missing: Sequence[Label]
+    option: str  # the key that settles the decimal mark
+
+    @functools.cached_property
+    def _marks_in_file(self) -> set[str]:
+        cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
+        return _marks_shown(readings(cell) for cell in cells if "," in cell or "." in cell)
+
+    def is_missing(self, cell: Cell) -> bool:
+        return fold(cell) in MISSING_WORDS or fold(cell) in map(fold, self.missing)
+
+    def column(
+        self, cells: Sequence[Cell], place: Callable[[int], Place]
+    ) -> npt.NDArray[np.float64]:
+        """Read a column; `place` gives the place of a cell by its position."""
+        found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
+        mark = self.decimal or self._mark(found)
+        numbers, faults = {}, {}
+        for cell, reading in found.items():
+            if (self.missing or not reading) and self.is_missing(cell):
+                numbers[cell] = math.nan
+            elif mark in reading or (len(reading) == 2 and reading["."] == reading[","]):
+                numbers[cell] = reading[mark or "."]
+            elif fold(cell) in _FLAGS:
+                numbers[cell] = _FLAGS[str(fold(cell))]
+            else:
+                faults[cell] = self._cause(cell, reading, mark)
+        if faults:
+            problems = Problems()
+            wrong = [position for position, cell in enumerate(cells) if cell in faults]
+            most = 1 if mark is None else _MOST_REPORTED
+            for position in wrong[:most]:
+                more = len(wrong) - most if position == wrong[:most][-1] else 0
+                rest = f" So with {more:,} more cells below." if more > 0 else ""
+                problems.add(place(position), faults[cells[position]] + rest)
+            problems.raise_any()
+        return np.array([numbers[cell] for cell in cells])
+
+    def _mark(self, found: dict[Cell, dict[str, float]]) -> str | None:
+        """Work out a column's decimal mark, or give None if the file does not show it."""
+        shown = [mark for reading in found.values() if len(reading) == 1 for mark in reading]
+        open_cells = [str(cell) for cell, r in found.items() if len(set(r.values())) == 2]
+        usual = max(".,", key=shown.count)
+        if not open_cells:
+            return usual
+        # One "1,23" in a comma-separated file is likelier a slip than a decimal comma.
+        if self.separator == "," and shown == [","]:
+            return None
+        if len(marks := set(shown) | self._marks_in_file) == 1:
+            return marks.pop()
+        if shown:
+            return usual if usual == "." else None
+        has_comma = any("," in cell for cell in open_cells)
+        if self.separator == ";" or (has_comma and (marks or self.separator != ",")):
+            return None
+        return "."
+
+    def _cause(self, cell: Cell, reading: dict[str, float], mark: str | None) -> str:
+        text = tidy(str(cell))[:80]
+        if len(reading) == 2:
+            return (
+                f'"{text}" could be {reading["."]:.12g} or {reading[","]:.12g}, and the file does '
+                f'not show which. Set {self.option} to "." for the first, or to "," for the second.'
+            )
+        if reading:
+            (own,) = reading
+            return (
+                f'"{text}" has "{own}" as its decimal mark, unlike other numbers here. '
+                f'Correct it, or set {self.option} to "{own}".'
+            )
+        hint = " Type it without the sign, as a share or a percentage." * text.endswith("%")
+        return f'"{text}" is not a number.{hint}'

@@ -1,0 +1,72 @@
+"""From an entry of [data] to the one grid that it means, with its header found."""
+
+import hashlib
+from pathlib import Path
+
+import attrs
+
+from lifecycle import limits
+from lifecycle.data.grids import Grid, Text, inline_grid, is_workbook, read_sheets
+from lifecycle.data.layout import Headers, find_header, header_score
+from lifecycle.data.source import Source
+from lifecycle.errors import Place, fault, listing
+from lifecycle.spec.document import Entry
+from lifecycle.text import read_bytes
+
+
+@attrs.frozen
+class Opened:
+    """A grid, and the file that it came from, if any."""
+
+    headers: Headers
+    path: Path | None = None
+    sha256: str = ""
+
+
+def open_table(entry: Entry, source: Source) -> Opened:
+    """Read a file or inline rows, and choose the separator or sheet that has the index."""
+    if source.rows is not None:
+        _refuse(entry, ("sheet", "separator", "encoding", "header_row"), "rows typed in the spec")
+        return Opened(Headers(inline_grid(source.rows, entry.child("rows").place), 0))
+    stated = entry.child("path")
+    name = stated.raw.replace("\\", "/")
+    path = stated.layer.folder / name
+    content = read_bytes(path, stated.place, limits.DATA_BYTES)
+    if is_workbook(content):
+        _refuse(entry, ("separator", "encoding"), "a workbook")
+        sheets = read_sheets(content, name, source, entry.child("sheet").place)
+        ranks = {title: _rank(grid, source) for title, grid in sheets.items()}
+        best = [t for t, rank in ranks.items() if rank[1] and rank[0] == max(ranks.values())[0]]
+        if len(best) > 1:
+            message = f'{name} has several sheets that could be meant. Set "sheet" to one of:'
+            raise fault(entry.place, f"{message} {listing(best)}.")
+        grid = sheets[best[0]] if best else Grid(name, [], [1])
+    else:
+        _refuse(entry, ("sheet",), "a text file")
+        text = Text.read(content, name, source)
+        preview = max(text.previews(source.header_row), key=lambda grid: _rank(grid, source))
+        grid = text.grid(preview.separator)
+    row = find_header(grid, _wanted(source), source.header_row)
+    if row is None:
+        raise fault(Place(grid.name, source.header_row), "there is no header row here.")
+    return Opened(Headers(grid, row), path, hashlib.sha256(content).hexdigest())
+
+
+def _wanted(source: Source) -> list[str | int]:
+    return [*source.key_headers, *source.columns.values()]
+
+
+def _rank(grid: Grid, source: Source) -> tuple[int, int, int]:
+    row = find_header(grid, _wanted(source), source.header_row)
+    if row is None:
+        return (0, 0, 0)
+    found, width = header_score(grid, row, _wanted(source))
+    alike = sum(len(cells) == len(grid.rows[row]) for cells in grid.rows[row:])
+    # A wrong separator can split the body, at its decimal commas, but hardly the header above it.
+    return found, min(width, 2), alike - row
+
+
+def _refuse(entry: Entry, options: tuple[str, ...], kind: str) -> None:
+    for option in map(entry.child, options):
+        if option.raw is not None:
+            raise fault(option.place, f"this has no meaning for {kind}. Remove it.")

@@ -1,0 +1,72 @@
+"""What a spec says about one of its tables."""
+
+from typing import Any, Literal
+
+import attrs
+
+from lifecycle.labels import YEAR
+
+DATE, DAY = "date", "day"
+
+Header = str | int
+"""A column, by its header or by its position from 1."""
+
+
+@attrs.frozen(kw_only=True)
+class Wide:
+    """A table with a column for each label of one dimension."""
+
+    headers: str  # the dimension whose labels the headers are
+    cells: str  # the name that expressions use for the numbers
+    skip: tuple[str, ...] = ()
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """One table under [data]."""
+
+    path: str | None = None
+    rows: list[Any] | None = None
+    index: tuple[str, ...] | dict[str, str | int | tuple[str, str]] = ()
+    columns: dict[str, str | int] = attrs.Factory(dict)
+    only: dict[str, tuple[int | float | str, ...]] = attrs.Factory(dict)
+    wide: Wide | None = None
+    number_rows: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    separator: Literal[",", ";", "\t", "|"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    missing: tuple[str | int | float, ...] = ()
+    date_order: Literal["dmy", "mdy"] | None = None
+    description: str = ""
+    source: str = ""
+
+    def __attrs_post_init__(self) -> None:
+        if (self.path is None) == (self.rows is None):
+            raise ValueError('a table needs either "path" or "rows".')
+        if self.wide and self.columns:
+            raise ValueError('a wide table has one column, named by wide.cells. Remove "columns".')
+        for name, header in self.keys.items():
+            if isinstance(header, tuple) and name != YEAR:
+                raise ValueError(f'only "year" can have a first and a last column, not "{name}".')
+        if len(set(self.dimensions)) < len(self.dimensions):
+            raise ValueError(f"a dimension stands twice among {', '.join(self.dimensions)}.")
+
+    @property
+    def keys(self) -> dict[str, Header | tuple[str, str]]:
+        """The column, or the two columns of a period, behind each entry of the index."""
+        return dict(self.index) if isinstance(self.index, dict) else {n: n for n in self.index}
+
+    @property
+    def dimensions(self) -> list[str]:
+        names = [part for name in self.keys for part in ((YEAR, DAY) if name == DATE else (name,))]
+        added = (self.wide and self.wide.headers, self.number_rows)
+        return names + [name for name in added if name]
+
+    @property
+    def key_headers(self) -> list[Header]:
+        pairs = (
+            header if isinstance(header, tuple) else (header,) for header in self.keys.values()
+        )
+        return [header for pair in pairs for header in pair]

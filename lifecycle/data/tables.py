@@ -1,0 +1,118 @@
+"""A user's table as labelled arrays. A column is read only when something uses it."""
+
+import math
+import re
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from lifecycle import limits
+from lifecycle.data.opening import Opened, open_table
+from lifecycle.data.records import Records, read_records
+from lifecycle.data.source import Source
+from lifecycle.errors import Place, Problems, SpecError, fault
+from lifecycle.labels import YEAR, Label, fold
+from lifecycle.spec.document import Entry
+from lifecycle.spec.model import name_fault
+from lifecycle.spec.options import structure_table
+
+_MOST_REPORTED = 10
+
+
+@attrs.define
+class Table:
+    """One table of [data]. Its labels are sorted, so the order of its rows does not matter."""
+
+    entry: Entry
+    source: Source
+    opened: Opened
+    records: Records
+    labels: dict[str, list[Label]]
+    cells: npt.NDArray[np.intp]  # where each record lies in the flattened array
+    _columns: dict[str, xr.DataArray] = attrs.Factory(dict)
+
+    def column(self, name: str, place: Place) -> xr.DataArray:
+        """Give a column by the name that an expression at `place` uses."""
+        if name not in self._columns:
+            self._columns[name] = self._spread(self._numbers(name, place), np.nan)
+        return self._columns[name]
+
+    def presence(self) -> xr.DataArray:
+        """Mark the combinations of labels that the table has a row for."""
+        return self._spread(np.True_, np.False_)
+
+    def _spread(self, values: object, otherwise: object) -> xr.DataArray:
+        array = np.full([len(labels) for labels in self.labels.values()], otherwise)
+        array.flat[self.cells] = values
+        return xr.DataArray(array, self.labels, list(self.labels))
+
+    def _numbers(self, name: str, place: Place) -> object:
+        records, source = self.records, self.source
+        if source.wide and (columns := records.columns):
+            if name != source.wide.cells:
+                message = f'this wide table has the one column "{source.wide.cells}", not "{name}".'
+                raise fault(place, message)
+            grid = records.headers.grid.rows
+            cells = [grid[row][column] for row, column in zip(records.rows, columns, strict=True)]
+            return records.numbers.column(cells, lambda at: records.place(at, columns[at]))
+        try:
+            column = records.headers.find(source.columns.get(name, name), place, [*source.columns])
+        except SpecError as error:
+            if re.search(r'mean "[^"]*[^\w"][^"]*"\?', message := error.problems[0].message):
+                raise fault(place, f'{message} Give it a plain name with "columns".') from None
+            raise
+        return records.numbers.column(records.cells(column), lambda at: records.place(at, column))
+
+
+def read_table(entry: Entry, problems: Problems) -> Table:
+    """Read a table's index, and the columns that its entry names."""
+    source = structure_table(entry, Source)
+    for name in (
+        *source.dimensions,
+        *source.columns,
+        *([source.wide.cells] if source.wide else ()),
+    ):
+        if name != YEAR and (cause := name_fault(name)):
+            hint = ' To rename a column, write { name = "Its header" }.'
+            raise fault(entry.place, cause + hint)
+    opened = open_table(entry, source)
+    records = read_records(opened.headers, source, entry, problems)
+    labels = {name: sorted(set(records.labels[name]), key=_in_order) for name in source.dimensions}
+    if (size := math.prod(map(len, labels.values()))) > limits.DATA_CELLS:
+        raise fault(
+            entry.child("index").place,
+            f"the labels of this index make {size:,} combinations, over the limit of "
+            f'{limits.DATA_CELLS:,}. Index by fewer columns, or keep some labels with "only".',
+        )
+    cells = np.zeros(len(records.rows), np.intp)
+    for name, ordered in labels.items():
+        position = {label: at for at, label in enumerate(ordered)}
+        cells = cells * len(ordered) + np.array([position[own] for own in records.labels[name]])
+    _refuse_repeats(records, cells)
+    table = Table(entry, source, opened, records, labels, cells)
+    for name, stated in entry.child("columns").children().items():
+        try:
+            table.column(name, stated.place)
+        except SpecError as error:
+            problems.include(error)
+    return table
+
+
+def _in_order(label: Label) -> tuple[bool, float | str]:
+    return isinstance(fold(label), str), fold(label)
+
+
+def _refuse_repeats(records: Records, cells: npt.NDArray[np.intp]) -> None:
+    _, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
+    problems = Problems()
+    for record in np.flatnonzero(first[inverse] != np.arange(len(cells)))[:_MOST_REPORTED]:
+        earlier = records.headers.grid.lines[records.rows[first[inverse[record]]]]
+        key = ", ".join(f"{name} {labels[record]}" for name, labels in records.labels.items())
+        problems.add(
+            records.place(record, records.columns[record] if records.columns else None),
+            f"{key or 'the one row of a table with no index'} is repeated from row {earlier}. "
+            'Remove one, or add to "index" the column that tells them apart.',
+        )
+    problems.raise_any()
