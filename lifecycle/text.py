@@ -1,6 +1,7 @@
 """Reading a user's file, however Notepad or Excel encoded it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from lifecycle import limits
@@ -38,6 +39,8 @@ def read_bytes(path: Path, place: Place, limit: int) -> bytes:
 def decode(content: bytes, place: Place, encoding: str | None = None) -> str:
     """Turn bytes into text whose lines end in a plain newline."""
     for candidate in [encoding] if encoding else _likely_encodings(content):
+        if candidate == "cp1252" and not encoding:
+            _check_western(content, place)
         try:
             text = content.decode(candidate)
         except LookupError:
@@ -48,6 +51,21 @@ def decode(content: bytes, place: Place, encoding: str | None = None) -> str:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     tried = encoding or "UTF-8, UTF-16 or Windows-1252"
     raise fault(place, f"this is not text in {tried}. Save it again as UTF-8.")
+
+
+def _check_western(content: bytes, place: Place) -> None:
+    """Nearly any bytes pass for Windows-1252, so look for signs that these are something else."""
+    text = content.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    mostly_utf8 = len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
+    foreign = re.search(rb"[\xc0-\xff]{4}|[\xa1-\xff]{6}", content)
+    if mostly_utf8 or foreign:
+        before = content[: foreign.start()] if foreign else text.partition("\ufffd")[0].encode()
+        raise fault(
+            Place(place.file, before.count(b"\n") + 1),
+            "this line is damaged, or in an encoding other than UTF-8 and Windows-1252. "
+            "Save the file again as UTF-8.",
+        )
 
 
 def _likely_encodings(content: bytes) -> list[str]:

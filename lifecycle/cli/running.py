@@ -63,7 +63,10 @@ def deliver(result: xr.DataTree, wanted: Wanted, preface: str = "") -> None:
     print_warnings(result.attrs["warnings"].splitlines())
     stream = sys.stdout if wanted.format == "text" else sys.stderr
     if wanted.out:
+        before = set(wanted.out.glob("*"))
         paths = save(result, wanted.out)
+        if gone := sorted(path.name for path in before if not path.exists()):
+            print(f"Removed from the earlier run: {listing(gone)}", file=stream)
         print("Saved:", *(f"  {path}" for path in paths), sep="\n", file=stream)
     elif wanted.format == "text":
         print("No files were written. Add --out DIR to save the results.")

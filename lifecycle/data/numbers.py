@@ -75,6 +75,8 @@ class Numbers:
         self, cells: Sequence[Cell], place: Callable[[int], Place]
     ) -> npt.NDArray[np.float64]:
         """Read a column; `place` gives the place of a cell by its position."""
+        if (plain := self._plain(cells)) is not None:
+            return plain
         found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
         mark = self.decimal or self._mark(found)
         numbers, faults = {}, {}
@@ -97,6 +99,22 @@ class Numbers:
                 problems.add(place(position), faults[cells[position]] + rest)
             problems.raise_any()
         return np.array([numbers[cell] for cell in cells])
+
+    def _plain(self, cells: Sequence[Cell]) -> npt.NDArray[np.float64] | None:
+        """Read at once a column that has no thousands separators and shows its decimal mark."""
+        text = "\n".join("nan" if cell in ("", "NA") else str(cell) for cell in cells)
+        if self.separator not in ("", ",") and "." not in text and self.decimal != ".":
+            text = text.replace(",", ".")
+        elif self.decimal == ",":
+            return None
+        shows_mark = "." not in text or re.search(r"\.\d{1,2}\b|\.\d{4}|\b0\.", text)
+        if self.missing or not shows_mark or re.search(r"[^-0-9.\n]", text.replace("nan", "")):
+            return None
+        try:
+            numbers = np.array(text.split("\n"), np.float64)
+        except ValueError:
+            return None
+        return numbers if len(numbers) == len(cells) and not np.isinf(numbers).any() else None
 
     def _mark(self, found: dict[Cell, dict[str, float]]) -> str | None:
         """Work out a column's decimal mark, or give None if the file does not show it."""

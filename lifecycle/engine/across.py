@@ -44,6 +44,10 @@ class Sum(Across):
 
     def prepare(self) -> None:
         Across.prepare(self)
+        if self.space.unselected.get(self.dimension):
+            raise self.refusal(
+                f"this works over every {self.dimension}, but --only leaves some out."
+            )
         self.length = len(self.space.labels[self.dimension])
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:

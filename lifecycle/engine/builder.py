@@ -112,7 +112,7 @@ class Builder:
                 periods = year_branches(value, self.problems)
                 branches = [(years, self.value(branch, scope)) for years, branch in periods]
                 otherwise = value.otherwise and self.value(value.otherwise, scope)
-                return self.add(Periods, scope, branches, otherwise)
+                return self.add(Periods, scope, branches, otherwise, value.entry.layer.rank)
             case Choice():
                 return self._choice(value, scope)
         return self._stage(value, scope)
@@ -190,6 +190,9 @@ class Builder:
         function = functions.ALL.get(call.function)
         if function is None:
             hint = suggest(call.function, [*functions.FUNCTIONS, "sum", "mean", "at"])
+            if call.function in self.named:
+                hint = f" A lag goes in square brackets: {call.function}[-1]."
+            hint = {"ln": ' The natural logarithm is "log".'}.get(call.function.lower(), hint)
             raise fault(scope.place, f'there is no function "{call.function}".{hint}')
         if not function.least <= len(arguments) <= (function.most or len(arguments)):
             count = f"{function.most}" if function.most else f"{function.least} or more"

@@ -23,9 +23,12 @@ from lifecycle.engine.nodes import (
     Unknown,
 )
 from lifecycle.engine.program import Target
+from lifecycle.engine.request import Request
 from lifecycle.engine.schedule import Schedule
+from lifecycle.engine.space import Space
 from lifecycle.engine.step import Step
-from lifecycle.errors import Place, Problems, suggest
+from lifecycle.engine.unread import warn_of_unread
+from lifecycle.errors import Place, Problems, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 
@@ -42,7 +45,9 @@ def check_graph(graph: Graph, builder: Builder) -> None:
             _check_nothing_is_multiplied(node, problems)
     _check_analyses(graph, builder)
     if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
-        _check_every_year(graph, problems)
+        schedule = _check_every_year(graph, problems)
+        if not problems.errors and not builder.sources.results:
+            warn_of_unread(graph, builder.spec, schedule, problems)
 
 
 def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
@@ -54,6 +59,9 @@ def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
             yield node.place, np.array(node.number)
         elif isinstance(node, Given) and not node.source:
             yield node.place, node.labelled.values
+        elif isinstance(node, Shift) and node.operand not in seen:
+            stack.append(node.operand)
+            seen.add(node.operand)
         elif isinstance(node, Named | Join | Periods | Unknown) or (
             isinstance(node, Part) and node.passes_on()
         ):
@@ -117,20 +125,36 @@ def _check_analyses(graph: Graph, builder: Builder) -> None:
             f"this analysis depends on its own result: {' -> '.join(circle)}. "
             "A stage may read only an analysis that does not depend on it.",
         )
-    known = [*graph.space.labels, YEAR, REPLICATE]
     for request in graph.requests.values():
-        binding = request.binding
-        if awaited[request.name]:
-            continue
-        for field in (name for name, field in binding.fields.items() if field.kind == "dimension"):
-            typed = binding.entry.child(field).raw or []
-            for name in typed if isinstance(typed, list) else [typed]:
-                if name not in known:
-                    message = f'there is no dimension or scenario "{name}".{suggest(name, known)}'
-                    problems.add(binding.place_of(field), message)
+        _check_years(request, graph, problems)
+        if not awaited[request.name]:
+            _check_named_dimensions(request.binding, graph.space, problems)
 
 
-def _check_every_year(graph: Graph, problems: Problems) -> None:
+def _check_years(request: Request, graph: Graph, problems: Problems) -> None:
+    read = upstream(request.inputs.values())
+    past_the_end = request.years and request.years[-1] >= graph.space.years.stop
+    if past_the_end and any(isinstance(node, Named) and YEAR in node.dims for node in read):
+        message = f"stages are missing after the end, {graph.space.years[-1]}."
+        problems.warn(request.binding.place_of("years"), message)
+
+
+def _check_named_dimensions(binding: Binding, space: Space, problems: Problems) -> None:
+    known = [*space.labels, YEAR, REPLICATE]
+    for field in (name for name, field in binding.fields.items() if field.kind == "dimension"):
+        typed = binding.entry.child(field).raw or []
+        for name in typed if isinstance(typed, list) else [typed]:
+            if name not in known:
+                message = f'there is no dimension or scenario "{name}".{suggest(name, known)}'
+                problems.add(binding.place_of(field), message)
+            elif space.unselected.get(name):
+                message = (
+                    f"with --only, this works over {name} {listing(space.labels[name])} alone."
+                )
+                problems.warn(binding.place_of(field), message)
+
+
+def _check_every_year(graph: Graph, problems: Problems) -> Schedule:
     """Schedule everything, which finds the loops and the years that choices leave out."""
     schedule = Schedule(problems)
     targets = [
@@ -144,3 +168,4 @@ def _check_every_year(graph: Graph, problems: Problems) -> None:
         for year in target.needs:
             schedule.slot(target.node, year)
     schedule.finish()
+    return schedule

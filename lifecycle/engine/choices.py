@@ -31,6 +31,12 @@ def label_branches(
         branches.append((() if position is None or position >= len(labels) else (position,), value))
     rest = [position for position in range(len(known)) if position not in taken]
     if choice.otherwise is not None:
+        stated = choice.otherwise.entry
+        if not rest and any(
+            v.entry.layer.rank < stated.layer.rank for v in choice.branches.values()
+        ):
+            message = "nothing reads this: every label keeps the entry that it inherits."
+            problems.warn(stated.place, message)
         branches.append((tuple(p for p in rest if p < len(labels)), choice.otherwise))
     elif left_out := [known[p] for p in rest if f'"{known[p]}"?' not in hints]:
         quoted = listing(f'"{label}"' for label in left_out)

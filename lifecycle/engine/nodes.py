@@ -163,6 +163,7 @@ class Periods(Node):
 
     periods: Sequence[tuple[range, Node]]
     otherwise: Node | None
+    rank: int = 0  # of the file or override that stated it
 
     def operands(self) -> Sequence[Node]:
         branches = [branch for _, branch in self.periods]

@@ -83,7 +83,8 @@ def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only:
 def _years(spec: Spec, data: Data, problems: Problems) -> range:
     start = min(data.years, default=None) if spec.start is None else spec.start
     end = max(data.years, default=None) if spec.end is None else spec.end
-    place = spec.root.child("time").place
+    stated = spec.root.child("time")
+    place = max([stated, *stated.children().values()], key=lambda entry: entry.layer.rank).place
     if not data.complete:
         return range(1)
     if start is None or end is None:
@@ -117,7 +118,8 @@ def _select(space: Space, only: Only, problems: Problems) -> None:
         wanted = list(chosen) if not isinstance(chosen, Label) else [chosen]
         unknown = [label for label in wanted if fold(label) not in positions(labels)]
         for label in unknown:
-            problems.add(place, f'{name} has no label "{label}".{suggest(label, labels)}')
+            hint = " Repeat --only for each label." if "," in str(label) else suggest(label, labels)
+            problems.add(place, f'{name} has no label "{label}".{hint}')
         if not wanted:
             problems.add(place, "expected at least one label.")
         elif not unknown:

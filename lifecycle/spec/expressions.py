@@ -81,7 +81,6 @@ _HINTS: dict[type[ast.AST], str] = {
     ast.BitAnd: "Write `and`.",
     ast.BitOr: "Write `or`.",
     ast.IfExp: "Write where(condition, this, otherwise).",
-    ast.Tuple: "Write numbers with a decimal point and no commas.",
     ast.Constant: 'Pick a label with at(x, size="small"), or with a choice.',
 }
 
@@ -167,6 +166,10 @@ def _middle_parts(chain: ast.Compare) -> list[ast.AST]:
 
 
 def _not_allowed(part: ast.AST, within: ast.expr) -> ExpressionError:
+    if isinstance(part, ast.Tuple):
+        return ExpressionError(
+            "a comma is out of place. Write numbers with a decimal point and no commas."
+        )
     hint = _HINTS.get(type(part), "")
     return ExpressionError(
         f"`{ast.unparse(within)}` is not allowed in an expression. {hint}".strip()

@@ -20,6 +20,11 @@ FORMAT = 1
 # A new name in these tables would be read by nothing, so an override may not add one.
 _NAMED_SECTIONS = ("parameters", "stages", "scenarios", "dimensions", "data", "analyses")
 
+# A name may move between these, as when a parameter becomes a scenario.
+_VALUE_SECTIONS = ("parameters", "stages", "scenarios")
+
+_OWN_OPTIONS = {"run.seed": "--seed", "run.replicates": "--replicates"}
+
 _SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes ("), not curly ones.'),
     (r'"[^"]*\\', "Write a path with / in place of \\."),
@@ -56,7 +61,9 @@ def load_document(
         _remove(document, table.pop("remove", []), layer, problems)
         document.merge(document.root, table, (), layer)
     for key, value in overrides.items():
-        _override(document, key, value, Layer("--set", Path(), len(chain)), problems)
+        layer = Layer(_OWN_OPTIONS.get(key, "--set"), Path(), len(chain))
+        _override(document, key, value, layer, problems)
+    _drop_redefined(document)
     _follow_changed_labels(document, problems)
     return document
 
@@ -130,7 +137,7 @@ def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
     except (ValueError, RecursionError):
         return f'"{text}" is not a dotted key such as parameters.habitat.'
     table = document.root
-    if key[0] in ("run", "time", "initial", "analyses"):
+    if key[0] in ("run", "time", "initial", "analyses", *_VALUE_SECTIONS):
         table.setdefault(key[0], {})
     for depth, name in enumerate(key[:-1]):
         if name not in table:
@@ -172,7 +179,10 @@ def _override(document: Document, text: str, value: Any, layer: Layer, problems:
     if key == ("format",):
         _check_format(value, place)
     adds_analysis = key[0] == "analyses" and isinstance(value, dict)
-    is_name = len(key) == 2 and key[0] in _NAMED_SECTIONS and not adds_analysis
+    root = Entry(document.root, (), document)
+    elsewhere = (root.child(section).child(key[-1]).raw is not None for section in _VALUE_SECTIONS)
+    moves = key[0] in _VALUE_SECTIONS and any(elsewhere)
+    is_name = len(key) == 2 and key[0] in _NAMED_SECTIONS and not (adds_analysis or moves)
     if key[-1] not in table and (is_name or (len(key) == 1 and key != ("title",))):
         problems.add(place, _no_such(document, table, key))
     elif value is None or _is_too_deep(value):
@@ -192,6 +202,20 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _drop_redefined(document: Document) -> None:
+    """Let a later layer take a name into another section."""
+    root = Entry(document.root, (), document)
+    entries = [
+        entry for section in _VALUE_SECTIONS for entry in root.child(section).children().values()
+    ]
+    latest: dict[str, int] = {}
+    for entry in entries:
+        latest[entry.key[1]] = max(latest.get(entry.key[1], 0), entry.layer.rank)
+    for entry in entries:
+        if entry.layer.rank < latest[entry.key[1]]:
+            del document.root[entry.key[0]][entry.key[1]]
+
+
 def _follow_changed_labels(document: Document, problems: Problems) -> None:
     """Drop inherited choices for labels that have gone, and refuse stale `values` lists."""
     root = Entry(document.root, (), document)
@@ -202,6 +226,9 @@ def _follow_changed_labels(document: Document, problems: Problems) -> None:
             continue
         labels = listed[name]
         gone = _folded(document.former_labels[name]) - _folded(labels.raw)
+        covered = _folded([*document.former_labels[name], *choice.raw])
+        new = labels.raw if isinstance(labels.raw, list) else []
+        uncovered = [label for label in new if fold(str(label)) not in covered]
         for label, entry in choice.children().items():
             if entry.layer.rank >= labels.layer.rank:
                 continue
@@ -213,6 +240,12 @@ def _follow_changed_labels(document: Document, problems: Problems) -> None:
                 )
             elif fold(label) in gone:
                 del choice.raw[label]
+                if uncovered and "otherwise" in choice.raw:
+                    problems.warn(
+                        labels.place,
+                        f'{choice.place.key} has an entry for "{label}", which has gone, and '
+                        f'none for "{uncovered[0]}", which takes its "otherwise".',
+                    )
 
 
 def _folded(labels: Any) -> set[float | str]:

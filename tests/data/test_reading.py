@@ -290,3 +290,15 @@ def test_an_ambiguous_date_needs_its_order(read):
 )
 def test_other_peoples_files_load_unedited(read, name, options, where, expected):
     assert read(public(name).read_bytes(), options).sel(where) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN.encode().replace(b"Conne,1996", b"Conne\xff,1996"),
+        "river,year,count\nПечора,1995,3".encode("cp1251"),
+    ],
+)
+def test_other_bytes_are_not_passed_off_as_windows_1252(read, content):
+    with pytest.raises(lc.SpecError, match="counts.csv:[25]: this line is damaged"):
+        read(content)

@@ -16,6 +16,7 @@ def spawners(spec="du4", **options):
     return lc.run(spec, **({"replicates": 100} | options))["stages"]["spawners"]
 
 
+@pytest.mark.filterwarnings("ignore:.*with --only")
 @pytest.mark.parametrize(
     "options",
     [

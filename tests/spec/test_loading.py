@@ -91,3 +91,40 @@ def test_every_key_is_found_on_its_line():
         ("rows",): 9,
         ("rows", "j"): 10,
     }
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (
+            "parameters.kelt_survivl = 0.9",
+            'nothing reads this. Did you mean to replace "kelt_survival"',
+        ),
+        ('stages.smal = "returns"', 'Did you mean to replace "small"'),
+        ("scenarios.size = [1, 2]", "scenarios.size: nothing reads this"),
+        ("initial.returns = 3", "initial.returns: nothing reads this: it applies before 2011"),
+        ('initial.small = { by = "year", 2011 = 5, otherwise = 9 }', "nothing reads 2011"),
+        ('parameters.habitat = { by = "year", 203 = 5, otherwise = 9 }', "nothing reads 203"),
+        ("stages.small.rate.otherwise = 0.9", "every label keeps the entry that it inherits"),
+        (
+            'scenarios.angling = ["nome"]\nstages.small.rate = 0',
+            'none for "nome", which takes its "otherwise"',
+        ),
+    ],
+)
+def test_a_change_with_no_effect_gets_a_warning(project, change, warning):
+    with pytest.warns(lc.SpecWarning, match=warning):
+        project.run(f'extends = "du4"\n{change}', replicates=2)
+
+
+def test_a_parameter_can_become_a_scenario():
+    both = lc.run("du4", replicates=5, overrides={"scenarios.habitat": [293_794, 1]})
+    plain = lc.run("du4", replicates=5)
+    assert_array_equal(both["stages"]["spawners"].sel(habitat=293_794), plain["stages"]["spawners"])
+
+
+def test_only_may_not_change_a_sum_over_scenarios_unnoticed(project):
+    spec = 'scenarios.s = [1, 3]\nanalyses.a = { use = "table", columns = ["s / sum(s, s)"] }'
+    assert "--only leaves some out" in project.refusal(spec, only={"s": 1})
+    with pytest.warns(lc.SpecWarning, match="works over curve ricker alone"):
+        lc.run("du4", replicates=2, only={"curve": "ricker"})
