@@ -23,7 +23,7 @@ def fold(label: Label) -> float | str:
     """Reduce a label to what identifies it: its number, or its text without case or spacing."""
     if not isinstance(label, str):
         return float(label)
-    text = tidy(label).translate(_TYPOGRAPHIC).casefold()
+    text = unicodedata.normalize("NFKC", tidy(label)).translate(_TYPOGRAPHIC).casefold()
     return float(text) if _NUMBER.fullmatch(text) else text
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
+from lifecycle.data.doubts import warn_of_index
 from lifecycle.data.source import DATE, DAY
 from lifecycle.data.tables import Table, read_table
 from lifecycle.errors import Problems, SpecError, listing, suggest
@@ -29,6 +30,7 @@ def read_data(spec: Spec, problems: Problems) -> Data:
     for name, entry in spec.data.items():
         try:
             tables[name] = read_table(entry, problems)
+            warn_of_index(tables[name], spec, problems)
         except SpecError as error:
             problems.include(error)
     listed, dimensions = {**spec.dimensions, **spec.scenarios}, {}

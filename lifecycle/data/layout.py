@@ -8,11 +8,10 @@ import attrs
 from lifecycle.data.dates import show
 from lifecycle.data.grids import Cell, Grid
 from lifecycle.data.numbers import MISSING_WORDS, is_number
-from lifecycle.data.source import Header
+from lifecycle.data.source import Header, Source
 from lifecycle.errors import Place, Problems, fault, suggest
 from lifecycle.labels import fold
 
-TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaux|sum|mean|average|moyenne):?")
 _NOTE = re.compile(r"[*#\u2020\u2021]|(notes?|sources?)\b ?[:.-]|[^:]*\w ?: ")
 _SENTENCE = 6  # words; a label has fewer
 _SEARCHED = 200  # rows
@@ -84,17 +83,20 @@ class Headers:
 
 
 def body_rows(
-    headers: Headers, keys: Sequence[int], years: Sequence[int], problems: Problems
+    headers: Headers, source: Source, keys: Sequence[int], years: Sequence[int], problems: Problems
 ) -> list[int]:
     """Give the positions of the rows of data. Passing over a row with a number gets a warning."""
     grid, width = headers.grid, len(headers.names)
     if grid.inline:
         return list(range(1, len(grid.rows)))
     rows = [row for row in range(headers.row + 1, len(grid.rows)) if _is_data(grid.rows[row], keys)]
+    rows = [row for row in rows if grid.lines[row] not in source.skip_rows]
     while rows:
         cells = grid.rows[rows[-1]]
         after_a_gap = len(rows) > 1 and rows[-1] - rows[-2] > 1
-        if not _is_note(cells, keys, years, after_a_gap=after_a_gap):
+        if source.is_total(filled(cells)[0]) or not _is_note(
+            cells, keys, years, after_a_gap=after_a_gap
+        ):
             break
         if any(map(is_number, cells)):
             problems.warn(grid.place(rows[-1]), "this row was taken for a note, and is not read.")
@@ -104,7 +106,7 @@ def body_rows(
         for cell in {
             grid.rows[row][key] for key in keys for row in rows if key < len(grid.rows[row])
         }
-        if isinstance(cell, str) and TOTAL.fullmatch(cell.strip().casefold())
+        if source.is_total(cell)
     }
     body = []
     for row in rows:
@@ -146,7 +148,7 @@ def _is_note(
 ) -> bool:
     texts = filled(cells)
     first = show(texts[0]).casefold()
-    if is_number(texts[0]) or TOTAL.fullmatch(first):
+    if is_number(texts[0]):
         return False
     padded = [*cells, *[""] * (max(keys, default=0) + 1)]
     has_key = len(filled([padded[key] for key in keys])) == len(keys)

@@ -95,7 +95,7 @@ class Numbers:
             most = 1 if mark is None else _MOST_REPORTED
             for position in wrong[:most]:
                 more = len(wrong) - most if position == wrong[:most][-1] else 0
-                rest = f" So with {more:,} more cells below." if more > 0 else ""
+                rest = f" Further cells like it: {more:,}." if more > 0 else ""
                 problems.add(place(position), faults[cells[position]] + rest)
             problems.raise_any()
         return np.array([numbers[cell] for cell in cells])

@@ -26,7 +26,11 @@ class Opened:
 def open_table(entry: Entry, source: Source) -> Opened:
     """Read a file or inline rows, and choose the separator or sheet that has the index."""
     if source.rows is not None:
-        _refuse(entry, ("sheet", "separator", "encoding", "header_row"), "rows typed in the spec")
+        _refuse(
+            entry,
+            ("sheet", "separator", "encoding", "header_row", "skip_rows"),
+            "rows typed in the spec",
+        )
         return Opened(Headers(inline_grid(source.rows, entry.child("rows").place), 0))
     stated = entry.child("path")
     name = stated.raw.replace("\\", "/")

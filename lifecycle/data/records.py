@@ -9,7 +9,7 @@ import attrs
 from lifecycle import limits
 from lifecycle.data.dates import order_shown, read_date, read_years, show, span
 from lifecycle.data.grids import Cell
-from lifecycle.data.layout import TOTAL, Headers, body_rows, filled
+from lifecycle.data.layout import Headers, body_rows, filled
 from lifecycle.data.numbers import Numbers, is_number
 from lifecycle.data.source import DATE, DAY, Source
 from lifecycle.errors import Place, Problems, fault, suggest
@@ -19,6 +19,7 @@ from lifecycle.spec.document import Entry
 T = TypeVar("T")
 
 _MOST_REPORTED = 10
+_LONE_PERIOD = "a period among single years is likely their mean, and not data for each year."
 
 
 @attrs.define
@@ -59,7 +60,7 @@ class Records:
         for cell in dict.fromkeys(cells):
             try:
                 if fold(cell) in ("", "-", "na", "n/a"):
-                    raise ValueError("this cell is part of the index, so every row must fill it.")
+                    raise ValueError("this cell tells rows apart, so every row must fill it.")
                 known[cell] = reader(cell)
             except ValueError as error:
                 problems.add(self.place(cells.index(cell), column), str(error))
@@ -73,7 +74,7 @@ def read_records(headers: Headers, source: Source, entry: Entry, problems: Probl
     """Read a table's index."""
     keys = _key_columns(headers, source, entry)
     every_key = [column for columns in keys.values() for column in columns]
-    rows = body_rows(headers, every_key, keys.get(YEAR, keys.get(DATE, [])), problems)
+    rows = body_rows(headers, source, every_key, keys.get(YEAR, keys.get(DATE, [])), problems)
     if not rows:
         raise fault(headers.grid.place(headers.row), "there are no rows of data under this header.")
     grid, option = headers.grid, entry.child("decimal").place.key
@@ -84,7 +85,9 @@ def read_records(headers: Headers, source: Source, entry: Entry, problems: Probl
     used = list(every_key)
     for name in [name for name in filters if name not in source.dimensions]:
         used.append(headers.find(name, filters[name].place, source.dimensions))
-        _keep_only(records, records.cells(used[-1]), source.only[name], filters[name])
+        _keep_only(
+            records, records.read(used[-1], lambda cell: cell), source.only[name], filters[name]
+        )
     for name in sorted(keys, key=lambda name: name not in filters):
         _read_key(records, name, keys[name], source, entry)
         if name in filters and name != DATE:
@@ -128,6 +131,8 @@ def _read_key(
         records.origins |= {YEAR: column, DAY: column}
     elif name == YEAR:
         periods = records.read(column, read_years)
+        if (lone := _lone_period(periods)) is not None:
+            raise fault(records.place(lone, column), f"{_LONE_PERIOD} Leave it out with skip_rows.")
         for record, last in enumerate(records.read(columns[1], read_years) if columns[1:] else ()):
             try:
                 periods[record] = span(periods[record][0], last[-1])
@@ -137,6 +142,12 @@ def _read_key(
     else:
         cells = records.read(column, lambda cell: cell)
         records.labels[name] = _as_labels(cells, records, lambda at: records.place(at, column))
+
+
+def _lone_period(periods: Sequence[range]) -> int | None:
+    """Find a period among single years."""
+    long = [at for at, years in enumerate(periods) if len(years) > 1]
+    return long[0] if 0 < 2 * len(long) < len(periods) else None
 
 
 def _spread_over_years(records: Records, periods: Sequence[range]) -> None:
@@ -191,7 +202,7 @@ def _lengthen(
         place = headers.grid.place(headers.row, name or column + 1)
         if column in skipped or not (name or filled(records.cells(column))):
             continue
-        if TOTAL.fullmatch(name.casefold()):
+        if source.is_total(name):
             problems.warn(place, "this column was taken for a total or a mean, and is not read.")
             continue
         try:
@@ -203,6 +214,9 @@ def _lengthen(
         columns.append(column)
     if not columns:
         raise fault(headers.grid.place(headers.row), "there are no columns besides the index.")
+    if (lone := _lone_period(years)) is not None:
+        place = headers.grid.place(headers.row, headers.names[columns[lone]])
+        raise fault(place, f"{_LONE_PERIOD} List it under wide.skip.")
     count = len(records.rows)
     records.take([record for record in range(count) for _ in columns])
     records.columns = columns * count

@@ -1,15 +1,21 @@
 """What a spec says about one of its tables."""
 
+import re
 from typing import Any, Literal
 
 import attrs
 
-from lifecycle.labels import YEAR
+from lifecycle.labels import YEAR, fold
 
 DATE, DAY = "date", "day"
 
 Header = str | int
 """A column, by its header or by its position from 1."""
+
+_TOTAL = re.compile(
+    r"\b(sub-?|sous-)?tota(ls?|ux)\b|^(all|tous|toutes)( |$)"
+    r"|^(sum|means?|average|moyenne|median|sd|cv|ensemble|combined)\b[^a-z]*$"
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -34,6 +40,7 @@ class Source:
     number_rows: str | None = None
     sheet: str | None = None
     header_row: int | None = None
+    skip_rows: tuple[int, ...] = ()
     separator: Literal[",", ";", "\t", "|"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -57,6 +64,12 @@ class Source:
     def keys(self) -> dict[str, Header | tuple[str, str]]:
         """The column, or the two columns of a period, behind each entry of the index."""
         return dict(self.index) if isinstance(self.index, dict) else {n: n for n in self.index}
+
+    def is_total(self, cell: str | float) -> bool:
+        """Say whether a label marks a total or a mean, unless `only` asks for it by name."""
+        if not isinstance(folded := fold(cell), str) or not _TOTAL.search(folded):
+            return False
+        return all(fold(label) != folded for labels in self.only.values() for label in labels)
 
     @property
     def dimensions(self) -> list[str]:

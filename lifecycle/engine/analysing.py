@@ -171,9 +171,11 @@ class Collector:
 
 
 def _join(tables: Sequence[xr.DataTree]) -> xr.DataTree:
+    groups = [{g.path: g.to_dataset(inherit=False) for g in table.subtree} for table in tables]
+
     def joined(path: str) -> xr.Dataset:
-        parts = [table[path].to_dataset() for table in tables]
-        if REPLICATE not in parts[0].dims:
+        parts = [own[path] for own in groups]
+        if not any(REPLICATE in column.dims for column in parts[0].data_vars.values()):
             return parts[0]
         return xr.concat(
             parts, REPLICATE, data_vars="minimal", coords="minimal", compat="override", join="exact"
@@ -181,4 +183,4 @@ def _join(tables: Sequence[xr.DataTree]) -> xr.DataTree:
 
     if len(tables) == 1:
         return tables[0]
-    return xr.DataTree.from_dict({group.path: joined(group.path) for group in tables[0].subtree})
+    return xr.DataTree.from_dict({path: joined(path) for path in groups[0]})

@@ -8,7 +8,7 @@ import numpy as np
 from lifecycle.engine.across import Sum
 from lifecycle.engine.binding import Binding, InputKey
 from lifecycle.engine.builder import Builder
-from lifecycle.engine.conservation import repeated_term
+from lifecycle.engine.conservation import is_nothing, repeated_term
 from lifecycle.engine.graph import Graph, upstream
 from lifecycle.engine.lags import Shift
 from lifecycle.engine.nodes import (
@@ -43,6 +43,8 @@ def check_graph(graph: Graph, builder: Builder) -> None:
             _check_lag(node, graph, problems)
         if UNKNOWN not in node.dims:
             _check_nothing_is_multiplied(node, problems)
+            if isinstance(node, Step):
+                _warn_of_repeated_amounts(node, problems)
     _check_analyses(graph, builder)
     if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
         schedule = _check_every_year(graph, problems)
@@ -111,6 +113,20 @@ def _check_nothing_is_multiplied(node: Node, problems: Problems) -> None:
                 "once for each label. Add it outside the sum or, if each label really has that "
                 f'amount, say so with {{ by = "{dimension}", otherwise = ... }}.',
             )
+
+
+def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
+    for (field, _), node in step.inputs.items():
+        if step.binding.fields[field].amount and not is_nothing(node):
+            lacking = step.operands()[0].dims - node.dims - step.region.keys()
+            for name in (
+                n for n, labels in step.space.dimensions.items() if n in lacking and labels[1:]
+            ):
+                problems.warn(
+                    step.binding.place_of(field),
+                    f"this does not vary by {name}, so each {name} gets the whole amount. "
+                    f'If that is meant, say so with {{ by = "{name}", otherwise = ... }}.',
+                )
 
 
 def _check_analyses(graph: Graph, builder: Builder) -> None:

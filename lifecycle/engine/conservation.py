@@ -53,7 +53,7 @@ def _is_amount(term: _Term) -> bool:
     return any(YEAR in leaf.dims or (isinstance(leaf, Named) and leaf.is_stage) for leaf in leaves)
 
 
-def _is_nothing(term: _Term) -> bool:
+def is_nothing(term: _Term) -> bool:
     """Zero and `missing()` are the same however many times they are added."""
     term = term.operand if isinstance(term, Part) else term
     term = term.body if isinstance(term, Named) and term.initial is None else term
@@ -80,7 +80,7 @@ class _Search:
     def added(self, term: _Term, *, in_product: bool) -> _Term | None:
         if not self.varies(term):
             is_number = in_product and all(isinstance(leaf, Constant) for leaf in _leaves(term))
-            return None if is_number or _is_nothing(term) else term
+            return None if is_number or is_nothing(term) else term
         if isinstance(term, _Subterm):
             return self.in_operation(term, in_product=in_product)
         if (term, in_product) not in self.seen:

@@ -170,8 +170,9 @@ class Step(Node):
         return self.space.locate(marked, dims, self.region, year, block)
 
     def _blame(self, error: Exception, year: Year, block: Block) -> SpecError:
-        if isinstance(error, InputError) and error.where is not None:
-            return self.binding.blame(error, self._locate(error.where, year, block))
+        if isinstance(error, InputError):
+            where = "" if error.where is None else self._locate(error.where, year, block)
+            return self.binding.blame(error, where)
         return self.binding.blame(error, "" if year is None else f" in {year}")
 
     def _check_range(self, position: int, values: Array, year: Year, block: Block) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lifecycle.labels import REPLICATE
 from lifecycle.output.tables import dimensions_of, frame_of
 
 _FIGURES = 4
@@ -25,27 +26,28 @@ class Layout:
 
 
 def number_format(values: Any, decimals: int | None = None) -> Callable[[float], str]:
-    """Choose one way to write a column's numbers, so that their points line up."""
+    """Choose how to write a column: to four figures, with the points in line where they can be."""
     sizes = np.abs(np.asarray(values, dtype=float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    fixed = decimals is not None
-    if decimals is None:
-        whole = bool((sizes == np.round(sizes)).all())
-        decimals = 0 if whole else max(_FIGURES - 1 - math.floor(np.log10(np.median(sizes))), 0)
-        if sizes.size and sizes.max() >= 0.1:
-            decimals = min(decimals, _FIGURES - 1)
-
-    comma = "," if sizes.size and sizes.max() >= 10_000 else ""  # four digits may be a year
+    comma = "," if sizes.max(initial=0) >= 10_000 else ""  # four digits may be a year
+    if decimals is None and (sizes == np.round(sizes)).all() and sizes.max(initial=0) < 1e15:
+        decimals = 0
+    elif decimals is None and sizes.min() > 1e-4 and sizes.max() < 100 * sizes.min():
+        decimals = _decimals(float(np.median(sizes)))
 
     def write(number: float) -> str:
         if math.isnan(number):
             return "-"
-        too_small = 0 < abs(number) < 10.0**-decimals or decimals > 7
-        if not fixed and (too_small or abs(number) >= 1e15):
+        if decimals is None and not 1e-4 <= abs(number) < 1e15:
             return f"{number:.3g}"
-        return f"{number:{comma}.{decimals}f}"
+        return f"{number:{comma}.{_decimals(number) if decimals is None else decimals}f}"
 
     return write
+
+
+def _decimals(number: float) -> int:
+    digits = math.floor(math.log10(abs(number))) + 1
+    return max(_FIGURES - digits, 0) if digits > 0 else _FIGURES - 1 - digits
 
 
 def label_text(label: Any) -> str:
@@ -62,6 +64,8 @@ def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
     across = dataset.attrs.get("side_by_side")
     if across not in dims or len(dims) < 2:
         across = None
+    if REPLICATE in dims:
+        most_rows //= 10  # single replicates are for files and for other analyses
     limit = most_rows * (dataset.sizes[across] if across else 1)
     if len(frame) > limit:
         notes.append(f"These are the first {limit:,} of {len(frame):,} rows; the CSV has them all.")
@@ -97,6 +101,8 @@ def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
     layout = lay_out(dataset, most_rows)
     with pd.option_context("display.max_colwidth", None):
         body = layout.cells.to_string(index=layout.indexed, line_width=width)
+    if layout.cells.empty:
+        body = "The data has no rows in these years."
     lines = [f"{name}: {dataset.attrs.get('title', '')}", "", *body.splitlines()]
     lines += ["", *layout.notes] * bool(layout.notes)
     return "\n".join(line.rstrip() for line in lines) + "\n"

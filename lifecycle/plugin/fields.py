@@ -91,6 +91,7 @@ class Field:
     range: Range = Range()
     along: str | None = None
     without: str | None = None
+    amount: bool = False
     removed: bool = False
     type: Any = None
     default: Any = None
@@ -111,15 +112,18 @@ def input(
     below: float | None = None,
     along: str | None = None,
     without: str | None = None,
+    amount: bool = False,
 ) -> Any:
     """Declare a value, which a spec may give as a number, expression, choice or stage.
 
     `default` is a number, or None for an input that may be left out. `minimum` and `maximum`
     are allowed values, while `above` and `below` are not. `along` and `without` name a field
-    made with `dimension`: the input must have that dimension, or must lack it.
+    made with `dimension`: the input must have that dimension, or must lack it. `amount` marks a
+    number that is added to or taken from the first input, so that a spec is warned if
+    broadcasting would repeat it.
     """
     limits = Range(minimum, maximum, above, below)
-    return _declare(Field("input", description, limits, along, without), default)
+    return _declare(Field("input", description, limits, along, without, amount), default)
 
 
 def inputs(description: str, *, default: Any = attrs.NOTHING) -> Any:

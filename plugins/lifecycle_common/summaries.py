@@ -101,8 +101,9 @@ class Summary(lc.Analysis):
         )
         if "replicate" in values.dims and ((missing > 0) & (missing < context.replicates)).any():
             table["missing"] = missing.drop_attrs()
+            most = 100 * float(missing.max()) / context.replicates
             outcome = "they are left out" if self.skip_missing else "so is the summary there"
-            context.warn(f'values are missing in some replicates (see "missing"); {outcome}.')
+            context.warn(f"values are missing in up to {most:.3g}% of replicates; {outcome}.")
         return table
 
 

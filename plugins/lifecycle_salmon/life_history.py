@@ -41,6 +41,10 @@ def _return_schedule(
     )
     if ((returning[-1] < 1) & (returning[-1] != returning[0])).any():
         now.warn(field, f"all fish still at sea return at the last {across}, whatever this says.")
+    if len(ages) > 1 and ((survival[0] < 1) & (survival[0] != survival[1])).any():
+        now.warn(
+            "survival", f"this is survival up to each {across}, so its first value is not used."
+        )
     returns, deaths = np.empty(returning.shape), np.zeros(returning.shape)
     at_sea = np.ones(returning.shape[1:])
     for at in range(len(ages)):
@@ -65,7 +69,9 @@ class Maturation(lc.Stage):
 
     fish: lc.Array = lc.input("Fish alive after one winter", minimum=0, without="across")
     maturing: lc.Array = lc.input("Share of those at sea that matures", minimum=0, maximum=1)
-    survival: lc.Array = lc.input("Survival over each further winter", minimum=0, maximum=1)
+    survival: lc.Array = lc.input(
+        "Survival over the winter before each later age", minimum=0, maximum=1
+    )
     across: str = lc.dimension("The dimension of sea ages", default="sea_age")
 
     def _schedule(self, now: lc.Now) -> tuple[lc.Array, lc.Array]:

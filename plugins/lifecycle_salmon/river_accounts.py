@@ -14,7 +14,9 @@ class Fence(lc.Stage):
     """The inputs that both accounts of a counting fence have."""
 
     count: lc.Array = lc.input("Fish counted at the fence", minimum=0)
-    uncounted: lc.Array = lc.input("Fish that passed the fence unseen", default=0, minimum=0)
+    uncounted: lc.Array = lc.input(
+        "Fish that passed the fence unseen", default=0, minimum=0, amount=True
+    )
     release_mortality: lc.Array = lc.input(
         "Share of released fish that die", default=0.1, minimum=0, maximum=1
     )
@@ -27,8 +29,12 @@ class RiverReturns(Fence):
     returns = count + uncounted + retained_below + release_mortality * released_below
     """
 
-    retained_below: lc.Array = lc.input("Fish kept below the fence", default=0, minimum=0)
-    released_below: lc.Array = lc.input("Fish released below the fence", default=0, minimum=0)
+    retained_below: lc.Array = lc.input(
+        "Fish kept below the fence", default=0, minimum=0, amount=True
+    )
+    released_below: lc.Array = lc.input(
+        "Fish released below the fence", default=0, minimum=0, amount=True
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
         lost = self.retained_below + self.release_mortality * self.released_below
@@ -43,10 +49,16 @@ class SpawningEscapement(Fence):
                - broodstock - trap_deaths
     """
 
-    retained_above: lc.Array = lc.input("Fish kept above the fence", default=0, minimum=0)
-    released_above: lc.Array = lc.input("Fish released above the fence", default=0, minimum=0)
-    broodstock: lc.Array = lc.input("Fish taken for a hatchery", default=0, minimum=0)
-    trap_deaths: lc.Array = lc.input("Fish that died after being counted", default=0, minimum=0)
+    retained_above: lc.Array = lc.input(
+        "Fish kept above the fence", default=0, minimum=0, amount=True
+    )
+    released_above: lc.Array = lc.input(
+        "Fish released above the fence", default=0, minimum=0, amount=True
+    )
+    broodstock: lc.Array = lc.input("Fish taken for a hatchery", default=0, minimum=0, amount=True)
+    trap_deaths: lc.Array = lc.input(
+        "Fish that died after being counted", default=0, minimum=0, amount=True
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
         passed, removed = self.count + self.uncounted, self.removals(now)

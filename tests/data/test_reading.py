@@ -153,7 +153,7 @@ def test_a_workbook_is_read_from_its_named_sheet(project):
         ),
         (
             PLAIN.replace("Conne,1996", ",1996"),
-            'counts.csv:5: column "river": this cell is part of the index',
+            'counts.csv:5: column "river": this cell tells rows apart',
         ),
         (
             PLAIN.replace("1204.5", "1,204"),
@@ -194,9 +194,12 @@ def test_an_option_or_another_column_settles_the_decimal_mark(read, rows, option
     assert read(f"river;year;count;share\n{rows}\n", f"{INDEX}\n{option}").item() == expected
 
 
-def test_a_total_is_not_taken_for_a_river(read):
+@pytest.mark.parametrize(
+    "label", ["Total", "All rivers", "SFA 5 total", "Sous-total", "Mean 1990-95"]
+)
+def test_a_total_is_not_taken_for_a_river(read, label):
     with pytest.warns(lc.SpecWarning, match="counts.csv:4: this row was taken for a total"):
-        assert read("river,count\nA,1\nB,2\nTotal,3\n", 'index = ["river"]').values.tolist() == [
+        assert read(f"river,count\nA,1\nB,2\n{label},3\n", 'index = ["river"]').values.tolist() == [
             1,
             2,
         ]
@@ -302,3 +305,33 @@ def test_other_peoples_files_load_unedited(read, name, options, where, expected)
 def test_other_bytes_are_not_passed_off_as_windows_1252(read, content):
     with pytest.raises(lc.SpecError, match="counts.csv:[25]: this line is damaged"):
         read(content)
+
+
+def test_only_does_not_drop_the_rows_under_a_merged_cell(read):
+    with pytest.raises(lc.SpecError, match="counts.csv:3: .*every row must fill it"):
+        read("river,year,count\nConne,2001,5\n,2002,6\n", 'index = ["year"]\nonly.river = "Conne"')
+
+
+def test_a_period_among_years_must_be_skipped(read):
+    text = "year,count\n2001,5\n2002,6\n1996-2000,4.2\n"
+    with pytest.raises(lc.SpecError, match="counts.csv:4: .*likely their mean"):
+        read(text, 'index = ["year"]')
+    assert read(text, 'index = ["year"]\nskip_rows = [4]').values.tolist() == [5, 6]
+
+
+@pytest.mark.parametrize(
+    ("text", "index", "warning"),
+    [
+        ("Année,count\n2001,5\n2002,6\n", '["Année"]', "looks like years"),
+        ("year,count\n2001,5\n202,6\n", '["year"]', "counts.csv:3: .*jump from 202 to 2001"),
+        ("river,count\nSt. Jean,5\nSt Jean,6\n", '["river"]', "is read as another river"),
+        (
+            "river,year,count\nConne,1,5\nConne,2,6\nCone,3,7\n",
+            '["river", "year"]',
+            '"Cone" is read as another',
+        ),
+    ],
+)
+def test_a_doubtful_index_gets_a_warning(read, text, index, warning):
+    with pytest.warns(lc.SpecWarning, match=warning):
+        read(text, f"index = {index}")

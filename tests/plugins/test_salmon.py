@@ -128,3 +128,8 @@ def test_a_small_or_missing_sample_falls_back(project):
     """)
     assert stages["x"].values.tolist() == [1, 9, 9, 9, 1]
     assert stages["used"].values.tolist() == [0, 1, 1, 1, 0]
+
+
+def test_a_removal_that_would_be_taken_from_every_size_gets_a_warning():
+    with pytest.warns(lc.SpecWarning, match="retained_below: this does not vary by (size|river)"):
+        lc.run("newfoundland", overrides={"stages.returns.retained_below": 5})

@@ -1,0 +1,64 @@
+"""Warnings about a table's index that is legal but probably a slip."""
+
+import difflib
+import itertools
+import re
+import unicodedata
+from collections import Counter
+
+from lifecycle.data.tables import Table
+from lifecycle.errors import Problems
+from lifecycle.labels import YEAR, Label
+from lifecycle.spec.model import Spec
+
+_LIKE_YEARS = range(1800, 2201)
+_LONG_GAP = 50  # years
+_MOST_COMPARED = 300  # labels; comparing every pair of more would be slow
+
+
+def warn_of_index(table: Table, spec: Spec, problems: Problems) -> None:
+    """Warn of years under another name, of stray years, and of labels that are nearly twins."""
+    for name, labels in table.labels.items():
+        if name == YEAR:
+            _warn_of_years(table, [int(year) for year in labels], spec, problems)
+        elif name in spec.dimensions or name in spec.scenarios:
+            continue
+        elif len(labels) > 1 and all(label in _LIKE_YEARS for label in labels):
+            message = f'"{name}" looks like years, but lags and [time] use only "year". If it is'
+            problems.warn(
+                table.entry.child("index").place, f'{message}, write {{ year = "{name}" }}.'
+            )
+        elif len(labels) <= _MOST_COMPARED:
+            _warn_of_twins(table, name, labels, problems)
+
+
+def _warn_of_years(table: Table, years: list[int], spec: Spec, problems: Problems) -> None:
+    records = table.records
+    for earlier, later in itertools.pairwise(years):
+        if later - earlier > _LONG_GAP:
+            stray = earlier if earlier == years[0] else later
+            place = records.place_of_label(records.labels[YEAR].index(stray), YEAR)
+            problems.warn(place, f"the years jump from {earlier} to {later}. Write each in full.")
+    end = spec.root.child("time").child("end")
+    if spec.end is not None and years[-1] > spec.end and end.layer.rank < table.entry.layer.rank:
+        message = f"this table runs to {years[-1]}, but the inherited [time] ends in {spec.end}."
+        problems.warn(table.entry.place, message)
+
+
+def _letters(label: Label) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(label).casefold()))
+
+
+def _warn_of_twins(table: Table, name: str, labels: list[Label], problems: Problems) -> None:
+    own = table.records.labels[name]
+    rows, letters = (
+        Counter(own),
+        {label: _letters(label) for label in labels if isinstance(label, str)},
+    )
+    for rare, usual in itertools.combinations(sorted(letters, key=rows.__getitem__), 2):
+        lone = rows[rare] == 1 < rows[usual] and not re.search(r"\d", letters[rare])
+        if letters[rare] == letters[usual] or (
+            lone and difflib.SequenceMatcher(None, letters[rare], letters[usual]).ratio() > 0.88
+        ):
+            place = table.records.place_of_label(own.index(rare), name)
+            problems.warn(place, f'"{rare}" is read as another {name} than "{usual}".')

@@ -1,0 +1,22 @@
+"""Assessment: stock-recruit fits, reference points, status, trends and forecasts."""
+
+import lifecycle as lc
+from lifecycle_assessment import hierarchical, precaution, stock_recruit, year_classes
+
+
+@lc.hookimpl
+def lifecycle_stages() -> dict[str, type[lc.Stage]]:
+    return {
+        "year_class": year_classes.YearClass,
+        "ratio_method": precaution.RatioMethod,
+        "precautionary_rule": precaution.PrecautionaryRule,
+    }
+
+
+@lc.hookimpl
+def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
+    return {
+        "stock_recruit": stock_recruit.StockRecruit,
+        "hierarchical_ricker": hierarchical.HierarchicalRicker,
+        "zones": precaution.Zones,
+    }

@@ -1,0 +1,126 @@
+"""The precautionary approach, after Chaput and others, CSAS Res. Doc. 2023/006."""
+
+import attrs
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.probability import present
+
+ZONES = ("critical", "cautious", "healthy")
+
+
+@attrs.frozen(kw_only=True)
+class RatioMethod(lc.Stage):
+    """The upper stock reference (USR) of a river that has only a limit reference point (LRP).
+
+        USR = limit * upper_ratio
+        target = limit * target_ratio
+
+    The ratios come from rivers with fits: the means of 0.8 R* / S75 and of R* / S75.
+    """
+
+    limit: lc.Array = lc.input("The limit reference point", minimum=0)
+    upper_ratio: lc.Array = lc.input("The USR as a multiple of the limit", minimum=1)
+    target_ratio: lc.Array = lc.input("The target as a multiple of the limit", minimum=1)
+
+    def step(self, now: lc.Now) -> lc.Array:
+        if (out_of_order := self.target_ratio < self.upper_ratio).any():
+            raise lc.InputError("target_ratio", "the target is below the USR.", where=out_of_order)
+        return self.limit * self.upper_ratio
+
+    @lc.further_output
+    def target(self, now: lc.Now) -> lc.Array:
+        """The target reference point."""
+        return self.limit * self.target_ratio
+
+
+@attrs.frozen(kw_only=True)
+class PrecautionaryRule(lc.Stage):
+    """The harvest rate that the Gulf Region's sample decision rule allows.
+
+        rate = minimum_rate, up to limit * (1 + limit_offset)
+        rate = maximum_rate, from upper * (1 + upper_offset)
+
+    Between these two control points it is a straight line. The offsets allow for error in the
+    estimate of abundance.
+    """
+
+    abundance: lc.Array = lc.input("Abundance before fishing", minimum=0)
+    limit: lc.Array = lc.input("The limit reference point, in the same unit", minimum=0)
+    upper: lc.Array = lc.input("The upper stock reference, in the same unit", minimum=0)
+    maximum_rate: lc.Array = lc.input("The removal reference", minimum=0, maximum=1)
+    minimum_rate: lc.Array = lc.input(
+        "The rate in the critical zone", default=0, minimum=0, maximum=1
+    )
+    limit_offset: lc.Array = lc.input(
+        "Share added to the limit", default=0.1, minimum=-1, maximum=1
+    )
+    upper_offset: lc.Array = lc.input("Share added to the USR", default=0.1, minimum=-1, maximum=1)
+
+    def step(self, now: lc.Now) -> lc.Array:
+        low, high = self.limit * (1 + self.limit_offset), self.upper * (1 + self.upper_offset)
+        if (out_of_order := high <= low).any():
+            message = "the upper control point is not above the lower one."
+            raise lc.InputError("upper", message, where=out_of_order)
+        if (out_of_order := self.maximum_rate < self.minimum_rate).any():
+            raise lc.InputError("maximum_rate", "this is below minimum_rate.", where=out_of_order)
+        way = np.clip((self.abundance - low) / (high - low), 0, 1)
+        return self.minimum_rate + way * (self.maximum_rate - self.minimum_rate)
+
+
+def zone_scores(
+    of: xr.DataArray, limit: xr.DataArray, upper: xr.DataArray
+) -> dict[str, xr.DataArray]:
+    """Give 1 or 0 for each zone, or missing where any of the three values is."""
+    if (out_of_order := upper < limit).any():
+        cell = out_of_order[np.unravel_index(out_of_order.values.argmax(), out_of_order.shape)]
+        where = "".join(f", {name} = {label.item()}" for name, label in cell.coords.items())
+        raise lc.InputError("upper", f"the upper stock reference is below the limit{where}.")
+    blank = 0 * (of + limit + upper).drop_attrs()
+    inside = (of < limit, (of >= limit) & (of < upper), of >= upper)
+    return {zone: blank + holds for zone, holds in zip(ZONES, inside, strict=True)}
+
+
+@attrs.frozen(kw_only=True)
+class Zones(lc.Analysis):
+    """The precautionary zone that a stock is in, with the probability of each.
+
+    Critical is below the limit, healthy is at or above the upper stock reference, and cautious
+    is between. Probabilities are shares of replicates, and of whatever is pooled.
+
+    Columns: `zone` (the likeliest), `critical`, `cautious`, `healthy`, and the means of the inputs.
+    """
+
+    scores_only = True
+
+    of: xr.DataArray = lc.input("Abundance before fishing", minimum=0)
+    limit: xr.DataArray = lc.input("The limit reference point, in the same unit", minimum=0)
+    upper: xr.DataArray = lc.input("The upper stock reference, in the same unit", minimum=0)
+    removal_rate: xr.DataArray | None = lc.input(
+        "The share removed, for the precautionary plot", default=None, minimum=0, maximum=1
+    )
+    allowed_rate: xr.DataArray | None = lc.input(
+        "The share that a harvest rule allows", default=None, minimum=0, maximum=1
+    )
+    pool: tuple[str, ...] = lc.dimension("Dimensions to average over", default=())
+
+    def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
+        inputs = {"abundance": self.of, "limit": self.limit, "upper": self.upper}
+        rates = {"removal_rate": self.removal_rate, "allowed_rate": self.allowed_rate}
+        scores = zone_scores(self.of, self.limit, self.upper) | inputs
+        scores |= {name: rate for name, rate in rates.items() if rate is not None}
+        pool = [name for name in self.pool if name != "replicate"]
+        return {
+            name: score.mean(present(pool, score), skipna=False) for name, score in scores.items()
+        }
+
+    def analyse(self, context: lc.Context) -> xr.Dataset:
+        means = {
+            name: a.mean.where(a.missing == 0).drop_attrs() for name, a in context.averages.items()
+        }
+        chances = np.stack([means[zone].values for zone in ZONES])
+        zone = np.where(np.isnan(chances[0]), "", np.array(ZONES)[chances.argmax(0)])
+        table = xr.Dataset({"zone": means[ZONES[0]].copy(data=zone)} | means)
+        table["abundance"].attrs = self.of.attrs | {"long_name": str(self.of.name)}
+        return table.assign_attrs(title=f"Precautionary zones of {self.of.name}")

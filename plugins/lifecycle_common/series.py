@@ -1,0 +1,74 @@
+"""Laying labelled inputs out as one row for each series to be analysed, and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+import lifecycle as lc
+
+
+def check_share(field: str, share: float) -> None:
+    """Refuse an option, such as the coverage of an interval, that is not strictly a share."""
+    if not 0 < share < 1:
+        raise lc.InputError(field, "expected a share between 0 and 1: 90% is 0.9.")
+
+
+@attrs.frozen
+class Rows:
+    """Several inputs, each of shape (series, points)."""
+
+    arrays: Sequence[lc.Array]
+    outer: xr.DataArray  # carries the labels of the series
+    inner: xr.DataArray  # carries the labels of the points
+
+    @classmethod
+    def of(cls, inputs: Mapping[str, xr.DataArray], over: Sequence[str]) -> "Rows":
+        """Flatten the inputs. The last of `over` is what the series run along."""
+        whole = xr.broadcast(*inputs.values())
+        if over[-1] not in whole[0].dims:
+            raise lc.InputError(
+                next(iter(inputs)), f"this must vary by {over[-1]}, and it does not."
+            )
+        over = [name for name in dict.fromkeys(over[::-1]) if name in whole[0].dims][::-1]
+        widest = max(inputs.values(), key=lambda value: value.ndim)
+        apart = [str(d) for d in dict.fromkeys([*widest.dims, *whole[0].dims]) if d not in over]
+        apart.sort(key=lambda name: name == "replicate")
+        ordered = [value.transpose(*apart, *over) for value in whole]
+        outer = ordered[0].isel(dict.fromkeys(over, 0), drop=True)
+        inner = ordered[0].isel(dict.fromkeys(apart, 0), drop=True)
+        arrays = [np.ascontiguousarray(v.values).reshape(outer.size, inner.size) for v in ordered]
+        return cls(arrays, outer, inner)
+
+    @property
+    def along(self) -> lc.Array:
+        """Each point's year, or its position where the labels are not numbers."""
+        labels = self.inner[self.inner.dims[-1]].values
+        numbers = labels if labels.dtype.kind in "fiu" else np.arange(len(labels))
+        return np.broadcast_to(numbers.astype(float), self.inner.shape).ravel()
+
+    def label(self, values: npt.NDArray[Any], **more: Any) -> xr.DataArray:
+        """Label values that have a row for each series, and an axis for each of `more`."""
+        shape = (*self.outer.shape, *(len(labels) for labels in more.values()))
+        coordinates = {str(name): labels for name, labels in self.outer.coords.items()} | more
+        return xr.DataArray(values.reshape(shape), coordinates, (*self.outer.dims, *more))
+
+    def label_points(self, values: npt.NDArray[Any]) -> xr.DataArray:
+        return self.label(values, **{str(d): self.inner[d].values for d in self.inner.dims})
+
+    def table(
+        self, rows: Sequence[Mapping[str, Any]], columns: Sequence[str], **more: Any
+    ) -> xr.Dataset:
+        """Make a table from a dict for each series. What a dict lacks is missing."""
+        cells = {name: np.array([row.get(name, np.nan) for row in rows]) for name in columns}
+        return xr.Dataset({name: self.label(values, **more) for name, values in cells.items()})
+
+
+def warn_of_statuses(table: xr.Dataset, context: lc.Context) -> None:
+    """Point to the rows whose status is not `ok`."""
+    for status in np.unique(table["status"].values):
+        if status not in ("ok", "no_data"):
+            context.warn(f'some rows have the status "{status}".')
