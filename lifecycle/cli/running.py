@@ -18,7 +18,7 @@ from lifecycle.output.layout import to_text
 from lifecycle.output.saving import save
 from lifecycle.output.tables import table, to_csv, to_json, to_records
 
-_ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 5_000
+_ROWS_AMONG_OTHERS, _ROWS_ALONE = 80, 2_500
 
 
 @attrs.frozen
@@ -84,7 +84,12 @@ def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:
         print(f"{result.attrs['replicates']:,} replicates, seed {result.attrs['seed']}")
     print(f"\n{preface}", end="")
     width = shutil.get_terminal_size((160, 24)).columns
-    for name, analysis in analyses.items():
-        print(to_text(analysis.to_dataset(), name, width, most_rows))
+    for position, (name, analysis) in enumerate(analyses.items()):
+        rows = len(table(result, name))
+        if position and rows > 2 * most_rows:
+            print(f"{name}: {analysis.attrs['title']}")
+            print(f"Its {rows:,} rows are not shown here. Add --table {name} or --out DIR.\n")
+        else:
+            print(to_text(analysis.to_dataset(), name, width, 2 * most_rows))
     if not analyses:
         print('There are no tables. Add one under [analyses], such as use = "summary".\n')

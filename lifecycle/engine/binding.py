@@ -113,7 +113,8 @@ def _is_factory(default: object) -> bool:
 def _named(entry: Entry, problems: Problems) -> dict[str, Entry]:
     """Name each of several values: by its key in a table, or else by its own text."""
     if is_value(entry):
-        return {entry.raw if isinstance(entry.raw, str) else "value": entry}
+        text = entry.child("value").raw or entry.raw
+        return {text if isinstance(text, str) else "value": entry}
     if not entry.raw:
         problems.add(entry.place, "expected at least one value.")
     if isinstance(entry.raw, dict):

@@ -53,7 +53,7 @@ class Document:
         table[key[-1]] = value
         for entry in Entry(value, key, self).walk():
             self.layers[entry.key] = layer
-        if isinstance(old, dict) and _is_noted(old) and not _is_noted(value):
+        if isinstance(old, dict) and is_noted(old) and not is_noted(value):
             kept = {note: old[note] for note in ("unit", "description") if note in old}
             if not isinstance(value, dict):
                 table[key[-1]] = kept | {"value": value}
@@ -62,7 +62,8 @@ class Document:
                 table[key[-1]] = kept | value
 
 
-def _is_noted(raw: Any) -> bool:
+def is_noted(raw: Any) -> bool:
+    """Say whether a table is a value wrapped with its unit, description or source."""
     return isinstance(raw, dict) and "value" in raw and set(raw) <= {"value", *NOTES}
 
 
@@ -73,7 +74,7 @@ def _replaces(old: dict[str, Any], new: dict[str, Any]) -> bool:
     if ("path" in new and "rows" in old) or ("rows" in new and "path" in old):
         return "index" in new
     restated = "by" in new and ("values" in new) != ("values" in old)
-    return restated or (_is_noted(new) and "by" in old)
+    return restated or (is_noted(new) and "by" in old)
 
 
 @attrs.frozen(eq=False)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 
 from lifecycle.errors import Problems, suggest
-from lifecycle.spec.document import NOTES, Entry
+from lifecycle.spec.document import NOTES, Entry, is_noted
 from lifecycle.spec.expressions import ExpressionError, Term, parse_expression
 from lifecycle.spec.options import describe_raw, reject_unknown
 
@@ -83,9 +83,8 @@ def read_notes(entry: Entry) -> dict[str, str]:
 
 def is_value(entry: Entry) -> bool:
     """Tell one value from a table of named values."""
-    return not isinstance(entry.raw, dict | list) or any(
-        isinstance(entry.child(mark).raw, str) for mark in ("use", "by")
-    )
+    marked = any(isinstance(entry.child(mark).raw, str) for mark in ("use", "by"))
+    return marked or is_noted(entry.raw) or not isinstance(entry.raw, dict | list)
 
 
 def _read_table(entry: Entry, problems: Problems) -> Value:

@@ -1,7 +1,17 @@
 """Assessment: stock-recruit fits, reference points, status, trends and forecasts."""
 
 import lifecycle as lc
-from lifecycle_assessment import hierarchical, precaution, stock_recruit, year_classes
+from lifecycle_assessment import (
+    composite,
+    forecasts,
+    hierarchical,
+    mark_recapture,
+    precaution,
+    run_timing,
+    stock_recruit,
+    trends,
+    year_classes,
+)
 
 
 @lc.hookimpl
@@ -10,6 +20,7 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "year_class": year_classes.YearClass,
         "ratio_method": precaution.RatioMethod,
         "precautionary_rule": precaution.PrecautionaryRule,
+        "generation_time": trends.GenerationTime,
     }
 
 
@@ -19,4 +30,9 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "stock_recruit": stock_recruit.StockRecruit,
         "hierarchical_ricker": hierarchical.HierarchicalRicker,
         "zones": precaution.Zones,
+        "trend": trends.Trend,
+        "composite_index": composite.CompositeIndex,
+        "forecast": forecasts.Forecast,
+        "schnabel": mark_recapture.Schnabel,
+        "run_timing": run_timing.RunTiming,
     }

@@ -6,6 +6,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.probability import present
+from lifecycle_common.series import noted
 
 ZONES = ("critical", "cautious", "healthy")
 
@@ -122,5 +123,5 @@ class Zones(lc.Analysis):
         chances = np.stack([means[zone].values for zone in ZONES])
         zone = np.where(np.isnan(chances[0]), "", np.array(ZONES)[chances.argmax(0)])
         table = xr.Dataset({"zone": means[ZONES[0]].copy(data=zone)} | means)
-        table["abundance"].attrs = self.of.attrs | {"long_name": str(self.of.name)}
+        table["abundance"] = noted(table["abundance"], self.of)
         return table.assign_attrs(title=f"Precautionary zones of {self.of.name}")

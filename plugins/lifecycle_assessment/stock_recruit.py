@@ -12,7 +12,7 @@ from lifecycle_assessment.curves import Curve
 from lifecycle_assessment.diagnostics import diagnose
 from lifecycle_assessment.likelihood import Fit, Pairs, fit_curve
 from lifecycle_assessment.posterior import Priors
-from lifecycle_common.series import Rows, check_share, warn_of_statuses
+from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
 
 BAND_STEPS = np.linspace(0.001, 1.1, 60)  # as shares of the largest stock
 
@@ -79,8 +79,7 @@ class StockRecruit(lc.Analysis):
 
     def _fit(self, fit: Fit, rows: Rows, context: lc.Context) -> dict[str, xr.Dataset]:
         pairs, groups = fit.pairs, {}
-        # Figures show the first replicate, so details are made for that one alone.
-        first = slice(None, None, rows.outer.sizes.get("replicate", 1))
+        first = rows.leading
         stocks = pairs[first].extremes[1][:, None] * BAND_STEPS
         if self.method == "ml":
             found = fit.columns(self.interval)
@@ -98,9 +97,7 @@ class StockRecruit(lc.Analysis):
         columns: dict[str, Any] = {"n": pairs.n} | {name: (found | checks)[name] for name in order}
         columns |= {"dropped": pairs.dropped, "status": fit.status}
         table = xr.Dataset({name: rows.label(values) for name, values in columns.items()})
-        one = attrs.evolve(
-            rows, outer=rows.outer.isel(replicate=0, drop=True, missing_dims="ignore")
-        )
+        one, _ = rows.first_replicate()
         points = [array[first] for array in (*rows.arrays, np.where(pairs.used, residuals, np.nan))]
         return {"/": table} | groups | details(one, points, stocks, band, self.stock, self.recruits)
 
@@ -140,7 +137,7 @@ def details(
     named = dict(zip(("stock", "recruits", "residual"), points, strict=True))
     observed = xr.Dataset({name: rows.label_points(values) for name, values in named.items()})
     for name, given in (("stock", stock), ("recruits", recruits)):
-        observed[name].attrs = given.attrs | {"long_name": str(given.name)}
+        observed[name] = noted(observed[name], given)
     lines = dict(zip(("stock", "median", "lower", "upper"), (stocks, *band), strict=True))
     steps = np.arange(len(BAND_STEPS))
     return {

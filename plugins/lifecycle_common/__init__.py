@@ -1,7 +1,7 @@
 """Random processes and analyses that suit any species."""
 
 import lifecycle as lc
-from lifecycle_common import probability, processes, samples, summaries
+from lifecycle_common import periods, probability, processes, regression, samples, summaries
 
 
 @lc.hookimpl
@@ -21,4 +21,6 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "probability": probability.Probability,
         "summary": summaries.Summary,
         "table": summaries.Table,
+        "periods": periods.Periods,
+        "regression": regression.Regression,
     }

@@ -17,6 +17,22 @@ def check_share(field: str, share: float) -> None:
         raise lc.InputError(field, "expected a share between 0 and 1: 90% is 0.9.")
 
 
+def stack_quantities(named: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    """Give one value as it is, and several along a dimension `quantity`."""
+    if len(named) == 1:
+        return next(iter(named.values()))
+    if any("quantity" in value.dims for value in named.values()):
+        raise lc.InputError("of", 'these vary by "quantity" already. Give one at a time.')
+    values = xr.Dataset({str(at): value for at, value in enumerate(named.values())})
+    stacked = values.to_dataarray("quantity").assign_coords(quantity=list(named))
+    return stacked.transpose(..., "quantity", "year", "replicate", missing_dims="ignore")
+
+
+def noted(values: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """Give values the name and unit of an input, for the axis of a figure."""
+    return values.assign_attrs(like.attrs, long_name=str(like.name))
+
+
 @attrs.frozen
 class Rows:
     """Several inputs, each of shape (series, points)."""
@@ -50,11 +66,22 @@ class Rows:
         numbers = labels if labels.dtype.kind in "fiu" else np.arange(len(labels))
         return np.broadcast_to(numbers.astype(float), self.inner.shape).ravel()
 
+    @property
+    def leading(self) -> slice:
+        """The rows of the first replicate, which is the one that figures show."""
+        return slice(None, None, self.outer.sizes.get("replicate", 1))
+
+    def first_replicate(self) -> tuple["Rows", list[lc.Array]]:
+        arrays = [array[self.leading] for array in self.arrays]
+        outer = self.outer.isel(replicate=0, drop=True, missing_dims="ignore")
+        return Rows(arrays, outer, self.inner), arrays
+
     def label(self, values: npt.NDArray[Any], **more: Any) -> xr.DataArray:
         """Label values that have a row for each series, and an axis for each of `more`."""
         shape = (*self.outer.shape, *(len(labels) for labels in more.values()))
         coordinates = {str(name): labels for name, labels in self.outer.coords.items()} | more
-        return xr.DataArray(values.reshape(shape), coordinates, (*self.outer.dims, *more))
+        labelled = xr.DataArray(values.reshape(shape), coordinates, (*self.outer.dims, *more))
+        return labelled.transpose(..., "replicate", missing_dims="ignore")
 
     def label_points(self, values: npt.NDArray[Any]) -> xr.DataArray:
         return self.label(values, **{str(d): self.inner[d].values for d in self.inner.dims})

@@ -8,6 +8,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.probability import present
+from lifecycle_common.series import stack_quantities
 
 
 def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> None:
@@ -38,7 +39,8 @@ class Summary(lc.Analysis):
     replicate is missing, unless `skip_missing` is set.
 
     Columns: `mean`, `median`, `lower`, `upper`, one for each of `quantiles` (0.1 gives `q10`),
-    and `missing` (a count of replicates) if any are.
+    and `missing` (a count of replicates) if any are. With both `pool` and `skip_missing`, `n` is
+    how many values a replicate has.
     """
 
     of: dict[str, xr.DataArray] = lc.inputs("A value, a list of names, or a table of named values")
@@ -52,20 +54,11 @@ class Summary(lc.Analysis):
             if not all(0 <= share <= 1 for share in shares):
                 raise lc.InputError(field, "expected shares from 0 to 1: 90% is 0.9.")
 
-    def _values(self) -> xr.DataArray:
-        if len(self.of) == 1:
-            return next(iter(self.of.values()))
-        values = xr.Dataset({str(i): v for i, v in enumerate(self.of.values())}).to_dataarray("_")
-        if "quantity" in values.dims:
-            raise lc.InputError("of", 'these vary by "quantity" already. Summarise one at a time.')
-        values = values.rename(_="quantity").assign_coords(quantity=list(self.of))
-        return values.transpose(..., "quantity", "year", "replicate", missing_dims="ignore")
-
     def _pooled(self, values: xr.DataArray) -> list[str]:
         return [name for name in present(self.pool, values) if name != "replicate"]
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
-        values = self._values()
+        values = stack_quantities(self.of)
         if not (pool := self._pooled(values)):
             return {"mean": values}
         if not self.skip_missing:
@@ -74,7 +67,7 @@ class Summary(lc.Analysis):
         return {"total": values.sum(pool), "known": values.count(pool).astype(float)}
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
-        values, averages = self._values(), context.averages
+        values, averages = stack_quantities(self.of), context.averages
         if "mean" in averages:
             mean, missing = averages["mean"].mean, averages["mean"].missing
         else:
@@ -99,6 +92,8 @@ class Summary(lc.Analysis):
                 "interval": self.interval,
             },
         )
+        if "known" in averages:
+            table["n"] = averages["known"].mean.drop_attrs()
         if "replicate" in values.dims and ((missing > 0) & (missing < context.replicates)).any():
             table["missing"] = missing.drop_attrs()
             most = 100 * float(missing.max()) / context.replicates
