@@ -25,5 +25,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev,bayes]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,bayes,sensitivity]"
 	@touch $@ .venv/.run

@@ -8,15 +8,19 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lifecycle.api import run
+    from lifecycle.api import compare, run
     from lifecycle.errors import SpecError, SpecWarning
+    from lifecycle.output.figures import figures
     from lifecycle.output.saving import load, save
     from lifecycle.output.tables import table
     from lifecycle.plugin.analysis import Analysis, Context
+    from lifecycle.plugin.drawing import Drawer, axis_label, label_text, small_multiples
+    from lifecycle.plugin.experiment import Experiment
     from lifecycle.plugin.fields import (
         Array,
         InputError,
         dimension,
+        experiment,
         further_output,
         input,
         inputs,
@@ -29,21 +33,29 @@ __all__ = [
     "Analysis",
     "Array",
     "Context",
+    "Drawer",
+    "Experiment",
     "InputError",
     "Now",
     "RandomStage",
     "SpecError",
     "SpecWarning",
     "Stage",
+    "axis_label",
+    "compare",
     "dimension",
+    "experiment",
+    "figures",
     "further_output",
     "hookimpl",
     "input",
     "inputs",
+    "label_text",
     "load",
     "option",
     "run",
     "save",
+    "small_multiples",
     "table",
 ]
 
@@ -54,7 +66,10 @@ _HOMES = (
     "plugin.fields",
     "plugin.stage",
     "plugin.analysis",
+    "plugin.experiment",
+    "plugin.drawing",
     "api",
+    "output.figures",
     "output.tables",
     "output.saving",
 )

@@ -5,44 +5,14 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import attrs
 import xarray as xr
 
-from lifecycle import limits
-from lifecycle.engine.plan import Only, Plan, make_plan
+from lifecycle.comparison.planning import plan_comparison
+from lifecycle.engine.plan import Only
 from lifecycle.engine.result import make_result
 from lifecycle.engine.runner import Runner
-from lifecycle.engine.workers import Threads, Workers
-from lifecycle.errors import Place, SpecWarning, fault
-from lifecycle.plugin.registry import load_registry
-
-SpecName = str | os.PathLike[str]
-
-
-@attrs.frozen(kw_only=True)
-class Settings:
-    """What a caller may change about a run."""
-
-    replicates: int | None = None
-    seed: int | None = None
-    workers: int | None = None
-    overrides: Mapping[str, Any] | None = None
-    only: Only | None = None
-    plugins: Iterable[object] = ()
-
-    def plan(self, spec: SpecName) -> Plan:
-        stated = {"run.replicates": self.replicates, "run.seed": self.seed}
-        overrides = {**(self.overrides or {}), **{k: v for k, v in stated.items() if v is not None}}
-        registry = load_registry(_as_list(self.plugins))
-        return make_plan(os.fspath(spec), registry, overrides, self.only or {})
-
-    def pool(self) -> Workers:
-        if self.workers is None:
-            return Threads()
-        if not 1 <= self.workers <= limits.WORKERS:
-            message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
-            raise fault(Place("--workers"), message)
-        return Threads(self.workers)
+from lifecycle.engine.settings import Settings, SpecName, as_list
+from lifecycle.errors import SpecWarning
 
 
 def run(
@@ -74,12 +44,40 @@ def run(
         plugins=plugins,
     )
     runner = Runner(settings.plan(spec), settings.pool())
-    names = None if tables is None else _as_list(tables)
+    names = None if tables is None else as_list(tables)
     return _warned(make_result(runner, names, trajectories=tables is None))
 
 
-def _as_list(items: Any) -> list[Any]:
-    return [items] if isinstance(items, str | os.PathLike) else list(items)
+def compare(
+    *specs: SpecName | Sequence[SpecName],
+    scenario: str | None = None,
+    column: str | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: Only | None = None,
+    tables: Sequence[str] | None = None,
+    plugins: Iterable[object] = (),
+) -> xr.DataTree:
+    """Run specs on the same random draws, or one spec under each label of a `scenario`.
+
+    Each shared table gains a dimension `spec`, and the columns `difference` and `difference_se`
+    against the first spec. They are for `column`, by default the table's first estimate. The root's
+    attributes `differences` and `left_out` say how the specs differ and what was not compared.
+    The other arguments are those of `run`, and apply to every spec.
+    """
+    settings = Settings(
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        overrides=overrides,
+        only=only,
+        plugins=plugins,
+    )
+    listed = [spec for given in specs for spec in as_list(given)]
+    comparison = plan_comparison(list(map(os.fspath, listed)), settings, scenario, column)
+    return _warned(comparison.result(None if tables is None else as_list(tables)))
 
 
 def _warned(result: xr.DataTree) -> xr.DataTree:

@@ -8,6 +8,7 @@ Label = int | float | str
 
 YEAR = "year"
 REPLICATE = "replicate"
+SPEC = "spec"  # the dimension that a comparison adds
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u2060\ufeff\u00ad"))

@@ -49,6 +49,7 @@ Tables = Annotated[
     list[str] | None, typer.Option("--table", metavar="NAME", help="Compute this analysis alone.")
 ]
 Printed = Annotated[Format, typer.Option("--format", help="How to print the tables.")]
+Xlsx = Annotated[bool, typer.Option("--xlsx", help="With --out, also write an Excel workbook.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 
@@ -81,6 +82,7 @@ def run(
     out: Out = None,
     tables: Tables = None,
     printed: Printed = Format.text,
+    xlsx: Xlsx = False,
     debug: Debug = False,
 ) -> None:
     """Run a spec and print its tables."""
@@ -89,7 +91,41 @@ def run(
         from lifecycle.cli.arguments import read_settings
 
         settings = read_settings(changes, only, plugins, seed, replicates, workers)
-        running.run(spec, settings, running.Wanted(tables, printed.value, out))
+        running.run(spec, settings, running.Wanted(tables, printed.value, out, xlsx))
+
+
+@app.command()
+def compare(
+    specs: Annotated[
+        list[str], typer.Argument(metavar="SPEC...", help="The first is the baseline.")
+    ],
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Compare the labels of one spec's scenario.")
+    ] = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column to take differences of.")
+    ] = None,
+    changes: Set = None,
+    only: Only = None,
+    seed: Seed = None,
+    replicates: Replicates = None,
+    workers: Workers = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    tables: Tables = None,
+    printed: Printed = Format.text,
+    xlsx: Xlsx = False,
+    debug: Debug = False,
+) -> None:
+    """Run specs on the same random draws, and show how they and their results differ."""
+    with _plain_errors(debug):
+        from lifecycle.cli import running
+        from lifecycle.cli.arguments import read_settings
+
+        settings = read_settings(changes, only, plugins, seed, replicates, workers)
+        running.compare(
+            specs, scenario, column, settings, running.Wanted(tables, printed.value, out, xlsx)
+        )
 
 
 @app.command()

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli
 
-from lifecycle.api import Settings
+from lifecycle.engine.settings import Settings
 from lifecycle.errors import Place, Problems
 
 _PAIR = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", re.DOTALL)

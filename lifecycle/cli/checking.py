@@ -1,7 +1,7 @@
 """`lifecycle check`."""
 
-from lifecycle.api import Settings
 from lifecycle.cli.running import print_warnings
+from lifecycle.engine.settings import Settings
 
 
 def check(spec: str, settings: Settings) -> None:

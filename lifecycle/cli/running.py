@@ -1,18 +1,21 @@
-"""`lifecycle run`."""
+"""`lifecycle run` and `lifecycle compare`."""
 
+import json
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import attrs
 import xarray as xr
 
-from lifecycle.api import Settings
 from lifecycle.cli.progress import progress_bar
+from lifecycle.comparison.planning import plan_comparison
 from lifecycle.engine.result import choose_tables, make_result
 from lifecycle.engine.runner import Runner
-from lifecycle.errors import Place, fault, listing
-from lifecycle.labels import REPLICATE
+from lifecycle.engine.settings import Settings
+from lifecycle.errors import Place, SpecWarning, fault, listing
+from lifecycle.labels import REPLICATE, SPEC
 from lifecycle.output.folder import check_folder
 from lifecycle.output.layout import to_text
 from lifecycle.output.saving import save
@@ -28,11 +31,14 @@ class Wanted:
     tables: list[str] | None
     format: str
     out: Path | None
+    xlsx: bool
 
     def check(self, names: list[str]) -> None:
         if self.format == "csv" and len(names) != 1:
             choices = f"Name it with --table: {listing(names)}." if names else "This spec has none."
             raise fault(Place("--format"), f"csv prints exactly one table. {choices}")
+        if self.xlsx and not self.out:
+            raise fault(Place("--xlsx"), "the workbook needs a folder. Add --out DIR.")
         if self.out:
             check_folder(self.out)
 
@@ -46,10 +52,30 @@ def run(spec: str, settings: Settings, wanted: Wanted) -> None:
     with progress_bar() as progress:
         runner = Runner(plan, settings.pool(), progress)
         result = make_result(runner, names, trajectories=trajectories)
-    deliver(result, wanted)
+    deliver(result, wanted, settings)
 
 
-def deliver(result: xr.DataTree, wanted: Wanted, preface: str = "") -> None:
+def compare(
+    specs: list[str], scenario: str | None, column: str | None, settings: Settings, wanted: Wanted
+) -> None:
+    """Compare specs: first how they differ, and then their tables."""
+    with progress_bar() as progress:
+        comparison = plan_comparison(specs, settings, scenario, column, progress)
+        names = comparison.shared_tables(wanted.tables)
+        wanted.check(names)
+        result = comparison.result(names if wanted.format == "csv" else wanted.tables)
+    lines = []
+    for name, changes in json.loads(result.attrs["differences"]):
+        lines += [f"How {name} differs:", *(f"  {change}" for change in changes), ""]
+    if left_out := result.attrs["left_out"].splitlines():
+        lines += ["Not compared as stated:", *(f"  {note}" for note in left_out), ""]
+    preface = "\n".join(lines) + "\n"
+    if wanted.format != "text":
+        print(preface, end="", file=sys.stderr)
+    deliver(result, wanted, settings, preface)
+
+
+def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str = "") -> None:
     """Print a result, and say where its files went."""
     names = list(result["analyses"].children)
     if wanted.format == "csv":
@@ -64,16 +90,21 @@ def deliver(result: xr.DataTree, wanted: Wanted, preface: str = "") -> None:
     stream = sys.stdout if wanted.format == "text" else sys.stderr
     if wanted.out:
         before = set(wanted.out.glob("*"))
-        paths = save(result, wanted.out)
+        with warnings.catch_warnings(record=True, action="always", category=SpecWarning) as caught:
+            paths = save(result, wanted.out, xlsx=wanted.xlsx, plugins=settings.plugins)
+        print_warnings([str(each.message) for each in caught if each.category is SpecWarning])
         if gone := sorted(path.name for path in before if not path.exists()):
             print(f"Removed from the earlier run: {listing(gone)}", file=stream)
-        print("Saved:", *(f"  {path}" for path in paths), sep="\n", file=stream)
+        figures = sum(path.suffix == ".svg" for path in paths)
+        files = [f"  {path}" for path in paths[:-1] if path.suffix not in (".svg", ".png")]
+        files += [f"  {figures} figure{'s' * (figures > 1)} as SVG and PNG"] * bool(figures)
+        print("Saved:", *files, f"Open the report: {paths[-1]}", sep="\n", file=stream)
     elif wanted.format == "text":
         print("No files were written. Add --out DIR to save the results.")
 
 
-def print_warnings(warnings: list[str]) -> None:
-    for warning in warnings:
+def print_warnings(lines: list[str]) -> None:
+    for warning in lines:
         print(f"warning: {warning}", file=sys.stderr)
 
 
@@ -85,7 +116,7 @@ def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:
     print(f"\n{preface}", end="")
     width = shutil.get_terminal_size((160, 24)).columns
     for position, (name, analysis) in enumerate(analyses.items()):
-        rows = len(table(result, name))
+        rows = len(table(result, name)) // analysis.sizes.get(SPEC, 1)
         if position and rows > 2 * most_rows:
             print(f"{name}: {analysis.attrs['title']}")
             print(f"Its {rows:,} rows are not shown here. Add --table {name} or --out DIR.\n")

@@ -16,6 +16,7 @@ from lifecycle.engine.space import Block
 from lifecycle.errors import fault
 from lifecycle.labels import REPLICATE
 from lifecycle.plugin.analysis import Analysis, Average, Context
+from lifecycle.plugin.experiment import Experiment
 from lifecycle.plugin.fields import Array
 
 
@@ -39,6 +40,7 @@ class Worker:
     targets: Sequence[Target]
     labellers: Sequence[Labeller]
     kept: int  # how many leading replicates `analyse` sees at the end
+    experiments: Mapping[str, Experiment] = attrs.Factory(dict)
 
     @property
     def varies(self) -> bool:
@@ -80,7 +82,7 @@ class Worker:
                 where = ", ".join(f"{name} = {label.item()}" for name, label in cell.coords.items())
                 message = f"{allowed.complaint(float(cell))}{where and f' ({where})'}."
                 raise fault(binding.place_of(key[0]), message + allowed.hint(float(cell)))
-        analysis: Analysis = binding.build(inputs)
+        analysis: Analysis = binding.build(inputs, self.experiments)
         return analysis
 
     def scores(self, arrays: Sequence[Array], warnings: list[str]) -> Mapping[str, xr.DataArray]:
@@ -138,6 +140,10 @@ class Collector:
         pairs = zip(self.worker.targets, self.constants, strict=True)
         kept = self.worker.kept
         self._series = [np.empty(t.shape(kept)) if t.varies else fixed for t, fixed in pairs]
+
+    @property
+    def scored(self) -> set[str]:
+        return set(self._templates)
 
     def add(self, share: Share, block: Block) -> None:
         worker = self.worker

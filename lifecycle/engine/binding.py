@@ -26,6 +26,7 @@ class Binding:
     options: Mapping[str, Any]
     values: Mapping[InputKey, Value]
     sound: bool
+    experiments: Mapping[str, Value] = attrs.Factory(dict)
 
     @property
     def fields(self) -> Mapping[str, Field]:
@@ -34,9 +35,11 @@ class Binding:
     def place_of(self, field: str) -> Place:
         return (self.entry.child(field) if field else self.entry).place
 
-    def build(self, inputs: Mapping[InputKey, Any]) -> Any:
+    def build(
+        self, inputs: Mapping[InputKey, Any], experiments: Mapping[str, Any] | None = None
+    ) -> Any:
         """Make an instance of the plugin's class."""
-        arguments = dict(self.options)
+        arguments = {**self.options, **(experiments or dict.fromkeys(self.experiments))}
         for (field, name), value in inputs.items():
             if name is None:
                 arguments[field] = value
@@ -78,6 +81,7 @@ def bind(
     fields, own = fields_of(offer.cls), Problems()
     options: dict[str, Any] = {}
     values: dict[InputKey, Value] = {}
+    experiments: dict[str, Value] = {}
     unknown = [name for name in use.settings if name not in fields and name not in shared]
     hints = {name: suggest(name, [*fields, *shared]) for name in unknown}
     for name, hint in hints.items():
@@ -95,6 +99,8 @@ def bind(
                 options[name] = field.default
         elif field.kind == "input":
             values[name, None] = read_value(entry, problems)
+        elif field.kind == "experiment":
+            experiments[name] = read_value(entry, problems)
         elif field.kind == "inputs":
             values |= {(name, k): read_value(e, problems) for k, e in _named(entry, own).items()}
         else:
@@ -103,7 +109,7 @@ def bind(
             except SpecError as error:
                 own.include(error)
     problems.errors |= own.errors
-    return Binding(use.entry, kind, offer, options, values, sound=not own.errors)
+    return Binding(use.entry, kind, offer, options, values, not own.errors, experiments)
 
 
 def _is_factory(default: object) -> bool:
@@ -114,12 +120,17 @@ def _named(entry: Entry, problems: Problems) -> dict[str, Entry]:
     """Name each of several values: by its key in a table, or else by its own text."""
     if is_value(entry):
         text = entry.child("value").raw or entry.raw
-        return {text if isinstance(text, str) else "value": entry}
+        return {_as_name(text) if isinstance(text, str) else "value": entry}
     if not entry.raw:
         problems.add(entry.place, "expected at least one value.")
     if isinstance(entry.raw, dict):
-        return entry.children()
+        return {_as_name(name): child for name, child in entry.children().items()}
     if not all(isinstance(item, str) for item in entry.raw):
         problems.add(entry.place, "a list here holds expressions. For other values use a table.")
         return {}
-    return {text: Entry(text, entry.key, entry.document) for text in entry.raw}
+    return {_as_name(text): Entry(text, entry.key, entry.document) for text in entry.raw}
+
+
+def _as_name(text: str) -> str:
+    # In a result, and in NetCDF, a slash would separate groups.
+    return " ".join(text.split()).replace("/", "\u00f7")

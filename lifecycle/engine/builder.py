@@ -10,6 +10,7 @@ import xarray as xr
 from lifecycle.engine import functions
 from lifecycle.engine.across import AtLabel, Sum
 from lifecycle.engine.binding import Binding, InputKey, bind
+from lifecycle.engine.changes import Changes, value_key
 from lifecycle.engine.choices import label_branches, year_branches
 from lifecycle.engine.formula import Formula, Operation
 from lifecycle.engine.lags import Shift
@@ -33,6 +34,7 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import outputs_of
 from lifecycle.plugin.registry import Registry
 from lifecycle.spec.expressions import At, Call, Lag, Name, Term, Total
+from lifecycle.spec.lines import Key
 from lifecycle.spec.model import Spec
 from lifecycle.spec.values import Choice, Expression, Number, Use, Value
 
@@ -46,6 +48,7 @@ class Scope:
     place: Place
     region: Region = attrs.Factory(dict)
     in_analysis: bool = False
+    in_initial: bool = False
 
     def freed(self, *dimensions: str) -> "Scope":
         """Give the scope with all the labels of these dimensions."""
@@ -62,9 +65,12 @@ class Builder:
     space: Space
     sources: Sources
     problems: Problems
+    changes: Changes
+    stated_years: range  # the spec's own, which a steady run outlasts
+    keyed: dict[Key, list[Node]] = attrs.Factory(dict)
     nodes: list[Node] = attrs.Factory(list)
     named: dict[str, Named] = attrs.Factory(dict)
-    given: dict[Name, Node] = attrs.Factory(dict)
+    given: dict[tuple[Name, bool], Node] = attrs.Factory(dict)
     waiting: dict[Node, str] = attrs.Factory(dict)  # columns, by the analysis that must run first
     outputs: list[Named] = attrs.Factory(list)
     bound: list[tuple[Binding, Mapping[InputKey, Node]]] = attrs.Factory(list)
@@ -88,7 +94,7 @@ class Builder:
             if name.partition(".")[0] in values:
                 target = self.term(Name(tuple(name.split("."))), scope)
                 if isinstance(target, Named):
-                    target.initial = self.value(value, scope)
+                    target.initial = self.value(value, attrs.evolve(scope, in_initial=True))
             elif "." in name:
                 self.problems.add(scope.place, f'there is no stage "{name.partition(".")[0]}".')
 
@@ -103,6 +109,19 @@ class Builder:
 
     def value(self, value: Value, outer: Scope) -> Node:
         scope = attrs.evolve(outer, place=value.entry.place)
+        return self._changed(value_key(value.entry.key), self._stated(value, scope), scope)
+
+    def _changed(self, key: Key, node: Node, scope: Scope) -> Node:
+        """Apply an experiment's change to the value at a key, if it has one."""
+        self.keyed.setdefault(key, []).append(node)
+        if key not in self.changes.values:
+            return node
+        given = self.add(Given, Scope(scope.place), self.changes.values[key])
+        if self.changes.multiply:
+            return self.add(Formula, scope, Operation("*", (0, 1)), [node, given])
+        return given
+
+    def _stated(self, value: Value, scope: Scope) -> Node:
         match value:
             case Number(number=number):
                 return self.add(Unknown, scope) if np.isnan(number) else self.term(number, scope)
@@ -112,7 +131,9 @@ class Builder:
                 periods = year_branches(value, self.problems)
                 branches = [(years, self.value(branch, scope)) for years, branch in periods]
                 otherwise = value.otherwise and self.value(value.otherwise, scope)
-                return self.add(Periods, scope, branches, otherwise, value.entry.layer.rank)
+                return self.add(
+                    Periods, scope, branches, otherwise, scope.in_initial, value.entry.layer.rank
+                )
             case Choice():
                 return self._choice(value, scope)
         return self._stage(value, scope)
@@ -149,9 +170,9 @@ class Builder:
             self.named[text] = self.add(Named, Scope(scope.place), text, self.named[head].is_stage)
             self.outputs.append(self.named[text])
             return self.named[text]
-        if name not in self.given:
-            self.given[name] = self._given(name, Scope(scope.place))
-        return self.given[name]
+        if (key := (name, scope.in_initial)) not in self.given:
+            self.given[key] = self._given(name, Scope(scope.place, in_initial=scope.in_initial))
+        return self.given[key]
 
     def _given(self, name: Name, scope: Scope) -> Node:
         head, spec = name.parts[0], self.spec
@@ -160,7 +181,7 @@ class Builder:
         if head in spec.data or head in spec.analyses:
             column = self.sources.column(name, scope.place, self.space)
             if column is not None:
-                return self.add(Given, scope, column, head)
+                return self.add(Given, scope, column, head, scope.in_initial)
             unknown = self.add(Unknown, scope)
             if head in spec.analyses:
                 self.waiting[unknown] = head
@@ -175,7 +196,8 @@ class Builder:
                 )
             listed = spec.root.child("scenarios" if head in spec.scenarios else "dimensions")
             scope = Scope(listed.child(head).place) if listed.child(head).raw else scope
-            return self.add(Given, scope, xr.DataArray(list(labels), {head: list(labels)}, head))
+            given = self.add(Given, scope, xr.DataArray(list(labels), {head: list(labels)}, head))
+            return self._changed(listed.child(head).key, given, scope)
         known = [*self.named, *self.space.labels, *spec.data, *spec.analyses, YEAR]
         raise fault(scope.place, f'nothing is named "{head}".{suggest(head, known)}')
 

@@ -33,11 +33,13 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 
 
-def check_graph(graph: Graph, builder: Builder) -> None:
+def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
     """Add to the builder's problems all that is wrong with the graph as a whole."""
     problems = builder.problems
     for binding, inputs in builder.bound:
         _check_stated_ranges(binding, inputs, problems)
+    if is_experiment:  # the rest was checked on the spec as stated
+        return
     for node in graph.nodes:
         if isinstance(node, Shift):
             _check_lag(node, graph, problems)
@@ -131,7 +133,7 @@ def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
 
 def _check_analyses(graph: Graph, builder: Builder) -> None:
     problems = builder.problems
-    awaited = {name: graph.awaited_by(r.inputs.values()) for name, r in graph.requests.items()}
+    awaited = {name: graph.awaited_by(r.operands) for name, r in graph.requests.items()}
     try:
         graphlib.TopologicalSorter(awaited).prepare()
     except graphlib.CycleError as error:
@@ -179,7 +181,7 @@ def _check_every_year(graph: Graph, problems: Problems) -> Schedule:
         if node.is_stage or YEAR not in node.dims
     ]
     for request in graph.requests.values():
-        targets += [Target(node, request.years) for node in request.inputs.values()]
+        targets += [Target(node, request.years) for node in request.operands]
     for target in targets:
         for year in target.needs:
             schedule.slot(target.node, year)

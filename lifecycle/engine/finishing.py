@@ -13,7 +13,9 @@ from lifecycle.labels import REPLICATE, fold, positions
 from lifecycle.plugin.fields import summary_of
 
 
-def finish_table(tree: xr.DataTree, worker: Worker, problems: Problems) -> xr.DataTree:
+def finish_table(
+    tree: xr.DataTree, worker: Worker, problems: Problems, *, is_random: bool
+) -> xr.DataTree:
     """Apply the keys that every analysis takes, and say how many replicates were used."""
     request, replicates = worker.request, worker.context.replicates
     binding, shared = request.binding, request.shared
@@ -47,7 +49,7 @@ def finish_table(tree: xr.DataTree, worker: Worker, problems: Problems) -> xr.Da
         "side_by_side": shared.side_by_side,
     }
     table.attrs = table.attrs | {name: text for name, text in stated.items() if text}
-    if worker.varies:
+    if is_random:
         table.attrs[f"{REPLICATE}s"] = replicates
     return xr.DataTree(table, {name: child.copy() for name, child in tree.children.items()})
 

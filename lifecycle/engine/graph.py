@@ -17,6 +17,7 @@ from lifecycle.engine.step import Step
 from lifecycle.errors import Problems, SpecError
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.stage import YearNeededError
+from lifecycle.spec.lines import Key
 
 
 @attrs.frozen
@@ -28,6 +29,7 @@ class Graph:
     named: Mapping[str, Named]
     requests: Mapping[str, Request]
     waiting: Mapping[Node, str]
+    keyed: Mapping[Key, Sequence[Node]]
 
     def awaited_by(self, nodes: Iterable[Node]) -> set[str]:
         """Name the analyses that must run before these nodes can."""
@@ -70,7 +72,7 @@ def build_graph(builder: Builder) -> Graph:
         origin = next((n for n in timed if not any(YEAR in o.dims for o in n.operands())), timed[0])
         problems.add(origin.place, "this depends on the year, but the spec has no [time].")
     sound = {name: request for name, request in requests.items() if request}
-    return Graph(space, nodes, builder.named, sound, builder.waiting)
+    return Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
 
 
 def _infer(nodes: Sequence[Node]) -> None:

@@ -9,6 +9,13 @@ import xarray as xr
 from lifecycle.engine.program import Target
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
+from lifecycle.spec.document import Entry
+from lifecycle.spec.values import read_notes
+
+
+def attributes_of(entry: Entry) -> dict[str, str]:
+    # `units` is the name that NetCDF's conventions and xarray's plots look for.
+    return {"units" if note == "unit" else note: text for note, text in read_notes(entry).items()}
 
 
 class Labeller:
@@ -22,8 +29,7 @@ class Labeller:
         self.lengths = [len(values) for values in coordinates.values()]
         self.coordinates = xr.Coordinates(coordinates)
         self.name = name
-        # `units` is the name that NetCDF's conventions and xarray's plots look for.
-        self.notes = {"units" if note == "unit" else note: text for note, text in notes.items()}
+        self.notes = notes
 
     def label(self, array: Array, first: int | None = None) -> xr.DataArray:
         """Label an array. Replicates are numbered from `first`, if it is given."""

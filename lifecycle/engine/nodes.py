@@ -96,7 +96,7 @@ class CurrentYear(Node):
         return frozenset([YEAR])
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
-        return Cell(year)
+        return Cell(self.space.conditions_of(year))
 
 
 @attrs.define(eq=False, repr=False)
@@ -105,6 +105,7 @@ class Given(Node):
 
     labelled: xr.DataArray
     source: str = ""  # the data table or analysis
+    is_initial: bool = False
     values: Array = attrs.field(init=False)
     rows: Mapping[Year, int] = attrs.field(init=False)
 
@@ -120,6 +121,7 @@ class Given(Node):
         return REPLICATE in self.dims
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        year = year if self.is_initial else self.space.conditions_of(year)
         if year not in self.rows:
             return MISSING
         values = self.values[self.rows[year]]
@@ -163,6 +165,7 @@ class Periods(Node):
 
     periods: Sequence[tuple[range, Node]]
     otherwise: Node | None
+    is_initial: bool = False
     rank: int = 0  # of the file or override that stated it
 
     def operands(self) -> Sequence[Node]:
@@ -173,7 +176,8 @@ class Periods(Node):
         return Node.infer(self) | {YEAR}
 
     def needs(self, year: Year) -> Sequence[Need]:
-        branch = next((branch for years, branch in self.periods if year in years), self.otherwise)
+        held = year if self.is_initial else self.space.conditions_of(year)
+        branch = next((branch for years, branch in self.periods if held in years), self.otherwise)
         if branch is None:
             raise YearLeftOutError
         return [(branch, year)]

@@ -11,8 +11,10 @@ from lifecycle import limits
 from lifecycle.data.collection import Data, read_data
 from lifecycle.data.tables import Table
 from lifecycle.engine.builder import Builder
+from lifecycle.engine.changes import Changes
 from lifecycle.engine.checks import check_graph
 from lifecycle.engine.graph import Graph, build_graph, upstream
+from lifecycle.engine.nodes import Node
 from lifecycle.engine.sources import Sources
 from lifecycle.engine.space import Space
 from lifecycle.errors import Place, Problems, suggest
@@ -37,6 +39,8 @@ class Plan:
     registry: Registry
     space: Space
     problems: Problems
+    changes: Changes | None = None
+    stated_years: range = attrs.Factory(lambda self: self.space.years, takes_self=True)
     graph: Graph = attrs.field(init=False)
     block_size: int = attrs.field(init=False)
 
@@ -48,19 +52,35 @@ class Plan:
         """Build the graph, with the columns of the analyses that have run."""
         space = attrs.evolve(self.space, dimensions=dict(self.space.dimensions), admitted=set())
         sources = Sources(self.data, results, self.spec.run.replicates)
-        builder = Builder(self.spec, self.registry, space, sources, self.problems)
+        builder = Builder(
+            self.spec,
+            self.registry,
+            space,
+            sources,
+            self.problems,
+            self.changes or Changes(),
+            self.stated_years,
+        )
         graph = build_graph(builder)
-        check_graph(graph, builder)
+        check_graph(graph, builder, is_experiment=self.changes is not None)
         self.problems.raise_any()
         return graph
 
+    def behind(self, analysis: str) -> list[Node]:
+        """Give the nodes that an analysis reads, directly or through other analyses."""
+        nodes, seen, waiting = [], {analysis}, [analysis]
+        while waiting:
+            operands = self.graph.requests[waiting.pop()].operands
+            nodes += operands
+            waiting += (new := self.graph.awaited_by(operands) - seen)
+            seen |= new
+        return list(upstream(nodes))
+
     def tables_behind(self, analysis: str) -> list[Table]:
-        """Give the data tables that an analysis reads, directly or through other analyses."""
-        inputs = self.graph.requests[analysis].inputs.values()
-        tables = {name: self.data.tables[name] for name in self.graph.sources_of(inputs)}
-        for earlier in self.graph.awaited_by(inputs):
-            tables |= {table.entry.key[-1]: table for table in self.tables_behind(earlier)}
-        return list(tables.values())
+        return [self.data.tables[name] for name in self.graph.sources_of(self.behind(analysis))]
+
+    def is_random(self, analysis: str) -> bool:
+        return any(REPLICATE in node.dims for node in self.behind(analysis))
 
 
 def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only: Only) -> Plan:
@@ -132,7 +152,7 @@ def _select(space: Space, only: Only, problems: Problems) -> None:
 def _block_size(graph: Graph) -> int:
     """Choose a power of two. It depends on the spec alone, never on workers or tables."""
 
-    def widest(nodes: Iterable[Any]) -> int:
+    def widest(nodes: Iterable[Node]) -> int:
         return max(
             (graph.space.size(n.dims, n.region) for n in nodes if REPLICATE in n.dims), default=1
         )

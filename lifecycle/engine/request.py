@@ -42,6 +42,11 @@ class Request:
     inputs: Mapping[InputKey, Node]
     years: Sequence[int]
     probe: Analysis  # an instance with no real inputs, to answer questions about the options
+    experiments: Mapping[str, Node] = attrs.Factory(dict)
+
+    @property
+    def operands(self) -> list[Node]:
+        return [*self.inputs.values(), *self.experiments.values()]
 
     @property
     def has_scores(self) -> bool:
@@ -55,16 +60,18 @@ def build_request(name: str, use: Use, builder: Builder) -> Request | None:
         return None
     scope = Scope(use.entry.place, in_analysis=True)
     inputs = {key: builder.value(value, scope) for key, value in binding.values.items()}
+    experiments = {key: builder.value(value, scope) for key, value in binding.experiments.items()}
     builder.bound.append((binding, inputs))
     try:
         raw = {key: use.entry.raw[key] for key in SHARED_KEYS if key in use.entry.raw}
         shared = structure_table(Entry(raw, use.entry.key, use.entry.document), Shared)
-        years = _years(shared, builder.space.years, binding)
+        years = _years(shared, builder.stated_years, binding)
         if not binding.sound:
             return None
         probe = binding.try_out(xr.DataArray(np.nan))
         try:
-            return Request(name, binding, shared, inputs, list(probe.years_needed(years)), probe)
+            needed = list(probe.years_needed(years))
+            return Request(name, binding, shared, inputs, needed, probe, experiments)
         except Exception as error:
             raise binding.blame(error) from error
     except SpecError as error:

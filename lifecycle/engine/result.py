@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
+import attrs
 import tomli_w
 import xarray as xr
 
+from lifecycle.engine.outline import outline
 from lifecycle.engine.plan import Plan
 from lifecycle.engine.runner import Runner
 from lifecycle.errors import Place, Problems, suggest
@@ -29,7 +31,7 @@ def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: b
         series = runner.trajectories([*spec.stages, *spec.parameters])
         groups["stages"] = xr.DataTree(series[list(spec.stages)])
         groups["parameters"] = xr.DataTree(series[list(spec.parameters)])
-    return xr.DataTree(xr.Dataset(attrs=provenance(runner.plan)), groups)
+    return xr.DataTree(xr.Dataset(attrs=provenance(runner)), groups)
 
 
 def choose_tables(plan: Plan, tables: Sequence[str] | None) -> list[str]:
@@ -43,8 +45,9 @@ def choose_tables(plan: Plan, tables: Sequence[str] | None) -> list[str]:
     return list(known if tables is None else dict.fromkeys(tables))
 
 
-def provenance(plan: Plan) -> dict[str, Any]:
+def provenance(runner: Runner) -> dict[str, Any]:
     """Give all that is needed to make a result again."""
+    plan = runner.plan
     spec, space = plan.spec, plan.space
     versions = {name: version(name) for name in _RECORDED_PACKAGES}
     versions |= {"python": platform.python_version()}
@@ -66,6 +69,7 @@ def provenance(plan: Plan) -> dict[str, Any]:
             }
         ),
         "versions": json.dumps(versions),
+        "outline": json.dumps([attrs.asdict(item) for item in outline(plan, runner.graph)]),
         "warnings": "\n".join(map(str, plan.problems.warnings)),
     }
 

@@ -11,10 +11,12 @@ import xarray as xr
 
 from lifecycle import limits
 from lifecycle.engine.analysing import Collector, Share, Worker
+from lifecycle.engine.binding import Binding, InputKey
+from lifecycle.engine.experiments import Rerun
 from lifecycle.engine.finishing import finish_table, mark_listed
 from lifecycle.engine.graph import Graph
-from lifecycle.engine.labelling import Labeller
-from lifecycle.engine.nodes import Named, Node
+from lifecycle.engine.labelling import Labeller, attributes_of
+from lifecycle.engine.nodes import Named, Node, Unary
 from lifecycle.engine.plan import Plan
 from lifecycle.engine.program import Program, Target, require_memory
 from lifecycle.engine.request import Request
@@ -23,7 +25,7 @@ from lifecycle.engine.workers import Workers
 from lifecycle.errors import Place, Problem
 from lifecycle.plugin.analysis import Context
 from lifecycle.plugin.streams import stream_key
-from lifecycle.spec.values import Expression, is_value, read_notes
+from lifecycle.spec.values import Expression, Value, is_value
 
 T = TypeVar("T")
 
@@ -56,6 +58,7 @@ class Runner:
     workers: Workers
     progress: Progress | None = None
     results: dict[str, xr.DataTree] = attrs.Factory(dict)
+    scored: dict[str, set[str]] = attrs.Factory(dict)  # the names of each analysis's scores
     _graphs: dict[frozenset[str], Graph] = attrs.Factory(dict)
 
     @property
@@ -137,18 +140,43 @@ class Runner:
             replicates=self.replicates,
             seed=stream_key(self.plan.spec.run.seed, request.binding.entry.key)[0] >> 33,
         )
-        labellers = []
-        for (key, value), target in zip(request.binding.values.items(), targets, strict=True):
-            name = key[1] or (value.entry.raw if isinstance(value, Expression) else key[0])
-            stated = request.binding.entry.child(key[0])
-            stated = stated.child(key[1]) if key[1] and not is_value(stated) else stated
-            labellers.append(Labeller(target, name, self._notes(target.node) | read_notes(stated)))
+        binding = request.binding
+        labellers = [
+            Labeller(target, *self._described(binding, key, value, target.node))
+            for (key, value), target in zip(binding.values.items(), targets, strict=True)
+        ]
+        experiments = {}
+        for field, value in binding.experiments.items():
+            name, notes = self._described(binding, (field, None), value, request.experiments[field])
+            experiments[field] = Rerun(self.plan, request.name, field, name, notes, self._rerun)
         kept = self._affordable(targets, place) if keeps else 0
-        return Worker(request, context, targets, labellers, kept)
+        return Worker(request, context, targets, labellers, kept, experiments)
 
-    def pass_for(self, requests: Sequence[Request]) -> Pass:
+    def _described(
+        self, binding: Binding, key: InputKey, value: Value, node: Node
+    ) -> tuple[str, dict[str, str]]:
+        """Give the name of an analysis's input, and its unit and description."""
+        name = key[1] or (
+            " ".join(value.entry.raw.split()) if isinstance(value, Expression) else key[0]
+        )
+        stated = binding.entry.child(key[0])
+        stated = stated.child(key[1]) if key[1] and not is_value(stated) else stated
+        return name, self._notes(node) | attributes_of(stated)
+
+    def _rerun(self, plan: Plan, adapt: Callable[[Request], Request], name: str) -> xr.DataTree:
+        """Run a changed plan, with another request in the place of one analysis."""
+        runner = Runner(plan, self.workers, self.progress)
+        runner.analyse(sorted(plan.graph.awaited_by(adapt(plan.graph.requests[name]).operands)))
+        runner._run_together([adapt(runner.graph.requests[name])])
+        return runner.results[name]
+
+    def pass_for(self, requests: Sequence[Request], *, every_replicate: bool = False) -> Pass:
         workers = [self.worker_for(request) for request in requests]
-        targets = [attrs.evolve(t, leading=w.wanted) for w in workers for t in w.targets]
+        targets = [
+            attrs.evolve(t, leading=self.replicates if every_replicate else w.wanted)
+            for w in workers
+            for t in w.targets
+        ]
         place = requests[0].binding.entry.place
         require_memory(sum(t.bytes_for(w.kept) for w in workers for t in w.targets), place)
         return Pass(Program(targets, min(self.plan.block_size, self.replicates), place), workers)
@@ -162,8 +190,14 @@ class Runner:
             for collector, share in zip(collectors, shares, strict=True):
                 collector.add(share, block)
         for request, collector in zip(requests, collectors, strict=True):
-            tree = finish_table(collector.result(), collector.worker, self.plan.problems)
+            tree = finish_table(
+                collector.result(),
+                collector.worker,
+                self.plan.problems,
+                is_random=self.plan.is_random(request.name),
+            )
             self.results[request.name] = mark_listed(tree, self.plan.tables_behind(request.name))
+            self.scored[request.name] = collector.scored
             for warning in collector.warnings:
                 self.plan.problems.warn(request.binding.entry.place, warning)
 
@@ -175,10 +209,12 @@ class Runner:
         return max(1, min(self.replicates, budget // max(each, 1)))
 
     def _notes(self, node: Node) -> dict[str, str]:
+        while isinstance(node, Unary):  # a lag, a sum or a part of a value keeps its unit
+            node = node.operand
         if not isinstance(node, Named):
             return {}
         section = self.plan.spec.root.child("stages" if node.is_stage else "parameters")
-        return read_notes(section.child(node.name))
+        return attributes_of(section.child(node.name))
 
 
 def _with_warnings(job: Callable[[Block], T], block: Block) -> tuple[T, dict[Problem, None]]:

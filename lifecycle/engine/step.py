@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecycle.engine.binding import Binding, InputKey
 from lifecycle.engine.cell import Cell
+from lifecycle.engine.changes import value_key
 from lifecycle.engine.nodes import Need, Node
 from lifecycle.engine.space import Block, Year
 from lifecycle.errors import Problem, SpecError, fault, suggest
@@ -18,6 +19,7 @@ from lifecycle.labels import REPLICATE, YEAR, Label, fold
 from lifecycle.plugin.fields import Array, InputError
 from lifecycle.plugin.stage import Now, RandomStage, Stage
 from lifecycle.plugin.streams import Random, StreamKey, stream_key
+from lifecycle.spec.lines import Key
 
 _ZERO = Cell(0.0).array
 
@@ -57,6 +59,11 @@ class Step(Node):
     def once(self) -> bool:
         return self.is_random and self.binding.options["once"]
 
+    @property
+    def stream(self) -> Key:
+        stated = self.binding.options["stream"] if self.is_random else None
+        return tuple(stated.split(".")) if stated else value_key(self.binding.entry.key)
+
     def declared(self, *, removed: bool | None = None) -> dict[str, str]:
         """Give the dimensions that the stage works across, by the field that names each."""
         return declared_dimensions(self.binding, removed=removed)
@@ -91,7 +98,7 @@ class Step(Node):
         per = space.ordered(self.per)
         self.draw_shape = space.shape(per, self.region)
         self.keys = [
-            stream_key(self.seed, self.binding.entry.key, sorted(zip(per, labels, strict=True)))
+            stream_key(self.seed, self.stream, sorted(zip(per, labels, strict=True)))
             for labels in itertools.product(*(map(fold, space.within(d, self.region)) for d in per))
         ]
         self.fresh_state = dict.fromkeys(self.stage.remembers, _ZERO)
@@ -139,7 +146,15 @@ class Step(Node):
         kept = dict(state)
         warnings: list[tuple[str, str]] = []
         shape = (*self.shape, block.count if REPLICATE in self.dims else 1)
-        now = Now(shape, state, year, self._random(year, block), self.across, kept, warnings)
+        now = Now(
+            shape,
+            state,
+            self.space.conditions_of(year),
+            self._random(year, block),
+            self.across,
+            kept,
+            warnings,
+        )
         try:
             with np.errstate(all="ignore"):
                 result = getattr(self.binding.build(arrays), self.method)(now)
@@ -159,7 +174,13 @@ class Step(Node):
         if not self.is_random:
             return None
         shape = (*self.draw_shape, block.count)
-        return Random(self.keys, shape, None if self.once else year, block.first)
+        return Random(
+            self.keys,
+            shape,
+            None if self.once else year,
+            block.first,
+            off=self.space.held_year is not None,
+        )
 
     def _locate(self, marked: Any, year: Year, block: Block) -> str:
         marked = np.asarray(marked)

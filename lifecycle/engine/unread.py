@@ -12,7 +12,7 @@ from lifecycle.spec.model import Spec
 
 def warn_of_unread(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
     """Warn of names, initial values and periods that have no effect."""
-    inputs = [node for request in graph.requests.values() for node in request.inputs.values()]
+    inputs = [node for request in graph.requests.values() for node in request.operands]
     stages = [graph.named[name] for name in spec.stages]
     used = set(upstream([*inputs, *stages]))
     read = graph.sources_of(used) | {name for node in used for name in node.dims}
@@ -29,7 +29,7 @@ def warn_of_unread(graph: Graph, spec: Spec, schedule: Schedule, problems: Probl
 
 def unread_stages(graph: Graph, spec: Spec) -> list[str]:
     """Name the stages that no analysis and no other stage reads."""
-    read = {node for request in graph.requests.values() for node in request.inputs.values()}
+    read = {node for request in graph.requests.values() for node in request.operands}
     read |= {operand for node in graph.nodes for operand in node.operands()}
     names = {node.name.partition(".")[0] for node in read if isinstance(node, Named)}
     return [name for name in spec.stages if name not in names]

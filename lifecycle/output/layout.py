@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lifecycle.labels import REPLICATE
+from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.tables import dimensions_of, frame_of
+from lifecycle.plugin.drawing import label_text
 
 _FIGURES = 4
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
@@ -50,18 +51,19 @@ def _decimals(number: float) -> int:
     return max(_FIGURES - digits, 0) if digits > 0 else _FIGURES - 1 - digits
 
 
-def label_text(label: Any) -> str:
-    if isinstance(label, str | bool):
-        return str(label)
-    return f"{label:,.12g}" if abs(label) >= 10_000 else f"{label:.12g}"
-
-
 def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
     """Round a table, and put one dimension across the top if the analysis asks for that."""
+    if "compared" in dataset.attrs:
+        dataset = _spec_by_spec(dataset)
     frame, dims = frame_of(dataset), dimensions_of(dataset)
     columns = [name for name in frame.columns if name not in dims]
     notes = str(dataset.attrs.get("note", "")).splitlines()
     across = dataset.attrs.get("side_by_side")
+    # A dimension with one label is said once, under the table.
+    single = [name for name in dims if dataset.sizes[name] == 1 and name != YEAR and len(frame)]
+    if single:
+        notes.insert(0, f"For {', '.join(f'{n} {label_text(frame[n].iloc[0])}' for n in single)}.")
+        dims = [name for name in dims if name not in single]
     if across not in dims or len(dims) < 2:
         across = None
     if REPLICATE in dims:
@@ -83,6 +85,20 @@ def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
     if len(columns) >= _TALL_FROM_COLUMNS and len(cells) <= _TALL_UP_TO_ROWS:
         return Layout(cells.T if dims else cells.T.set_axis([""], axis=1), notes, indexed=True)
     return Layout(cells, notes, indexed=bool(dims))
+
+
+def _spec_by_spec(dataset: xr.Dataset) -> xr.Dataset:
+    """Give a comparison a column for each spec's value, difference and error."""
+    compared, columns = dataset[dataset.attrs["compared"]], {}
+    # A difference needs one more decimal than a probability does.
+    finer = {"decimals": compared.attrs["decimals"] + 1} if "decimals" in compared.attrs else {}
+    for at, name in enumerate(dataset[SPEC].values):
+        one, mark = dataset.isel({SPEC: at}, drop=True), f"[{at + 1}]"
+        columns[f"{mark} {name}"] = one[compared.name]
+        if at:
+            columns[f"{mark} - [1]"] = one["difference"].assign_attrs(finer)
+            columns[f"{mark} se"] = one["difference_se"].assign_attrs(finer)
+    return xr.Dataset(columns, attrs=dataset.attrs)
 
 
 def _side_by_side(

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lifecycle.errors import Place, fault, suggest
 
+_COUNTS = ("n", "dropped", "missing", "replicates_used")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -29,6 +30,12 @@ def dimensions_of(dataset: xr.Dataset) -> list[str]:
 def columns_of(dataset: xr.Dataset) -> list[str]:
     shown = dataset.attrs.get("show")
     return str(shown).split("\n") if shown else [str(name) for name in dataset.data_vars]
+
+
+def estimates_of(dataset: xr.Dataset) -> list[str]:
+    """Name the shown columns of numbers, other than counts of points and replicates."""
+    numbers = (name for name in columns_of(dataset) if dataset[name].dtype.kind in "fiu")
+    return [name for name in numbers if name not in _COUNTS]
 
 
 def frame_of(dataset: xr.Dataset) -> pd.DataFrame:

@@ -86,7 +86,7 @@ class Range:
 class Field:
     """One declared field of a stage or an analysis."""
 
-    kind: Literal["input", "inputs", "option", "dimension"]
+    kind: Literal["input", "inputs", "experiment", "option", "dimension"]
     description: str = ""
     range: Range = Range()
     along: str | None = None
@@ -129,6 +129,11 @@ def input(
 def inputs(description: str, *, default: Any = attrs.NOTHING) -> Any:
     """Declare any number of named values, which arrive as a dict."""
     return _declare(Field("inputs", description), default)
+
+
+def experiment(description: str) -> Any:
+    """Declare a value that an analysis computes itself, under changes: see `Experiment`."""
+    return _declare(Field("experiment", description), attrs.NOTHING)
 
 
 def option(description: str, *, default: Any = attrs.NOTHING) -> Any:

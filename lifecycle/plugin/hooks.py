@@ -7,6 +7,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from lifecycle.plugin.analysis import Analysis
+    from lifecycle.plugin.drawing import Drawer
     from lifecycle.plugin.stage import Stage
 
 PROJECT = "lifecycle"
@@ -24,6 +25,12 @@ def lifecycle_stages() -> "dict[str, type[Stage]]":
 @hookspec
 def lifecycle_analyses() -> "dict[str, type[Analysis]]":
     """Give analyses, by the name that a spec writes after `use`."""
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_figures() -> "dict[type[Analysis], Drawer]":
+    """Give, for an analysis of any plugin, a function that draws figures from its result."""
     raise NotImplementedError
 
 

@@ -16,6 +16,7 @@ from lifecycle import limits
 from lifecycle.errors import Place, fault, suggest
 from lifecycle.plugin import hooks
 from lifecycle.plugin.analysis import Analysis
+from lifecycle.plugin.drawing import Drawer
 from lifecycle.plugin.fields import fields_of
 from lifecycle.plugin.stage import Stage
 from lifecycle.text import read_bytes
@@ -40,6 +41,7 @@ class Registry:
     broken: dict[str, str] = attrs.Factory(dict)
     offers: dict[str, list[Offer]] = attrs.Factory(lambda: {kind: [] for kind in _KINDS})
     specs: dict[str, Path] = attrs.Factory(dict)
+    drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
 
     def add(self, name: str, plugin: object, version: str) -> None:
         """Take in all that a plugin offers, or nothing if any of it is at fault."""
@@ -58,6 +60,8 @@ class Registry:
             for kind, (hook, base) in _KINDS.items()
         }
         folders = [Path(folder) for found in manager.hook.lifecycle_specs() for folder in found]
+        drawers = [pair for found in manager.hook.lifecycle_figures() for pair in found.items()]
+        self.drawers += [(name, cls, drawer) for cls, drawer in drawers]
         for kind, offered in offers.items():
             self.offers[kind] += offered
         for path in (path for folder in folders for path in sorted(folder.glob("*.toml"))):
@@ -84,6 +88,11 @@ class Registry:
 
     def matching(self, kind: str, use: str) -> list[Offer]:
         return [o for o in self.offers[kind] if use in (o.name, f"{o.plugin}:{o.name}")]
+
+    def drawers_of(self, use: str) -> list[tuple[str, Drawer]]:
+        """Give the functions that draw an analysis, each with its plugin's name."""
+        classes = [offer.cls for offer in self.matching("analysis", use)]
+        return [(plugin, drawer) for plugin, cls, drawer in self.drawers if cls in classes]
 
     def failures(self) -> list[str]:
         return [f'"{name}" failed to load: {cause}.' for name, cause in self.broken.items()]
@@ -112,7 +121,7 @@ def load_registry(extra: Iterable[object] = ()) -> Registry:
             registry.add(name, point.load(), point.dist.version if point.dist else "")
         except (Exception, SystemExit) as error:
             registry.broken[name] = f"{type(error).__name__}: {error}"
-    for plugin in dict.fromkeys(extra):
+    for plugin in dict.fromkeys([extra] if isinstance(extra, str | os.PathLike) else extra):
         if isinstance(plugin, str | os.PathLike):
             _load_file(registry, Path(plugin))
         else:

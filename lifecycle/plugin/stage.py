@@ -90,3 +90,6 @@ class RandomStage(Stage):
 
     per: tuple[str, ...] = option("Dimensions whose labels each get their own draw", default=())
     once: bool = option("Draw once for each replicate, not in every year", default=False)
+    stream: str | None = option(
+        "The dotted key whose draws to use, to share another stage's luck", default=None
+    )

@@ -31,8 +31,16 @@ class Random:
     """A stage's own random stream for one year, as `now.random`."""
 
     def __init__(
-        self, keys: Sequence[StreamKey], shape: tuple[int, ...], year: int | None, first: int
+        self,
+        keys: Sequence[StreamKey],
+        shape: tuple[int, ...],
+        year: int | None,
+        first: int,
+        *,
+        off: bool = False,
     ) -> None:
+        self.off = off
+        """Whether the noise is off. Each draw is then its median, and there is no generator."""
         self._keys = keys
         self._shape = shape
         self._year = _NO_YEAR if year is None else year % _NO_YEAR
@@ -42,6 +50,8 @@ class Random:
 
     def uniform(self) -> Array:
         """Draw between 0 and 1, for each replicate and each label of the stage's `per`."""
+        if self.off:
+            return np.full(self._shape, 0.5)
         if not hasattr(_local, "philox"):
             _local.philox = np.random.Philox(0)
             _local.state = _local.philox.state
@@ -69,6 +79,8 @@ class Random:
 
         Pass `size=now.shape`. These draws repeat for the same spec, seed and replicates.
         """
+        if self.off:
+            raise TypeError("the noise is off: when `now.random.off`, give the expected value")
         if self._generator is None:
             entropy = [*min(self._keys), self._year, self._first]
             self._generator = np.random.Generator(np.random.PCG64(entropy))

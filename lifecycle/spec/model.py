@@ -1,6 +1,7 @@
 """A whole spec, with its sections read and its names checked."""
 
 import keyword
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
@@ -141,9 +142,14 @@ def _read_labels(entry: Entry, problems: Problems) -> tuple[Label, ...]:
 
 
 def _read_analyses(section: Entry, problems: Problems) -> dict[str, Use]:
-    analyses = {}
+    analyses: dict[str, Use] = {}
     for name, entry in section.children().items():
         settings = entry.children()
+        twins = [other for other in analyses if other.casefold() == name.casefold()]
+        if twins or re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name.casefold()):
+            problems.add(
+                entry.place, "on Windows this table's file could not have its name. Rename it."
+            )
         if isinstance(use := settings.pop("use", entry.child("use")).raw, str):
             analyses[name] = Use(entry, use, settings)
         else:

@@ -3,6 +3,7 @@
 import lifecycle as lc
 from lifecycle_assessment import (
     composite,
+    figures,
     forecasts,
     hierarchical,
     mark_recapture,
@@ -35,4 +36,18 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "forecast": forecasts.Forecast,
         "schnabel": mark_recapture.Schnabel,
         "run_timing": run_timing.RunTiming,
+    }
+
+
+@lc.hookimpl
+def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
+    return {
+        stock_recruit.StockRecruit: figures.draw_stock_recruit,
+        hierarchical.HierarchicalRicker: figures.draw_stock_recruit,
+        precaution.Zones: figures.draw_zones,
+        trends.Trend: figures.draw_trend,
+        composite.CompositeIndex: figures.draw_index,
+        forecasts.Forecast: figures.draw_forecast,
+        mark_recapture.Schnabel: figures.draw_census,
+        run_timing.RunTiming: figures.draw_run_timing,
     }

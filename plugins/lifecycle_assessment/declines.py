@@ -53,7 +53,7 @@ class Profile:
         return np.asarray(np.where(self.weight[rows] > 0, each, 0.0).sum(-1))
 
 
-def estimate_change(profile: Profile, interval: float) -> dict[str, lc.Array]:
+def estimate_change(profile: Profile, interval: float, *, exact: bool) -> dict[str, lc.Array]:
     """Give the log change, its bounds, which may be infinite, its P-value, and A."""
     from scipy import stats
     from scipy.optimize import elementwise
@@ -70,14 +70,26 @@ def estimate_change(profile: Profile, interval: float) -> dict[str, lc.Array]:
     least, expected = profile.deviance(b, rows), profile.expected(b, rows)
     null, critical = on_grid[len(_GRID) // 2], stats.chi2.ppf(interval, 1)
     gain = np.maximum(null - least, 0)
+    by_f = stats.f.ppf(interval, 1, n - 2)
     if profile.errors == "poisson":
         limit, p_value = least + critical, stats.chi2.sf(gain, 1)
     elif profile.errors == "quasi_poisson":
         pearson = np.where(expected > 0, (profile.counts - expected) ** 2 / expected, 0.0)
         dispersion = (profile.weight * pearson).sum(-1) / (n - 2)
-        limit, p_value = least + critical * dispersion, stats.f.sf(gain / dispersion, 1, n - 2)
+        limit, p_value = (
+            least + (by_f if exact else critical) * dispersion,
+            stats.f.sf(gain / dispersion, 1, n - 2),
+        )
     else:
-        limit, p_value = least * np.exp(critical / n), stats.f.sf(gain / least * (n - 2), 1, n - 2)
+        limit, p_value = (
+            least * (1 + by_f / (n - 2) if exact else np.exp(critical / n)),
+            stats.f.sf(gain / least * (n - 2), 1, n - 2),
+        )
+
+    # With no scatter at all, the tests above would compare rounding errors.
+    first = profile.counts[rows, profile.weight.argmax(-1)]
+    flat = (profile.weight * (profile.counts - first[:, None]) == 0).all(-1)
+    p_value = np.where(flat, 1.0, p_value)
 
     def bound(side: int) -> lc.Array:
         # The outermost crossing, in case the profile dips more than once.

@@ -82,6 +82,10 @@ class Forecast(lc.Analysis):
         rows = Rows.of(
             {"of": self.of, "predictor": self.predictor, "share": self.share}, [*ages, "year"]
         )
+        if np.array_equal(rows.arrays[0], rows.arrays[1], equal_nan=True):
+            raise lc.InputError(
+                "predictor", "this is the value to be forecast. Lag it, as in x[-1]."
+            )
         years, targets = np.array(context.years), sorted(set(self.at or context.years[-1:]))
         series = zip(
             *(array.reshape(len(array), -1, len(years)) for array in rows.arrays), strict=True

@@ -69,12 +69,14 @@ class Schnabel(lc.Analysis):
         caught, recaptured, put_back = rows.arrays
         added = np.nan_to_num(put_back - recaptured)
         marked = (added[:, None, :] * (labels < labels[:, None])).sum(-1)
+        missing = np.isnan(np.array(rows.arrays))
+        has_gap = np.any(missing.any(0) & ~missing.all(0), axis=-1, keepdims=True)
         for field, wrong, cause in (
             ("recaptured", recaptured > caught, "more fish are recaptured than caught"),
             ("released", put_back > caught, "more fish are released than caught"),
             (
                 "recaptured",
-                (recaptured > marked) & ~np.isnan(caught + put_back).any(-1, keepdims=True),
+                (recaptured > marked) & ~has_gap,
                 "more fish are recaptured than were marked",
             ),
         ):
@@ -110,6 +112,7 @@ class Schnabel(lc.Analysis):
             "recaptures": total,
             "lower": chances / stats.gamma.isf(tail, total + 1),
         }
+        row["lower"] = max(row["lower"], (caught - recaptured)[taken].sum())  # the fish seen
         if total == 0:
             return row | {"upper": np.inf, "status": "no_recaptures"}
         estimate = chances / (total + self.chapman)

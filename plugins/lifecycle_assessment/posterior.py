@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import attrs
 import numpy as np
+import numpy.typing as npt
 
 import lifecycle as lc
 from lifecycle_assessment import curves
@@ -126,6 +127,13 @@ def draw(curve: Curve, pairs: Pairs, priors: Priors, points: lc.Array) -> lc.Arr
     sigma = np.sqrt(rate / gammaincinv(posterior.shape, points[2]))
     # A cell on the prior's edge can reach a little past it.
     return np.stack([np.exp(np.maximum(log_alpha, 1e-12)), np.exp(log_beta), sigma])
+
+
+def presses_on_bounds(s_star: lc.Array, pairs: Pairs, priors: Priors) -> npt.NDArray[np.bool_]:
+    """Mark the series with over 5% of their draws within a factor of 1.5 of a bound on S*."""
+    low, high = (np.reshape(bound, (-1, 1)) for bound in priors.log_bounds(pairs))
+    near = np.minimum(np.log(s_star) - low, high - np.log(s_star)) < np.log(1.5)
+    return np.asarray(near.mean(-1) > 0.05)
 
 
 def summarise(draws: Mapping[str, lc.Array], interval: float) -> dict[str, lc.Array]:

@@ -1,5 +1,7 @@
 """The precautionary approach, after Chaput and others, CSAS Res. Doc. 2023/006."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 import xarray as xr
@@ -9,6 +11,44 @@ from lifecycle_common.probability import present
 from lifecycle_common.series import noted
 
 ZONES = ("critical", "cautious", "healthy")
+RULE = ("maximum_rate", "minimum_rate", "limit_offset", "upper_offset")
+
+_OFFSET = 0.1
+
+
+def allowed_rate(
+    abundance: Any,
+    limit: Any,
+    upper: Any,
+    *,
+    maximum_rate: Any,
+    minimum_rate: Any,
+    limit_offset: Any,
+    upper_offset: Any,
+) -> lc.Array:
+    """Give the harvest rate under the decision rule. The stage and the plot both use this."""
+    low, high = limit * (1 + limit_offset), upper * (1 + upper_offset)
+    if (out_of_order := np.asarray(high <= low)).any():
+        message = "the upper control point is not above the lower one."
+        raise lc.InputError("upper", message, where=out_of_order)
+    if (out_of_order := np.asarray(maximum_rate < minimum_rate)).any():
+        raise lc.InputError("maximum_rate", "this is below minimum_rate.", where=out_of_order)
+    way = np.clip((abundance - low) / (high - low), 0, 1)
+    return np.asarray(minimum_rate + way * (maximum_rate - minimum_rate))
+
+
+@attrs.frozen
+class Rule:
+    """The shape of the decision rule, as for the stage `precautionary_rule`."""
+
+    maximum_rate: float
+    minimum_rate: float = 0.0
+    limit_offset: float = _OFFSET
+    upper_offset: float = _OFFSET
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 <= self.minimum_rate <= self.maximum_rate <= 1:
+            raise ValueError("the rates must be shares, with the minimum no more than the maximum.")
 
 
 @attrs.frozen(kw_only=True)
@@ -55,19 +95,15 @@ class PrecautionaryRule(lc.Stage):
         "The rate in the critical zone", default=0, minimum=0, maximum=1
     )
     limit_offset: lc.Array = lc.input(
-        "Share added to the limit", default=0.1, minimum=-1, maximum=1
+        "Share added to the limit", default=_OFFSET, minimum=-1, maximum=1
     )
-    upper_offset: lc.Array = lc.input("Share added to the USR", default=0.1, minimum=-1, maximum=1)
+    upper_offset: lc.Array = lc.input(
+        "Share added to the USR", default=_OFFSET, minimum=-1, maximum=1
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
-        low, high = self.limit * (1 + self.limit_offset), self.upper * (1 + self.upper_offset)
-        if (out_of_order := high <= low).any():
-            message = "the upper control point is not above the lower one."
-            raise lc.InputError("upper", message, where=out_of_order)
-        if (out_of_order := self.maximum_rate < self.minimum_rate).any():
-            raise lc.InputError("maximum_rate", "this is below minimum_rate.", where=out_of_order)
-        way = np.clip((self.abundance - low) / (high - low), 0, 1)
-        return self.minimum_rate + way * (self.maximum_rate - self.minimum_rate)
+        shape = {name: getattr(self, name) for name in RULE}
+        return allowed_rate(self.abundance, self.limit, self.upper, **shape)
 
 
 def zone_scores(
@@ -101,16 +137,18 @@ class Zones(lc.Analysis):
     removal_rate: xr.DataArray | None = lc.input(
         "The share removed, for the precautionary plot", default=None, minimum=0, maximum=1
     )
-    allowed_rate: xr.DataArray | None = lc.input(
-        "The share that a harvest rule allows", default=None, minimum=0, maximum=1
-    )
+    rule: Rule | None = lc.option("A harvest rule, for the column `allowed_rate`", default=None)
     pool: tuple[str, ...] = lc.dimension("Dimensions to average over", default=())
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         inputs = {"abundance": self.of, "limit": self.limit, "upper": self.upper}
-        rates = {"removal_rate": self.removal_rate, "allowed_rate": self.allowed_rate}
         scores = zone_scores(self.of, self.limit, self.upper) | inputs
-        scores |= {name: rate for name, rate in rates.items() if rate is not None}
+        if self.removal_rate is not None:
+            scores["removal_rate"] = self.removal_rate
+        if self.rule:
+            scores["allowed_rate"] = xr.apply_ufunc(
+                allowed_rate, *inputs.values(), kwargs=attrs.asdict(self.rule)
+            )
         pool = [name for name in self.pool if name != "replicate"]
         return {
             name: score.mean(present(pool, score), skipna=False) for name, score in scores.items()
@@ -124,4 +162,5 @@ class Zones(lc.Analysis):
         zone = np.where(np.isnan(chances[0]), "", np.array(ZONES)[chances.argmax(0)])
         table = xr.Dataset({"zone": means[ZONES[0]].copy(data=zone)} | means)
         table["abundance"] = noted(table["abundance"], self.of)
+        table.attrs = attrs.asdict(self.rule) if self.rule else {}
         return table.assign_attrs(title=f"Precautionary zones of {self.of.name}")

@@ -12,7 +12,13 @@ from lifecycle_assessment.curves import Curve
 from lifecycle_assessment.diagnostics import diagnose
 from lifecycle_assessment.likelihood import Fit, Pairs, fit_curve
 from lifecycle_assessment.posterior import Priors
-from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
+from lifecycle_common.series import (
+    Rows,
+    check_share,
+    noted,
+    warn_of_pooled_replicates,
+    warn_of_statuses,
+)
 
 BAND_STEPS = np.linspace(0.001, 1.1, 60)  # as shares of the largest stock
 
@@ -52,6 +58,7 @@ class StockRecruit(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         rows = Rows.of({"stock": self.stock, "recruits": self.recruits}, [*self.pool, self.along])
+        warn_of_pooled_replicates(rows, context)
         pairs = Pairs.of(*rows.arrays)
         fits = [self._fit(fit_curve(curve, pairs), rows, context) for curve in self.curve]
         # A spec may have a scenario named `curve`, for the curve that it simulates.
@@ -78,7 +85,7 @@ class StockRecruit(lc.Analysis):
         return xr.DataTree.from_dict(groups)
 
     def _fit(self, fit: Fit, rows: Rows, context: lc.Context) -> dict[str, xr.Dataset]:
-        pairs, groups = fit.pairs, {}
+        pairs, status, groups = fit.pairs, fit.status, {}
         first = rows.leading
         stocks = pairs[first].extremes[1][:, None] * BAND_STEPS
         if self.method == "ml":
@@ -86,16 +93,19 @@ class StockRecruit(lc.Analysis):
             band: Any = fit.of_rows(first).band(stocks, self.interval)
         else:
             found, band, draws = self._posterior(fit, stocks, first, context)
+            pressed = posterior.presses_on_bounds(draws["s_star"], pairs, self.priors or Priors())
+            status = np.where(pressed & (status == "ok"), "limited_by_prior", status)
             if "replicate" not in rows.outer.dims:
                 numbers = {"chain": [0], "draw": np.arange(posterior.DRAWS)}
                 groups["posterior"] = xr.Dataset(
                     {n: rows.label(draws[n], **numbers) for n in KEPT_DRAWS}
                 )
-        residuals = pairs.log_alphas(fit.curve, found["beta"]) - np.log(found["alpha"])[:, None]
+        # The checks are of the curve and the data, so no prior has a say in them.
+        residuals = pairs.log_alphas(fit.curve, fit.beta) - np.log(fit.alpha)[:, None]
         checks = diagnose(pairs, residuals, rows.along, rows.inner.shape[-1])
         order = [*curves.LEADING, *curves.UNCERTAINTY, "capacity", *checks, *found]
         columns: dict[str, Any] = {"n": pairs.n} | {name: (found | checks)[name] for name in order}
-        columns |= {"dropped": pairs.dropped, "status": fit.status}
+        columns |= {"dropped": pairs.dropped, "status": status}
         table = xr.Dataset({name: rows.label(values) for name, values in columns.items()})
         one, _ = rows.first_replicate()
         points = [array[first] for array in (*rows.arrays, np.where(pairs.used, residuals, np.nan))]

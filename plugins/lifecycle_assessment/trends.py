@@ -19,7 +19,8 @@ CATEGORIES = np.array(["neither", "threatened", "endangered", ""])
 DECLINES = {"": (30, 50), "_if_ceased": (50, 70)}
 
 _USUAL_SPAN, _LEAST_SPAN, _GENERATIONS = 15, 10, 3
-_ENDLESS = 20  # a log change past this is no estimate
+_FEW_YEARS = 8  # with fewer, a 95% likelihood-ratio interval covers under 88%
+_ENDLESS = 15  # a log change past this is no estimate
 
 
 @attrs.frozen(kw_only=True)
@@ -60,6 +61,10 @@ class Trend(lc.Analysis):
     window: int = lc.option("Years in each mean of the ratio model", default=5)
     offset: float = lc.option("Added to every count under lognormal errors", default=0.0)
     interval: float = lc.option("The coverage of intervals", default=0.95)
+    cutoff: Literal["chi_squared", "f"] = lc.option(
+        "The likelihood ratio's bound: the report's, or a wider one that allows for few years",
+        default="chi_squared",
+    )
 
     def __attrs_post_init__(self) -> None:
         check_share("interval", self.interval)
@@ -70,11 +75,10 @@ class Trend(lc.Analysis):
                 set(listed)
             ):
                 raise lc.InputError(field, "expected one or more, each once.")
-        if (
-            not 1
-            <= self.window
-            <= (_LEAST_SPAN if self.generation_time is not None else min(self._spans))
-        ):
+        least_span = _LEAST_SPAN if self.generation_time is not None else min(self._spans)
+        if least_span < 1:
+            raise lc.InputError("span", "this must be 1 year or more.")
+        if self.window < 1 or ("ratio" in self.model and self.window > least_span):
             raise lc.InputError("window", "this must be from 1 up to the span.")
         if self.offset < 0:
             raise lc.InputError("offset", "this cannot be negative.")
@@ -153,6 +157,9 @@ class Trend(lc.Analysis):
             "ok",
         )
         usable = status == "ok"
+        thin = (n < _FEW_YEARS) & (self.cutoff != "f")
+        if model == "ratio":
+            thin |= 2 * np.minimum(early.sum(-1), late.sum(-1)) < self.window
         fit = {
             name: np.full(len(n), np.nan)
             for name in ("change", "lower", "upper", "p_value", "level")
@@ -160,7 +167,9 @@ class Trend(lc.Analysis):
         if usable.any():
             parts = (np.where(used, shifted, 1.0), np.nan_to_num(x), used * 1.0)
             for name, values in estimate_change(
-                Profile(errors, *(p[usable] for p in parts)), self.interval
+                Profile(errors, *(p[usable] for p in parts)),
+                self.interval,
+                exact=self.cutoff == "f",
             ).items():
                 fit[name][usable] = values
         status = np.select(
@@ -170,8 +179,9 @@ class Trend(lc.Analysis):
                 np.isinf(fit["upper"]),
                 np.isinf(fit["lower"]),
                 reach < 0.5,
+                thin,
             ],
-            [status, "no_maximum", "no_upper_bound", "no_lower_bound", "extrapolated"],
+            [status, "no_maximum", "no_upper_bound", "no_lower_bound", "extrapolated", "few_years"],
             "ok",
         )
         fit["change"][status == "no_maximum"] = np.nan

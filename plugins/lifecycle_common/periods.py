@@ -10,7 +10,14 @@ import numpy.typing as npt
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.series import Rows, check_share, stack_quantities, warn_of_statuses
+from lifecycle_common.series import (
+    Rows,
+    check_share,
+    noted,
+    stack_quantities,
+    warn_of_pooled_replicates,
+    warn_of_statuses,
+)
 
 _COLUMNS = ("n", "mean", "lower", "upper", "sd", "percent_change")
 _COLUMNS_OF_TESTS = ("wilcoxon_z", "wilcoxon_p", "t", "t_p", "status")
@@ -53,9 +60,10 @@ def overlap(periods: Spans) -> set[tuple[str, str]]:
 class Periods(lc.Analysis):
     """Means of periods with t intervals, and each period against the first.
 
-    Gaps are dropped. With `per`, the mean is a ratio of totals, as for catch per rod-day, and the
-    tests compare yearly ratios. The Wilcoxon rank-sum Z has corrections for ties and continuity,
-    and t uses the pooled variance. Periods that overlap the first are not tested.
+    Gaps are dropped. With `per`, the mean is a ratio of totals, as for catch per rod-day; years
+    with no effort are dropped, and the tests compare yearly ratios. The Wilcoxon rank-sum Z has
+    corrections for ties and continuity, and t uses the pooled variance. Periods that overlap the
+    first are not tested, and a percent change needs a first mean above zero.
 
     Columns: `n`, `mean`, `lower`, `upper`, `sd`, `percent_change`, `wilcoxon_z`, `wilcoxon_p`,
     `t`, `t_p`, and `status` (`ok`, `no_data` or `too_few_years`).
@@ -88,25 +96,28 @@ class Periods(lc.Analysis):
             "per": xr.DataArray(1.0) if self.per is None else self.per,
         }
         rows = Rows.of(inputs, [*self.pool, "year"])
+        warn_of_pooled_replicates(rows, context)
         masks = dict(zip(self.periods, period_masks(rows, self.periods, self.exclude), strict=True))
         first, shared = next(iter(masks)), overlap(self.periods)
         found: list[dict[str, Any]] = []
         for values, weights in zip(*rows.arrays, strict=True):
-            known = ~np.isnan(values + weights)
+            known = ~np.isnan(values) & (weights > 0)
             samples = {
                 name: (values[known & at], weights[known & at]) for name, at in masks.items()
             }
             means = {name: self._describe(*sample) for name, sample in samples.items()}
             for name in list(masks)[1:]:
-                if means[first].get("mean") and "mean" in means[name]:
+                if means[first].get("mean", 0) > 0 and "mean" in means[name]:
                     means[name]["percent_change"] = 100 * (
                         means[name]["mean"] / means[first]["mean"] - 1
                     )
                 if (name, first) not in shared:
-                    ratios = (v[w > 0] / w[w > 0] for v, w in (samples[name], samples[first]))
+                    ratios = (v / w for v, w in (samples[name], samples[first]))
                     means[name] |= _tests(*ratios)
             found += means.values()
         table = rows.table(found, [*_COLUMNS, *_COLUMNS_OF_TESTS], period=list(masks))
+        if len(self.of) == 1 and self.per is None:
+            table["mean"] = noted(table["mean"], inputs["of"])
         warn_of_statuses(table, context)
         return table.assign_attrs(
             title=f"Period means of {', '.join(self.of)}",
@@ -145,4 +156,6 @@ def _tests(sample: lc.Array, reference: lc.Array) -> dict[str, float]:
     moments = [m for s in (sample, reference) for m in (s.mean(), s.std(ddof=1), len(s))]
     t = stats.ttest_ind_from_stats(*moments)
     z = side * stats.norm.isf(ranks.pvalue / 2)
-    return {"wilcoxon_z": z, "wilcoxon_p": ranks.pvalue, "t": t.statistic, "t_p": t.pvalue}
+    has_spread = np.ptp(sample) > 0 or np.ptp(reference) > 0
+    by_moments = {"t": t.statistic, "t_p": t.pvalue} if has_spread else {}
+    return {"wilcoxon_z": z, "wilcoxon_p": ranks.pvalue} | by_moments

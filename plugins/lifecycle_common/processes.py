@@ -68,7 +68,8 @@ class Lognormal(Process):
 
     def step(self, now: lc.Now) -> lc.Array:
         deviation, variance = self.carry(now, now.random.normal())
-        shift = self.sd**2 * variance / 2 if self.centre == "mean" else 0.0
+        keeps_mean = self.centre == "mean" and not now.random.off
+        shift = self.sd**2 * variance / 2 if keeps_mean else 0.0
         return self.around * np.exp(self.sd * deviation - shift)
 
 

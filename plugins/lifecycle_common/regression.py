@@ -9,9 +9,16 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.periods import check_years, overlap, period_masks
-from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
+from lifecycle_common.series import (
+    Rows,
+    check_share,
+    noted,
+    warn_of_pooled_replicates,
+    warn_of_statuses,
+)
 
 _LINE = ("n", "intercept", "slope", "slope_se", "slope_lower", "slope_upper", "r", "r_squared", "p")
+_EXACT = 1e-20  # residuals this small a share of the variance are rounding error
 _COMPARISON = ("slopes_f", "slopes_p", "common_slope", "adjusted_mean", "means_f", "means_p")
 
 
@@ -27,7 +34,8 @@ class Regression(lc.Analysis):
     and `status` (`ok`, `no_data`, `too_few_points` or `no_contrast`). With two or more `periods`,
     `slopes_f` and `slopes_p` test for different slopes. Then a `common_slope` gives each period's
     `adjusted_mean` at the overall mean of `x`, tested by `means_f` and `means_p`. If the slopes
-    differ at the level of `interval`, the status is `slopes_differ`.
+    differ at the level of `interval`, the status is `slopes_differ`. Periods are compared only if
+    each has a line, and the points do not lie on those lines exactly (`exact_fit`).
     """
 
     y: xr.DataArray = lc.input("The response")
@@ -54,6 +62,7 @@ class Regression(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         rows = Rows.of({"y": self.y, "x": self.x}, [*self.pool, self.along])
+        warn_of_pooled_replicates(rows, context)
         masks = period_masks(rows, self.periods or {}, self.exclude)
         found = []
         for y, x in zip(*rows.arrays, strict=True):
@@ -78,7 +87,7 @@ class Regression(lc.Analysis):
     def _line(self, y: lc.Array, x: lc.Array) -> dict[str, Any]:
         from scipy import stats
 
-        if len(y) < 3 or np.ptp(x) == 0:
+        if len(y) < 3 or np.ptp(x) == 0 or np.ptp(y) == 0:
             status = "no_contrast" if len(y) >= 3 else "too_few_points" if len(y) else "no_data"
             return {"n": len(y), "status": status}
         fit = stats.linregress(x, y)
@@ -91,14 +100,18 @@ class Regression(lc.Analysis):
         from statsmodels.regression.linear_model import OLS
 
         y, x = (np.concatenate(side) for side in zip(*groups, strict=True))
-        centred = (x - x.mean())[:, None]
+        centred = (x - x.mean())[:, None] / x.std()
         member = np.repeat(np.eye(len(groups)), [len(own) for own, _ in groups], axis=0)
         designs = ([member, member * centred], [member, centred], [np.ones_like(centred), centred])
         separate, common, single = (OLS(y, np.hstack(design)).fit() for design in designs)
+        if separate.ssr <= _EXACT * single.centered_tss:
+            return [{"status": "exact_fit"}] * len(groups)
         slopes, means = separate.compare_f_test(common)[:2], common.compare_f_test(single)[:2]
         status = "slopes_differ" if slopes[1] < 1 - self.interval else "ok"
         return [
-            dict(zip(_COMPARISON, (*slopes, common.params[-1], mean, *means), strict=True))
+            dict(
+                zip(_COMPARISON, (*slopes, common.params[-1] / x.std(), mean, *means), strict=True)
+            )
             | {"status": status}
             for mean in common.params[:-1]
         ]

@@ -94,6 +94,14 @@ class Rows:
         return xr.Dataset({name: self.label(values, **more) for name, values in cells.items()})
 
 
+def warn_of_pooled_replicates(rows: Rows, context: lc.Context) -> None:
+    if "replicate" in rows.inner.dims:
+        context.warn(
+            "pooled replicates count as independent points. If they are copies of one series, "
+            "the intervals are too narrow and the P-values too small."
+        )
+
+
 def warn_of_statuses(table: xr.Dataset, context: lc.Context) -> None:
     """Point to the rows whose status is not `ok`."""
     for status in np.unique(table["status"].values):

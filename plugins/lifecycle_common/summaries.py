@@ -8,7 +8,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.probability import present
-from lifecycle_common.series import stack_quantities
+from lifecycle_common.series import noted, stack_quantities
 
 
 def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> None:
@@ -24,10 +24,36 @@ class Table(lc.Analysis):
     """Values as they are, a column for each."""
 
     columns: dict[str, xr.DataArray] = lc.inputs("The columns, by their names")
+    plot: tuple[str, ...] = lc.option("The columns to draw in a figure", default=())
+    against: str | None = lc.option(
+        "A column to draw them against, in place of years", default=None
+    )
+    thresholds: xr.DataArray | None = lc.input("Levels to mark in the figure", default=None)
 
-    def analyse(self, context: lc.Context) -> xr.Dataset:
+    def __attrs_post_init__(self) -> None:
+        for field, names in (("plot", self.plot), ("against", filter(None, [self.against]))):
+            for name in (name for name in names if name not in self.columns):
+                raise lc.InputError(
+                    field, f'"{name}" is not one of the columns: {", ".join(self.columns)}.'
+                )
+        if not self.plot and (self.against or self.thresholds is not None):
+            raise lc.InputError(
+                "", '"against" and "thresholds" are for a figure, which needs "plot".'
+            )
+
+    def analyse(self, context: lc.Context) -> xr.DataTree:
         refuse_dimension_names("columns", self.columns)
-        return xr.Dataset(self.columns, attrs={"title": "Values"})
+        notes = {"title": "Values", "plot": "\n".join(self.plot), "against": self.against or ""}
+        return _with_thresholds(xr.Dataset(self.columns, attrs=notes), self.thresholds)
+
+
+def _with_thresholds(table: xr.Dataset, thresholds: xr.DataArray | None) -> xr.DataTree:
+    if thresholds is None:
+        return xr.DataTree(table)
+    if {"year", "replicate"} & set(thresholds.dims):
+        raise lc.InputError("thresholds", "these cannot be random, nor change from year to year.")
+    levels = xr.Dataset({"level": noted(thresholds, thresholds)})
+    return xr.DataTree.from_dict({"/": table, "thresholds": levels})
 
 
 @attrs.frozen(kw_only=True)
@@ -48,6 +74,7 @@ class Summary(lc.Analysis):
     quantiles: tuple[float, ...] = lc.option("Further quantiles, as shares", default=())
     pool: tuple[str, ...] = lc.dimension("Dimensions to treat as more replicates", default=())
     skip_missing: bool = lc.option("Leave out missing values", default=False)
+    thresholds: xr.DataArray | None = lc.input("Levels to mark in the figure", default=None)
 
     def __attrs_post_init__(self) -> None:
         for field, shares in (("interval", [self.interval]), ("quantiles", self.quantiles)):
@@ -66,7 +93,7 @@ class Summary(lc.Analysis):
         # Replicates may lack different numbers of values, so the mean is a ratio of two averages.
         return {"total": values.sum(pool), "known": values.count(pool).astype(float)}
 
-    def analyse(self, context: lc.Context) -> xr.Dataset:
+    def analyse(self, context: lc.Context) -> xr.DataTree:
         values, averages = stack_quantities(self.of), context.averages
         if "mean" in averages:
             mean, missing = averages["mean"].mean, averages["mean"].missing
@@ -82,12 +109,13 @@ class Summary(lc.Analysis):
             values, present([*self.pool, "replicate"], values), [*shares.values()]
         )
         columns = {"mean": mean} | {name: quantiles[..., i] for i, name in enumerate(shares)}
-        notes = values.attrs if len(self.of) == 1 else {}
+        units = {value.attrs.get("units", "") for value in self.of.values()}
+        notes = values.attrs if len(self.of) == 1 else {"units": min(units) * (len(units) == 1)}
         table = xr.Dataset(
             {name: c.where(usable).drop_attrs().assign_attrs(notes) for name, c in columns.items()},
             attrs={
                 "title": f"Summary of {', '.join(self.of)}",
-                "note": f"lower and upper enclose {100 * self.interval:g}% of the values.",
+                "note": f"From lower to upper lie {100 * self.interval:g}% of the values.",
                 "of": ", ".join(self.of),
                 "interval": self.interval,
             },
@@ -99,7 +127,7 @@ class Summary(lc.Analysis):
             most = 100 * float(missing.max()) / context.replicates
             outcome = "they are left out" if self.skip_missing else "so is the summary there"
             context.warn(f"values are missing in up to {most:.3g}% of replicates; {outcome}.")
-        return table
+        return _with_thresholds(table, self.thresholds)
 
 
 def _quantiles(values: xr.DataArray, over: list[str], shares: list[float]) -> xr.DataArray:

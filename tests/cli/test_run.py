@@ -66,7 +66,7 @@ def test_xarray_opens_the_saved_result_with_its_provenance(command):
     command("run", "du4", "--replicates", 20, "--set", "parameters.habitat=1e5", "--out", "out")
     saved = xr.load_datatree("out/result.nc")
     assert saved.equals(lc.run("du4", replicates=20, overrides={"parameters.habitat": 1e5}))
-    assert tomli.loads(saved.attrs["spec"])["parameters"]["habitat"] == 1e5
+    assert tomli.loads(saved.attrs["spec"])["parameters"]["habitat"]["value"] == 1e5
     assert saved.attrs["seed"] == 2013
     assert {"lifecycle-framework", "plugin salmon"} <= json.loads(saved.attrs["versions"]).keys()
 

@@ -140,3 +140,27 @@ def test_flood_days_take_the_mean_of_the_days_before(project):
 def test_gaps_in_a_season_are_not_filled_unasked(project):
     row = project.table(RUN).iloc[0]
     assert (row.status, row["median"]) == ("gaps", "")
+
+
+LINES = """
+    time = {{ start = 1, end = 8 }}
+    [analyses.result]
+    use = "regression"
+    x = "year * {}"
+    y = "3 * year + {} * sin(year)"
+    periods = {{ a = [1, 4], b = [5, 8] }}
+"""
+
+
+def test_a_comparison_of_lines_ignores_the_unit_and_does_not_test_rounding_error(project):
+    plain, tiny = (project.table(LINES.format(unit, 1)) for unit in (1, 1e-16))
+    np.testing.assert_allclose(
+        tiny[["adjusted_mean", "means_p"]], plain[["adjusted_mean", "means_p"]]
+    )
+    assert project.table(LINES.format(1, 0)).status.tolist() == ["exact_fit"] * 2
+
+
+def test_a_short_census_beside_a_longer_one_is_still_checked(project):
+    rows = '[["pond", "sample", "c", "r"], ["a", 1, 9, 0], ["a", 2, 9, 1], ["a", 3, 9, 1], ["b", 1, 5, 0], ["b", 2, 30, 20]]'
+    spec = f'data.t = {{ index = ["pond", "sample"], rows = {rows} }}\nanalyses.a = {{ use = "schnabel", caught = "t.c", recaptured = "t.r" }}'
+    assert "than were marked in sample 2" in project.refusal(spec)

@@ -214,3 +214,12 @@ def test_every_replicate_is_fitted_whatever_the_block(project):
 def test_an_impossible_prior_is_refused(fit):
     with pytest.raises(lc.SpecError, match="both numbers of h_star must be above 0"):
         fit(simulate(), 'method = "bayes"\npriors.h_star = [0, 1]')
+
+
+def test_a_posterior_that_presses_on_its_prior_says_so(fit):
+    frame = simulate(years=8).assign(
+        stock=[40, 95, 150, 210, 320, 60, 410, 260],
+        recruits=[108, 156, 332, 567, 474, 98, 906, 471],
+    )
+    bayes, ml = (fit(frame, f'method = "{method}"').loc["ricker"] for method in ("bayes", "ml"))
+    assert (bayes.status, bayes.aicc) == ("limited_by_prior", ml.aicc)

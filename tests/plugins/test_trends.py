@@ -155,3 +155,18 @@ def test_areas_summarise_their_own_rivers():
     area = lc.table(result, "by_area").set_index("sfa").loc[5]
     own = change.sel(river=["Middle Brook", "Terra Nova River"]).values
     np.testing.assert_allclose(area, [2, *np.quantile(own, [0, 0.25, 0.5, 0.75, 1])])
+
+
+def test_the_f_cutoff_gives_the_exact_t_interval_and_few_years_are_flagged(analyse):
+    counts = pd.Series({1995: 100, 2000: 80, 2005: 50}).reindex(YEARS)
+    assert analyse({"a": counts}, 'model = "log_linear"\nspan = 10').status[0] == "few_years"
+    row = analyse({"a": counts}, 'model = "log_linear"\nspan = 10\ncutoff = "f"').iloc[0]
+    line = sm.OLS(np.log([100, 80, 50]), sm.add_constant([0, 0.5, 1])).fit()
+    np.testing.assert_allclose(
+        [row.lower, row.upper], 100 * np.expm1(line.conf_int()[1]), rtol=1e-6
+    )
+
+
+def test_a_constant_series_shows_no_change(analyse):
+    table = analyse({"a": np.full(20, 137.0)}, ALL)
+    np.testing.assert_allclose(table[["percent_change", "p_value"]], [[0, 1]] * 8, atol=1e-4)

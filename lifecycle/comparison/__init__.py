@@ -1,0 +1,1 @@
+"""Running specs on the same draws, and setting their results side by side."""

@@ -1,0 +1,89 @@
+"""What differs between two specs, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lifecycle.engine.outline import typed
+from lifecycle.engine.plan import Plan
+from lifecycle.engine.step import Step
+from lifecycle.labels import Label, fold
+from lifecycle.spec.document import NOTES, is_noted
+from lifecycle.spec.lines import Key, format_key
+
+_SECTIONS = (
+    "time",
+    "scenarios",
+    "dimensions",
+    "data",
+    "parameters",
+    "initial",
+    "stages",
+    "analyses",
+)
+_PRESENTATION = {*NOTES, "title", "show", "side_by_side"}
+
+
+def differences(first: Plan, other: Plan, scenario: str | None) -> list[str]:
+    """List what `other` adds, removes, swaps and changes. `scenario` is the one being compared."""
+    before, after = _structure(first, scenario), _structure(other, scenario)
+    lines = [line for name in _SECTIONS for line in _compare(before[name], after[name], (name,))]
+    if unpaired := sorted(_streams(other) - _streams(first)):
+        lines.append(f"draws of its own, not shared with the first: {', '.join(unpaired)}")
+    return lines or ["nothing differs"]
+
+
+def _streams(plan: Plan) -> set[str]:
+    steps = (node for node in plan.graph.nodes if isinstance(node, Step) and node.is_random)
+    return {format_key(step.stream) for step in steps}
+
+
+def _structure(plan: Plan, scenario: str | None) -> dict[str, Any]:
+    label = plan.space.scenarios[scenario][0] if scenario else ""
+    sections = {
+        name: _plain(plan.spec.root.raw.get(name, {}), scenario, label, 0) for name in _SECTIONS
+    }
+    for name, table in plan.data.tables.items():
+        if table.opened.path:
+            del sections["data"][name]["path"]
+            sections["data"][name]["contents"] = f"SHA-256 {table.opened.sha256[:12]}"
+    if scenario:
+        sections["scenarios"][scenario] = label
+    return sections
+
+
+def _plain(raw: Any, scenario: str | None, label: Label, depth: int) -> Any:
+    """Drop what is only for show, and settle the choices by the scenario being compared."""
+    if not isinstance(raw, dict):
+        return " ".join(raw.split()) if isinstance(raw, str) else raw
+    if depth and is_noted(raw):
+        return _plain(raw["value"], scenario, label, depth + 1)
+    if scenario and raw.get("by") == scenario and "values" not in raw:
+        chosen = next(
+            (v for key, v in raw.items() if fold(key) == fold(label)), raw.get("otherwise")
+        )
+        return _plain(chosen, scenario, label, depth + 1)
+    kept = (item for item in raw.items() if not depth or item[0] not in _PRESENTATION)
+    return {key: _plain(value, scenario, label, depth + 1) for key, value in kept}
+
+
+def _compare(before: Any, after: Any, key: Key) -> Iterator[str]:
+    where = format_key(key)
+    if before == after:
+        return
+    if before is None:
+        yield f"added {where}: {typed(after)}"
+    elif after is None:
+        yield f"removed {where}"
+    elif _kind(before) != _kind(after) and "use" in (_kind(before)[0], _kind(after)[0]):
+        yield f"swapped {where}: {typed(before)} -> {typed(after)}"
+    elif _kind(before) == _kind(after) and isinstance(before, dict):
+        for name in before | after:
+            yield from _compare(before.get(name), after.get(name), (*key, name))
+    else:
+        yield f"changed {where}: {typed(before)} -> {typed(after)}"
+
+
+def _kind(raw: Any) -> tuple[str, Any]:
+    if not isinstance(raw, dict):
+        return "plain", None
+    return next(((mark, raw[mark]) for mark in ("use", "by") if mark in raw), ("table", None))

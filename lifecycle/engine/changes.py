@@ -1,0 +1,21 @@
+"""The changes that an experiment makes to a spec."""
+
+from collections.abc import Mapping
+
+import attrs
+import xarray as xr
+
+from lifecycle.spec.lines import Key
+
+
+@attrs.frozen
+class Changes:
+    """Values that replace or multiply those at some keys."""
+
+    values: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
+    multiply: bool = False
+
+
+def value_key(key: Key) -> Key:
+    """Give the key of a value, whether or not it is wrapped with its unit."""
+    return key[:-1] if len(key) > 2 and key[-1] == "value" else key

@@ -1,0 +1,46 @@
+"""What a caller may change about a run, from Python or the command line."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from lifecycle import limits
+from lifecycle.engine.plan import Only, Plan, make_plan
+from lifecycle.engine.workers import Threads, Workers
+from lifecycle.errors import Place, fault
+from lifecycle.plugin.registry import load_registry
+
+SpecName = str | os.PathLike[str]
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """The arguments that `run` and `compare` share."""
+
+    replicates: int | None = None
+    seed: int | None = None
+    workers: int | None = None
+    overrides: Mapping[str, Any] | None = None
+    only: Only | None = None
+    plugins: Iterable[object] = ()
+
+    def plan(self, spec: SpecName) -> Plan:
+        stated = {"run.replicates": self.replicates, "run.seed": self.seed}
+        overrides = {**(self.overrides or {}), **{k: v for k, v in stated.items() if v is not None}}
+        registry = load_registry(self.plugins)
+        return make_plan(os.fspath(spec), registry, overrides, self.only or {})
+
+    def pool(self) -> Workers:
+        if self.workers is None:
+            return Threads()
+        if not 1 <= self.workers <= limits.WORKERS:
+            message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
+            raise fault(Place("--workers"), message)
+        return Threads(self.workers)
+
+
+def as_list(items: Any) -> list[Any]:
+    """Take one name or path as a list of one."""
+    return [items] if isinstance(items, str | os.PathLike) else list(items)

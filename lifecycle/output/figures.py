@@ -1,0 +1,134 @@
+"""A result's figures, drawn by the plugins in one style."""
+
+import contextlib
+import io
+import json
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from lifecycle.errors import SpecWarning
+from lifecycle.output.diagram import draw_life_cycle
+from lifecycle.output.overlays import draw_overlay
+from lifecycle.plugin.registry import load_registry
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LIFE_CYCLE = "life-cycle"  # no analysis can have a hyphen in its name
+
+# Okabe and Ito's colours, which readers with any common kind of colour blindness can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a name is only a $
+    "text.usetex": False,
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "figure.labelsize": 9.5,
+    "axes.labelsize": 9.5,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#666666",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+    "image.cmap": "cividis",
+    "svg.hashsalt": "lifecycle",  # the same figure gives the same file
+}
+
+
+@contextlib.contextmanager
+def _styled() -> Iterator[None]:
+    import matplotlib.rcsetup
+
+    style: Any = _STYLE | {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=_COLOURS)}
+    with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def figures(result: xr.DataTree, *, plugins: Iterable[object] = ()) -> dict[str, "Figure"]:
+    """Draw a result's Matplotlib figures.
+
+    Each has its table's name, with `-2` and so on for further ones, and `life-cycle` is the diagram
+    of the stages. `plugins` are as for `run`.
+    """
+    drawn, failures = draw_all(result, plugins)
+    for failure in failures:
+        warnings.warn(failure, SpecWarning, stacklevel=2)
+    return drawn
+
+
+def draw_all(
+    result: xr.DataTree, plugins: Iterable[object]
+) -> tuple[dict[str, "Figure"], list[str]]:
+    """Give the figures, and a line for each that failed, which must not cost the user a result."""
+    registry, failures = load_registry(plugins), []
+    drawn: dict[str, Figure] = {}
+    with _styled():
+        for name, analysis in result["analyses"].children.items():
+            drawers = registry.drawers_of(analysis.attrs.get("use", ""))
+            own = []
+            for plugin, drawer in (
+                [("lifecycle", draw_overlay)] if "compared" in analysis.attrs else drawers
+            ):
+                try:
+                    own += [
+                        _settled(f)
+                        for f in drawer(analysis)
+                        if any(a.get_visible() for a in f.axes)
+                    ]
+                except Exception as error:
+                    cause = f"{type(error).__name__}: {error}"
+                    failures.append(f'the plugin "{plugin}" could not draw {name}: {cause}')
+            drawn |= {name + f"-{number}" * (number > 1): f for number, f in enumerate(own, 1)}
+        if diagram := draw_life_cycle(json.loads(result.attrs.get("outline", "[]"))):
+            drawn[LIFE_CYCLE] = diagram
+    return drawn, failures
+
+
+def _settled(figure: "Figure") -> "Figure":
+    """Add a legend of whatever is labelled, and lay the figure out once for all its files."""
+    from matplotlib.ticker import AutoLocator, MaxNLocator
+
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= {} if axes.get_legend() else dict(zip(labels, handles, strict=True))
+        for axis, ends in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+            if type(axis.get_major_locator()) is AutoLocator:
+                # Whole ticks where there is room for them, so that no year is 1992.5.
+                whole = abs(ends[1] - ends[0]) >= 2.5
+                room = figure.get_figwidth() * axes.get_position().width * 1.4
+                bins: Any = "auto" if axis is axes.yaxis else min(max(int(room) + 1, 2), 8)
+                axis.set_major_locator(
+                    MaxNLocator(
+                        bins, min_n_ticks=1 + (room > 2), steps=[1, 2, 5, 10], integer=whole
+                    )
+                )
+                if 10_000 <= max(map(abs, ends)) < 1e12 and whole:
+                    axis.set_major_formatter("{x:,.0f}")
+    if entries and not figure.legends:
+        per_row = max(
+            1, min(len(entries), int(13 * figure.get_figwidth()) // (max(map(len, entries)) + 8))
+        )
+        place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
+        figure.legend(list(entries.values()), list(entries), loc=place, ncols=per_row)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return figure
+
+
+def rendered(figure: "Figure", kind: str) -> bytes:
+    """Give a figure as an `svg` or `png` file."""
+    file = io.BytesIO()
+    with _styled():
+        figure.savefig(
+            file, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None
+        )
+    return file.getvalue()

@@ -1,0 +1,62 @@
+"""Compared specs, drawn over one another."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.labels import REPLICATE, SPEC, YEAR
+from lifecycle.output.tables import estimates_of
+from lifecycle.plugin.drawing import axis_label, label_text, small_multiples
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^v"
+_ALIKE = 10  # panels share a scale unless one reaches this many times as far as another
+
+
+def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """Draw the compared column, a line or a marker for each spec."""
+    table = analysis.to_dataset()
+    values = table[analysis.attrs["compared"]]
+    if REPLICATE in values.dims:
+        return
+    dims = [str(name) for name in values.dims if name != SPEC]
+    along = (
+        YEAR if YEAR in dims else max(reversed(dims), key=values.sizes.__getitem__, default=None)
+    )
+    if along is None:
+        table, values, along = table.expand_dims({"": [""]}), values.expand_dims({"": [""]}), ""
+    labels = values[along].values
+    is_line = labels.dtype.kind in "fiu" and len(labels) > 2
+    of = analysis.attrs.get("of")
+    named = values.assign_attrs(long_name=f"{values.name} of {of}") if of else values
+    peaks = abs(values).max([SPEC, along])
+    alike = bool(peaks.max() <= _ALIKE * peaks.min()) or bool(peaks.max() <= 1)
+    figure, panels = small_multiples(
+        values, [SPEC, along], axis_label(along), axis_label(named), share=alike
+    )
+    for axes, at in panels:
+        for number, name in enumerate(values[SPEC].values):
+            one, colour = table.isel(at | {SPEC: number}), f"C{number}"
+            spot = np.arange(len(labels)) + 0.5 * ((number + 0.5) / values.sizes[SPEC] - 0.5)
+            x = labels if is_line else spot
+            style = _DASHES[number % len(_DASHES)] if is_line else _MARKERS[number % len(_MARKERS)]
+            # Matplotlib hides a label that starts with an underscore.
+            axes.plot(x, one[values.name], style, color=colour, label=f" {name}")
+            if {"lower", "upper"} <= set(one) and values.name == estimates_of(table)[0]:
+                if is_line:
+                    axes.fill_between(x, one["lower"], one["upper"], color=colour, alpha=0.12, lw=0)
+                else:
+                    axes.vlines(x, one["lower"], one["upper"], color=colour)
+        if not is_line:
+            axes.set_xticks(
+                range(len(labels)),
+                [label_text(x).replace("_", " ") for x in labels],
+                rotation=30,
+                ha="right",
+            )
+    yield figure

@@ -1,0 +1,36 @@
+"""A value that an analysis can compute again and again, under changes of its choosing."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import xarray as xr
+
+
+class Experiment(Protocol):
+    """What a field made with `lifecycle.experiment` holds.
+
+    A change is keyed by a parameter's name or by a dotted key such as `stages.small.rate`. Its
+    value is a list, with one number for each trial. All trials run side by side on the same random
+    draws, and come back along a dimension `trial`.
+    """
+
+    @property
+    def name(self) -> str:
+        """The value as the spec wrote it."""
+
+    @property
+    def notes(self) -> Mapping[str, str]:
+        """Its `units` and `description`, where the spec gives them."""
+
+    @property
+    def initial(self) -> Sequence[str]:
+        """The keys of the spec's initial values."""
+
+    def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:
+        """Give the mean over replicates in the analysis's years, with these values in place."""
+
+    def steady(self, years: int, factors: Mapping[str, Sequence[float]]) -> xr.DataArray:
+        """Give a series of this many years, with values multiplied by these factors.
+
+        The noise is off, and every year has the conditions of the analysis's last year.
+        """
