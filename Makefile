@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test format
+.PHONY: run test format docs
 
 run: .venv/.run
 	@$(BIN)/lifecycle run du4 --out results/du4
@@ -12,6 +12,9 @@ test: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2
+
+docs: .venv/.run
+	$(BIN)/python docs/make_reference.py
 
 format: .venv/.test
 	$(BIN)/ruff format .

@@ -1,5 +1,6 @@
 """Every command and snippet in the docs runs, in the order of its page.
 
+Commands other than `lifecycle` install things, and test_installation.py runs those.
 A block marked `file=NAME` is saved under that name. `sh` blocks run their `lifecycle` commands.
 An `output` block must appear in what the command before it printed.
 """
@@ -22,7 +23,8 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=name_of)
-def test_a_page_runs(page, project, command):
+def test_a_page_runs(page, project, command, monkeypatch):
+    monkeypatch.syspath_prepend(project.folder)
     names, printed = {}, ""
     for language, file, is_output, text in BLOCK.findall(page.read_text("utf-8")):
         if file:

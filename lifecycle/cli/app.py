@@ -144,6 +144,76 @@ def check(
         checking.check(spec, read_settings(changes, only, plugins))
 
 
+@app.command()
+def describe(
+    subject: Annotated[
+        str, typer.Argument(metavar="SPEC|STAGE", help="A spec, a stage or an analysis.")
+    ],
+    trace: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Show how one number of this stage came about."),
+    ] = None,
+    year: Annotated[int | None, typer.Option(metavar="Y", help="The year to trace.")] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=LABEL", help="The label to trace; by default a scenario's first."
+        ),
+    ] = None,
+    replicate: Annotated[
+        int, typer.Option(metavar="N", help="The replicate to trace, from 0.")
+    ] = 0,
+    depth: Annotated[
+        int, typer.Option(metavar="N", min=1, max=40, help="How far back to trace.")
+    ] = 5,
+    changes: Set = None,
+    only: Only = None,
+    seed: Seed = None,
+    plugins: Plugins = None,
+    debug: Debug = False,
+) -> None:
+    """Show a stage's equation and inputs, a spec's life cycle, or how one number came about."""
+    with _plain_errors(debug):
+        from lifecycle.cli import describing
+        from lifecycle.cli.arguments import read_labels, read_settings
+
+        question = describing.Question(trace, year, read_labels(at), replicate, depth)
+        describing.describe(subject, read_settings(changes, only, plugins, seed), question)
+
+
+@app.command()
+def new(
+    words: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[KIND] NAME", help="A kind of template, or plugin; then the folder to make."
+        ),
+    ],
+    origin: Annotated[
+        str | None, typer.Option("--from", metavar="SPEC", help="Copy this spec and its data.")
+    ] = None,
+    plugins: Plugins = None,
+    debug: Debug = False,
+) -> None:
+    """Start a spec or a plugin in a new folder. `lifecycle list` shows the kinds."""
+    with _plain_errors(debug):
+        from lifecycle.cli import starting
+
+        starting.new(words, origin, plugins or [])
+
+
+@app.command()
+def schema(plugins: Plugins = None, debug: Debug = False) -> None:
+    """Print a JSON Schema of specs, with the installed plugins, for completion in editors."""
+    with _plain_errors(debug):
+        import json
+
+        from lifecycle.cli.schema import spec_schema
+        from lifecycle.plugin.registry import load_registry
+
+        print(json.dumps(spec_schema(load_registry(plugins or [])), indent=1))
+
+
 @app.command("list")
 def list_all(plugins: Plugins = None, debug: Debug = False) -> None:
     """List the shipped specs, the stages and the analyses."""

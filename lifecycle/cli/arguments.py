@@ -41,6 +41,14 @@ def read_settings(
     )
 
 
+def read_labels(texts: list[str] | None) -> dict[str, str]:
+    """Read `--at`."""
+    problems = Problems()
+    labels = dict(_pairs(texts, "--at", "angling=none", problems))
+    problems.raise_any()
+    return labels
+
+
 def _pairs(
     texts: list[str] | None, option: str, example: str, problems: Problems
 ) -> list[tuple[str, str]]:

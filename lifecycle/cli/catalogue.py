@@ -1,20 +1,32 @@
-"""`lifecycle list`."""
+"""What the plugins offer: `lifecycle list`, and the page of each stage and analysis."""
 
+import json
 import sys
+import textwrap
+import typing
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+import attrs
 import tomli
 
-from lifecycle.plugin.fields import summary_of
-from lifecycle.plugin.registry import Offer, load_registry
+from lifecycle.plugin.fields import Field, documentation_of, fields_of, outputs_of, summary_of
+from lifecycle.plugin.registry import Offer, Registry, load_registry
+from lifecycle.spec.document import NOTES, Document, Entry
+from lifecycle.spec.lines import Key, format_key
+from lifecycle.spec.options import describe_type
 
 
 def list_all(plugins: Sequence[Path]) -> None:
     """Print what the plugins offer."""
     registry = load_registry(plugins)
-    _print_section("Specs", [(name, _title(path)) for name, path in registry.specs.items()])
+    _print_section(
+        "Specs", [(name, _table_of(path).get("title", "")) for name, path in registry.specs.items()]
+    )
+    kinds = [(name, _table_of(path).get("title", "")) for name, path in registry.templates.items()]
+    _print_section("Kinds for `lifecycle new`", [*kinds, ("plugin", "A package with a stage")])
     for heading, kind in (("Stages", "stage"), ("Analyses", "analysis")):
         offers = registry.offers[kind]
         for plugin in dict.fromkeys(offer.plugin for offer in offers):
@@ -29,13 +41,124 @@ def _name(offer: Offer, offers: Sequence[Offer]) -> str:
     return f"{offer.plugin}:{offer.name}" if shared else offer.name
 
 
-def _title(path: Path) -> str:
+def _table_of(path: Path) -> dict[str, Any]:
     try:
-        return str(tomli.loads(path.read_text("utf-8-sig")).get("title", ""))
+        return tomli.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError):
-        return "(cannot be read)"
+        return {"title": "(cannot be read)"}
 
 
 def _print_section(heading: str, rows: Sequence[tuple[str, str]]) -> None:
     width = max((len(name) for name, _ in rows), default=0)
     print(heading, *(f"  {name:<{width}}  {text}" for name, text in rows), "", sep="\n")
+
+
+@attrs.frozen
+class Page:
+    """All that is declared of one stage or analysis."""
+
+    name: str
+    heading: str
+    text: str
+    fields: Sequence[tuple[str, str, str, str]]  # name, what it takes, default, description
+    outputs: Mapping[str, str]
+    example: str
+
+    def as_text(self, width: int) -> str:
+        def item(lead: str, text: str) -> str:
+            return textwrap.fill(
+                text, width, initial_indent=f"  {lead}: ", subsequent_indent=" " * 6
+            )
+
+        lines = [f"{self.name}: {self.heading}", "", self.text, "", "Inputs and options"]
+        for name, takes, default, description in self.fields:
+            lines.append(item(name, f"{description}. Takes {takes}; {default}.".removeprefix(". ")))
+        if self.outputs:
+            lines += [
+                "",
+                "Further outputs",
+                *(item(f"NAME.{n}", text) for n, text in self.outputs.items()),
+            ]
+        return "\n".join([*lines, "", "Example", textwrap.indent(self.example, "  "), ""])
+
+    def as_markdown(self) -> str:
+        lines = [f"## {self.name}", "", self.text, "", "| key | takes | if left out | meaning |"]
+        lines.append("| --- | --- | --- | --- |")
+        for name, takes, default, description in self.fields:
+            lines.append(
+                f"| `{name}` | {takes} | {default.removeprefix('by default ')} | {description} |"
+            )
+        lines += ["", *(f"- Output `{n}`: {text}" for n, text in self.outputs.items())] * bool(
+            self.outputs
+        )
+        return "\n".join([*lines, "", "```text", self.example, "```", ""])
+
+
+def page_for(kind: str, offer: Offer, registry: Registry) -> Page:
+    """Gather a class's documentation from its declaration."""
+    fields = fields_of(offer.cls)
+    ordered = sorted(
+        fields.items(),
+        key=lambda pair: (not pair[1].required, pair[1].kind in ("option", "dimension")),
+    )
+    heading = f"{'an' if kind == 'analysis' else 'a'} {kind} of the plugin {offer.plugin}"
+    rows = [(name, _takes(field), _default(field), field.description) for name, field in ordered]
+    example = _shipped_example(offer, kind, registry) or _made_up_example(offer, kind)
+    return Page(
+        offer.name, heading, documentation_of(offer.cls), rows, outputs_of(offer.cls), example
+    )
+
+
+def _takes(field: Field) -> str:
+    if field.kind == "dimension":
+        return "dimensions" if typing.get_origin(field.type) is tuple else "a dimension"
+    if field.kind == "option":
+        return describe_type(field.type)
+    return "values" if field.kind == "inputs" else f"a value, {field.range}".removesuffix(", ")
+
+
+def _default(field: Field) -> str:
+    if field.required:
+        return "required"
+    plain = isinstance(field.default, int | float | str | tuple) and field.default != ()
+    return f"by default {json.dumps(field.default)}" if plain else "optional"
+
+
+def _as_table(key: Key, table: Mapping[str, Any]) -> str:
+    def written(raw: Any) -> str:
+        if isinstance(raw, dict):
+            return (
+                f"{{ {', '.join(f'{format_key((k,))} = {written(v)}' for k, v in raw.items())} }}"
+            )
+        return json.dumps(
+            " ".join(raw.split()) if isinstance(raw, str) else raw, ensure_ascii=False
+        )
+
+    return "\n".join(
+        [f"[{format_key(key)}]", *(f"{name} = {written(raw)}" for name, raw in table.items())]
+    )
+
+
+def _shipped_example(offer: Offer, kind: str, registry: Registry) -> str | None:
+    """Find the first use in a shipped spec."""
+    for name, path in (*registry.specs.items(), *registry.templates.items()):
+        for entry in Entry(_table_of(path), (), Document()).walk():
+            is_kind = (entry.key[:1] == ("analyses",) and len(entry.key) == 2) == (
+                kind == "analysis"
+            )
+            if is_kind and entry.child("use").raw in (offer.name, f"{offer.plugin}:{offer.name}"):
+                kept = {
+                    key: raw
+                    for key, raw in entry.raw.items()
+                    if key not in (*NOTES, "title", "show")
+                }
+                origin = name if name in registry.specs else f"lifecycle new {name}"
+                return f"# From {origin}\n{_as_table(entry.key, kept)}"
+    return None
+
+
+def _made_up_example(offer: Offer, kind: str) -> str:
+    required = {name: field for name, field in fields_of(offer.cls).items() if field.required}
+    inputs = {name: name if field.kind != "option" else "..." for name, field in required.items()}
+    section = "analyses" if kind == "analysis" else "stages"
+    return _as_table((section, "result"), {"use": offer.name} | inputs)

@@ -1,11 +1,26 @@
 """`lifecycle check`."""
 
+import attrs
+
 from lifecycle.cli.running import print_warnings
+from lifecycle.engine.doubts import trial_run
+from lifecycle.engine.runner import Runner
 from lifecycle.engine.settings import Settings
+from lifecycle.errors import listing
+
+_TRIAL_REPLICATES = 20
 
 
 def check(spec: str, settings: Settings) -> None:
-    """Plan a spec, which raises if it is at fault, and print its warnings."""
+    """Plan a spec and try it on a few replicates. A fault raises, and doubts are printed."""
     plan = settings.plan(spec)
+    if plan.spec.run.replicates > _TRIAL_REPLICATES:
+        plan = attrs.evolve(settings, replicates=_TRIAL_REPLICATES).plan(spec)
+    skipped = trial_run(Runner(plan, settings.pool()))
     print_warnings([str(warning) for warning in plan.problems.warnings])
-    print(f"{spec}: no faults found.")
+    count = len(plan.problems.warnings)
+    print(
+        f"{spec}: no faults found" + f", and {count} warning{'s' * (count > 1)}" * bool(count) + "."
+    )
+    if skipped:
+        print(f"Not tried, since they are slow: {listing(skipped)}.")

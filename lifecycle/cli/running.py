@@ -15,13 +15,13 @@ from lifecycle.engine.result import choose_tables, make_result
 from lifecycle.engine.runner import Runner
 from lifecycle.engine.settings import Settings
 from lifecycle.errors import Place, SpecWarning, fault, listing
-from lifecycle.labels import REPLICATE, SPEC
+from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.folder import check_folder
 from lifecycle.output.layout import to_text
 from lifecycle.output.saving import save
 from lifecycle.output.tables import table, to_csv, to_json, to_records
 
-_ROWS_AMONG_OTHERS, _ROWS_ALONE = 80, 2_500
+_ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
 
 
 @attrs.frozen
@@ -117,7 +117,8 @@ def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:
     width = shutil.get_terminal_size((160, 24)).columns
     for position, (name, analysis) in enumerate(analyses.items()):
         rows = len(table(result, name)) // analysis.sizes.get(SPEC, 1)
-        if position and rows > 2 * most_rows:
+        # A long series would push the first table off the screen.
+        if position and rows > most_rows * (1 if YEAR in analysis.dims else 2):
             print(f"{name}: {analysis.attrs['title']}")
             print(f"Its {rows:,} rows are not shown here. Add --table {name} or --out DIR.\n")
         else:

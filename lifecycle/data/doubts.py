@@ -23,7 +23,11 @@ def warn_of_index(table: Table, spec: Spec, problems: Problems) -> None:
             _warn_of_years(table, [int(year) for year in labels], spec, problems)
         elif name in spec.dimensions or name in spec.scenarios:
             continue
-        elif len(labels) > 1 and all(label in _LIKE_YEARS for label in labels):
+        elif (
+            not name.endswith("_year")
+            and labels[1:]
+            and all(label in _LIKE_YEARS for label in labels)
+        ):
             message = f'"{name}" looks like years, but lags and [time] use only "year". If it is'
             problems.warn(
                 table.entry.child("index").place, f'{message}, write {{ year = "{name}" }}.'

@@ -48,7 +48,6 @@ class Scope:
     place: Place
     region: Region = attrs.Factory(dict)
     in_analysis: bool = False
-    in_initial: bool = False
 
     def freed(self, *dimensions: str) -> "Scope":
         """Give the scope with all the labels of these dimensions."""
@@ -70,7 +69,7 @@ class Builder:
     keyed: dict[Key, list[Node]] = attrs.Factory(dict)
     nodes: list[Node] = attrs.Factory(list)
     named: dict[str, Named] = attrs.Factory(dict)
-    given: dict[tuple[Name, bool], Node] = attrs.Factory(dict)
+    given: dict[Name, Node] = attrs.Factory(dict)
     waiting: dict[Node, str] = attrs.Factory(dict)  # columns, by the analysis that must run first
     outputs: list[Named] = attrs.Factory(list)
     bound: list[tuple[Binding, Mapping[InputKey, Node]]] = attrs.Factory(list)
@@ -94,7 +93,7 @@ class Builder:
             if name.partition(".")[0] in values:
                 target = self.term(Name(tuple(name.split("."))), scope)
                 if isinstance(target, Named):
-                    target.initial = self.value(value, attrs.evolve(scope, in_initial=True))
+                    target.initial = self.value(value, scope)
             elif "." in name:
                 self.problems.add(scope.place, f'there is no stage "{name.partition(".")[0]}".')
 
@@ -131,9 +130,7 @@ class Builder:
                 periods = year_branches(value, self.problems)
                 branches = [(years, self.value(branch, scope)) for years, branch in periods]
                 otherwise = value.otherwise and self.value(value.otherwise, scope)
-                return self.add(
-                    Periods, scope, branches, otherwise, scope.in_initial, value.entry.layer.rank
-                )
+                return self.add(Periods, scope, branches, otherwise, value.entry.layer.rank)
             case Choice():
                 return self._choice(value, scope)
         return self._stage(value, scope)
@@ -170,9 +167,9 @@ class Builder:
             self.named[text] = self.add(Named, Scope(scope.place), text, self.named[head].is_stage)
             self.outputs.append(self.named[text])
             return self.named[text]
-        if (key := (name, scope.in_initial)) not in self.given:
-            self.given[key] = self._given(name, Scope(scope.place, in_initial=scope.in_initial))
-        return self.given[key]
+        if name not in self.given:
+            self.given[name] = self._given(name, Scope(scope.place))
+        return self.given[name]
 
     def _given(self, name: Name, scope: Scope) -> Node:
         head, spec = name.parts[0], self.spec
@@ -181,7 +178,7 @@ class Builder:
         if head in spec.data or head in spec.analyses:
             column = self.sources.column(name, scope.place, self.space)
             if column is not None:
-                return self.add(Given, scope, column, head, scope.in_initial)
+                return self.add(Given, scope, column, head)
             unknown = self.add(Unknown, scope)
             if head in spec.analyses:
                 self.waiting[unknown] = head

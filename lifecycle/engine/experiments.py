@@ -126,7 +126,7 @@ class Rerun:
         space.scenarios = space.scenarios | {TRIAL: tuple(trials)}
         if years is not None:
             space.held_year = plan.graph.requests[self.analysis].years[-1]
-            space.years = range(space.years.start, space.years.start + years)
+            space.years = range(space.years.start, space.held_year + 1 + years)
             spec = attrs.evolve(spec, run=attrs.evolve(spec.run, replicates=1))
         return Plan(spec, plan.data, plan.registry, space, Problems(), changes, plan.stated_years)
 
@@ -139,7 +139,7 @@ class Rerun:
             stated.entry, "analysis", Offer("lifecycle", "mean", _Mean), {}, values, True
         )
         inputs = {key: request.experiments[self.field]}
-        wanted = request.years if years is None else changed.space.years
+        wanted = request.years if years is None else changed.space.years[-years:]
         return Request(
             request.name, binding, Shared(), inputs, list(wanted), _Mean(of=xr.DataArray())
         )

@@ -105,7 +105,6 @@ class Given(Node):
 
     labelled: xr.DataArray
     source: str = ""  # the data table or analysis
-    is_initial: bool = False
     values: Array = attrs.field(init=False)
     rows: Mapping[Year, int] = attrs.field(init=False)
 
@@ -121,7 +120,7 @@ class Given(Node):
         return REPLICATE in self.dims
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
-        year = year if self.is_initial else self.space.conditions_of(year)
+        year = self.space.conditions_of(year)
         if year not in self.rows:
             return MISSING
         values = self.values[self.rows[year]]
@@ -165,7 +164,6 @@ class Periods(Node):
 
     periods: Sequence[tuple[range, Node]]
     otherwise: Node | None
-    is_initial: bool = False
     rank: int = 0  # of the file or override that stated it
 
     def operands(self) -> Sequence[Node]:
@@ -176,7 +174,7 @@ class Periods(Node):
         return Node.infer(self) | {YEAR}
 
     def needs(self, year: Year) -> Sequence[Need]:
-        held = year if self.is_initial else self.space.conditions_of(year)
+        held = self.space.conditions_of(year)
         branch = next((branch for years, branch in self.periods if held in years), self.otherwise)
         if branch is None:
             raise YearLeftOutError

@@ -54,7 +54,7 @@ def typed(raw: Any) -> str:
     return f"{use}({parts})" if use else f"by {by} ({parts})" if by else f"({parts})"
 
 
-def _own_nodes(node: Node) -> Iterator[tuple[Node, list[int]]]:
+def own_nodes(node: Node) -> Iterator[tuple[Node, list[int]]]:
     """Yield the nodes of one value, up to the names that it reads, each with its offsets."""
     stack = [(node, [0])]
     while stack:
@@ -69,7 +69,7 @@ def _own_nodes(node: Node) -> Iterator[tuple[Node, list[int]]]:
 def names_read(node: Node) -> dict[str, list[int]]:
     """Give the names that a value reads, each with its offsets in years."""
     reads: defaultdict[str, set[int]] = defaultdict(set)
-    for own, offsets in _own_nodes(node):
+    for own, offsets in own_nodes(node):
         if isinstance(own, Named):
             reads[own.name.partition(".")[0]].update(offsets)
         elif isinstance(own, Given) and own.source:
@@ -80,7 +80,7 @@ def names_read(node: Node) -> dict[str, list[int]]:
 def _item(name: str, plan: Plan, graph: Graph) -> Item:
     named, root = graph.named[name], plan.spec.root
     entry = root.child("stages" if named.is_stage else "parameters").child(name)
-    steps = [node for node, _ in _own_nodes(named.body) if isinstance(node, Step)]
+    steps = [node for node, _ in own_nodes(named.body) if isinstance(node, Step)]
     outermost = [
         s for s in steps if not any(s.place.key.startswith(f"{o.place.key}.") for o in steps)
     ]
@@ -116,6 +116,8 @@ def _inputs(step: Step, within: Entry) -> Iterator[tuple[str, str, str]]:
 
 def _draws(step: Step) -> str:
     space = step.space
+    if step.stage.draws_apart:
+        return f"{step.place.key} draws whole individuals, apart for every label and scenario"
     when = "once in each replicate" if step.once or not space.years else "each year"
     shared = [name for name in space.dimensions if name in step.dims and name not in step.per]
     own = f", apart for each {' and '.join(step.per)}" if step.per else ""
@@ -126,10 +128,15 @@ def _draws(step: Step) -> str:
 
 
 def _life_cycle_order(stages: Mapping[str, Item]) -> list[str]:
-    """Sort the stages, cutting each loop where it runs against the order of the file."""
+    """Sort the stages, cutting each loop after an initial value, or else at its longest lag."""
     position = {name: at for at, name in enumerate(stages)}
     links = [
-        (position[source] >= position[name], -min(offsets), source, name)
+        (
+            position[source] >= position[name] and bool(stages[source].initial),
+            -min(offsets),
+            source,
+            name,
+        )
         for name, item in stages.items()
         for source, offsets in item.reads.items()
         if source in stages

@@ -166,7 +166,11 @@ class Runner:
     def _rerun(self, plan: Plan, adapt: Callable[[Request], Request], name: str) -> xr.DataTree:
         """Run a changed plan, with another request in the place of one analysis."""
         runner = Runner(plan, self.workers, self.progress)
-        runner.analyse(sorted(plan.graph.awaited_by(adapt(plan.graph.requests[name]).operands)))
+        awaited = sorted(plan.graph.awaited_by(adapt(plan.graph.requests[name]).operands))
+        if plan.space.held_year is not None:
+            self.analyse(awaited)
+            runner.results |= self.results
+        runner.analyse(awaited)
         runner._run_together([adapt(runner.graph.requests[name])])
         return runner.results[name]
 

@@ -31,7 +31,7 @@ class Sources:
         if not rest:
             raise fault(place, f'"{head}" is a table. Name one of its columns: {head}.column.')
         if head in self.data.tables:
-            return self.data.tables[head].column(".".join(rest), place)
+            return self.data.tables[head].column(".".join(rest), place).rename(str(name))
         if head not in self.results:
             return None
         tree = self.results[head]
@@ -53,7 +53,7 @@ class Sources:
                 "replicates. Raise `memory` under [run], or run fewer replicates.",
             )
         admit_dimensions(column, str(name), place, space)
-        return column
+        return column.rename(str(name))
 
 
 def admit_dimensions(column: xr.DataArray, name: str, place: Place, space: Space) -> None:

@@ -41,11 +41,11 @@ class Space:
     scenarios: dict[str, tuple[Label, ...]]
     unselected: Mapping[str, tuple[Label, ...]] = attrs.Factory(dict)  # left out by --only
     admitted: set[str] = attrs.Factory(set)  # dimensions that analyses made
-    held_year: int | None = None  # in a steady run, with no noise, the year that every year is like
+    held_year: int | None = None  # in a steady run, with no noise, the year that later ones repeat
 
     def conditions_of(self, year: Year) -> Year:
         """Give the year whose data and choices apply in a year."""
-        return year if year is None or self.held_year is None else self.held_year
+        return year if year is None or self.held_year is None else min(year, self.held_year)
 
     @property
     def labels(self) -> dict[str, tuple[Label, ...]]:

@@ -36,10 +36,13 @@ class Step(Node):
     reads_year: bool = attrs.field(init=False, default=False)
 
     shape: tuple[int, ...] = attrs.field(init=False)
+    ones: tuple[int, ...] = attrs.field(init=False)
     limits: list[tuple[int, float, float]] = attrs.field(init=False)
     across: dict[str, tuple[int, tuple[Label, ...]]] = attrs.field(init=False)
+    known: dict[str, tuple[int, tuple[Label, ...]]] = attrs.field(init=False)
     spread: dict[InputKey, tuple[int, ...]] = attrs.field(init=False)
     keys: list[StreamKey] = attrs.field(init=False)
+    shared_key: StreamKey = attrs.field(init=False)
     draw_shape: tuple[int, ...] = attrs.field(init=False)
     fresh_state: dict[str, Array] = attrs.field(init=False)
 
@@ -84,6 +87,7 @@ class Step(Node):
         self._check_dimensions()
         space, fields, declared = self.space, self.binding.fields, self.declared()
         self.shape = space.shape(self.dims, self.region)
+        self.ones = (1,) * (len(self.shape) + 1)
         self.limits = [
             (position, *fields[field].range.limits)
             for position, (field, _) in enumerate(self.inputs)
@@ -91,9 +95,18 @@ class Step(Node):
         ]
         last = len(space.labels) + 1
         self.across = {d: (space.axis(d) - last, space.labels[d]) for d in declared.values()}
+        self.known = {
+            d: (space.axis(d) - last, space.within(d, self.region)) for d in self.per
+        } | self.across
         self.spread = {}
         for key in self.inputs if declared else ():
-            along = [d for field, d in declared.items() if field != fields[key[0]].without]
+            own = fields[key[0]]
+            # Every input spans the dimensions of the result. It spans a removed one if it says so.
+            along = [
+                d
+                for name, d in declared.items()
+                if name == own.along or not (fields[name].removed or name == own.without)
+            ]
             self.spread[key] = (*space.shape(along, self.region), 1)
         per = space.ordered(self.per)
         self.draw_shape = space.shape(per, self.region)
@@ -101,6 +114,7 @@ class Step(Node):
             stream_key(self.seed, self.stream, sorted(zip(per, labels, strict=True)))
             for labels in itertools.product(*(map(fold, space.within(d, self.region)) for d in per))
         ]
+        self.shared_key = stream_key(self.seed, self.stream, [])
         self.fresh_state = dict.fromkeys(self.stage.remembers, _ZERO)
 
     def _check_dimensions(self) -> None:
@@ -142,6 +156,9 @@ class Step(Node):
             full = np.broadcast_shapes(arrays[key].shape, shape)
             if arrays[key].shape != full:
                 arrays[key] = np.broadcast_to(arrays[key], full)
+        if any(array.ndim for array in arrays.values()):
+            # A result with no axes then shows that the stage collapsed them.
+            arrays = {key: a if a.ndim else a.reshape(self.ones) for key, a in arrays.items()}
         state = cells[-1].state if len(cells) > len(arrays) else self.fresh_state
         kept = dict(state)
         warnings: list[tuple[str, str]] = []
@@ -151,7 +168,7 @@ class Step(Node):
             state,
             self.space.conditions_of(year),
             self._random(year, block),
-            self.across,
+            self.known,
             kept,
             warnings,
         )
@@ -180,6 +197,8 @@ class Step(Node):
             None if self.once else year,
             block.first,
             off=self.space.held_year is not None,
+            apart=self.stage.draws_apart,
+            shared_key=self.shared_key,
         )
 
     def _locate(self, marked: Any, year: Year, block: Block) -> str:

@@ -30,7 +30,8 @@ class Experiment(Protocol):
         """Give the mean over replicates in the analysis's years, with these values in place."""
 
     def steady(self, years: int, factors: Mapping[str, Sequence[float]]) -> xr.DataArray:
-        """Give a series of this many years, with values multiplied by these factors.
+        """Give this many years after the analysis's last, with values multiplied by these factors.
 
-        The noise is off, and every year has the conditions of the analysis's last year.
+        The noise is off, and those years all have the conditions of the last one. Analyses that
+        the value reads keep their results.
         """

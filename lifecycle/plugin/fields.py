@@ -3,6 +3,8 @@
 import functools
 import inspect
 import math
+import re
+import textwrap
 import typing
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar
@@ -183,3 +185,13 @@ def outputs_of(cls: type) -> dict[str, str]:
 def summary_of(documented: object) -> str:
     """Give the first paragraph of a docstring, on one line."""
     return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
+
+
+def documentation_of(cls: type) -> str:
+    """Give a class's own docstring, with its equations indented however it was formatted."""
+    paragraphs = inspect.cleandoc(cls.__doc__ or "").split("\n\n")
+    is_equation = re.compile(r"[^`.]* [=~] ").match
+    return "\n\n".join(
+        textwrap.indent(textwrap.dedent(text), "    ") if at and is_equation(text) else text
+        for at, text in enumerate(paragraphs)
+    )

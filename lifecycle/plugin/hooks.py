@@ -36,5 +36,8 @@ def lifecycle_figures() -> "dict[type[Analysis], Drawer]":
 
 @hookspec
 def lifecycle_specs() -> list[Path]:
-    """Give folders of specs, each of which can then be run or extended by its name."""
+    """Give folders of specs, each of which can then be run or extended by its name.
+
+    A spec in a subfolder `templates` is a kind for `lifecycle new`.
+    """
     raise NotImplementedError

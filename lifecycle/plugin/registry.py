@@ -41,6 +41,7 @@ class Registry:
     broken: dict[str, str] = attrs.Factory(dict)
     offers: dict[str, list[Offer]] = attrs.Factory(lambda: {kind: [] for kind in _KINDS})
     specs: dict[str, Path] = attrs.Factory(dict)
+    templates: dict[str, Path] = attrs.Factory(dict)
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
 
     def add(self, name: str, plugin: object, version: str) -> None:
@@ -53,7 +54,7 @@ class Registry:
             raise TypeError("it has no function marked with @lifecycle.hookimpl")
         offers = {
             kind: [
-                Offer(name, use, _checked(cls, base))
+                Offer(name, use, checked(cls, base))
                 for classes in getattr(manager.hook, hook)()
                 for use, cls in classes.items()
             ]
@@ -66,6 +67,10 @@ class Registry:
             self.offers[kind] += offered
         for path in (path for folder in folders for path in sorted(folder.glob("*.toml"))):
             self.specs[f"{name}:{path.stem}" if path.stem in self.specs else path.stem] = path
+        for path in (
+            path for folder in folders for path in sorted(folder.glob("templates/*.toml"))
+        ):
+            self.templates.setdefault(path.stem, path)
         self.versions[name] = version
 
     def find(self, kind: str, use: str, place: Place) -> Offer:
@@ -98,7 +103,8 @@ class Registry:
         return [f'"{name}" failed to load: {cause}.' for name, cause in self.broken.items()]
 
 
-def _checked(cls: Any, base: type) -> type:
+def checked(cls: Any, base: type) -> type:
+    """Give back a plugin's class if it is declared as the engine needs."""
     if not (isinstance(cls, type) and issubclass(cls, base)):
         raise TypeError(f"{cls!r} is not a subclass of lifecycle.{base.__name__}")
     undecorated = any(type(member).__name__ == "_CountingAttr" for member in vars(cls).values())

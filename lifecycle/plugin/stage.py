@@ -79,6 +79,9 @@ class Stage:
     may_be_missing: ClassVar[bool] = False
     """Whether a missing result from known inputs is an answer and not a fault."""
 
+    draws_apart: ClassVar[bool] = False
+    """Whether the stage uses `now.random.generator`, whose draws no two cells share."""
+
     def step(self, now: Now) -> Array:
         """Compute one year. The inputs are read-only NumPy arrays that broadcast together."""
         raise NotImplementedError("a stage needs a method `step`")

@@ -38,6 +38,8 @@ class Random:
         first: int,
         *,
         off: bool = False,
+        apart: bool = False,
+        shared_key: StreamKey = (0, 0),
     ) -> None:
         self.off = off
         """Whether the noise is off. Each draw is then its median, and there is no generator."""
@@ -45,33 +47,42 @@ class Random:
         self._shape = shape
         self._year = _NO_YEAR if year is None else year % _NO_YEAR
         self._first = first
-        self._draws = 0
+        self._apart = apart
+        self._shared_key = shared_key
+        self._draws = {False: 0, True: 0}
         self._generator: np.random.Generator | None = None
 
-    def uniform(self) -> Array:
-        """Draw between 0 and 1, for each replicate and each label of the stage's `per`."""
+    def uniform(self, *, shared: bool = False) -> Array:
+        """Draw between 0 and 1, for each replicate and each label of the stage's `per`.
+
+        A `shared` draw is one for all labels: the one that the stage would get with no `per`.
+        """
+        keys, replicates = [self._shared_key] if shared else self._keys, self._shape[-1]
+        shape = (*[1] * (len(self._shape) - 1), replicates) if shared else self._shape
         if self.off:
-            return np.full(self._shape, 0.5)
+            return np.full(shape, 0.5)
         if not hasattr(_local, "philox"):
             _local.philox = np.random.Philox(0)
             _local.state = _local.philox.state
-        philox, state, replicates = _local.philox, _local.state, self._shape[-1]
+        philox, state = _local.philox, _local.state
         count, skip = divmod(self._first, _DRAWS_PER_COUNT)
-        raw = np.empty((len(self._keys), replicates), np.uint64)
-        for row, key in zip(raw, self._keys, strict=True):
-            state["state"] = {"counter": (count, self._year, self._draws, 0), "key": key}
+        raw = np.empty((len(keys), replicates), np.uint64)
+        for row, key in zip(raw, keys, strict=True):
+            state["state"] = {"counter": (count, self._year, self._draws[shared], 0), "key": key}
             philox.state = state
             row[:] = philox.random_raw(skip + replicates)[skip:]
-        self._draws += 1
+        self._draws[shared] += 1
+        if self._keys[0] == self._shared_key:  # with no `per` the two kinds are one stream
+            self._draws[not shared] += 1
         # The middle of one of 2**52 equal steps is never 0 or 1.
         raw >>= np.uint64(12)
-        return ((raw.view(np.int64) + 0.5) * 2.0**-52).reshape(self._shape)
+        return ((raw.view(np.int64) + 0.5) * 2.0**-52).reshape(shape)
 
-    def normal(self) -> Array:
+    def normal(self, *, shared: bool = False) -> Array:
         """Draw from the standard normal. A high draw here is a high draw from `uniform`."""
         from scipy.special import ndtri
 
-        return np.asarray(ndtri(self.uniform()))
+        return np.asarray(ndtri(self.uniform(shared=shared)))
 
     @property
     def generator(self) -> np.random.Generator:
@@ -79,6 +90,8 @@ class Random:
 
         Pass `size=now.shape`. These draws repeat for the same spec, seed and replicates.
         """
+        if not self._apart:
+            raise TypeError("a stage that uses the generator must set `draws_apart = True`")
         if self.off:
             raise TypeError("the noise is off: when `now.random.off`, give the expected value")
         if self._generator is None:

@@ -42,8 +42,9 @@ def find_spec(name: str, folder: Path, shipped: Mapping[str, Path], place: Place
         return path
     if name in shipped:
         return shipped[name]
-    if os.path.isfile(f"{path}.toml"):
-        return Path(f"{path}.toml")
+    for other in (Path(f"{path}.toml"), path / f"{path.name}.toml"):
+        if os.path.isfile(other):
+            return other
     beside = [p.name for p in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
     hint = suggest(path.name, [*shipped, *beside])
     raise fault(place, f'"{name}" is neither a spec file nor the name of a shipped spec.{hint}')
@@ -54,7 +55,7 @@ def load_document(
 ) -> Document:
     """Merge a spec over those that it extends, then apply the overrides."""
     document = Document()
-    chain = _read_chain(path, shipped)
+    chain = read_chain(path, shipped)
     for rank, (file, table, lines) in enumerate(reversed(chain)):
         name = file.name if file in shipped.values() else str(file)
         layer = document.layers[()] = Layer(name, file.parent, rank, lines)
@@ -68,9 +69,10 @@ def load_document(
     return document
 
 
-def _read_chain(
+def read_chain(
     path: Path, shipped: Mapping[str, Path]
 ) -> list[tuple[Path, dict[str, Any], dict[Key, int]]]:
+    """Give a spec and then those that it extends, each with its table and the lines of its keys."""
     chain: list[tuple[Path, dict[str, Any], dict[Key, int]]] = []
     place = Place()
     while True:

@@ -18,11 +18,11 @@ _WORDS = {int: "a whole number", float: "a number", str: "text in quotes", bool:
 _FAILURES = (ValueError, TypeError, OverflowError, cattrs.BaseValidationError)
 
 
-def _is_union(kind: Any) -> bool:
+def is_union(kind: Any) -> bool:
     return typing.get_origin(kind) in (typing.Union, types.UnionType)
 
 
-def _members(kind: Any) -> list[Any]:
+def members(kind: Any) -> list[Any]:
     return [member for member in typing.get_args(kind) if member is not types.NoneType]
 
 
@@ -30,7 +30,7 @@ def _is_sequence(kind: Any) -> bool:
     return typing.get_origin(kind) in (list, tuple)
 
 
-def _has_fixed_length(kind: Any) -> bool:
+def has_fixed_length(kind: Any) -> bool:
     return typing.get_origin(kind) is tuple and ... not in typing.get_args(kind)
 
 
@@ -61,7 +61,7 @@ def _literal(raw: Any, kind: Any) -> Any:
 
 
 def _union(raw: Any, kind: Any) -> Any:
-    for member in sorted(_members(kind), key=lambda member: member is not type(raw)):
+    for member in sorted(members(kind), key=lambda member: member is not type(raw)):
         try:
             return _converter.structure(raw, member)
         except _FAILURES:
@@ -73,7 +73,7 @@ def _sequence(raw: Any, kind: Any) -> Any:
     """Structure a list. A single item stands for a list of one."""
     items = raw if isinstance(raw, list) else [raw]
     kinds = typing.get_args(kind)
-    if not _has_fixed_length(kind):
+    if not has_fixed_length(kind):
         kinds = kinds[:1] * len(items)
     pairs = zip(items, kinds, strict=True)
     return typing.get_origin(kind)(_converter.structure(*pair) for pair in pairs)
@@ -91,7 +91,7 @@ _converter = cattrs.Converter(forbid_extra_keys=True)
 for _kind in _WORDS:
     _converter.register_structure_hook(_kind, _scalar)
 _converter.register_structure_hook_func(_is_literal, _literal)
-_converter.register_structure_hook_func(_is_union, _union)
+_converter.register_structure_hook_func(is_union, _union)
 _converter.register_structure_hook_func(_is_sequence, _sequence)
 _converter.register_structure_hook_func(_is_table, _table)
 
@@ -99,12 +99,12 @@ _converter.register_structure_hook_func(_is_table, _table)
 def describe_type(kind: Any) -> str:
     """Say in a user's words what an option of this type takes."""
     arguments = typing.get_args(kind)
-    if _is_union(kind):
-        return " or ".join(dict.fromkeys(map(describe_type, _members(kind))))
+    if is_union(kind):
+        return " or ".join(dict.fromkeys(map(describe_type, members(kind))))
     if _is_literal(kind):
         return " or ".join(f'"{choice}"' for choice in arguments)
     if _is_sequence(kind):
-        length = f" of {len(arguments)}" if _has_fixed_length(kind) else ""
+        length = f" of {len(arguments)}" if has_fixed_length(kind) else ""
         return f"a list{length} (each {describe_type(arguments[0])})"
     if _is_table(kind):
         return f"a table (each entry {describe_type(arguments[1])})"
@@ -130,7 +130,7 @@ def _literals(kind: Any) -> list[str]:
 
 def structure(entry: Entry, kind: Any) -> Any:
     """Turn one entry into the given type."""
-    only = _members(kind)[0] if _is_union(kind) and len(_members(kind)) == 1 else kind
+    only = members(kind)[0] if is_union(kind) and len(members(kind)) == 1 else kind
     if attrs.has(only) and isinstance(entry.raw, dict):
         return structure_table(entry, only)
     try:

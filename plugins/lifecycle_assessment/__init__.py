@@ -2,6 +2,7 @@
 
 import lifecycle as lc
 from lifecycle_assessment import (
+    closed_loop,
     composite,
     figures,
     forecasts,
@@ -11,6 +12,7 @@ from lifecycle_assessment import (
     run_timing,
     stock_recruit,
     trends,
+    uncertainty,
     year_classes,
 )
 
@@ -22,6 +24,9 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "ratio_method": precaution.RatioMethod,
         "precautionary_rule": precaution.PrecautionaryRule,
         "generation_time": trends.GenerationTime,
+        "posterior_draw": uncertainty.PosteriorDraw,
+        "harvest_rule": closed_loop.HarvestRule,
+        "managed_fishery": closed_loop.ManagedFishery,
     }
 
 
@@ -36,6 +41,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "forecast": forecasts.Forecast,
         "schnabel": mark_recapture.Schnabel,
         "run_timing": run_timing.RunTiming,
+        "performance": closed_loop.Performance,
     }
 
 
@@ -50,4 +56,5 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
         forecasts.Forecast: figures.draw_forecast,
         mark_recapture.Schnabel: figures.draw_census,
         run_timing.RunTiming: figures.draw_run_timing,
+        closed_loop.Performance: figures.draw_trade_off,
     }

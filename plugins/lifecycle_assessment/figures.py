@@ -331,3 +331,20 @@ def draw_run_timing(analysis: xr.DataTree) -> Iterator["Figure"]:
         dates = [datetime.date(2001, 1, 1) + datetime.timedelta(int(day) - 1) for day in ticks]
         axes.set_xticks(ticks, [f"{date.day} {date:%b}" for date in dates])
     yield figure
+
+
+def draw_trade_off(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """Catch against risk, with a marker for each label of the last dimension of words."""
+    table = analysis.to_dataset()
+    risk = table["critical"]
+    rules = [str(name) for name in risk.dims if risk[name].dtype.kind not in "fiu"][-1:]
+    labels = "Share of years below the limit", f"{lc.axis_label(table['mean_catch'])}, mean"
+    figure, panels = lc.small_multiples(risk, rules, *labels)
+    for axes, at in panels:
+        x, y = np.atleast_1d(risk.isel(at), table["mean_catch"].broadcast_like(risk).isel(at))
+        for number, name in enumerate(words(risk[rules[0]]) if rules else [""]):
+            axes.plot(x[number], y[number], MARKERS[number % len(MARKERS)], ms=6, label=name)
+        axes.axvline(
+            analysis.attrs["tolerance"], color=GREY, ls="--", lw=0.9, label="Tolerated risk"
+        )
+    yield figure

@@ -94,9 +94,8 @@ def unit_points(seed: int) -> lc.Array:
     """Give evenly spread points, whose quantiles err far less than those of random ones."""
     from scipy.stats import qmc
 
-    generator = np.random.default_rng(seed)
-    points = qmc.Sobol(4, rng=generator).random(DRAWS)
-    return np.asarray(np.clip(generator.permutation(points), 1e-12, 1 - 1e-12).T)
+    points = qmc.Sobol(4, rng=seed).random(DRAWS)
+    return np.asarray(np.clip(points, 1e-12, 1 - 1e-12).T)
 
 
 def draw(curve: Curve, pairs: Pairs, priors: Priors, points: lc.Array) -> lc.Array:

@@ -1,5 +1,7 @@
 """The analysis `stock_recruit`."""
 
+import itertools
+import zlib
 from typing import Any, Literal
 
 import attrs
@@ -92,7 +94,7 @@ class StockRecruit(lc.Analysis):
             found = fit.columns(self.interval)
             band: Any = fit.of_rows(first).band(stocks, self.interval)
         else:
-            found, band, draws = self._posterior(fit, stocks, first, context)
+            found, band, draws = self._posterior(fit, stocks, rows, context)
             pressed = posterior.presses_on_bounds(draws["s_star"], pairs, self.priors or Priors())
             status = np.where(pressed & (status == "ok"), "limited_by_prior", status)
             if "replicate" not in rows.outer.dims:
@@ -112,7 +114,7 @@ class StockRecruit(lc.Analysis):
         return {"/": table} | groups | details(one, points, stocks, band, self.stock, self.recruits)
 
     def _posterior(
-        self, fit: Fit, stocks: lc.Array, first: slice, context: lc.Context
+        self, fit: Fit, stocks: lc.Array, rows: Rows, context: lc.Context
     ) -> tuple[dict[str, lc.Array], lc.Array, dict[str, lc.Array]]:
         from scipy.special import ndtri
 
@@ -128,10 +130,21 @@ class StockRecruit(lc.Analysis):
                 raise lc.InputError(
                     "priors", "these priors rule out every curve near the data. Check their units."
                 )
-        every = curves.quantities(fit.curve, *draws)
         band = posterior.predict(
-            fit.curve, draws[:, first], stocks, ndtri(points[3]), self.interval
+            fit.curve, draws[:, rows.leading], stocks, ndtri(points[3]), self.interval
         )
+        # Each series gets its own order of draws, or the rivers' errors would move together.
+        for at, labels in enumerate(
+            itertools.product(*(rows.outer[d].values for d in rows.outer.dims))
+        ):
+            own = [
+                str(label)
+                for d, label in zip(rows.outer.dims, labels, strict=True)
+                if d not in context.scenarios
+            ]
+            generator = np.random.default_rng([context.seed, zlib.crc32(repr(own).encode())])
+            draws[:, at] = draws[:, at, generator.permutation(posterior.DRAWS)]
+        every = curves.quantities(fit.curve, *draws)
         return posterior.summarise(every, self.interval), band, every
 
 

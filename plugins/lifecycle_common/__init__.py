@@ -2,7 +2,10 @@
 
 import lifecycle as lc
 from lifecycle_common import (
+    conditions,
     figures,
+    individuals,
+    matrices,
     periods,
     probability,
     processes,
@@ -10,7 +13,9 @@ from lifecycle_common import (
     samples,
     sensitivity,
     solving,
+    steady_state,
     summaries,
+    waiting,
 )
 
 
@@ -22,6 +27,15 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "uniform": processes.Uniform,
         "logit_normal": processes.LogitNormal,
         "fall_back": samples.FallBack,
+        "gradual_change": conditions.GradualChange,
+        "regime_shift": conditions.RegimeShift,
+        "resample": conditions.Resample,
+        "catastrophe": conditions.Catastrophe,
+        "binomial": individuals.Binomial,
+        "multinomial": individuals.Multinomial,
+        "poisson": individuals.Poisson,
+        "depensation": individuals.Depensation,
+        "transition": matrices.Transition,
     }
 
 
@@ -35,6 +49,9 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "regression": regression.Regression,
         "solve": solving.Solve,
         "sensitivity": sensitivity.Sensitivity,
+        "time_until": waiting.TimeUntil,
+        "equilibrium": steady_state.Equilibrium,
+        "growth_rate": steady_state.GrowthRate,
     }
 
 
@@ -48,4 +65,5 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
         regression.Regression: figures.draw_regression,
         solving.Solve: figures.draw_solution,
         sensitivity.Sensitivity: figures.draw_sensitivity,
+        waiting.TimeUntil: figures.draw_waiting,
     }

@@ -312,3 +312,23 @@ def draw_sensitivity(analysis: xr.DataTree) -> Iterator["Figure"]:
         axes.use_sticky_edges = False
         axes.set_yticks(y, names)
     yield figure
+
+
+def draw_waiting(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """The share of replicates that have got there by each year."""
+    reached = analysis.children["by_year"].to_dataset()["reached_by"]
+    few = [str(name) for name in reached.dims if name != "year" and 1 < reached.sizes[name] <= 4]
+    figure, panels = lc.small_multiples(
+        reached, ["year", *few[-1:]], "Year", "Chance that it has happened"
+    )
+    for axes, at in panels:
+        lines = np.atleast_2d(reached.isel(at).transpose(..., "year").values)
+        names = (
+            [f"{few[-1].replace('_', ' ')} {name}" for name in words(reached[few[-1]])]
+            if few
+            else [""]
+        )
+        for line, name, dashes in zip(lines, names, ("-", *DASHES), strict=False):
+            axes.plot(reached["year"], line, ls=dashes, drawstyle="steps-post", label=name)
+        axes.set_ylim(-0.02, 1.02)
+    yield figure

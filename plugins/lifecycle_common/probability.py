@@ -23,6 +23,13 @@ def as_condition(values: xr.DataArray, field: str) -> xr.DataArray:
     return values
 
 
+def ever(holds: xr.DataArray) -> xr.DataArray:
+    """Say for each year whether a condition has held yet. Once it has, a gap no longer matters."""
+    axis, values = holds.get_axis_num("year"), holds.values
+    so_far = np.where(np.logical_or.accumulate(np.isnan(values), axis), np.nan, 0.0)
+    return holds.copy(data=np.where(np.logical_or.accumulate(values == 1, axis), 1.0, so_far))
+
+
 def present(pool: Sequence[str], values: xr.DataArray) -> list[str]:
     """Give the pooled dimensions that a value has. Over the others it is already constant."""
     return [name for name in dict.fromkeys(pool) if name in values.dims]
@@ -42,8 +49,8 @@ class Probability(lc.Analysis):
     scores_only = True
 
     of: xr.DataArray = lc.input("A condition, such as `spawners >= threshold`")
-    year: Literal["last", "any", "all", "each"] | int = lc.option(
-        "When the condition must hold", default="last"
+    year: Literal["last", "any", "all", "each", "by"] | int = lc.option(
+        "When the condition must hold; `by` is in any year up to each", default="last"
     )
     pool: tuple[str, ...] = lc.dimension("Scenarios or dimensions to average over", default=())
     skip_missing: bool = lc.option("Leave out replicates with a missing value", default=False)
@@ -65,10 +72,10 @@ class Probability(lc.Analysis):
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         holds = as_condition(self.of, "of")
         if "year" in holds.dims and self.year in ("any", "all"):
-            # One year that settles the matter outweighs others that are missing.
-            decisive = float(self.year == "any")
-            unsettled = holds.min("year", skipna=False) * 0 + (1 - decisive)
-            holds = unsettled.where(~(holds == decisive).any("year"), decisive)
+            holds = ever(holds) if self.year == "any" else 1 - ever(1 - holds)
+            holds = holds.isel(year=-1, drop=True)
+        elif "year" in holds.dims and self.year == "by":
+            holds = ever(holds)
         elif "year" in holds.dims and self.year != "each":
             holds = holds.isel(year=0, drop=True)
         pool = present(self.pool, holds)
@@ -100,5 +107,7 @@ class Probability(lc.Analysis):
     def _when(self, years: Sequence[int]) -> str:
         if "year" not in self.of.dims or self.year == "each":
             return ""
+        if self.year == "by":
+            return " at least once by each year"
         words = {"any": "any year", "all": "every year"}.get(str(self.year))
         return f" in {words} from {years[0]} to {years[-1]}" if words else f" in {years[0]}"

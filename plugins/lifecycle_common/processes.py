@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 import lifecycle as lc
+from lifecycle_common.matrices import correlated_normal
 
 
 @attrs.frozen(kw_only=True)
@@ -17,10 +18,35 @@ class Process(lc.RandomStage):
     autocorrelation: lc.Array | None = lc.input(
         "Share of last year's deviation that carries over", default=None, minimum=-1, maximum=1
     )
+    correlation: lc.Array | None = lc.input(
+        "Correlation between the labels of `per`: a number, or a matrix",
+        default=None,
+        minimum=-1,
+        maximum=1,
+    )
+    against: str | None = lc.dimension(
+        "For a matrix, the dimension of its columns, with the labels of `per`",
+        default=None,
+        removed=True,
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.once and self.autocorrelation is not None:
             raise lc.InputError("autocorrelation", "a draw made once cannot be autocorrelated.")
+        if self.correlation is not None and len(self.per) != 1:
+            raise lc.InputError(
+                "correlation", 'this needs one dimension in "per", as in per = ["river"].'
+            )
+        if self.against and self.correlation is None:
+            raise lc.InputError(
+                "against", 'this names the columns of a matrix, so it needs "correlation".'
+            )
+
+    def normal(self, now: lc.Now, correlation: lc.Array | None) -> lc.Array:
+        """Draw this year's standard normal innovations."""
+        if correlation is None:
+            return now.random.normal()
+        return correlated_normal(now, correlation, self.per[0], self.against)
 
     def carry(self, now: lc.Now, innovation: lc.Array) -> tuple[lc.Array, lc.Array]:
         """Give the deviation, and its variance as a multiple of one innovation's.
@@ -47,7 +73,7 @@ class Normal(Process):
     sd: lc.Array = lc.input("Standard deviation of one year's innovation", minimum=0)
 
     def step(self, now: lc.Now) -> lc.Array:
-        deviation, _ = self.carry(now, now.random.normal())
+        deviation, _ = self.carry(now, self.normal(now, self.correlation))
         return self.mean + self.sd * deviation
 
 
@@ -67,7 +93,7 @@ class Lognormal(Process):
     centre: Literal["mean", "median"] = lc.option("What `around` is", default="mean")
 
     def step(self, now: lc.Now) -> lc.Array:
-        deviation, variance = self.carry(now, now.random.normal())
+        deviation, variance = self.carry(now, self.normal(now, self.correlation))
         keeps_mean = self.centre == "mean" and not now.random.off
         shift = self.sd**2 * variance / 2 if keeps_mean else 0.0
         return self.around * np.exp(self.sd * deviation - shift)
@@ -89,8 +115,16 @@ class Uniform(Process):
     def step(self, now: lc.Now) -> lc.Array:
         if (reversed_bounds := self.high < self.low).any():
             raise lc.InputError("high", "high is below low.", where=reversed_bounds)
-        deviation, _ = self.carry(now, 2 * now.random.uniform() - 1)
+        deviation, _ = self.carry(now, 2 * self._uniform(now) - 1)
         return (self.low + self.high) / 2 + (self.high - self.low) / 2 * deviation
+
+    def _uniform(self, now: lc.Now) -> lc.Array:
+        from scipy.special import ndtr
+
+        if self.correlation is None:
+            return now.random.uniform()
+        # Normal draws with this correlation give uniform ones with the correlation asked for.
+        return np.asarray(ndtr(self.normal(now, 2 * np.sin(np.pi / 6 * self.correlation))))
 
 
 @attrs.frozen(kw_only=True)
@@ -105,5 +139,5 @@ class LogitNormal(Process):
     sd: lc.Array = lc.input("Standard deviation of one year's innovation, in logits", minimum=0)
 
     def step(self, now: lc.Now) -> lc.Array:
-        deviation, _ = self.carry(now, now.random.normal())
+        deviation, _ = self.carry(now, self.normal(now, self.correlation))
         return self.median / (self.median + (1 - self.median) * np.exp(-self.sd * deviation))

@@ -102,8 +102,10 @@ def warn_of_pooled_replicates(rows: Rows, context: lc.Context) -> None:
         )
 
 
-def warn_of_statuses(table: xr.Dataset, context: lc.Context) -> None:
-    """Point to the rows whose status is not `ok`."""
+def warn_of_statuses(
+    table: xr.Dataset, context: lc.Context, usual: Sequence[str] = ("ok", "no_data")
+) -> None:
+    """Point to the rows whose status is not a usual one."""
     for status in np.unique(table["status"].values):
-        if status not in ("ok", "no_data"):
+        if status not in usual:
             context.warn(f'some rows have the status "{status}".')

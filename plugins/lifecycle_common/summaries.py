@@ -99,8 +99,7 @@ class Summary(lc.Analysis):
             mean, missing = averages["mean"].mean, averages["mean"].missing
         else:
             mean = averages["total"].mean / averages["known"].mean
-            missing = values.isnull().any(self._pooled(values))
-            missing = missing.sum(present(["replicate"], missing))
+            missing = averages["known"].missing
         usable = self.skip_missing | (missing == 0)
         tail = (1 - self.interval) / 2
         shares = {"median": 0.5, "lower": tail, "upper": 1 - tail}
@@ -122,7 +121,7 @@ class Summary(lc.Analysis):
         )
         if "known" in averages:
             table["n"] = averages["known"].mean.drop_attrs()
-        if "replicate" in values.dims and ((missing > 0) & (missing < context.replicates)).any():
+        elif "replicate" in values.dims and ((missing > 0) & (missing < context.replicates)).any():
             table["missing"] = missing.drop_attrs()
             most = 100 * float(missing.max()) / context.replicates
             outcome = "they are left out" if self.skip_missing else "so is the summary there"

@@ -1,7 +1,15 @@
 """The stages of a salmon's life."""
 
 import lifecycle as lc
-from lifecycle_salmon import density_dependence, fisheries, life_history, river_accounts, sea
+from lifecycle_salmon import (
+    density_dependence,
+    fisheries,
+    life_history,
+    recovery,
+    river_accounts,
+    rivers,
+    sea,
+)
 
 
 @lc.hookimpl
@@ -21,4 +29,9 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "spawning_escapement": river_accounts.SpawningEscapement,
         "egg_deposition": river_accounts.EggDeposition,
         "conservation_requirement": river_accounts.ConservationRequirement,
+        "straying": rivers.Straying,
+        "mixed_stock_fishery": rivers.MixedStockFishery,
+        "stocking": recovery.Stocking,
+        "habitat_opening": recovery.HabitatOpening,
+        "dam_passage": recovery.DamPassage,
     }

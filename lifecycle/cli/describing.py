@@ -1,0 +1,142 @@
+"""`lifecycle describe`."""
+
+import math
+import os
+import textwrap
+from collections.abc import Mapping
+
+import attrs
+
+from lifecycle import limits
+from lifecycle.cli.catalogue import page_for
+from lifecycle.engine.outline import Item, outline
+from lifecycle.engine.plan import Plan
+from lifecycle.engine.program import Target
+from lifecycle.engine.runner import Runner
+from lifecycle.engine.schedule import spans
+from lifecycle.engine.settings import Settings
+from lifecycle.engine.tracing import trace
+from lifecycle.errors import Place, fault, listing, suggest
+from lifecycle.labels import REPLICATE, Label
+from lifecycle.output.diagram import lag_text
+from lifecycle.plugin.drawing import label_text
+from lifecycle.plugin.registry import load_registry
+
+_WIDTH, _MOST_VALUES = 100, 6
+
+
+@attrs.frozen
+class Question:
+    """Which number to trace."""
+
+    name: str | None
+    year: int | None
+    at: Mapping[str, Label]
+    replicate: int
+    depth: int
+
+
+def describe(subject: str, settings: Settings, question: Question) -> None:
+    """Describe a stage or an analysis, a spec, or one number of a spec."""
+    registry = load_registry(settings.plugins)
+    offers = [
+        (kind, offer) for kind in registry.offers for offer in registry.matching(kind, subject)
+    ]
+    is_spec = subject in registry.specs or any(map(os.path.exists, (subject, f"{subject}.toml")))
+    if question.name is None and (question.year is not None or question.at):
+        raise fault(Place("--trace"), "--year and --at need --trace NAME.")
+    if offers and not os.path.isfile(subject) and question.name is None:
+        print(
+            "\n".join(page_for(kind, offer, registry).as_text(_WIDTH) for kind, offer in offers),
+            end="",
+        )
+    elif not is_spec and not subject.endswith(".toml"):
+        known = [
+            *registry.specs,
+            *(offer.name for offers in registry.offers.values() for offer in offers),
+        ]
+        raise fault(
+            Place(), f'"{subject}" is not a spec, a stage or an analysis.{suggest(subject, known)}'
+        )
+    elif question.name is None:
+        _describe_spec(settings.plan(subject))
+    else:
+        _print_trace(Runner(settings.plan(subject), settings.pool()), question.name, question)
+
+
+def _say(text: str, indent: int) -> None:
+    print(
+        textwrap.fill(
+            text, _WIDTH, initial_indent=" " * indent, subsequent_indent=" " * (indent + 4)
+        )
+    )
+
+
+def _describe_spec(plan: Plan) -> None:
+    spec, space = plan.spec, plan.space
+    print(spec.title)
+    _say(spec.description, 0)
+    print("\nSize of the run")
+    scenarios = math.prod(map(len, space.scenarios.values()))
+    is_random = any(REPLICATE in node.dims for node in plan.graph.nodes)
+    sizes = [f"{len(space.years)} years ({spans(space.years)})" if space.years else "no years"]
+    sizes += [f"{scenarios:,} scenarios"] * bool(space.scenarios)
+    sizes += [
+        f"{spec.run.replicates:,} replicates with seed {spec.run.seed}"
+        if is_random
+        else "nothing random"
+    ]
+    whole = sum(
+        Target(node, space.years).bytes_for(spec.run.replicates)
+        for node in plan.graph.named.values()
+    )
+    _say(f"{', '.join(sizes)}. All trajectories would take {whole / limits.MEGABYTE:,.1f} MB.", 2)
+    for kind, dimensions in (("scenario", space.scenarios), ("dimension", space.dimensions)):
+        for name, labels in dimensions.items():
+            _say(f"{kind} {name} ({len(labels)}): {listing(labels)}", 2)
+    for name, table in plan.data.tables.items():
+        origin, index = table.source.path or "the spec", listing(table.labels) or "nothing"
+        _say(f"data {name}: {len(table.cells):,} records from {origin}, by {index}", 2)
+    items = outline(plan, plan.graph)
+    for heading, is_stage in (("Parameters", False), ("Stages, in life-cycle order", True)):
+        if chosen := [item for item in items if item.is_stage == is_stage]:
+            print(f"\n{heading}")
+            for item in chosen:
+                _print_item(item)
+    if plan.graph.requests:
+        print("\nAnalyses")
+    for name, request in plan.graph.requests.items():
+        offer, years = request.binding.offer, request.years and f", over {spans(request.years)}"
+        _say(f"{name}: {offer.plugin}:{offer.name}{years or ''}", 2)
+
+
+def _print_item(item: Item) -> None:
+    unit = f" ({item.notes['unit']})" if "unit" in item.notes else ""
+    _say(f"{item.name} = {' or '.join(item.uses) or item.text}{unit}", 2)
+    reads = [f"{name} {lag_text(offsets)}".strip() for name, offsets in item.reads.items()]
+    details = {
+        "": item.notes.get("description"),
+        "source: ": item.notes.get("source"),
+        "varies by: ": ", ".join(item.dimensions),
+        "reads: ": ", ".join(reads),
+        "before the start: ": item.initial,
+    }
+    for lead, text in (*details.items(), *(("", draw) for draw in item.draws)):
+        if text:
+            _say(lead + text, 6)
+
+
+def _print_trace(runner: Runner, name: str, question: Question) -> None:
+    labels, lines = trace(
+        runner, name, question.year, question.at, question.replicate, question.depth
+    )
+    if labels:
+        print(f"For {', '.join(f'{key} {label_text(label)}' for key, label in labels.items())}:\n")
+    for line, values in lines:
+        numbers = ["missing" if math.isnan(value) else f"{value:.7g}" for value in values]
+        over = [d for d in line.node.space.labels if d in line.node.dims and d not in labels]
+        shown = f"[{listing(numbers, _MOST_VALUES)}] by {', '.join(over)}" if over else numbers[0]
+        name = line.name + f" in {line.year}" * (bool(line.name) and line.year is not None)
+        lead = ": ".join(filter(None, (line.field, name)))
+        how = textwrap.shorten(line.how, 80, placeholder=" ...")
+        print(f"{'  ' * line.depth}{lead} = {shown}{how and f'   <- {how}'}")

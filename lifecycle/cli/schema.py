@@ -1,0 +1,149 @@
+"""`lifecycle schema`: a JSON Schema of specs, for completion in editors."""
+
+import typing
+from collections import Counter
+from typing import Any, Literal
+
+import attrs
+
+from lifecycle.data.source import Source
+from lifecycle.engine.request import Shared
+from lifecycle.plugin.fields import Field, fields_of, summary_of
+from lifecycle.plugin.registry import Registry
+from lifecycle.spec.document import NOTES
+from lifecycle.spec.loading import FORMAT
+from lifecycle.spec.model import Run
+from lifecycle.spec.options import has_fixed_length, is_union, members
+
+Schema = dict[str, Any]
+
+_TEXT: Schema = {"type": "string"}
+_SCALARS = {int: "integer", float: "number", str: "string", bool: "boolean"}
+
+
+def spec_schema(registry: Registry) -> Schema:
+    """Give the schema. A spec that extends another may state any part of a table."""
+    whole, part = _Writer(registry, "whole"), _Writer(registry, "part")
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A lifecycle spec",
+        "type": "object",
+        "if": {"required": ["extends"]},
+        "then": part.spec(),
+        "else": whole.spec(),
+        "definitions": whole.definitions() | part.definitions(),
+    }
+
+
+def _table(properties: Schema, required: list[str] | None = None) -> Schema:
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": required or [],
+        "additionalProperties": False,
+    }
+
+
+def _each(schema: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": schema}
+
+
+def _when(key: str, then: Schema, otherwise: Schema | bool) -> Schema:
+    return {"if": {"required": [key]}, "then": then, "else": otherwise}
+
+
+def _of_type(kind: Any) -> Schema:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if is_union(kind):
+        return {"anyOf": [_of_type(member) for member in members(kind)]}
+    if origin is Literal:
+        return {"enum": list(arguments)}
+    if origin in (list, tuple):
+        items = {"type": "array", "items": _of_type(arguments[0])}
+        if has_fixed_length(kind):
+            return items | {"minItems": len(arguments), "maxItems": len(arguments)}
+        return {"anyOf": [items, items["items"]]}
+    if origin is dict:
+        return _each(_of_type(arguments[1]))
+    if attrs.has(kind):
+        return _table({name: _of_type(field.type) for name, field in fields_of(kind).items()})
+    return {"type": _SCALARS[kind]} if kind in _SCALARS else {}
+
+
+@attrs.frozen
+class _Writer:
+    registry: Registry
+    mode: Literal["whole", "part"]
+
+    def link(self, name: str) -> Schema:
+        return {"$ref": f"#/definitions/{self.mode}_{name}"}
+
+    def spec(self) -> Schema:
+        labels = {"type": "array", "items": {"type": ["number", "string"]}, "minItems": 1}
+        return _table(
+            {
+                "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
+                **dict.fromkeys(("title", "description", "extends"), _TEXT),
+                "remove": {"type": "array", "items": _TEXT},
+                "time": _table({"start": _of_type(int), "end": _of_type(int)}),
+                "run": _of_type(Run),
+                **dict.fromkeys(("scenarios", "dimensions"), _each(labels)),
+                "data": _each(_of_type(Source)),
+                **dict.fromkeys(("parameters", "initial", "stages"), _each(self.link("value"))),
+                "analyses": _each(
+                    _when(
+                        "use",
+                        self.link("analysis"),
+                        {"type": "object"} if self.mode == "part" else False,
+                    )
+                ),
+            }
+        )
+
+    def definitions(self) -> Schema:
+        value, notes = self.link("value"), dict.fromkeys(NOTES, _TEXT)
+        choice = {
+            "properties": {"by": _TEXT, "values": {"type": "array", "items": value}, **notes}
+        } | _each(value)
+        noted = _table({"value": value, **notes}, ["value"]) if self.mode == "whole" else {}
+        table = _when("use", self.link("stage"), _when("by", choice, noted))
+        return {
+            f"{self.mode}_value": {
+                "type": ["number", "string", "object"],
+                "if": {"type": "object"},
+                "then": table,
+            },
+            f"{self.mode}_stage": self._uses("stage", notes),
+            f"{self.mode}_analysis": self._uses("analysis", _of_type(Shared)["properties"]),
+        }
+
+    def _uses(self, kind: str, shared: Schema) -> Schema:
+        offers, cases, known = self.registry.offers[kind], [], []
+        claims = Counter(offer.name for offer in offers)
+        for offer in offers:
+            names = [offer.name] * (claims[offer.name] == 1) + [f"{offer.plugin}:{offer.name}"]
+            fields = fields_of(offer.cls)
+            required = [
+                name for name, field in fields.items() if field.required and self.mode == "whole"
+            ]
+            own = {name: self._field(field) for name, field in fields.items()}
+            table = _table({"use": _TEXT} | shared | own, required) | {
+                "description": summary_of(offer.cls)
+            }
+            cases.append({"if": {"properties": {"use": {"enum": names}}}, "then": table})
+            known += names
+        return {"type": "object", "properties": {"use": {"enum": known}}, "allOf": cases}
+
+    def _field(self, field: Field) -> Schema:
+        value = self.link("value")
+        if field.kind == "inputs":
+            schema: Schema = {"anyOf": [value, {"type": "array", "items": _TEXT}, _each(value)]}
+        elif field.kind in ("input", "experiment"):
+            words = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
+            bounds = zip(words, attrs.astuple(field.range), strict=True)
+            schema = {"allOf": [value]} | {
+                word: bound for word, bound in bounds if bound is not None
+            }
+        else:
+            schema = _of_type(field.type)
+        return schema | {"description": field.description}

@@ -1,0 +1,216 @@
+"""Checking a stage with one call, for a plugin's own tests."""
+
+import math
+import tempfile
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import tomli_w
+import xarray as xr
+
+from lifecycle.engine.plan import make_plan
+from lifecycle.engine.runner import Runner
+from lifecycle.engine.workers import Threads
+from lifecycle.errors import SpecError
+from lifecycle.labels import REPLICATE, Label
+from lifecycle.plugin.fields import Array, Field, InputError, fields_of, outputs_of
+from lifecycle.plugin.registry import Offer, Registry, checked
+from lifecycle.plugin.stage import Now, RandomStage, Stage
+
+__all__ = ["check_stage"]
+
+_REPLICATES = 6
+
+
+def check_stage(
+    stage: type[Stage],
+    /,
+    inputs: Mapping[str, Any] | None = None,
+    *,
+    dimensions: Mapping[str, Sequence[Label]] | None = None,
+    fills_missing: Collection[str] = (),
+) -> None:
+    """Run a stage in the engine, and raise AssertionError with every rule that it breaks.
+
+    A stage must broadcast, leave its inputs unchanged, keep missing values missing, give a finite
+    result or an InputError over its declared ranges, repeat its draws, and give the same result in
+    any block size.
+
+    `inputs` are inputs and options as a spec would write them. Required inputs that are left out
+    get values from their ranges. `dimensions` are labels for those that the stage works across, by
+    default 1, 2 and 3. `fills_missing` names inputs whose gaps the stage is meant to fill.
+    """
+    fields = fields_of(checked(stage, Stage))
+    settings = dict(inputs or {})
+    named = (
+        settings.get(name, field.default)
+        for name, field in fields.items()
+        if field.kind == "dimension"
+    )
+    labels = {name: [1, 2, 3] for name in named if isinstance(name, str)} | dict(dimensions or {})
+    for name, field in fields.items():
+        if field.kind == "input" and name not in settings and field.default is not None:
+            usual = _usual(field) if field.required else field.default
+            along = field.along and settings.get(field.along, fields[field.along].default)
+            settings[name] = {"by": along, "otherwise": usual} if along else usual
+    bench = _Bench(stage, settings, labels)
+    failures = list(dict.fromkeys(bench.failures(fields, fills_missing)))
+    if failures:
+        raise AssertionError("\n- ".join([f"{stage.__name__} breaks these rules:", *failures]))
+
+
+def _usual(field: Field) -> float:
+    low, high = field.range.limits
+    if math.isfinite(high):
+        return high - 0.6 * (high - low if math.isfinite(low) else 1)
+    return max(low, 0) + 7.5
+
+
+@attrs.frozen(kw_only=True)
+class _Jitter(RandomStage):
+    """A number a little under 1."""
+
+    def step(self, now: Now) -> Array:
+        return 1 - now.random.uniform() / 10
+
+
+class _RefusedError(Exception):
+    """The stage, or a declared range, turned these inputs down, as it may."""
+
+
+@attrs.define
+class _Bench:
+    stage: type[Stage]
+    settings: Mapping[str, Any]
+    dimensions: Mapping[str, Sequence[Label]]
+
+    def run(
+        self,
+        changes: Mapping[str, str],
+        *,
+        cases: Sequence[float] = (1,),
+        block: int = 8,
+        seed: int = 1,
+        noise: bool = True,
+    ) -> xr.DataArray:
+        """Give every output, with some inputs replaced by expressions of `given` and `case_`."""
+        stage, parameters = dict(self.settings), {"jitter_": {"use": "jitter"}}
+        for name, expression in changes.items():
+            parameters[f"{name}_"] = stage[name]
+            stage[name] = expression.replace("given", f"{name}_")
+        outputs = {f"{name}_output": f"checked.{name}" for name in outputs_of(self.stage)}
+        spec = {
+            "time": {"start": 2001, "end": 2003},
+            "run": {"replicates": _REPLICATES, "seed": seed},
+            "scenarios": {"case_": list(cases)},
+            "dimensions": {name: list(labels) for name, labels in self.dimensions.items()},
+            "parameters": parameters,
+            "stages": {"checked": {"use": "checked"} | stage} | outputs,
+        }
+        registry = Registry()
+        registry.offers["stage"] += [
+            Offer("test", "checked", self.stage),
+            Offer("test", "jitter", _Jitter),
+        ]
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "check.toml").write_text(tomli_w.dumps(spec), "utf-8")
+            plan = make_plan(str(Path(folder, "check.toml")), registry, {}, {})
+        plan.block_size = block
+        plan.graph.space.held_year = None if noise else 2003
+        series = Runner(plan, Threads(1)).trajectories(["checked", *outputs])
+        return series.to_dataarray("output_").broadcast_like(
+            xr.DataArray(list(cases), {"case_": list(cases)})
+        )
+
+    def failures(
+        self, fields: Mapping[str, Field], fills_missing: Collection[str]
+    ) -> Iterator[str]:
+        try:
+            first = self.run({})
+        except SpecError as error:
+            yield _explain(error, "it must run on its usual inputs")
+            return
+        if not first.equals(self.run({})):
+            yield "it must give the same result when run again. Draw only from `now.random`."
+            return
+        if issubclass(self.stage, RandomStage) and first.equals(self.run({}, seed=2)):
+            yield "its draws must change with the seed. Draw only from `now.random`."
+        for name in (
+            name
+            for name, field in fields.items()
+            if field.kind == "input" and name in self.settings
+        ):
+            yield from _guarded(f'it must broadcast over "{name}"', self._broadcasts, name)
+            yield from _guarded(
+                f'it must give the same result in any block size as "{name}" varies',
+                self._any_block,
+                name,
+            )
+            if name not in fills_missing:
+                yield from _guarded(
+                    f'it must be missing where "{name}" is, and only there', self._keeps_gaps, name
+                )
+            for edge in _edges(fields[name]):
+                rule = f'it must be finite when "{name}" is {edge:g}, or rule that out by its range'
+                yield from _guarded(rule, self._is_finite, name, edge)
+
+    def _tried(self, changes: Mapping[str, str], **options: Any) -> xr.DataArray:
+        # Draws of whole individuals depend on the whole array, so their means are checked.
+        try:
+            return self.run(changes, noise=not self.stage.draws_apart, **options)
+        except SpecError as error:
+            if isinstance(error.__cause__, InputError) or 'of the plugin "test"' not in str(error):
+                raise _RefusedError from error
+            raise
+
+    def _broadcasts(self, name: str) -> bool:
+        cases, change = (1.0, 0.9, 0.5), {name: "given * case_"}
+        together = self._tried(change, cases=cases)
+        return all(
+            _same(together.sel(case_=[case]), self._tried(change, cases=[case])) for case in cases
+        )
+
+    def _any_block(self, name: str) -> bool:
+        if self.stage.draws_apart:
+            return True
+        one, other = (self._tried({name: "given * jitter_"}, block=size) for size in (8, 2))
+        return REPLICATE in one.dims and _same(one, other)
+
+    def _keeps_gaps(self, name: str) -> bool:
+        varied = self._tried({name: "given * case_ + (1 - case_) / 100"}, cases=(1.0, 0.5))
+        gapped = self._tried({name: "where(case_ == 1, given, missing())"}, cases=(1.0, 0.5))
+        usual, moved, gap = varied.isel(case_=0), varied.isel(case_=1), gapped.isel(case_=1)
+        return _same(gapped.isel(case_=0), usual) and not (gap.notnull() & (moved != usual)).any()
+
+    def _is_finite(self, name: str, edge: float) -> bool:
+        # The engine itself refuses a result that is not finite.
+        return self._tried({name: f"0 * given + {edge!r}"}) is not None
+
+
+def _same(one: xr.DataArray, other: xr.DataArray) -> bool:
+    one, other = xr.broadcast(one, other)
+    return bool(np.allclose(one, other, rtol=1e-12, atol=0, equal_nan=True))
+
+
+def _edges(field: Field) -> list[float]:
+    low, high = field.range.limits
+    stated = (bound for bound in (field.range.minimum, field.range.maximum) if bound is not None)
+    return sorted({edge for edge in (*stated, 0.0, -1.0) if low <= edge <= high})
+
+
+def _guarded(rule: str, check: Callable[..., bool], *arguments: Any) -> Iterator[str]:
+    try:
+        if not check(*arguments):
+            yield f"{rule}."
+    except _RefusedError:
+        return
+    except SpecError as error:
+        yield _explain(error, rule)
+
+
+def _explain(error: SpecError, rule: str) -> str:
+    cause = " ".join(problem.message for problem in error.problems)
+    return "it must not change its inputs." if "read-only" in cause else f"{rule}: {cause}"

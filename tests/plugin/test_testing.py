@@ -1,0 +1,104 @@
+"""Every built-in stage passes `check_stage`, and broken stages fail it."""
+
+import attrs
+import numpy as np
+import pytest
+
+import lifecycle as lc
+from lifecycle.plugin.registry import load_registry
+from lifecycle.testing import check_stage
+
+
+def by(dimension, *values):
+    return {"by": dimension, "values": list(values)}
+
+
+MATRIX = by("river", by("other", 0.9, 0.1), by("other", 0.3, 0.7))
+RIVERS = {"river": ["a", "b"], "other": ["a", "b"]}
+NOISE = {"autocorrelation": 0.5}
+
+# What each stage needs beyond the values that its ranges suggest.
+CASES = {
+    "fishery": [
+        {"inputs": {"rate": 0.2}},
+        {"inputs": {"retention": 0.2, "release": 0.3, "release_mortality": 0.1}},
+    ],
+    "normal": [
+        {"inputs": NOISE},
+        {"inputs": {"per": "river", "correlation": 0.5}, "dimensions": RIVERS},
+        {
+            "inputs": {
+                "per": "river",
+                "against": "other",
+                "correlation": by("river", by("other", 1, 0.5), by("other", 0.5, 1)),
+            },
+            "dimensions": RIVERS,
+        },
+    ],
+    "lognormal": [{"inputs": NOISE | {"sd": 0.3}}],
+    "logit_normal": [{"inputs": NOISE | {"sd": 0.3}}],
+    "uniform": [{"inputs": NOISE | {"low": 1, "high": 9}}],
+    "smolt_ages": [{"inputs": {"share": by("smolt_age", 0.2, 0.3, 0.5)}}],
+    "size_groups": [{"dimensions": {"size": ["large", "small"]}}],
+    "egg_deposition": [
+        {"inputs": {"eggs_per_fish": 9}},
+        {"inputs": {"female": 0.5, "female_weight": 2, "eggs_per_kg": 9}},
+    ],
+    "conservation_requirement": [{"inputs": {"eggs_per_fish": 9}}],
+    "fall_back": [{"fills_missing": ["estimate", "sample_size"]}],
+    "year_class": [{"fills_missing": ["returns"]}],
+    "ratio_method": [{"inputs": {"upper_ratio": 3, "target_ratio": 9}}],
+    "precautionary_rule": [{"inputs": {"abundance": 5, "limit": 1, "upper": 9}}],
+    "harvest_rule": [
+        {"inputs": {"rate": 0.5, "escapement_goal": 2, "quota": 3}},
+        {"inputs": {"quota": 3}},
+    ],
+    "gradual_change": [{"inputs": {"after": 1, "first_year": 1000, "last_year": 5000}}],
+    "multinomial": [{"inputs": {"across": "age", "count": 90, "share": by("age", 0.2, 0.3, 0.5)}}],
+    "binomial": [{"inputs": {"count": 90.5}}],
+    "straying": [
+        {"inputs": {"rate": 0.1, "attraction": by("river", 1, 2, 3)}},
+        {"inputs": {"shares": MATRIX, "to": "other"}, "dimensions": RIVERS},
+    ],
+    "resample": [{"inputs": {"observed": by("observed_year", 4, 5, 6), "block": 2}}],
+    "posterior_draw": [{"inputs": {"of": by("draw", 4, 5, 6)}}],
+}
+
+
+@pytest.mark.parametrize("offer", load_registry().offers["stage"], ids=lambda offer: offer.name)
+def test_a_built_in_stage_keeps_the_rules(offer):
+    for case in CASES.get(offer.name, [{}]):
+        check_stage(offer.cls, **case)
+
+
+def doubled_in_place(stage, now):
+    fish = stage.fish
+    fish *= 2
+    return fish
+
+
+BROKEN = {
+    "must not change its inputs": doubled_in_place,
+    'must broadcast over "fish"': lambda stage, now: stage.fish if stage.fish > 1 else 0.0,
+    "wrong shape": lambda stage, now: stage.fish.sum(),
+    'must be missing where "fish" is': lambda stage, now: np.nan_to_num(stage.fish),
+    'must be finite when "fish" is 0': lambda stage, now: np.log(stage.fish),
+    "same result when run again": lambda stage, now: stage.fish * np.random.default_rng().random(),
+    "same result in any block size": lambda stage, now: (
+        stage.fish - np.atleast_1d(stage.fish).mean(-1, keepdims=True)
+    ),
+    "subclass of lifecycle.RandomStage": lambda stage, now: stage.fish * now.random.uniform(),
+    "must list it in `remembers`": lambda stage, now: now.keep(total=stage.fish),
+}
+
+
+@pytest.mark.parametrize("rule", BROKEN)
+def test_a_broken_stage_is_told_which_rule_it_breaks(rule):
+    @attrs.frozen(kw_only=True)
+    class Broken(lc.Stage):
+        fish: lc.Array = lc.input("Fish", minimum=0)
+
+        step = BROKEN[rule]
+
+    with pytest.raises(AssertionError, match=rule):
+        check_stage(Broken)

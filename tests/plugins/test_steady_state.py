@@ -1,0 +1,141 @@
+"""The closed loop, equilibria and growth rates, against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import lifecycle as lc
+from support import YEARS
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*have the status")
+
+LOOP = """
+    time = {{ start = 1, end = 120 }}
+    initial.spawners = 50
+    [stages]
+    returns = {{ use = "beverton_holt", stock = "spawners[-1]", alpha = 4, capacity = 1000 }}
+    seen = {{ use = "lognormal", around = "returns", sd = {sd} }}
+    allowed = {{ use = "harvest_rule", abundance = "seen", {rule} }}
+    spawners = {{ use = "managed_fishery", fish = "returns", allowed = "allowed", error = {{ use = "lognormal", sd = {sd} }} }}
+    catch = "spawners.catch"
+    [analyses.result]
+    use = "performance"
+    of = "spawners"
+    limit = 300
+    upper = 900
+    catch = "catch"
+    years = [101, 120]
+"""
+
+
+@pytest.mark.parametrize(
+    ("rule", "spawners", "catch"),
+    [
+        ("rate = 0.5", 250, 250),
+        ("escapement_goal = 375", 375, 225),
+        ("quota = 50", (700 + 440_000**0.5) / 2, 50),
+        ("rate = 0", 750, 0),
+    ],
+)
+def test_a_rule_settles_at_its_analytic_equilibrium(project, rule, spawners, catch):
+    result = project.run(LOOP.format(rule=rule, sd=0), replicates=2)
+    np.testing.assert_allclose(result["stages"]["spawners"].sel(year=120), spawners)
+    row = lc.table(result, "result").iloc[0]
+    assert (row.critical, row.years_closed, row.mean_catch) == (
+        spawners < 300,
+        catch == 0,
+        pytest.approx(catch),
+    )
+
+
+def test_a_fishery_never_takes_more_fish_than_there_are(project):
+    stages = project.run(LOOP.format(rule="quota = 400", sd=1), replicates=200)["stages"]
+    assert (stages["catch"] <= stages["returns"]).all()
+    assert stages["spawners"].min() == 0
+
+
+def test_performance_measures_have_their_closed_forms(project):
+    spec = """
+        [analyses.result]
+        use = "performance"
+        of = { use = "normal", mean = 100, sd = 10 }
+        limit = 85
+        upper = 110
+        catch = { use = "uniform", low = 0, high = 6 }
+    """
+    row = project.table(spec + YEARS, replicates=40_000).iloc[0]
+    expected = [stats.norm.cdf(-1.5), stats.norm.sf(1), 3, 2 / 3, 0]
+    assert row[
+        ["critical", "healthy", "mean_catch", "catch_variability", "within_tolerance"]
+    ].tolist() == pytest.approx(expected, abs=0.01)
+
+
+def test_the_gulf_equilibrium_is_found_with_the_noise_off():
+    asked = {
+        "stages.effort": {"use": "uniform", "low": 3, "high": 5},
+        "analyses.e": {"use": "equilibrium", "of": "eggs_in_returns"},
+    }
+    table = lc.table(lc.run("gulf", overrides=asked, tables=["e"]), "e")
+    np.testing.assert_allclose(
+        table.equilibrium, [167.94, 318.53, 471.31, 627.77, 797.09], atol=0.005
+    )
+
+
+def test_an_equilibrium_says_when_there_is_none(project):
+    table = project.table(f"""
+        time = {{ start = 1, end = 5 }}
+        scenarios.alpha = [0.5, 1.001, 3, {np.exp(2.3)}]
+        initial.fish = 10
+        stages.fish = {{ use = "ricker", stock = "fish[-1]", alpha = "alpha", beta = 0.01, noise = {{ use = "lognormal", sd = 1 }} }}
+        analyses.result = {{ use = "equilibrium", of = "fish" }}
+    """)
+    assert table.status.tolist() == ["extinct", "not_settled", "ok", "cycles"]
+    np.testing.assert_allclose(table.equilibrium, [0, np.nan, 100 * np.log(3), np.nan])
+
+
+def test_a_birds_growth_rate_and_elasticities_are_those_of_its_matrix():
+    row = lc.table(lc.run("songbird", tables=["growth"]), "growth").iloc[0]
+    matrix = np.array([[1.1 * 0.3, 1.8 * 0.3], [0.5, 0.6]])
+    values, right = np.linalg.eig(matrix)
+    top = values.argmax()
+    elasticities = np.outer(np.linalg.inv(right)[top], right[:, top]) * matrix / values[top]
+    assert row.growth_rate == pytest.approx(values[top], rel=1e-10)
+    assert [row.elasticity_first_winter, row.elasticity_survival] == pytest.approx(
+        elasticities.sum(1), abs=1e-6
+    )
+
+
+def test_du4s_growth_rate_solves_its_euler_lotka_equation():
+    asked = {
+        "analyses.g": {"use": "growth_rate", "of": "spawners", "elasticities": "marine_survival"}
+    }
+    growth = (
+        lc.run("du4", overrides=asked, tables=["g"])["analyses/g"]
+        .to_dataset()
+        .sel(curve="ricker", angling="none")
+    )
+    for survival in (0.02, 0.09):
+        rate = optimize.brentq(
+            lambda r, s: 33.57 * s * (r**-5 + 0.16 * r**-6) - 1, 0.5, 2, args=(survival,)
+        )
+        generation = (5 + 6 * 0.16 / rate) / (1 + 0.16 / rate)
+        got = growth.sel(marine_survival=survival)
+        assert [got.growth_rate, got.elasticity_marine_survival] == pytest.approx(
+            [rate, 1 / generation], rel=1e-6
+        )
+
+
+@pytest.mark.parametrize(
+    ("step", "rate", "status"),
+    [
+        ("3 * fish[-4]", 3**0.25, "ok"),
+        ("40 * fish[-1] / (1 + fish[-1])", 40, "ok"),
+        ("0.05 * fish[-1]", 0.05, "ok"),
+        ("0.5 * fish[-1] + 10", np.nan, "not_rare"),
+        ("3 * fish[-1] ** 2 / (5 + fish[-1])", 0, "collapses"),
+    ],
+)
+def test_growth_is_found_through_cycles_and_at_any_speed(project, step, rate, status):
+    spec = f'initial.fish = {{ by = "year", 2000 = 7, otherwise = 0 }}\nstages.fish = "{step}"\nanalyses.result = {{ use = "growth_rate", of = "fish" }}\n'
+    row = project.table(spec + YEARS).iloc[0]
+    assert (row.growth_rate, row.status) == (pytest.approx(rate, rel=1e-8, nan_ok=True), status)
