@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test format docs
+.PHONY: run test bench format docs
 
 run: .venv/.run
 	@$(BIN)/lifecycle run du4 --out results/du4
@@ -11,7 +11,10 @@ test: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+bench: .venv/.run
+	$(BIN)/python tests/benchmarks/run.py
 
 docs: .venv/.run
 	$(BIN)/python docs/make_reference.py
@@ -28,5 +31,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev,bayes,sensitivity]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,bayes,cluster,sensitivity]"
 	@touch $@ .venv/.run

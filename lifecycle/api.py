@@ -21,6 +21,7 @@ def run(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    cluster: object = None,
     overrides: Mapping[str, Any] | None = None,
     only: Only | None = None,
     tables: Sequence[str] | None = None,
@@ -31,7 +32,8 @@ def run(
     The result has the groups `stages`, `parameters` and `analyses`. With `tables` it has only
     those analyses, and only what they need is computed. `overrides` maps dotted keys to values,
     and `only` maps scenarios to the labels to keep. `plugins` are Python files, or objects with
-    hooks. `workers` is a number of threads, and never changes the numbers.
+    hooks. `workers` is a number of threads. `cluster` is a Dask client, a scheduler's address or
+    "local". Neither changes the numbers.
 
     Faults in the spec or its data raise `SpecError`; doubts are issued as `SpecWarning`.
     """
@@ -39,13 +41,15 @@ def run(
         replicates=replicates,
         seed=seed,
         workers=workers,
+        cluster=cluster,
         overrides=overrides,
         only=only,
         plugins=plugins,
     )
-    runner = Runner(settings.plan(spec), settings.pool())
+    plan = settings.plan(spec)
     names = None if tables is None else as_list(tables)
-    return _warned(make_result(runner, names, trajectories=tables is None))
+    with settings.pool() as pool:
+        return _warned(make_result(Runner(plan, pool), names, trajectories=tables is None))
 
 
 def compare(
@@ -55,6 +59,7 @@ def compare(
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    cluster: object = None,
     overrides: Mapping[str, Any] | None = None,
     only: Only | None = None,
     tables: Sequence[str] | None = None,
@@ -71,13 +76,15 @@ def compare(
         replicates=replicates,
         seed=seed,
         workers=workers,
+        cluster=cluster,
         overrides=overrides,
         only=only,
         plugins=plugins,
     )
     listed = [spec for given in specs for spec in as_list(given)]
-    comparison = plan_comparison(list(map(os.fspath, listed)), settings, scenario, column)
-    return _warned(comparison.result(None if tables is None else as_list(tables)))
+    with settings.pool() as pool:
+        comparison = plan_comparison(list(map(os.fspath, listed)), settings, pool, scenario, column)
+        return _warned(comparison.result(None if tables is None else as_list(tables)))
 
 
 def _warned(result: xr.DataTree) -> xr.DataTree:

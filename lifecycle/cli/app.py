@@ -41,6 +41,9 @@ Replicates = Annotated[int | None, typer.Option(metavar="N", help="How many futu
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Threads to use. The numbers do not depend on it.")
 ]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help='A Dask scheduler, or "local" to start one.')
+]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Load a Python file's stages.")
 ]
@@ -78,6 +81,7 @@ def run(
     seed: Seed = None,
     replicates: Replicates = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     plugins: Plugins = None,
     out: Out = None,
     tables: Tables = None,
@@ -85,12 +89,12 @@ def run(
     xlsx: Xlsx = False,
     debug: Debug = False,
 ) -> None:
-    """Run a spec and print its tables."""
+    """Run a spec and print its tables. Given a saved result, run it again and compare."""
     with _plain_errors(debug):
         from lifecycle.cli import running
         from lifecycle.cli.arguments import read_settings
 
-        settings = read_settings(changes, only, plugins, seed, replicates, workers)
+        settings = read_settings(changes, only, plugins, seed, replicates, workers, cluster)
         running.run(spec, settings, running.Wanted(tables, printed.value, out, xlsx))
 
 
@@ -110,6 +114,7 @@ def compare(
     seed: Seed = None,
     replicates: Replicates = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     plugins: Plugins = None,
     out: Out = None,
     tables: Tables = None,
@@ -122,7 +127,7 @@ def compare(
         from lifecycle.cli import running
         from lifecycle.cli.arguments import read_settings
 
-        settings = read_settings(changes, only, plugins, seed, replicates, workers)
+        settings = read_settings(changes, only, plugins, seed, replicates, workers, cluster)
         running.compare(
             specs, scenario, column, settings, running.Wanted(tables, printed.value, out, xlsx)
         )

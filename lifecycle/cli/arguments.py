@@ -19,6 +19,7 @@ def read_settings(
     seed: int | None = None,
     replicates: int | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
 ) -> Settings:
     """Gather the options that commands share."""
     problems = Problems()
@@ -35,6 +36,7 @@ def read_settings(
         replicates=replicates,
         seed=seed,
         workers=workers,
+        cluster=cluster,
         overrides=overrides,
         only=labels,
         plugins=plugins or [],

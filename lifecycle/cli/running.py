@@ -10,6 +10,7 @@ import attrs
 import xarray as xr
 
 from lifecycle.cli.progress import progress_bar
+from lifecycle.cli.repeating import is_saved, plan_again, verdict
 from lifecycle.comparison.planning import plan_comparison
 from lifecycle.engine.result import choose_tables, make_result
 from lifecycle.engine.runner import Runner
@@ -18,7 +19,7 @@ from lifecycle.errors import Place, SpecWarning, fault, listing
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.folder import check_folder
 from lifecycle.output.layout import to_text
-from lifecycle.output.saving import save
+from lifecycle.output.saving import load, save
 from lifecycle.output.tables import table, to_csv, to_json, to_records
 
 _ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
@@ -44,23 +45,28 @@ class Wanted:
 
 
 def run(spec: str, settings: Settings, wanted: Wanted) -> None:
-    """Run a spec, print its tables, and save it if asked."""
-    plan = settings.plan(spec)
+    """Run a spec, or a saved result again. Print its tables, and save it if asked."""
+    saved = load(spec) if is_saved(spec, settings) else None
+    plan = settings.plan(spec) if saved is None else plan_again(saved, Path(spec), settings)
     names = choose_tables(plan, wanted.tables)
-    wanted.check(names)
     trajectories = not names or (wanted.out is not None and wanted.tables is None)
-    with progress_bar() as progress:
-        runner = Runner(plan, settings.pool(), progress)
-        result = make_result(runner, names, trajectories=trajectories)
+    if saved is not None and wanted.tables is None:
+        names, trajectories = list(saved["analyses"].children), "stages" in saved.children
+    wanted.check(names)
+    with settings.pool() as pool, progress_bar() as progress:
+        result = make_result(Runner(plan, pool, progress), names, trajectories=trajectories)
     deliver(result, wanted, settings)
+    if saved is not None:
+        stream = sys.stdout if wanted.format == "text" else sys.stderr
+        print(f"\nRun again from {spec}:", *verdict(saved, result), sep="\n  ", file=stream)
 
 
 def compare(
     specs: list[str], scenario: str | None, column: str | None, settings: Settings, wanted: Wanted
 ) -> None:
     """Compare specs: first how they differ, and then their tables."""
-    with progress_bar() as progress:
-        comparison = plan_comparison(specs, settings, scenario, column, progress)
+    with settings.pool() as pool, progress_bar() as progress:
+        comparison = plan_comparison(specs, settings, pool, scenario, column, progress)
         names = comparison.shared_tables(wanted.tables)
         wanted.check(names)
         result = comparison.result(names if wanted.format == "csv" else wanted.tables)

@@ -9,12 +9,14 @@ from lifecycle.engine.plan import Plan
 from lifecycle.engine.runner import Progress, Runner
 from lifecycle.engine.schedule import spans
 from lifecycle.engine.settings import Settings
+from lifecycle.engine.workers import Workers
 from lifecycle.errors import Place, Problems, SpecError, fault, suggest
 
 
 def plan_comparison(
     specs: Sequence[str],
     settings: Settings,
+    pool: Workers,
     scenario: str | None,
     column: str | None,
     progress: Progress | None = None,
@@ -61,7 +63,7 @@ def plan_comparison(
         plans[at] = attrs.evolve(
             own, seed=run.seed, replicates=run.replicates, overrides=overrides
         ).plan(spec)
-    runners = [Runner(plan, settings.pool(), progress) for plan in plans]
+    runners = [Runner(plan, pool, progress) for plan in plans]
     return Comparison(names, runners, scenario, column, notes)
 
 

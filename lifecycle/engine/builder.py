@@ -163,13 +163,25 @@ class Builder:
         head, text = name.parts[0], str(name)
         if text in self.named:
             return self.named[text]
-        if head in self.named and not (name.parts[1:] and head in self.spec.analyses):
+        if head in self.named and (head not in self.spec.analyses or self._has_output(name)):
             self.named[text] = self.add(Named, Scope(scope.place), text, self.named[head].is_stage)
             self.outputs.append(self.named[text])
             return self.named[text]
         if name not in self.given:
             self.given[name] = self._given(name, Scope(scope.place))
         return self.given[name]
+
+    def _has_output(self, name: Name) -> bool:
+        """Tell a stage's further output from a column of the analysis that has the same name."""
+        head, *output = name.parts
+        values = [{**self.spec.parameters, **self.spec.stages}[head]]
+        for value in values:
+            if isinstance(value, Choice):
+                values += [*value.branches.values(), *filter(None, [value.otherwise])]
+        offers = (
+            o for v in values if isinstance(v, Use) for o in self.registry.matching("stage", v.name)
+        )
+        return any(".".join(output) in outputs_of(offer.cls) for offer in offers)
 
     def _given(self, name: Name, scope: Scope) -> Node:
         head, spec = name.parts[0], self.spec

@@ -51,6 +51,10 @@ class Rerun:
     notes: Mapping[str, str]
     run: Callable[[Plan, Callable[[Request], Request], str], xr.DataTree]
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        # An experiment runs where its run was started, so a cluster's workers get nothing of it.
+        return object, ()
+
     @property
     def initial(self) -> Sequence[str]:
         return [format_key(("initial", name)) for name in self.plan.spec.initial]

@@ -3,7 +3,7 @@
 import json
 import platform
 from collections.abc import Sequence
-from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -14,11 +14,10 @@ from lifecycle.engine.outline import outline
 from lifecycle.engine.plan import Plan
 from lifecycle.engine.runner import Runner
 from lifecycle.errors import Place, Problems, suggest
+from lifecycle.plugin.registry import installed_versions
 from lifecycle.spec.loading import FORMAT
 
 RESULT_FORMAT = 1
-
-_RECORDED_PACKAGES = ("lifecycle-framework", "numpy", "scipy", "xarray")
 
 
 def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: bool) -> xr.DataTree:
@@ -49,7 +48,7 @@ def provenance(runner: Runner) -> dict[str, Any]:
     """Give all that is needed to make a result again."""
     plan = runner.plan
     spec, space = plan.spec, plan.space
-    versions = {name: version(name) for name in _RECORDED_PACKAGES}
+    versions = installed_versions()
     versions |= {"python": platform.python_version()}
     versions |= {f"plugin {name}": release for name, release in plan.registry.versions.items()}
     only = {name: space.scenarios[name] for name in space.unselected}
@@ -81,6 +80,14 @@ def resolved_spec(plan: Plan) -> dict[str, Any]:
     stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
     for name, table in plan.data.tables.items():
         if table.opened.path:
-            located = table.entry.raw | {"path": table.opened.path.resolve().as_posix()}
+            located = table.entry.raw | {"path": _portable(table.opened.path, plan)}
             stated["data"] = stated["data"] | {name: located}
     return {"format": FORMAT, "title": spec.title} | stated | {"run": run}
+
+
+def _portable(path: Path, plan: Plan) -> str:
+    """Name a shipped file from its folder of specs, which lies elsewhere on every machine."""
+    path = path.resolve()
+    folders = (spec.parent.resolve() for spec in plan.registry.specs.values())
+    shipped = (path.relative_to(folder) for folder in folders if path.is_relative_to(folder))
+    return next(shipped, path).as_posix()

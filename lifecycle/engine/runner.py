@@ -23,6 +23,7 @@ from lifecycle.engine.request import Request
 from lifecycle.engine.space import Block
 from lifecycle.engine.workers import Workers
 from lifecycle.errors import Place, Problem
+from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Context
 from lifecycle.plugin.streams import stream_key
 from lifecycle.spec.values import Expression, Value, is_value
@@ -150,6 +151,11 @@ class Runner:
             name, notes = self._described(binding, (field, None), value, request.experiments[field])
             experiments[field] = Rerun(self.plan, request.name, field, name, notes, self._rerun)
         kept = self._affordable(targets, place) if keeps else 0
+        # An analysis may broadcast its inputs together, and its table has a row for each cell.
+        dims = {name for target in targets for name in target.node.dims}
+        cells = self.graph.space.size(dims, {}) * (len(request.years) if YEAR in dims else 1)
+        at_once = max(kept, min(self.plan.block_size, self.replicates)) if REPLICATE in dims else 1
+        require_memory(8 * cells * at_once * len(targets), place)
         return Worker(request, context, targets, labellers, kept, experiments)
 
     def _described(

@@ -1,12 +1,14 @@
 """What a caller may change about a run, from Python or the command line."""
 
+import contextlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
 
 from lifecycle import limits
+from lifecycle.engine.cluster import connect
 from lifecycle.engine.plan import Only, Plan, make_plan
 from lifecycle.engine.workers import Threads, Workers
 from lifecycle.errors import Place, fault
@@ -22,6 +24,7 @@ class Settings:
     replicates: int | None = None
     seed: int | None = None
     workers: int | None = None
+    cluster: object = None
     overrides: Mapping[str, Any] | None = None
     only: Only | None = None
     plugins: Iterable[object] = ()
@@ -32,13 +35,21 @@ class Settings:
         registry = load_registry(self.plugins)
         return make_plan(os.fspath(spec), registry, overrides, self.only or {})
 
-    def pool(self) -> Workers:
-        if self.workers is None:
-            return Threads()
-        if not 1 <= self.workers <= limits.WORKERS:
+    @contextlib.contextmanager
+    def pool(self) -> Iterator[Workers]:
+        """Give the threads or the cluster, and close any cluster that was started for this."""
+        if self.workers is not None and not 1 <= self.workers <= limits.WORKERS:
             message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
             raise fault(Place("--workers"), message)
-        return Threads(self.workers)
+        if self.cluster is None:
+            yield Threads() if self.workers is None else Threads(self.workers)
+            return
+        if self.workers is not None and self.cluster != "local":
+            raise fault(
+                Place("--workers"), "a running cluster has its own workers. Leave this out."
+            )
+        with connect(self.cluster, self.workers, self.plugins) as cluster:
+            yield cluster
 
 
 def as_list(items: Any) -> list[Any]:

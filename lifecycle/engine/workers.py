@@ -13,6 +13,7 @@ from lifecycle import limits
 from lifecycle.engine.space import Block
 
 T = TypeVar("T")
+Work = TypeVar("Work")
 
 _USUAL_MOST = 8  # more threads than this mostly wait for one another
 
@@ -28,7 +29,7 @@ class Workers(Protocol):
 class Threads:
     """Threads of this process. NumPy lets go of the interpreter while it computes."""
 
-    count: int = attrs.Factory(lambda: min(_cores(), _USUAL_MOST))
+    count: int = attrs.Factory(lambda: min(cores(), _USUAL_MOST))
 
     def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
         keep_freed_memory()
@@ -44,7 +45,7 @@ class Threads:
 
 
 def in_order(
-    submit: Callable[[Block], Future[T]], blocks: Iterable[Block], ahead: int
+    submit: Callable[[Work], Future[T]], blocks: Iterable[Work], ahead: int
 ) -> Iterator[T]:
     """Keep a few blocks under way, so that memory stays flat however many there are."""
     under_way: deque[Future[T]] = deque()
@@ -65,5 +66,5 @@ def keep_freed_memory() -> None:
     np.empty(31 * limits.MEGABYTE, np.uint8)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -8,6 +8,7 @@ import shutil
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from lifecycle.errors import Place, fault, listing
 MANIFEST = ".lifecycle-files.json"
 
 _STAGING = ".lifecycle-writing-"
+_ABANDONED = 3600  # seconds
 
 
 def check_folder(folder: Path) -> None:
@@ -39,6 +41,9 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
                 "changed since. Nothing was written: move that aside, or choose another folder.",
             )
         folder.mkdir(parents=True, exist_ok=True)
+        for left in folder.glob(f"{_STAGING}*"):  # by a run that was killed
+            if time.time() - left.stat().st_mtime > _ABANDONED:
+                shutil.rmtree(left, ignore_errors=True)
         with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
             _replace(folder, Path(staging), files, ours)
     except OSError as error:

@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from lifecycle.engine.program import require_memory
 from lifecycle.errors import Place, fault, suggest
 
+_BYTES_PER_CELL = 60  # in a frame, and then as text
 _COUNTS = ("n", "dropped", "missing", "replicates_used")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -42,6 +44,11 @@ def frame_of(dataset: xr.Dataset) -> pd.DataFrame:
     columns, dims = columns_of(dataset), dimensions_of(dataset)
     if not dims:
         return pd.DataFrame({name: [dataset[name].item()] for name in columns})
+    rows = math.prod(dataset.sizes[name] for name in dims)
+    require_memory(
+        _BYTES_PER_CELL * rows * (len(dims) + len(columns)),
+        Place(key=dataset.attrs.get("title", "")),
+    )
     frame = dataset[columns].to_dataframe(dims)
     if "listed" in frame.columns and "listed" not in columns:
         frame = frame[frame["listed"].astype(bool)]

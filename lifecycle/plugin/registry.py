@@ -4,6 +4,7 @@ import hashlib
 import importlib.metadata
 import os
 import sys
+import threading
 import types
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -22,6 +23,7 @@ from lifecycle.plugin.stage import Stage
 from lifecycle.text import read_bytes
 
 _KINDS = {"stage": ("lifecycle_stages", Stage), "analysis": ("lifecycle_analyses", Analysis)}
+_IMPORTING = threading.RLock()
 
 
 @attrs.frozen
@@ -33,6 +35,33 @@ class Offer:
     cls: type
 
 
+@attrs.frozen
+class PluginFile:
+    """A plugin's source, which can be run here or on another machine."""
+
+    path: str
+    source: bytes
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.source).hexdigest()
+
+    def execute(self) -> types.ModuleType:
+        """Give the module, which is made once however many specs use it."""
+        identity = hashlib.sha256(os.fsencode(self.path) + self.source).hexdigest()
+        name = f"lifecycle_file_{identity[:16]}"
+        with _IMPORTING:
+            if name not in sys.modules:
+                module = sys.modules[name] = types.ModuleType(name)
+                module.__file__ = self.path
+                try:
+                    exec(compile(self.source, self.path, "exec"), vars(module))
+                except BaseException:
+                    del sys.modules[name]
+                    raise
+            return sys.modules[name]
+
+
 @attrs.define
 class Registry:
     """Everything that the loaded plugins offer."""
@@ -42,6 +71,7 @@ class Registry:
     offers: dict[str, list[Offer]] = attrs.Factory(lambda: {kind: [] for kind in _KINDS})
     specs: dict[str, Path] = attrs.Factory(dict)
     templates: dict[str, Path] = attrs.Factory(dict)
+    files: list[PluginFile] = attrs.Factory(list)
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
 
     def add(self, name: str, plugin: object, version: str) -> None:
@@ -135,6 +165,13 @@ def load_registry(extra: Iterable[object] = ()) -> Registry:
     return registry
 
 
+def installed_versions() -> dict[str, str]:
+    """Give the versions of the packages that decide the numbers: the libraries and the plugins."""
+    points = importlib.metadata.entry_points(group=hooks.PROJECT)
+    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "xarray")}
+    return {point.dist.name: point.dist.version for point in points if point.dist} | libraries
+
+
 def _is_third_party(point: importlib.metadata.EntryPoint) -> bool:
     return point.dist is None or point.dist.name != "lifecycle-framework"
 
@@ -143,13 +180,10 @@ def _load_file(registry: Registry, path: Path) -> None:
     source = read_bytes(path, Place("--plugin"), limits.DATA_BYTES)
     if path.stem in registry.versions:
         raise fault(Place(str(path)), f'a plugin is already named "{path.stem}". Rename the file.')
-    digest = hashlib.sha256(source).hexdigest()
-    module = types.ModuleType(f"lifecycle_file_{digest[:16]}")
-    module.__file__ = str(path.resolve())
-    sys.modules[module.__name__] = module
+    file = PluginFile(str(path.resolve()), source)
     try:
-        exec(compile(source, module.__file__, "exec"), vars(module))
-        registry.add(path.stem, module, f"sha256:{digest}")
+        registry.add(path.stem, file.execute(), f"sha256:{file.digest}")
+        registry.files.append(file)
     except (Exception, SystemExit) as error:
         message = f'the plugin "{path.stem}" failed to load: {type(error).__name__}: {error}.'
         raise fault(Place(str(path)), message) from error

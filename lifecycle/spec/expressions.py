@@ -205,6 +205,8 @@ def _lag(node: ast.Subscript) -> Lag:
 
 
 def _call(function: str, node: ast.Call) -> Term:
+    if function in ("at", "sum", "mean") and len(node.args + node.keywords) > limits.DIMENSIONS + 1:
+        raise ExpressionError(f"{function} is over the limit of {limits.DIMENSIONS} dimensions.")
     if function == "at":
         if len(node.args) != 1 or not node.keywords:
             raise ExpressionError('at takes a value and labels, as in at(x, size="small").')

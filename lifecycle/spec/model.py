@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from lifecycle import limits
-from lifecycle.errors import Problems, SpecError, listing, suggest
+from lifecycle.errors import Problems, SpecError, fault, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.spec.document import Document, Entry
 from lifecycle.spec.options import reject_unknown, structure
@@ -174,6 +174,9 @@ def _check_names(root: Entry, problems: Problems) -> None:
                 problems.add(entry.place, cause)
             elif (other := first.setdefault(name, entry)) is not entry and _clash(other, entry):
                 problems.add(entry.place, f'"{name}" is already the name of {other.place.key}.')
+    if len(root.child("analyses").children()) > limits.ANALYSES:
+        message = f"there are more than the limit of {limits.ANALYSES} analyses. Split the spec."
+        raise fault(root.child("analyses").place, message)
     if len(first) > limits.NAMES:
         problems.add(
             root.place,

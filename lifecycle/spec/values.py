@@ -113,7 +113,7 @@ def _read_table(entry: Entry, problems: Problems) -> Value:
         return _read_positional(entry, head.raw, settings, problems)
     branches = {}
     for label, child in settings.items():
-        if label.isdigit() and any(name.isdigit() for name in child.children()):
+        if label.isdigit() and child.children() and all(map(str.isdigit, child.children())):
             typed = f"{label}.{next(iter(child.raw))}"
             problems.add(child.place, f'a decimal label goes in quotes: "{typed}" = ...')
             return Number(entry, math.nan)

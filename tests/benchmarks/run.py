@@ -1,0 +1,157 @@
+"""Measure each pair side by side, check that they agree, and print ratios: `make bench`.
+
+Each side runs in a fresh process, once on a small case and then timed, so that neither inherits the
+other's memory. The sides take turns, and each keeps its best of three.
+"""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import baselines
+import numpy as np
+
+ROUNDS = 3
+COLUMNS = ["mean", "median", "lower", "upper"]
+
+
+def run(spec, tables, replicates, workers=1, overrides=None, only=None):
+    import lifecycle
+
+    with warnings.catch_warnings(action="ignore", category=lifecycle.SpecWarning):
+        options = {
+            "replicates": replicates,
+            "workers": workers,
+            "overrides": overrides,
+            "only": only,
+        }
+        return lifecycle.run(spec, tables=tables, **options)["analyses"]
+
+
+def du4(replicates, workers=1, overrides=None):
+    return run("du4", ["viability"], replicates, workers, overrides)["viability"][
+        "probability"
+    ].values
+
+
+def gulf(replicates):
+    tables = run("gulf", ["abundance", "year_classes"], replicates)
+    return tuple(
+        tables[name].to_dataset()[COLUMNS].to_dataarray().values for name in tables.children
+    )
+
+
+def rivers(replicates, count, end=2025):
+    overrides = {"dimensions.river": range(1, count + 1), "time.end": end}
+    only = {"structure": "many", "curve": "ricker", "angling": "current", "marine_survival": 0.04}
+    return run("du4_rivers", ["viability", "collapse"], replicates, 1, overrides, only)[
+        "viability"
+    ]["probability"].values
+
+
+def every_year(replicates, years):
+    return du4(replicates, 1, {"time.end": 2010 + years, "analyses.viability.year": "any"})
+
+
+def _measured(function, replicates, *arguments):
+    import resource
+
+    function(10, *arguments)
+    started = time.perf_counter()
+    result = function(replicates, *arguments)
+    seconds = time.perf_counter() - started
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    return seconds, peak, result
+
+
+def measure(*case):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_measured, case)
+
+
+def side_by_side(name, target, one, other, agree=None):
+    rounds = [(measure(*one), measure(*other)) for _ in range(ROUNDS)]
+    if agree:
+        agree(rounds[0][0][2], rounds[0][1][2])
+    top, bottom = (min(pair[side][0] for pair in rounds) for side in (0, 1))
+    print(f"{name:<52}{top / bottom:6.2f}  {target:<14}{top:.2f} s / {bottom:.2f} s", flush=True)
+
+
+def du4_agrees(ours, theirs):
+    # Their draws differ, so this is five standard errors of a difference.
+    np.testing.assert_allclose(ours, theirs, atol=5 * (2 * 0.25 / 200_000) ** 0.5)
+
+
+def gulf_agrees(ours, theirs):
+    np.testing.assert_allclose(ours[0], theirs[0], rtol=0.01)
+    np.testing.assert_allclose(ours[1].mean(-1), theirs[1].mean(-1), rtol=0.01)
+    np.testing.assert_allclose(ours[1], theirs[1], rtol=0.06)
+
+
+def command_seconds(*arguments):
+    times = []
+    for _ in range(2 * ROUNDS):
+        started = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "lifecycle", *arguments], check=True, capture_output=True
+        )
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def main():
+    print(f"{'':<52}{'ratio':>6}  {'target':<14}({os.cpu_count()} cores, NumPy {np.__version__})")
+    side_by_side(
+        "du4 / its script, 200,000 replicates",
+        "at most 0.5",
+        (du4, 200_000),
+        (baselines.du4, 200_000),
+        du4_agrees,
+    )
+    side_by_side(
+        "gulf / its script, 10,000 replicates",
+        "at most 1.5",
+        (gulf, 10_000),
+        (baselines.gulf, 10_000),
+        gulf_agrees,
+    )
+    side_by_side(
+        "one worker / two, du4 at 1,000,000",
+        "at least 1.5",
+        (du4, 10**6, 1),
+        (du4, 10**6, 2),
+        np.testing.assert_array_equal,
+    )
+    side_by_side("ten times the replicates", "at most 11", (du4, 10**6), (du4, 10**5))
+    side_by_side(
+        "ten times the years", "at most 11", (every_year, 5_000, 500), (every_year, 5_000, 50)
+    )
+    side_by_side("ten times the rivers", "at most 11", (rivers, 1_000, 1040), (rivers, 1_000, 104))
+    for name, target, case in (
+        ("du4 at 5,000,000 replicates", "under 500 MB", (du4, 5_000_000, 2)),
+        ("104 rivers, 50 years, 1,000 replicates", "10 s, 1 GB", (rivers, 1_000, 104, 2060)),
+    ):
+        seconds, peak, _ = measure(*case)
+        print(f"{name:<60}{target:<14}{seconds:.1f} s, {peak:.0f} MB", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for target, arguments in (
+            ("under 0.3 s", ["--help"]),
+            ("under 2 s", ["run", "du4", "--table", "viability"]),
+            ("under 10 s", ["run", "du4", "--out", folder]),
+        ):
+            shown = f"lifecycle {' '.join(arguments)}".replace(folder, "DIR")
+            print(f"{shown:<60}{target:<14}{command_seconds(*arguments):.2f} s", flush=True)
+        print(
+            f"{'its report':<60}{'under 3 MB':<14}{Path(folder, 'report.html').stat().st_size / 1e6:.2f} MB"
+        )
+
+
+if __name__ == "__main__":
+    main()

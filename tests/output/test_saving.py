@@ -1,0 +1,158 @@
+"""Nothing is lost: whole outputs, running a saved result again, and results of released formats."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lifecycle as lc
+from lifecycle.output.folder import write_folder
+from support import ROOT
+
+FORMAT_1 = ROOT / "tests/output/format_1"
+OLD, NEW = {"a.csv": b"old a", "b.csv": b"old b"}, {"a.csv": b"new a", "c.csv": b"new c"}
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*")}
+
+
+@pytest.fixture
+def out(tmp_path):
+    write_folder(tmp_path, OLD)
+    return tmp_path
+
+
+def test_a_new_result_replaces_the_old_and_leaves_other_files(out):
+    (out / "notes.txt").write_bytes(b"mine")
+    write_folder(out, NEW)
+    assert contents(out) == NEW | {"notes.txt": b"mine"}
+
+
+def test_a_file_that_someone_else_wrote_or_changed_is_never_replaced_or_removed(out):
+    (out / "b.csv").write_bytes(b"edited")
+    (out / "c.csv").write_bytes(b"mine")
+    with pytest.raises(lc.SpecError, match="holds c.csv, which lifecycle did not write"):
+        write_folder(out, NEW)
+    assert contents(out) == {"a.csv": b"old a", "b.csv": b"edited", "c.csv": b"mine"}
+    write_folder(out, {"a.csv": b"new a"})
+    assert contents(out) == {"a.csv": b"new a", "b.csv": b"edited", "c.csv": b"mine"}
+
+
+@pytest.mark.parametrize(
+    "failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
+)
+@pytest.mark.parametrize(
+    ("owner", "call", "count"),
+    [(os, "fsync", 1), (os, "fsync", 3), (Path, "replace", 2), (Path, "replace", 3)],
+)
+def test_a_failure_at_any_point_leaves_the_earlier_result(
+    out, monkeypatch, failure, owner, call, count
+):
+    real, calls = getattr(owner, call), []
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) == count:
+            raise failure
+        return real(*arguments)
+
+    monkeypatch.setattr(owner, call, failing)
+    with pytest.raises((lc.SpecError, KeyboardInterrupt)):
+        write_folder(out, NEW)
+    assert contents(out) == OLD
+    write_folder(out, NEW)
+    assert sorted(path.name for path in out.iterdir()) == [
+        ".lifecycle-files.json",
+        "a.csv",
+        "c.csv",
+    ]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize(
+    ("call", "name", "expected"),
+    [("os.fsync", "SIGKILL", OLD), ("os.replace", "SIGTERM", NEW), ("os.replace", "SIGINT", NEW)],
+)
+def test_a_kill_leaves_one_whole_result_or_the_other(out, call, name, expected):
+    script = f"""if True:
+        import os, pathlib, signal
+        from lifecycle.output.folder import write_folder
+        real = {call}
+        {call} = lambda *arguments: (real(*arguments), os.kill(os.getpid(), signal.{name}))
+        write_folder(pathlib.Path({str(out)!r}), {NEW!r})
+    """
+    assert subprocess.run(
+        [sys.executable, "-c", script], capture_output=True
+    ).returncode == -getattr(signal, name)
+    assert contents(out) == expected
+
+
+SPEC = """
+    data.counts = { path = "counts.csv", index = ["year"] }
+    scenarios.sd = [0.1, 0.2]
+    stages.fish = { use = "lognormal", around = "counts.n", sd = "sd" }
+    analyses.enough = { use = "probability", of = "fish > 5" }
+"""
+
+
+def test_a_saved_result_runs_again_and_says_what_still_matches(project, command):
+    project.write("year,n\n2001,5\n2002,6\n", "work/counts.csv")
+    command(
+        "run",
+        project.write(SPEC, "work/model.toml"),
+        "--seed",
+        4,
+        "--only",
+        "sd=0.2",
+        "--out",
+        "work/out",
+    )
+    (project.folder / "work/model.toml").unlink()
+    (project.folder / "work").rename("moved")
+    assert (
+        "Numbers: match exactly.\n  Data: match.\n  Versions: match."
+        in command("run", "moved/out").stdout
+    )
+    project.write("year,n\n2001,9\n2002,6\n", "moved/counts.csv")
+    printed = command("run", "moved/out").stdout
+    assert "Numbers: DIFFER from the saved ones, in stages." in printed
+    assert "Data: CHANGED since then, in counts." in printed
+
+
+def test_other_versions_and_future_formats_are_named(project, command):
+    result = lc.run("gander", tables=["forecast"])
+    result.attrs["versions"] = result.attrs["versions"].replace(np.__version__, "1.0")
+    lc.save(result, "out")
+    assert f"Versions: changed, numpy 1.0 -> {np.__version__}" in command("run", "out").stdout
+    result.attrs["format"] = 2
+    result.to_netcdf("future.nc", engine="h5netcdf")
+    assert "Install a newer lifecycle" in command("run", "future.nc", code=2).stderr
+    assert "not a saved result" in command("run", project.write("text", "other.nc"), code=2).stderr
+
+
+# The files in format_1 are never to be edited or made again: every release must open them.
+
+
+def test_a_result_of_format_1_opens_whole_and_runs_again(command, tmp_path):
+    saved = lc.load(FORMAT_1)
+    assert set(saved.children) == {"analyses", "parameters", "stages"}
+    assert saved["parameters"]["habitat"].attrs["units"] == "100 m²"
+    assert len(lc.table(saved, "viability")) == 4
+    assert {"viability.csv", "spawners.svg", "report.html"} <= {
+        path.name for path in lc.save(saved, tmp_path / "out")
+    }
+    printed = command("run", FORMAT_1).stdout
+    assert "Numbers: match" in printed
+    assert "Data: match" in printed
+
+
+def test_a_spec_of_format_1_gives_the_numbers_that_it_gave():
+    saved, fresh = lc.load(FORMAT_1), lc.run(FORMAT_1 / "spec.toml")
+    for name, values in saved["stages"].items():
+        np.testing.assert_allclose(fresh["stages"][name], values, rtol=1e-9)
