@@ -10,10 +10,10 @@ import xarray as xr
 
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_errors
-from lifecycle.comparison.structure import differences
 from lifecycle.engine.outline import names_read
 from lifecycle.engine.result import RESULT_FORMAT, choose_tables, provenance
 from lifecycle.engine.runner import Runner
+from lifecycle.engine.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.tables import columns_of, dimensions_of, estimates_of
@@ -27,6 +27,7 @@ class Comparison:
 
     names: Sequence[str]
     runners: Sequence[Runner]
+    differences: Sequence[Sequence[str]]  # of each spec after the first
     scenario: str | None = None
     column: str | None = None
     notes: list[str] = attrs.Factory(list)
@@ -48,15 +49,13 @@ class Comparison:
         if not found:
             reasons = "".join(f" {note[0].upper()}{note[1:]}." for note in self.notes)
             raise fault(Place(), f"these specs have nothing in common to compare.{reasons}")
-        plans = [runner.plan for runner in self.runners]
-        changes = [differences(plans[0], plan, self.scenario) for plan in plans[1:]]
         records = [provenance(runner) for runner in self.runners]
         warnings = dict.fromkeys(line for r in records for line in r["warnings"].splitlines())
         attributes = {
             "format": RESULT_FORMAT,
             "title": f"{self.names[0]} compared with {listing(self.names[1:])}",
             "description": records[0]["title"],
-            "differences": json.dumps(list(zip(self.names[1:], changes, strict=True))),
+            "differences": json.dumps(list(zip(self.names[1:], self.differences, strict=True))),
             "left_out": "\n".join(dict.fromkeys(self.notes)),
             "compared": json.dumps(list(zip(self.names, records, strict=True))),
             "warnings": "\n".join(
@@ -90,10 +89,39 @@ class Comparison:
             self.notes.append(f"left out the table {name}, which has no numbers in common")
             return None
         column = self.column or numeric[0]
+        self._note_mismatches(name, [table[column] for table in whole])
         errors: Sequence[xr.DataArray] | None = [xr.DataArray(0.0)] * len(tables[1:])
         if any(f"{REPLICATE}s" in table.attrs for table in whole):
             errors = paired_errors(self.runners, name, column, overlap)
         return _side_by_side([overlap.cut(table) for table in tables], self.names, column, errors)
+
+    def _note_mismatches(self, name: str, columns: Sequence[xr.DataArray]) -> None:
+        """Say where one heading would cover columns that do not mean the same."""
+        requests = [runner.graph.requests[name] for runner in self.runners]
+        summed = [
+            {
+                dimension: node.space.labels[dimension]
+                for node in request.operands
+                for dimension in node.dims
+                & node.space.labels.keys() - {*column.dims, self.scenario}
+            }
+            for request, column in zip(requests, columns, strict=True)
+        ]
+        aspects: dict[str, Sequence[object]] = {
+            "is over different years": [spans(request.years) for request in requests],
+            "is in different units": [column.attrs.get("units") for column in columns],
+            "pools different labels": [
+                listing(f"{d} {listing(own[d])}" for d in sorted(own)) for own in summed
+            ],
+        }
+        for aspect, values in aspects.items():
+            if len({value for value in values if value}) > 1:
+                each = "; ".join(
+                    f"{v} in {n}" for v, n in zip(values, self.names, strict=True) if v
+                )
+                self.notes.append(f"{name} {aspect}: {each}")
+        if any(request.binding.options != requests[0].binding.options for request in requests):
+            self.notes.append(f"{name} has different options, and its heading is that of the first")
 
     def _headline_stages(self, shared: Sequence[str]) -> list[str]:
         """Name the shared stages that the tables are about, or else all that change by year."""
@@ -140,7 +168,7 @@ class Comparison:
         errors = [_error_of_mean(other - gaps[0]) for other in gaps[1:]]
         tables[0].attrs = {"title": f"{stage} in each year", "of": stage}
         if any(REPLICATE in gap.dims for gap in gaps):
-            tables[0].attrs["note"] = f"The bands hold 80% of {kept:,} replicates."
+            tables[0].attrs["note"] = f"From lower to upper lie 80% of {kept:,} replicates."
         return _side_by_side(tables, self.names, "mean", errors)
 
 
@@ -173,14 +201,12 @@ def _side_by_side(
         joined = joined.assign_coords(
             listed=xr.concat(listed, SPEC, coords="minimal", compat="override").any(SPEC)
         )
-    how = (
-        "Their standard errors are paired by replicate."
-        if errors
-        else "It is not a mean over replicates, so it has no paired error."
-    )
-    note = f"Differences are in {column}, against {names[0]}. {how}"
+    how = " It is not a mean over replicates, so it has no paired error." if errors is None else ""
+    if any(error.ndim or error for error in errors or ()):
+        how = " Their standard errors are paired by replicate."
+    note = f"Differences are in {column}, against {names[0]}.{how}"
     if "lower" in joined and "note" in attributes:
-        note = f"{attributes['note']}\n{note}"
+        note += f" In the CSV: {attributes['note'][0].lower()}{attributes['note'][1:]}"
     attributes.pop("side_by_side", None)
     return (
         joined.transpose(SPEC, *order)

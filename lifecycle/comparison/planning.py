@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 
 from lifecycle.comparison.comparing import Comparison
+from lifecycle.comparison.structure import differences
 from lifecycle.engine.plan import Plan
 from lifecycle.engine.runner import Progress, Runner
 from lifecycle.engine.schedule import spans
@@ -40,6 +41,7 @@ def plan_comparison(
     else:
         names, cases = list(specs), [(spec, settings) for spec in specs]
     plans = _plan_all(cases)
+    changes_made = [differences(plans[0], plan, scenario) for plan in plans[1:]]
     years = [plan.space.years for plan in plans if plan.space.years]
     common = range(
         max((y.start for y in years), default=0), min((y.stop for y in years), default=0)
@@ -52,9 +54,8 @@ def plan_comparison(
             # "The last year" must be the same year in every spec.
             unstated = [n for n, use in plan.spec.analyses.items() if "years" not in use.settings]
             changes = {f"analyses.{table}.years": [common[0], common[-1]] for table in unstated}
-            notes.append(
-                f"left out the years {spans(set(plan.space.years) - set(common))} of {name}"
-            )
+            extra = spans(set(plan.space.years) - set(common))
+            notes.append(f"left out the years {extra} of {name}, unless a table states its years")
         if (plan.spec.run.seed, plan.spec.run.replicates) != (run.seed, run.replicates):
             notes.append(f"{name} ran with the seed and replicates of {names[0]}, not its own")
         elif not changes:
@@ -64,7 +65,7 @@ def plan_comparison(
             own, seed=run.seed, replicates=run.replicates, overrides=overrides
         ).plan(spec)
     runners = [Runner(plan, pool, progress) for plan in plans]
-    return Comparison(names, runners, scenario, column, notes)
+    return Comparison(names, runners, changes_made, scenario, column, notes)
 
 
 def _plan_all(cases: Sequence[tuple[str, Settings]]) -> list[Plan]:

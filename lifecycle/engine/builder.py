@@ -113,12 +113,12 @@ class Builder:
     def _changed(self, key: Key, node: Node, scope: Scope) -> Node:
         """Apply an experiment's change to the value at a key, if it has one."""
         self.keyed.setdefault(key, []).append(node)
-        if key not in self.changes.values:
-            return node
-        given = self.add(Given, Scope(scope.place), self.changes.values[key])
-        if self.changes.multiply:
-            return self.add(Formula, scope, Operation("*", (0, 1)), [node, given])
-        return given
+        if key in self.changes.values:
+            node = self.add(Given, Scope(scope.place), self.changes.values[key])
+        if key in self.changes.factors:
+            factor = self.add(Given, Scope(scope.place), self.changes.factors[key])
+            node = self.add(Formula, scope, Operation("*", (0, 1)), [node, factor])
+        return node
 
     def _stated(self, value: Value, scope: Scope) -> Node:
         match value:

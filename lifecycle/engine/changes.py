@@ -10,10 +10,10 @@ from lifecycle.spec.lines import Key
 
 @attrs.frozen
 class Changes:
-    """Values that replace or multiply those at some keys."""
+    """Values that replace those at some keys, and factors that multiply them."""
 
     values: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
-    multiply: bool = False
+    factors: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
 
 
 def value_key(key: Key) -> Key:

@@ -120,7 +120,9 @@ def _check_nothing_is_multiplied(node: Node, problems: Problems) -> None:
 def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
     for (field, _), node in step.inputs.items():
         if step.binding.fields[field].amount and not is_nothing(node):
-            lacking = step.operands()[0].dims - node.dims - step.region.keys()
+            lacking = (
+                step.operands()[0].dims - node.dims - {*step.region, *step.declared().values()}
+            )
             for name in (
                 n for n, labels in step.space.dimensions.items() if n in lacking and labels[1:]
             ):

@@ -9,9 +9,11 @@ import xarray as xr
 from lifecycle import limits
 from lifecycle.engine.binding import Binding, InputKey
 from lifecycle.engine.changes import Changes
+from lifecycle.engine.graph import upstream
 from lifecycle.engine.plan import Plan
 from lifecycle.engine.request import Request, Shared
-from lifecycle.errors import Problems, suggest
+from lifecycle.engine.step import Step
+from lifecycle.errors import Place, Problem, Problems, SpecError, suggest
 from lifecycle.labels import REPLICATE
 from lifecycle.plugin.analysis import Analysis, Context
 from lifecycle.plugin.fields import InputError, input
@@ -57,7 +59,15 @@ class Rerun:
 
     @property
     def initial(self) -> Sequence[str]:
-        return [format_key(("initial", name)) for name in self.plan.spec.initial]
+        graph = self.plan.graph
+        behind = set(upstream([graph.requests[self.analysis].experiments[self.field]]))
+        reads = {
+            n: set(upstream([n.body])) for n in graph.named.values() if n.initial and n in behind
+        }
+        loops = [named for named in reads if named in reads[named]]
+        # A loop that only feeds another, such as a drifting survival, is not the population.
+        last = [a for a in loops if not any(a in reads[b] and b not in reads[a] for b in loops)]
+        return [format_key(("initial", named.name)) for named in last]
 
     def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:
         return self._trials(values, None)
@@ -75,30 +85,68 @@ class Rerun:
             raise InputError("", "one value is named twice here.")
         if TRIAL in plan.space.labels:
             raise InputError("", f'this analysis needs the name "{TRIAL}". Rename that dimension.')
-        count = max(map(len, changes.values()), default=1)
-        nodes = plan.graph.nodes
-        widest = max(plan.space.size(node.dims, node.region) for node in nodes)
-        is_random = years is None and any(REPLICATE in node.dims for node in nodes)
-        room = (
-            _CELLS_PER_REPLICATE
-            if is_random
-            else _CELLS_WITHOUT_REPLICATES // (years or len(plan.space.years) or 1)
-        )
-        batch = max(room // widest, 1)
-        parts = []
+        if years is None and any(
+            isinstance(n, Step) and n.stage.draws_apart for n in plan.behind(self.analysis)
+        ):
+            message = (
+                "whole individuals are drawn afresh in each trial, so small differences are noise."
+            )
+            plan.problems.warn(self._place, message)
+        count, batch = max(map(len, changes.values()), default=1), self._batch(years)
+        own, parts = f"{TRIAL} {len(plan.space.scenarios)}", []  # experiments can be nested
         for first in range(0, count, batch):
             trials = list(range(first, min(first + batch, count)))
             values = {
-                keys[name]: xr.DataArray([numbers[at] for at in trials], {TRIAL: trials}, TRIAL)
+                keys[name]: xr.DataArray([numbers[at] for at in trials], {own: trials}, own)
                 for name, numbers in changes.items()
             }
-            changed = self._changed(Changes(values, multiply=years is not None), trials, years)
+            mean = self._mean(values, {own: tuple(trials)}, years)
+            parts.append(mean if own in mean.dims else mean.expand_dims({own: trials}))
+        return xr.concat(parts, own).rename({own: TRIAL}).transpose(..., TRIAL)
+
+    @property
+    def _place(self) -> Place:
+        return self.plan.graph.requests[self.analysis].binding.entry.place
+
+    def _batch(self, years: int | None) -> int:
+        nodes, space = self.plan.graph.nodes, self.plan.space
+        widest = max(space.size(node.dims, node.region) for node in nodes)
+        if years is None and any(REPLICATE in node.dims for node in nodes):
+            return max(_CELLS_PER_REPLICATE // widest, 1)
+        return max(_CELLS_WITHOUT_REPLICATES // (widest * (years or len(space.years) or 1)), 1)
+
+    def _mean(
+        self,
+        values: Mapping[Key, xr.DataArray],
+        trials: Mapping[str, tuple[int, ...]],
+        years: int | None,
+    ) -> xr.DataArray:
+        plan, outer = self.plan, self.plan.changes or Changes()
+        spec, space = (
+            plan.spec,
+            attrs.evolve(plan.space, scenarios={**plan.space.scenarios, **trials}),
+        )
+        if years is None:
+            changes = attrs.evolve(outer, values={**outer.values, **values})
+        else:
+            changes = attrs.evolve(outer, factors=values)
+            space.held_year = plan.graph.requests[self.analysis].years[-1]
+            space.years = range(space.years.start, space.held_year + 1 + years)
+            spec = attrs.evolve(spec, run=attrs.evolve(spec.run, replicates=1))
+        try:
+            changed = Plan(
+                spec, plan.data, plan.registry, space, Problems(), changes, plan.stated_years
+            )
             adapt = functools.partial(self._request, changed=changed, years=years)
             tree = self.run(changed, adapt, self.analysis)
-            mean = tree.to_dataset()["mean"].reset_coords(drop=True).drop_attrs()
-            parts.append(mean if TRIAL in mean.dims else mean.expand_dims({TRIAL: trials}))
-            plan.problems.warnings |= changed.problems.warnings if years is None else {}
-        return xr.concat(parts, TRIAL).transpose(..., TRIAL)
+        except SpecError as error:
+            how = "tried other values" if years is None else f"ran the model on for {years} years"
+            raise SpecError(
+                *error.problems, Problem(self._place, f"that arose as this {how}.")
+            ) from error
+        if years is None:
+            plan.problems.warnings |= changed.problems.warnings
+        return tree.to_dataset()["mean"].reset_coords(drop=True).drop_attrs()
 
     def _key(self, name: str) -> Key:
         """Find what a change is for, and refuse one that could not reach the value."""
@@ -119,20 +167,10 @@ class Rerun:
             graph.keyed[key]
         ):
             self.plan.problems.warn(
-                graph.requests[self.analysis].binding.entry.place,
+                self._place,
                 f'"{self.name}" does not depend on "{name}".',
             )
         return key
-
-    def _changed(self, changes: Changes, trials: Sequence[int], years: int | None) -> Plan:
-        plan = self.plan
-        spec, space = plan.spec, attrs.evolve(plan.space)
-        space.scenarios = space.scenarios | {TRIAL: tuple(trials)}
-        if years is not None:
-            space.held_year = plan.graph.requests[self.analysis].years[-1]
-            space.years = range(space.years.start, space.held_year + 1 + years)
-            spec = attrs.evolve(spec, run=attrs.evolve(spec.run, replicates=1))
-        return Plan(spec, plan.data, plan.registry, space, Problems(), changes, plan.stated_years)
 
     def _request(self, request: Request, changed: Plan, years: int | None) -> Request:
         """Ask for the mean of the experiment's value, in the analysis's place."""

@@ -33,7 +33,7 @@ def number_format(values: Any, decimals: int | None = None) -> Callable[[float],
     comma = "," if sizes.max(initial=0) >= 10_000 else ""  # four digits may be a year
     if decimals is None and (sizes == np.round(sizes)).all() and sizes.max(initial=0) < 1e15:
         decimals = 0
-    elif decimals is None and sizes.min() > 1e-4 and sizes.max() < 100 * sizes.min():
+    elif decimals is None and 1e-4 < sizes.min() < 1e13 and sizes.max() < 100 * sizes.min():
         decimals = _decimals(float(np.median(sizes)))
 
     def write(number: float) -> str:

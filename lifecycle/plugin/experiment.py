@@ -24,7 +24,7 @@ class Experiment(Protocol):
 
     @property
     def initial(self) -> Sequence[str]:
-        """The keys of the spec's initial values."""
+        """The keys of the initial values in the feedback loop that the value comes from."""
 
     def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:
         """Give the mean over replicates in the analysis's years, with these values in place."""

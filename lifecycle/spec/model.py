@@ -127,12 +127,12 @@ def _read_run(run: Entry, problems: Problems) -> Run:
 def _read_labels(entry: Entry, problems: Problems) -> tuple[Label, ...]:
     labels: tuple[Label, ...] = _option(entry, tuple[int | float | str, ...], None, problems)
     if labels is None:
-        return ()
+        raise SpecError(*problems.errors)  # every value that uses these labels would be blamed
     last = positions(labels)
     repeated = [label for position, label in enumerate(labels) if last[fold(label)] != position]
     if not labels or not isinstance(entry.raw, list):
-        problems.add(entry.place, "expected a list of one or more labels, in square brackets.")
-    elif repeated:
+        raise fault(entry.place, "expected a list of one or more labels, in square brackets.")
+    if repeated:
         problems.add(entry.place, f"each label may stand once, but {listing(repeated)} repeats.")
     elif len({isinstance(label, str) for label in labels}) > 1:
         problems.add(entry.place, "labels must be all numbers or all text.")

@@ -24,6 +24,8 @@ class WholeIndividuals(lc.RandomStage):
         maximum=1,
     )
 
+    once: bool = lc.option("Not for this stage, which draws in every year", default=False)
+
     def __attrs_post_init__(self) -> None:
         if self.once:
             raise lc.InputError("once", "whole individuals are drawn afresh in every year.")

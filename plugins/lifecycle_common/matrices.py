@@ -45,7 +45,7 @@ def correlated_normal(
             )
         if (negative := correlation < 0).any():
             raise lc.InputError(
-                "correlation", "a negative correlation needs a matrix.", where=negative
+                "correlation", "this is negative. For that, give a matrix.", where=negative
             )
         shared = np.where(correlation > 1 - 1e-15, 1.0, correlation)  # a root magnifies rounding
         return np.asarray(

@@ -19,7 +19,7 @@ class Process(lc.RandomStage):
         "Share of last year's deviation that carries over", default=None, minimum=-1, maximum=1
     )
     correlation: lc.Array | None = lc.input(
-        "Correlation between the labels of `per`: a number, or a matrix",
+        "Correlation between the labels of `per`: a number from 0 to 1, or a matrix",
         default=None,
         minimum=-1,
         maximum=1,

@@ -22,7 +22,7 @@ class Sensitivity(lc.Analysis):
     trial meets the same draws.
 
     `one_at_a_time` moves each parameter to the ends of its range, with the others as the spec has
-    them. Columns: `low`, `high`, `at_low`, `at_high`, `baseline`, and `swing` (at_high - at_low).
+    them. Columns: `swing` (at_high - at_low), `low`, `high`, `at_low`, `at_high` and `baseline`.
 
     `sobol` moves all at once, uniformly, in `samples` * (parameters + 2) trials. It needs the
     extra `sensitivity`. Columns: `first_order` (the share of variance due to a parameter alone)
@@ -69,12 +69,12 @@ class Sensitivity(lc.Analysis):
         low, high = np.array(list(self.ranges.values())).T
         return xr.Dataset(
             {
+                "swing": at_high - at_low,
                 "low": ("parameter", low),
                 "high": ("parameter", high),
                 "at_low": at_low,
                 "at_high": at_high,
                 "baseline": baseline.assign_attrs(self.result.notes, long_name=self.result.name),
-                "swing": at_high - at_low,
             }
         )
 

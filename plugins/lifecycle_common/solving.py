@@ -10,6 +10,7 @@ import lifecycle as lc
 from lifecycle_common.series import warn_of_statuses
 
 _FIRST_TRIALS = 17
+_CLOSER_LOOKS = 12
 _HALVINGS = 26  # which leave about a billionth of the range
 _JUMP = 0.01  # of the result's own range; a miss beyond this is no solution
 
@@ -25,10 +26,11 @@ class Solve(lc.Analysis):
     """The value of a parameter at which a result reaches a target.
 
     A random result is averaged over replicates, and one with years is taken in the last. Every
-    trial meets the same draws. Each scenario and label gets its own answer.
+    trial meets the same draws. Each scenario and label gets its own answer. The search starts
+    from 17 even steps, so keep `between` narrow if the result has several peaks.
 
-    Columns: `value`, `achieved` (the result there), `least` and `most` (the result's range over
-    `between`), and `status`: `ok`; `unreachable`; `exceeded` if the result is above the target
+    Columns: `value`, `achieved` (the result there), `least` and `most` (the result's range in
+    those trials), and `status`: `ok`; `unreachable`; `exceeded` if the result is above the target
     throughout; `several` if it crosses more than once, when the lowest value is given; `jumps` if
     it leaps past the target; or `missing`.
     """
@@ -47,9 +49,26 @@ class Solve(lc.Analysis):
     def years_needed(self, years: Sequence[int]) -> Sequence[int]:
         return years[-1:]
 
-    def analyse(self, context: lc.Context) -> xr.Dataset:
+    def _survey(self) -> tuple[xr.DataArray, lc.Array]:
+        """Try a grid, and then look closer wherever a result nears the target without crossing."""
         grid = np.linspace(*self.between, _FIRST_TRIALS)
-        first = outcome(self.result, {self.parameter: grid.tolist()})
+        results = outcome(self.result, {self.parameter: grid.tolist()})
+        for _ in range(_CLOSER_LOOKS):
+            gaps = results.values.reshape(-1, len(grid)) - self.target
+            nearest = np.abs(gaps[(gaps > 0).all(-1) | (gaps < 0).all(-1)]).argmin(-1)
+            if not nearest.size:
+                break
+            beside = np.unique(np.clip([nearest - 1, nearest], 0, len(grid) - 2))
+            new = (grid[beside] + grid[beside + 1]) / 2
+            results = xr.concat(
+                [results, outcome(self.result, {self.parameter: new.tolist()})], "trial"
+            )
+            order = np.argsort(grid := np.concatenate([grid, new]))
+            results, grid = results.isel(trial=order), grid[order]
+        return results, grid
+
+    def analyse(self, context: lc.Context) -> xr.Dataset:
+        first, grid = self._survey()
         gaps = first.values.reshape(-1, len(grid)) - self.target
         cells, sides = np.arange(len(gaps)), np.sign(gaps)
         crosses = (sides[:, :-1] != sides[:, 1:]) | (sides[:, :-1] == 0)

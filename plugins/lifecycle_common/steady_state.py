@@ -77,9 +77,10 @@ class Equilibrium(lc.Analysis):
 class GrowthRate(lc.Analysis):
     """The yearly growth of a rare population, with no noise and the last year's conditions held.
 
-    Every initial value is made tiny, so that crowding plays no part. For a matrix model the result
-    is the dominant eigenvalue. An elasticity is the percent change in growth for a 1% change in a
-    parameter.
+    The initial population is made tiny, so that crowding plays no part. For a matrix model the
+    result is the dominant eigenvalue. An elasticity is the percent change in growth for a 1% change
+    in a parameter. Variation and catastrophes are replaced by their averages, and real growth under
+    them is lower: a rate above 1 here does not mean that the population is safe.
 
     Columns: `growth_rate` (1 is no change), `elasticity_NAME` for each of `elasticities`, and
     `status`: `ok`; `collapses` if a rare population vanishes outright, as under depensation;
@@ -88,6 +89,9 @@ class GrowthRate(lc.Analysis):
 
     of: lc.Experiment = lc.experiment("The population's size, in any stage")
     elasticities: tuple[str, ...] = lc.option("Names or dotted keys of parameters", default=())
+    population: tuple[str, ...] = lc.option(
+        "The initial values to make tiny; by default those of the life cycle", default=()
+    )
     horizon: int = lc.option("The most years to run on for", default=800)
 
     def __attrs_post_init__(self) -> None:
@@ -95,9 +99,10 @@ class GrowthRate(lc.Analysis):
             raise lc.InputError("horizon", "this must be 100 years or more.")
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
-        if not self.of.initial:
+        start = [f"initial.{name}" for name in self.population] or self.of.initial
+        if not start:
             raise lc.InputError("of", "this needs a life cycle that starts from [initial] values.")
-        rare = {key: [_RARE] for key in self.of.initial}
+        rare = {key: [_RARE] for key in start}
         first = abs(_known_years(self.of.steady(_FIRST_LOOK, rare), "of"))
         halves = [
             first.isel(year=half).max("year")
@@ -109,7 +114,7 @@ class GrowthRate(lc.Analysis):
 
         # Parameters move only downwards, so that a share of 1 stays a share.
         trials = 1 + 2 * len(self.elasticities)
-        factors = {key: [_RARE] * trials for key in self.of.initial}
+        factors = {key: [_RARE] * trials for key in start}
         for at, name in enumerate(self.elasticities):
             factors[name] = [1.0] * trials
             factors[name][1 + 2 * at : 3 + 2 * at] = np.exp([-_STEP, -2 * _STEP]).tolist()

@@ -76,7 +76,9 @@ class MixedStockFishery(lc.Stage):
     """
 
     fish: lc.Array = lc.input("Fish at sea, by their home river", minimum=0, along="across")
-    quota: lc.Array = lc.input("The catch from all rivers together", minimum=0, without="across")
+    quota: lc.Array = lc.input(
+        "The catch from all rivers together", minimum=0, without="across", amount=True
+    )
     exposure: lc.Array = lc.input(
         "Share of a river's fish within reach", default=1, minimum=0, maximum=1
     )

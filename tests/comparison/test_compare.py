@@ -124,3 +124,19 @@ def test_fixed_tables_are_compared_in_a_chosen_column(project):
 )
 def test_a_comparison_that_cannot_be_made_says_why(command, arguments, message):
     assert message in command("compare", *arguments, code=2).stderr
+
+
+def test_columns_that_do_not_mean_the_same_are_pointed_out(project):
+    spec = 'time = {{ start = 1, end = 3 }}\ndimensions.river = {}\nstages.n = {{ value = "year * river", unit = "{}" }}\n'
+    spec += 'analyses.s = {{ use = "summary", of = "n", pool = "river", years = [1, {}] }}'
+    one, other = (
+        project.write(spec.format([1, 2], "fish", 2), "a.toml"),
+        project.write(spec.format([1, 2, 3], "kg", 3), "b.toml"),
+    )
+    notes = lc.compare(one, other).attrs["left_out"]
+    for note in (
+        "s is over different years",
+        "s is in different units: fish in a.toml; kg in b.toml",
+        "s pools different labels",
+    ):
+        assert note in notes

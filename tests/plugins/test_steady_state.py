@@ -139,3 +139,24 @@ def test_growth_is_found_through_cycles_and_at_any_speed(project, step, rate, st
     spec = f'initial.fish = {{ by = "year", 2000 = 7, otherwise = 0 }}\nstages.fish = "{step}"\nanalyses.result = {{ use = "growth_rate", of = "fish" }}\n'
     row = project.table(spec + YEARS).iloc[0]
     assert (row.growth_rate, row.status) == (pytest.approx(rate, rel=1e-8, nan_ok=True), status)
+
+
+def test_a_carried_rate_is_not_taken_for_the_population_and_growth_can_be_solved_for(project):
+    result = project.run(
+        YEARS
+        + """
+        [parameters]
+        harvest = 0
+        [initial]
+        fish = 100
+        survival = 0.5
+        [stages]
+        survival = "survival[-1]"
+        fish = "3 * fish[-1] * survival * (1 - harvest)"
+        [analyses]
+        growth = { use = "growth_rate", of = "fish" }
+        most = { use = "solve", result = "growth.growth_rate", parameter = "harvest", between = [0, 0.9], target = 1 }
+    """
+    )
+    assert lc.table(result, "growth").growth_rate[0] == pytest.approx(1.5)
+    assert lc.table(result, "most").value[0] == pytest.approx(1 / 3)

@@ -36,6 +36,11 @@ SOLVE = """
         ("x / 10 * river", "unreachable", [np.nan] * 2),
         ("x + 5 * river", "exceeded", [np.nan] * 2),
         ("(x - 5) ** 2 * river", "several", [3, 5 - 2**0.5]),
+        (
+            "4.01 * exp(-100 * (x - 0.2) ** 2) + 0 * river",
+            "several",
+            [0.2 - (np.log(4.01 / 4) / 100) ** 0.5] * 2,
+        ),
         ("9 * (x > river)", "jumps", [1, 2]),
         ("where(x > 9, missing(), x * river)", "missing", [np.nan] * 2),
     ],
