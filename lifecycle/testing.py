@@ -23,6 +23,7 @@ from lifecycle.plugin.stage import Now, RandomStage, Stage
 __all__ = ["check_stage"]
 
 _REPLICATES = 6
+_SCALES = (0.5, 1e5)  # times the usual input, since a threshold may lie far above it
 
 
 def check_stage(
@@ -138,24 +139,37 @@ class _Bench:
             return
         if issubclass(self.stage, RandomStage) and first.equals(self.run({}, seed=2)):
             yield "its draws must change with the seed. Draw only from `now.random`."
-        for name in (
-            name
-            for name, field in fields.items()
-            if field.kind == "input" and name in self.settings
-        ):
-            yield from _guarded(f'it must broadcast over "{name}"', self._broadcasts, name)
+        if issubclass(self.stage, RandomStage):
+            if not (first.max(REPLICATE) > first.min(REPLICATE)).any():
+                yield "its draws must differ between replicates."
+            try:
+                self.run({}, noise=False)
+            except SpecError as error:
+                yield _explain(error, "it must run with the noise off")
+                return
+        names = [n for n, field in fields.items() if field.kind == "input" and n in self.settings]
+        for name in names:
+            for scale in _SCALES:
+                yield from _guarded(
+                    f'it must broadcast over "{name}"', self._broadcasts, name, scale
+                )
             yield from _guarded(
                 f'it must give the same result in any block size as "{name}" varies',
                 self._any_block,
                 name,
             )
             if name not in fills_missing:
-                yield from _guarded(
-                    f'it must be missing where "{name}" is, and only there', self._keeps_gaps, name
+                rule = (
+                    f'it must be missing where "{name}" is, and only there '
+                    f'(if it is meant to fill gaps, pass fills_missing=["{name}"])'
                 )
+                for scale in _SCALES:
+                    yield from _guarded(rule, self._keeps_gaps, name, scale)
             for edge in _edges(fields[name]):
                 rule = f'it must be finite when "{name}" is {edge:g}, or rule that out by its range'
-                yield from _guarded(rule, self._is_finite, name, edge)
+                yield from _guarded(rule, self._is_finite, {name: edge})
+        if zeros := {name: 0.0 for name in names if 0 in _edges(fields[name])}:
+            yield from _guarded("it must be finite when its inputs are 0", self._is_finite, zeros)
 
     def _tried(self, changes: Mapping[str, str], **options: Any) -> xr.DataArray:
         # Draws of whole individuals depend on the whole array, so their means are checked.
@@ -166,8 +180,8 @@ class _Bench:
                 raise _RefusedError from error
             raise
 
-    def _broadcasts(self, name: str) -> bool:
-        cases, change = (1.0, 0.9, 0.5), {name: "given * case_"}
+    def _broadcasts(self, name: str, scale: float) -> bool:
+        cases, change = (1.0, 0.9, scale), {name: "given * case_"}
         together = self._tried(change, cases=cases)
         return all(
             _same(together.sel(case_=[case]), self._tried(change, cases=[case])) for case in cases
@@ -179,15 +193,15 @@ class _Bench:
         one, other = (self._tried({name: "given * jitter_"}, block=size) for size in (8, 2))
         return REPLICATE in one.dims and _same(one, other)
 
-    def _keeps_gaps(self, name: str) -> bool:
-        varied = self._tried({name: "given * case_ + (1 - case_) / 100"}, cases=(1.0, 0.5))
-        gapped = self._tried({name: "where(case_ == 1, given, missing())"}, cases=(1.0, 0.5))
+    def _keeps_gaps(self, name: str, scale: float) -> bool:
+        varied = self._tried({name: "given * case_ + abs(1 - case_) / 100"}, cases=(1.0, scale))
+        gapped = self._tried({name: "where(case_ == 1, given, missing())"}, cases=(1.0, scale))
         usual, moved, gap = varied.isel(case_=0), varied.isel(case_=1), gapped.isel(case_=1)
         return _same(gapped.isel(case_=0), usual) and not (gap.notnull() & (moved != usual)).any()
 
-    def _is_finite(self, name: str, edge: float) -> bool:
+    def _is_finite(self, edges: Mapping[str, float]) -> bool:
         # The engine itself refuses a result that is not finite.
-        return self._tried({name: f"0 * given + {edge!r}"}) is not None
+        return self._tried({name: f"0 * given + {at!r}" for name, at in edges.items()}) is not None
 
 
 def _same(one: xr.DataArray, other: xr.DataArray) -> bool:

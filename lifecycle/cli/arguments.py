@@ -46,7 +46,10 @@ def read_settings(
 def read_labels(texts: list[str] | None) -> dict[str, str]:
     """Read `--at`."""
     problems = Problems()
-    labels = dict(_pairs(texts, "--at", "angling=none", problems))
+    labels: dict[str, str] = {}
+    for name, label in _pairs(texts, "--at", "angling=none", problems):
+        if labels.setdefault(name, label) != label:
+            problems.add(Place("--at"), f"give one label of {name}, or none to see them all.")
     problems.raise_any()
     return labels
 

@@ -51,6 +51,8 @@ def describe(subject: str, settings: Settings, question: Question) -> None:
             "\n".join(page_for(kind, offer, registry).as_text(_WIDTH) for kind, offer in offers),
             end="",
         )
+    elif offers and not is_spec:
+        raise fault(Place("--trace"), f'this follows a number of a spec, and "{subject}" is none.')
     elif not is_spec and not subject.endswith(".toml"):
         known = [
             *registry.specs,

@@ -77,6 +77,11 @@ def read_table(entry: Entry, problems: Problems) -> Table:
         if name != YEAR and (cause := name_fault(name)):
             hint = ' To rename a column, write { name = "Its header" }.'
             raise fault(entry.place, cause + hint)
+    first_names: dict[object, str] = {}
+    for name, header in source.columns.items():
+        if (first := first_names.setdefault(fold(header), name)) != name:
+            message = f'this is the same column as "{first}".'
+            problems.warn(entry.child("columns").child(name).place, message)
     opened = open_table(entry, source)
     records = read_records(opened.headers, source, entry, problems)
     labels = {name: sorted(set(records.labels[name]), key=_in_order) for name in source.dimensions}

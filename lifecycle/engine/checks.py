@@ -22,9 +22,9 @@ from lifecycle.engine.nodes import (
     Periods,
     Unknown,
 )
-from lifecycle.engine.program import Target
+from lifecycle.engine.program import Program, Target
 from lifecycle.engine.request import Request
-from lifecycle.engine.schedule import Schedule
+from lifecycle.engine.schedule import Schedule, spans
 from lifecycle.engine.space import Space
 from lifecycle.engine.step import Step
 from lifecycle.engine.unread import warn_of_unread
@@ -52,6 +52,36 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
         schedule = _check_every_year(graph, problems)
         if not problems.errors and not builder.sources.results:
             warn_of_unread(graph, builder.spec, schedule, problems)
+            _warn_of_missing_initial_values(graph, builder, schedule)
+    examples = [
+        entry
+        for entry in builder.spec.root.walk()
+        if entry.key[-1:] == ("source",) and entry.raw == "example"
+    ]
+    if examples:
+        names = listing(entry.key[-2] for entry in examples)
+        message = f"the results rest on example values: {names}. Give your own, with their sources."
+        problems.warn(examples[0].place, message)
+
+
+def _warn_of_missing_initial_values(graph: Graph, builder: Builder, schedule: Schedule) -> None:
+    """A gap in the starting values comes back in every generation."""
+    for name, stated in builder.spec.initial.items():
+        named = graph.named[name]
+        initial, start = named.initial, graph.space.years.start
+        if initial is None or initial.dims & {REPLICATE, UNKNOWN}:
+            continue
+        if not (sources := graph.sources_of(upstream([initial]))):
+            continue
+        years = [y for node, y in schedule.slots if node is named and y is not None and y < start]
+        (values,) = Program([Target(initial, years)], 1, initial.place).constants
+        gaps = np.broadcast_to(np.isnan(values), (*values.shape[:-2], len(years), 1))
+        if missing := [year for at, year in enumerate(years) if gaps[..., at, :].any()]:
+            builder.problems.warn(
+                stated.entry.place,
+                f"a lag reads this in {spans(missing)}, where data.{listing(sources)} has a gap. "
+                "All that descends from it will be missing.",
+            )
 
 
 def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:

@@ -167,7 +167,7 @@ class Step(Node):
             shape,
             state,
             self.space.conditions_of(year),
-            self._random(year, block),
+            random := self._random(year, block),
             self.known,
             kept,
             warnings,
@@ -182,6 +182,8 @@ class Step(Node):
         for field, message in warnings:
             block.warnings[Problem(self.binding.place_of(field), message)] = None
         cell = Cell(self._shaped(result, shape, arrays, year), None, kept)
+        if random and random._has_generated and cell.array.shape[-1:] != shape[-1:] != (1,):
+            raise self.binding.failure("gave every replicate the same draw. Pass size=now.shape")
         least, greatest = cell.bounds()
         if not (least > -math.inf and greatest < math.inf):
             self._check_finite(cell.array, [*arrays.values(), *state.values()], year, block)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import attrs
 import numpy as np
 
+from lifecycle.engine.graph import Graph
 from lifecycle.engine.lags import Shift
 from lifecycle.engine.nodes import Given, Join, Named, Node, Part
 from lifecycle.engine.outline import typed
@@ -120,18 +121,27 @@ def _is_a_name(node: Node) -> bool:
     return isinstance(node, Named)
 
 
+def _traceable(graph: Graph) -> dict[str, Node]:
+    """Give the columns that the spec states for its tables, and its own names, which come first."""
+    columns: dict[str, Node] = {}
+    for table, request in graph.requests.items():
+        for (_, column), node in request.inputs.items():
+            if column:
+                columns = {column: node, f"{table}.{column}": node} | columns
+    return {**columns, **graph.named}
+
+
 def trace(
     runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int
 ) -> tuple[dict[str, Label], list[tuple[Line, Array]]]:
     """Give the labels that were followed, and each line with its values over the other labels."""
-    known = runner.graph.named
+    known = _traceable(runner.graph)
     if name not in known:
-        raise fault(
-            Place("--trace"), f'there is no stage or parameter "{name}".{suggest(name, known)}'
-        )
+        message = f'there is no stage, parameter or table column "{name}".{suggest(name, known)}'
+        raise fault(Place("--trace"), message)
     runner.analyse(sorted(runner.graph.awaited_by([known[name]])))
     graph, place = runner.graph, Place("--year")
-    space, node = graph.space, graph.named[name]
+    space, node = graph.space, _traceable(graph)[name]
     if YEAR in node.dims and year not in space.years:
         raise fault(place, f"expected a year from {space.years.start} to {space.years[-1]}.")
     if not 0 <= replicate < runner.replicates:
@@ -149,7 +159,9 @@ def trace(
                 f'{dimension} has no label "{label}".{suggest(label, space.labels[dimension])}',
             )
         chosen[dimension] = places[fold(label)]
-    lines = list(Tracer(runner, chosen, depth).lines(node, year))
+    is_column = name not in graph.named
+    lines = [Line(0, name, node, year if YEAR in node.dims else None, "")] * is_column
+    lines += Tracer(runner, chosen, depth).lines(node, year, int(is_column))
     size = runner.plan.block_size
     first = replicate // size * size
     targets = [Target(line.node, [line.year or 0], replicate + 1) for line in lines]

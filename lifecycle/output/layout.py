@@ -62,7 +62,9 @@ def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
     # A dimension with one label is said once, under the table.
     single = [name for name in dims if dataset.sizes[name] == 1 and name != YEAR and len(frame)]
     if single:
-        notes.insert(0, f"For {', '.join(f'{n} {label_text(frame[n].iloc[0])}' for n in single)}.")
+        notes.insert(
+            0, f"For {', '.join(f'{n} = {label_text(frame[n].iloc[0])}' for n in single)}."
+        )
         dims = [name for name in dims if name not in single]
     if across not in dims or len(dims) < 2:
         across = None

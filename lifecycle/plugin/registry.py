@@ -86,12 +86,13 @@ class Registry:
             kind: [
                 Offer(name, use, checked(cls, base))
                 for classes in getattr(manager.hook, hook)()
-                for use, cls in classes.items()
+                for use, cls in _as_dict(classes, hook).items()
             ]
             for kind, (hook, base) in _KINDS.items()
         }
         folders = [Path(folder) for found in manager.hook.lifecycle_specs() for folder in found]
-        drawers = [pair for found in manager.hook.lifecycle_figures() for pair in found.items()]
+        figures = (_as_dict(each, "lifecycle_figures") for each in manager.hook.lifecycle_figures())
+        drawers = [pair for found in figures for pair in found.items()]
         self.drawers += [(name, cls, drawer) for cls, drawer in drawers]
         for kind, offered in offers.items():
             self.offers[kind] += offered
@@ -133,6 +134,12 @@ class Registry:
         return [f'"{name}" failed to load: {cause}.' for name, cause in self.broken.items()]
 
 
+def _as_dict(found: Any, hook: str) -> Mapping[Any, Any]:
+    if not isinstance(found, Mapping):
+        raise TypeError(f"{hook} must return a dict, not a {type(found).__name__}")
+    return found
+
+
 def checked(cls: Any, base: type) -> type:
     """Give back a plugin's class if it is declared as the engine needs."""
     if not (isinstance(cls, type) and issubclass(cls, base)):
@@ -140,7 +147,15 @@ def checked(cls: Any, base: type) -> type:
     undecorated = any(type(member).__name__ == "_CountingAttr" for member in vars(cls).values())
     if undecorated or not attrs.has(cls):
         raise TypeError(f"{cls.__name__} needs the decorator @attrs.frozen(kw_only=True)")
-    fields_of(cls)
+    for name in fields_of(cls):
+        if name in vars(base):
+            raise TypeError(
+                f'{cls.__name__} has a field "{name}", a name that lifecycle.{base.__name__} uses. '
+                "Set it with no annotation, or rename the field"
+            )
+    remembers = getattr(cls, "remembers", ())
+    if not isinstance(remembers, tuple | list):
+        raise TypeError(f'{cls.__name__} needs a tuple of names, as in remembers = ("total",)')
     return cls
 
 

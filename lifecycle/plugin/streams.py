@@ -85,6 +85,10 @@ class Random:
         return np.asarray(ndtri(self.uniform(shared=shared)))
 
     @property
+    def _has_generated(self) -> bool:
+        return self._generator is not None
+
+    @property
     def generator(self) -> np.random.Generator:
         """A NumPy generator, for draws that depend on the inputs, such as binomial ones.
 

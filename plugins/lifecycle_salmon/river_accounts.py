@@ -8,6 +8,8 @@ import numpy as np
 import lifecycle as lc
 from lifecycle_salmon.fisheries import ROUNDING
 
+_HEAVIEST = 50  # kg; above any Atlantic salmon
+
 
 @attrs.frozen(kw_only=True)
 class Fence(lc.Stage):
@@ -102,6 +104,8 @@ class EggDeposition(lc.Stage):
             raise lc.InputError("", message)
 
     def step(self, now: lc.Now) -> lc.Array:
+        if self.female_weight is not None and (self.female_weight > _HEAVIEST).any():
+            now.warn("female_weight", f"this is over {_HEAVIEST} kg. Is it in grams?")
         return self.spawners * self.per_fish(now)
 
     @lc.further_output

@@ -16,7 +16,9 @@ SHIPPED = sorted((ROOT / "specs").rglob("*.toml"))
 @pytest.mark.parametrize(("kind", "table"), [("river", "status"), ("du", "viability")])
 def test_a_new_spec_runs_as_it_stands_and_is_never_overwritten(project, command, kind, table):
     command("new", kind, "Rivière Ouelle")
-    assert command("check", "Rivière Ouelle").stdout.endswith("no faults found.\n")
+    checked = command("check", "Rivière Ouelle")
+    assert checked.stdout.endswith("no faults found, and 1 warning.\n")
+    assert "the results rest on example values" in checked.stderr
     assert f"{table}: " in command("run", "Rivière Ouelle").stdout
     spec = project.write("mine", "Rivière Ouelle/Rivière Ouelle.toml")
     assert "already exists" in command("new", kind, "Rivière Ouelle", code=2).stderr
@@ -130,9 +132,9 @@ def test_check_reads_the_data(project, command):
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_check_has_no_doubts_about_a_shipped_spec(command, path):
-    assert [
-        line for line in command("check", path).stderr.splitlines() if "have the status" not in line
-    ] == []
+    expected = ["have the status", *["example values"] * (path.parent.name == "templates")]
+    warnings = command("check", path).stderr.splitlines()
+    assert [line for line in warnings if not any(part in line for part in expected)] == []
 
 
 @pytest.fixture
@@ -171,3 +173,25 @@ def test_the_reference_pages_are_those_that_the_declarations_give():
         assert (ROOT / f"docs/reference/{name}.md").read_text("utf-8") == script["reference"](
             kind
         ), "run `make docs`"
+
+
+@pytest.mark.parametrize(
+    ("kind", "change", "warning"),
+    [
+        ("du", "time.start=2026", "initial.small: a lag reads this in 2025, where data.recent has"),
+        ("river", "parameters.female_weight.small=1600", "Is it in grams?"),
+        ("river", "data.counts.columns.large=small", 'the same column as "small"'),
+    ],
+)
+def test_slips_in_a_template_are_named(command, kind, change, warning):
+    command("new", kind, "mine")
+    assert warning in command("check", "mine", "--set", change).stderr
+
+
+def test_a_column_of_a_table_can_be_traced(command):
+    command("new", "river", "mine")
+    printed = command(
+        "describe", "mine", "--trace", "percent_of_requirement", "--year", 2020
+    ).stdout
+    assert printed.startswith("percent_of_requirement in 2020 = ")
+    assert f"requirement = {3000 * 240 + 500 * 368}" in printed

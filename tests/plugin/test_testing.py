@@ -82,6 +82,8 @@ BROKEN = {
     'must broadcast over "fish"': lambda stage, now: stage.fish if stage.fish > 1 else 0.0,
     "wrong shape": lambda stage, now: stage.fish.sum(),
     'must be missing where "fish" is': lambda stage, now: np.nan_to_num(stage.fish),
+    'fills_missing=."fish"': lambda stage, now: np.where(stage.fish > 50, stage.fish, 0),
+    "must broadcast over": lambda stage, now: stage.fish / (1 + (stage.fish > 500).any()),
     'must be finite when "fish" is 0': lambda stage, now: np.log(stage.fish),
     "same result when run again": lambda stage, now: stage.fish * np.random.default_rng().random(),
     "same result in any block size": lambda stage, now: (
@@ -102,3 +104,46 @@ def test_a_broken_stage_is_told_which_rule_it_breaks(rule):
 
     with pytest.raises(AssertionError, match=rule):
         check_stage(Broken)
+
+
+BROKEN_DRAWS = {
+    "the same draw. Pass size=now.shape": lambda stage, now: now.random.generator.uniform(),
+    "differ between replicates": lambda stage, now: np.full(
+        now.shape, now.random.generator.uniform()
+    ),
+    "run with the noise off": lambda stage, now: now.random.generator.uniform(size=now.shape),
+}
+
+
+@pytest.mark.parametrize("rule", BROKEN_DRAWS)
+def test_broken_draws_are_told_which_rule_they_break(rule):
+    @attrs.frozen(kw_only=True)
+    class Broken(lc.RandomStage):
+        draws_apart = True
+
+        step = BROKEN_DRAWS[rule]
+
+    with pytest.raises(AssertionError, match=rule):
+        check_stage(Broken)
+
+
+def test_inputs_are_tried_at_zero_together():
+    @attrs.frozen(kw_only=True)
+    class WildShare(lc.Stage):
+        wild: lc.Array = lc.input("Wild fish", minimum=0)
+        stocked: lc.Array = lc.input("Stocked fish", minimum=0)
+
+        def step(self, now):
+            return self.wild / (self.wild + self.stocked)
+
+    with pytest.raises(AssertionError, match="finite when its inputs are 0"):
+        check_stage(WildShare)
+
+
+def test_a_setting_of_the_class_is_not_taken_for_a_field():
+    @attrs.frozen(kw_only=True)
+    class Annotated(lc.Stage):
+        remembers: tuple = ("total",)
+
+    with pytest.raises(TypeError, match="Set it with no annotation"):
+        check_stage(Annotated)
