@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 
 from lifecycle.engine.cell import Cell
-from lifecycle.engine.nodes import Unary, pick
+from lifecycle.engine.lags import Shift
+from lifecycle.engine.nodes import Need, Unary, pick
 from lifecycle.engine.space import Block, Year
 from lifecycle.errors import listing, suggest
 from lifecycle.labels import Label, fold, positions
@@ -50,12 +51,26 @@ class Sum(Across):
             )
         self.length = len(self.space.labels[self.dimension])
 
+    def _lag_by_label(self) -> Shift | None:
+        """Give the operand if this is a sum over ages, each from its own year."""
+        lag = self.operand
+        if isinstance(lag, Shift) and lag.copies and lag.offsets.ndim:
+            return lag if lag.offsets.shape[self.axis] > 1 else None
+        return None
+
+    def needs(self, year: Year) -> Sequence[Need]:
+        lag = self._lag_by_label()
+        return lag.needs(year) if lag else [(self.operand, year)]
+
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         array = cells[0].array
         try:
-            if array.ndim == 0 or array.shape[self.axis] == 1:
+            if lag := self._lag_by_label():
+                total = lag.total(cells, self.axis)
+            elif array.ndim == 0 or array.shape[self.axis] == 1:
                 return Cell(array if self.as_mean else array * self.length)
-            total = np.add.reduce(array, self.axis, keepdims=True)
+            else:
+                total = np.add.reduce(array, self.axis, keepdims=True)
         except FloatingPointError:
             raise self.refusal(f"this sum overflows in {year or 'every year'}.") from None
         return Cell(total / self.length if self.as_mean else total)

@@ -156,6 +156,9 @@ class Collector:
                 whole = share.table.nbytes * worker.context.replicates // block.count
                 require_memory(2 * whole, worker.request.binding.entry.place)
             self._tables.append(share.table)
+        if share.series and block.count == worker.kept and not block.first:
+            self._series = list(share.series)
+            return
         for target, series, array in zip(worker.targets, self._series, share.series, strict=False):
             if target.varies:
                 part = series[..., block.first : block.first + block.count]

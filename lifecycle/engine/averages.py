@@ -15,13 +15,22 @@ from lifecycle.plugin.analysis import Average
 from lifecycle.plugin.fields import Array
 
 _GROUP = 64
+_CACHED_VALUES = 2**16
 _ROUNDING = 1e-14  # a variance below this share of the mean square is rounding error
 
 
 def tally(score: xr.DataArray) -> Array:
     """Give one block's sum, sum of squares and count of missing values, stacked."""
     values = np.moveaxis(np.asarray(score.values, np.float64), score.get_axis_num(REPLICATE), -1)
-    total, missing = _tree_sum(values), np.zeros(values.shape[:-1])
+    rows = values.reshape(-1, values.shape[-1])
+    at_once = max(_CACHED_VALUES // rows.shape[1], 1)
+    parts = [_tally_rows(rows[at : at + at_once]) for at in range(0, len(rows), at_once)]
+    return np.concatenate(parts, axis=1).reshape(3, *values.shape[:-1])
+
+
+def _tally_rows(values: Array) -> Array:
+    values = np.ascontiguousarray(values)  # NumPy's order of summing depends on the layout
+    total, missing = _tree_sum(values), np.zeros(len(values))
     if np.isnan(total).any():
         gaps = np.isnan(values)
         values = np.where(gaps, 0.0, values)
@@ -31,10 +40,13 @@ def tally(score: xr.DataArray) -> Array:
 
 
 def _tree_sum(values: Array) -> Array:
-    groups = 1 << ((values.shape[-1] - 1) // _GROUP).bit_length()
-    if padding := groups * _GROUP - values.shape[-1]:
-        values = np.concatenate([values, np.zeros((*values.shape[:-1], padding))], axis=-1)
-    sums: Array = np.ascontiguousarray(values).reshape(*values.shape[:-1], groups, _GROUP).sum(-1)
+    whole, left = divmod(values.shape[1], _GROUP)
+    sums = np.zeros((len(values), 1 << (whole + bool(left) - 1).bit_length()))
+    sums[:, :whole] = values[:, : whole * _GROUP].reshape(len(values), whole, _GROUP).sum(-1)
+    if left:
+        last = np.zeros((len(values), _GROUP))
+        last[:, :left] = values[:, -left:]
+        sums[:, whole] = last.sum(-1)
     while sums.shape[-1] > 1:
         sums = sums[..., ::2] + sums[..., 1::2]
     return sums[..., 0]

@@ -54,18 +54,33 @@ class Shift(Unary):
         return len(self.distinct) == 1
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
-        shape = common_shape(cells, self.offsets.shape)
-        shifted = np.empty(shape)
-        sources = [
-            cell.array if cell.array.shape == shape else np.broadcast_to(cell.array, shape)
-            for cell in cells
-        ]
+        sources = self._spread(cells)
+        shifted = np.empty(sources[0].shape)
         for source, index in self.copies:
             shifted[index] = sources[source][index]
         if not self.copies:
             for offset, array in zip(self.distinct, sources, strict=True):
                 np.copyto(shifted, array, where=self.offsets == offset)
         return Cell(shifted, common_bounds(cells))
+
+    def total(self, cells: Sequence[Cell], axis: int) -> Array:
+        """Sum over an axis along which the lag differs, with no copy of the lagged values."""
+        sources = self._spread(cells)
+        total = np.empty([1 if at == axis else n for at, n in enumerate(sources[0].shape)])
+        for source, index in self.copies:
+            part = total[(*index[:axis], slice(None), *index[axis + 1 :])]
+            if index[axis].start:
+                part += sources[source][index]
+            else:
+                part[...] = sources[source][index]
+        return total
+
+    def _spread(self, cells: Sequence[Cell]) -> list[Array]:
+        shape = common_shape(cells, self.offsets.shape)
+        return [
+            cell.array if cell.array.shape == shape else np.broadcast_to(cell.array, shape)
+            for cell in cells
+        ]
 
 
 def _only(index: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...]:

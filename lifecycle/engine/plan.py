@@ -23,7 +23,9 @@ from lifecycle.plugin.registry import Registry
 from lifecycle.spec.loading import find_spec, load_document
 from lifecycle.spec.model import Spec, read_spec
 
-_CACHE_CELLS = 2**17  # the widest stage of one year of a block: a megabyte
+# The widest stage of one year of a block. Smaller blocks suit the cache a little better, but then
+# threads spend their time handing the interpreter to one another.
+_CACHE_CELLS = 2**20
 _SERIES_CELLS = 2**25  # the widest value over all the years of a block
 _BLOCK_LIMITS = (64, 16_384)
 
@@ -159,5 +161,7 @@ def _block_size(graph: Graph) -> int:
 
     least, most = _BLOCK_LIMITS
     size = min(max(_CACHE_CELLS // widest(upstream(graph.named.values())), least), most)
-    size = min(size, _SERIES_CELLS // (widest(graph.nodes) * max(len(graph.space.years), 1)))
+    inputs = [node for request in graph.requests.values() for node in request.operands]
+    series = max(widest(inputs) * max(len(graph.space.years), 1), widest(graph.nodes))
+    size = min(size, _SERIES_CELLS // series)
     return 1 << (max(size, 1).bit_length() - 1)

@@ -1,6 +1,7 @@
 """Plain tables, and summaries over replicates."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
@@ -9,6 +10,8 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle_common.probability import present
 from lifecycle_common.series import noted, stack_quantities
+
+_CACHED_VALUES = 2**17  # a megabyte
 
 
 def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> None:
@@ -81,20 +84,29 @@ class Summary(lc.Analysis):
             if not all(0 <= share <= 1 for share in shares):
                 raise lc.InputError(field, "expected shares from 0 to 1: 90% is 0.9.")
 
-    def _pooled(self, values: xr.DataArray) -> list[str]:
-        return [name for name in present(self.pool, values) if name != "replicate"]
+    @property
+    def _pool(self) -> list[str]:
+        dims = {name for values in self.of.values() for name in values.dims} - {"replicate"}
+        return [name for name in dict.fromkeys(self.pool) if name in dims]
+
+    def _of_each(self, reduce: Callable[[xr.DataArray], xr.DataArray]) -> xr.DataArray:
+        """Reduce the values before they are stacked, which would copy them."""
+        alike = xr.broadcast(*self.of.values())
+        return stack_quantities(dict(zip(self.of, map(reduce, alike), strict=True)))
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
-        values = stack_quantities(self.of)
-        if not (pool := self._pooled(values)):
-            return {"mean": values}
+        if not self._pool:
+            return {"mean": stack_quantities(self.of)}
         if not self.skip_missing:
-            return {"mean": values.mean(pool, skipna=False)}
+            return {"mean": self._of_each(lambda values: values.mean(self._pool, skipna=False))}
         # Replicates may lack different numbers of values, so the mean is a ratio of two averages.
-        return {"total": values.sum(pool), "known": values.count(pool).astype(float)}
+        return {
+            "total": self._of_each(lambda values: values.sum(self._pool)),
+            "known": self._of_each(lambda values: values.count(self._pool).astype(float)),
+        }
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
-        values, averages = stack_quantities(self.of), context.averages
+        averages = context.averages
         if "mean" in averages:
             mean, missing = averages["mean"].mean, averages["mean"].missing
         else:
@@ -104,12 +116,12 @@ class Summary(lc.Analysis):
         tail = (1 - self.interval) / 2
         shares = {"median": 0.5, "lower": tail, "upper": 1 - tail}
         shares |= {f"q{100 * share:02g}".replace(".", "_"): share for share in self.quantiles}
-        quantiles = _quantiles(
-            values, present([*self.pool, "replicate"], values), [*shares.values()]
-        )
-        columns = {"mean": mean} | {name: quantiles[..., i] for i, name in enumerate(shares)}
+        over = [*self.pool, "replicate"]
+        quantiles = self._of_each(lambda values: _quantiles(values, over, [*shares.values()]))
+        columns = {"mean": mean} | {n: quantiles.isel(_share=at) for at, n in enumerate(shares)}
         units = {value.attrs.get("units", "") for value in self.of.values()}
-        notes = values.attrs if len(self.of) == 1 else {"units": min(units) * (len(units) == 1)}
+        first, *others = self.of.values()
+        notes = {"units": min(units) * (len(units) == 1)} if others else first.attrs
         table = xr.Dataset(
             {name: c.where(usable).drop_attrs().assign_attrs(notes) for name, c in columns.items()},
             attrs={
@@ -121,7 +133,7 @@ class Summary(lc.Analysis):
         )
         if "known" in averages:
             table["n"] = averages["known"].mean.drop_attrs()
-        elif "replicate" in values.dims and ((missing > 0) & (missing < context.replicates)).any():
+        elif ((missing > 0) & (missing < context.replicates)).any():
             table["missing"] = missing.drop_attrs()
             most = 100 * float(missing.max()) / context.replicates
             outcome = "they are left out" if self.skip_missing else "so is the summary there"
@@ -129,19 +141,32 @@ class Summary(lc.Analysis):
         return _with_thresholds(table, self.thresholds)
 
 
-def _quantiles(values: xr.DataArray, over: list[str], shares: list[float]) -> xr.DataArray:
-    """Give linearly interpolated quantiles of the known values, along a last dimension."""
+def _quantiles(values: xr.DataArray, pool: list[str], shares: list[float]) -> xr.DataArray:
+    """Give linearly interpolated quantiles of the known values, along a dimension `_share`."""
+    over = present(pool, values)
 
     def compute(array: lc.Array) -> lc.Array:
-        # One sort is many times quicker than `nanquantile`, which loops over the cells.
-        ordered = np.sort(array.reshape(*array.shape[: array.ndim - len(over)], -1), axis=-1)
-        last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
-        position = last * np.array(shares)
-        below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
-        above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
-        return np.asarray(np.where(above == below, below, below + (above - below) * (position % 1)))
+        cells = array.shape[: array.ndim - len(over)]
+        rows = array.reshape(math.prod(cells), -1)
+        at_once = max(_CACHED_VALUES // rows.shape[1], 1)
+        parts = [_of_rows(rows[at : at + at_once], shares) for at in range(0, len(rows), at_once)]
+        return np.concatenate(parts).reshape(*cells, -1)
 
     result: xr.DataArray = xr.apply_ufunc(
         compute, values, input_core_dims=[over], output_core_dims=[["_share"]]
     )
     return result
+
+
+def _of_rows(rows: lc.Array, shares: list[float]) -> lc.Array:
+    # `nanquantile` loops over the rows, and is many times slower than either of these.
+    if np.isnan(rows.min()):
+        ordered = np.sort(rows)
+        last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+        position = last * np.array(shares)
+    else:
+        position = (rows.shape[1] - 1) * np.array([shares])
+        ordered = np.partition(rows, np.union1d(np.floor(position), np.ceil(position)).astype(int))
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
+    return np.asarray(np.where(above == below, below, below + (above - below) * (position % 1)))
