@@ -95,7 +95,9 @@ def run(
         from lifecycle.cli.arguments import read_settings
 
         settings = read_settings(changes, only, plugins, seed, replicates, workers, cluster)
-        running.run(spec, settings, running.Wanted(tables, printed.value, out, xlsx))
+        matches = running.run(spec, settings, running.Wanted(tables, printed.value, out, xlsx))
+    if not matches:
+        raise typer.Exit(1)
 
 
 @app.command()

@@ -73,8 +73,8 @@ def _relocated(recorded: Path, folders: list[Path]) -> Path:
     return next((f / end for end in ends for f in folders if os.path.isfile(f / end)), recorded)
 
 
-def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> list[str]:
-    """Say whether the numbers, the data and the versions still match."""
+def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> tuple[bool, list[str]]:
+    """Say whether the numbers still match, and in words how they, the data and the versions do."""
     gaps = dict(_gaps(saved, fresh))
     if differing := [name for name, gap in gaps.items() if gap > _ROUNDING]:
         numbers = f"DIFFER from the saved ones, in {listing(differing)}"
@@ -93,7 +93,7 @@ def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> list[str]:
         for name, old in versions[0].items()
         if versions[1].get(name) != old
     ]
-    return [
+    return not differing, [
         f"Numbers: {numbers}.",
         f"Data: CHANGED since then, in {listing(files)}." if files else "Data: match.",
         f"Versions: changed, {listing(moved)}." if moved else "Versions: match.",

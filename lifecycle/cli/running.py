@@ -44,8 +44,8 @@ class Wanted:
             check_folder(self.out)
 
 
-def run(spec: str, settings: Settings, wanted: Wanted) -> None:
-    """Run a spec, or a saved result again. Print its tables, and save it if asked."""
+def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
+    """Run a spec or a saved result, and deliver it. Give False if saved numbers are not matched."""
     saved = load(spec) if is_saved(spec, settings) else None
     plan = settings.plan(spec) if saved is None else plan_again(saved, Path(spec), settings)
     names = choose_tables(plan, wanted.tables)
@@ -56,9 +56,12 @@ def run(spec: str, settings: Settings, wanted: Wanted) -> None:
     with settings.pool() as pool, progress_bar() as progress:
         result = make_result(Runner(plan, pool, progress), names, trajectories=trajectories)
     deliver(result, wanted, settings)
-    if saved is not None:
-        stream = sys.stdout if wanted.format == "text" else sys.stderr
-        print(f"\nRun again from {spec}:", *verdict(saved, result), sep="\n  ", file=stream)
+    if saved is None:
+        return True
+    matches, lines = verdict(saved, result)
+    stream = sys.stdout if wanted.format == "text" else sys.stderr
+    print(f"\nRun again from {spec}:", *lines, sep="\n  ", file=stream)
+    return matches
 
 
 def compare(

@@ -82,6 +82,7 @@ def test_a_failure_at_any_point_leaves_the_earlier_result(
 def test_a_kill_leaves_one_whole_result_or_the_other(out, call, name, expected):
     script = f"""if True:
         import os, pathlib, signal
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         from lifecycle.output.folder import write_folder
         real = {call}
         {call} = lambda *arguments: (real(*arguments), os.kill(os.getpid(), signal.{name}))
@@ -120,7 +121,7 @@ def test_a_saved_result_runs_again_and_says_what_still_matches(project, command)
         in command("run", "moved/out").stdout
     )
     project.write("year,n\n2001,9\n2002,6\n", "moved/counts.csv")
-    printed = command("run", "moved/out").stdout
+    printed = command("run", "moved/out", code=1).stdout
     assert "Numbers: DIFFER from the saved ones, in stages." in printed
     assert "Data: CHANGED since then, in counts." in printed
 
