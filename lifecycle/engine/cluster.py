@@ -1,6 +1,7 @@
 """Sending blocks to a Dask cluster."""
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 import io
@@ -8,14 +9,16 @@ import itertools
 import json
 import logging
 import pickle
+import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
 
+from lifecycle import limits
 from lifecycle.engine.nodes import Named, Node
 from lifecycle.engine.space import Block
-from lifecycle.engine.workers import cores, in_order, keep_freed_memory
+from lifecycle.engine.workers import cores, in_order
 from lifecycle.errors import Place, SpecError, fault
 from lifecycle.plugin.registry import PluginFile, installed_versions, load_registry
 
@@ -25,6 +28,7 @@ _PLACE = Place("--cluster")
 _PATIENCE = 15  # seconds, for a scheduler to answer or a first worker to appear
 _BLOCKS_PER_TASK = 8  # one block can take less time than Dask needs to hand it out
 _TASK_BYTES = 2**28
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # mallopt(3)
 
 
 @contextlib.contextmanager
@@ -130,8 +134,16 @@ def _unpack(parcel: bytes) -> Callable[[Block], Any]:
     except (ImportError, AttributeError) as error:
         message = f"{worker} lacks a plugin, or something that a plugin imports: {error}."
         raise fault(_PLACE, f"{message} Install it on every worker.") from error
-    keep_freed_memory()
+    _keep_freed_memory()
     return job
+
+
+def _keep_freed_memory() -> None:
+    """Undo Dask's MALLOC_TRIM_THRESHOLD_, under which every temporary array costs page faults."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * limits.MEGABYTE)
+        mallopt(_M_TRIM_THRESHOLD, 128 * limits.MEGABYTE)
 
 
 def _check_versions(wanted: Mapping[str, str], worker: str) -> None:
