@@ -32,7 +32,7 @@ def run(
     The result has the groups `stages`, `parameters` and `analyses`. With `tables` it has only
     those analyses, and only what they need is computed. `overrides` maps dotted keys to values,
     and `only` maps scenarios to the labels to keep. `plugins` are Python files, or objects with
-    hooks. `workers` is a number of threads. `cluster` is a Dask client, a scheduler's address or
+    hooks. `workers` is a number of cores. `cluster` is a Dask client, a scheduler's address or
     "local". Neither changes the numbers.
 
     Faults in the spec or its data raise `SpecError`; doubts are issued as `SpecWarning`.

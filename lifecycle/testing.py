@@ -13,7 +13,7 @@ import xarray as xr
 
 from lifecycle.engine.plan import make_plan
 from lifecycle.engine.runner import Runner
-from lifecycle.engine.workers import Threads
+from lifecycle.engine.workers import Cores
 from lifecycle.errors import SpecError
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.fields import Array, Field, InputError, fields_of, outputs_of
@@ -121,7 +121,7 @@ class _Bench:
             plan = make_plan(str(Path(folder, "check.toml")), registry, {}, {})
         plan.block_size = block
         plan.graph.space.held_year = None if noise else 2003
-        series = Runner(plan, Threads(1)).trajectories(["checked", *outputs])
+        series = Runner(plan, Cores(1)).trajectories(["checked", *outputs])
         return series.to_dataarray("output_").broadcast_like(
             xr.DataArray(list(cases), {"case_": list(cases)})
         )

@@ -39,7 +39,7 @@ Only = Annotated[
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the random draws.")]
 Replicates = Annotated[int | None, typer.Option(metavar="N", help="How many futures to draw.")]
 Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Threads to use. The numbers do not depend on it.")
+    int | None, typer.Option(metavar="N", help="Cores to use. The numbers do not depend on it.")
 ]
 Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help='A Dask scheduler, or "local" to start one.')

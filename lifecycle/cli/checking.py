@@ -6,7 +6,7 @@ from lifecycle.cli.running import print_warnings
 from lifecycle.engine.doubts import trial_run
 from lifecycle.engine.runner import Runner
 from lifecycle.engine.settings import Settings
-from lifecycle.engine.workers import Threads
+from lifecycle.engine.workers import Cores
 from lifecycle.errors import listing
 
 _TRIAL_REPLICATES = 20
@@ -17,7 +17,7 @@ def check(spec: str, settings: Settings) -> None:
     plan = settings.plan(spec)
     if plan.spec.run.replicates > _TRIAL_REPLICATES:
         plan = attrs.evolve(settings, replicates=_TRIAL_REPLICATES).plan(spec)
-    skipped = trial_run(Runner(plan, Threads()))
+    skipped = trial_run(Runner(plan, Cores()))
     print_warnings([str(warning) for warning in plan.problems.warnings])
     count = len(plan.problems.warnings)
     print(

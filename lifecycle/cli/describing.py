@@ -16,7 +16,7 @@ from lifecycle.engine.runner import Runner
 from lifecycle.engine.schedule import spans
 from lifecycle.engine.settings import Settings
 from lifecycle.engine.tracing import trace
-from lifecycle.engine.workers import Threads
+from lifecycle.engine.workers import Cores
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.output.diagram import lag_text
@@ -64,7 +64,7 @@ def describe(subject: str, settings: Settings, question: Question) -> None:
     elif question.name is None:
         _describe_spec(settings.plan(subject))
     else:
-        _print_trace(Runner(settings.plan(subject), Threads()), question.name, question)
+        _print_trace(Runner(settings.plan(subject), Cores()), question.name, question)
 
 
 def _say(text: str, indent: int) -> None:

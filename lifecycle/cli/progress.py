@@ -11,12 +11,12 @@ from lifecycle.engine.runner import Progress
 if TYPE_CHECKING:
     import rich.progress
 
-_PATIENCE = 0.7  # seconds
+_PATIENCE, _REDRAW = 0.7, 0.1  # seconds
 
 
 class _Bar:
     def __init__(self) -> None:
-        self.started = time.monotonic()
+        self.started = self.drawn = time.monotonic()
         self.display: rich.progress.Progress | None = None
 
     def __call__(self, what: str, done: int, total: int) -> None:
@@ -27,11 +27,17 @@ class _Bar:
             import rich.progress
 
             console = rich.console.Console(stderr=True)
-            self.display = rich.progress.Progress(console=console, transient=True)
+            # Refreshing by itself would take a thread, which would rule out forking.
+            self.display = rich.progress.Progress(
+                console=console, transient=True, auto_refresh=False
+            )
             self.display.add_task("")
             self.display.start()
         (task,) = self.display.task_ids
         self.display.update(task, description=what[:40], completed=done, total=total or None)
+        if time.monotonic() - self.drawn > _REDRAW:
+            self.display.refresh()
+            self.drawn = time.monotonic()
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ import attrs
 from lifecycle import limits
 from lifecycle.engine.cluster import connect
 from lifecycle.engine.plan import Only, Plan, make_plan
-from lifecycle.engine.workers import Threads, Workers
+from lifecycle.engine.workers import Cores, Workers
 from lifecycle.errors import Place, fault
 from lifecycle.plugin.registry import load_registry
 
@@ -37,12 +37,12 @@ class Settings:
 
     @contextlib.contextmanager
     def pool(self) -> Iterator[Workers]:
-        """Give the threads or the cluster, and close any cluster that was started for this."""
+        """Give this machine's cores or the cluster, and close any cluster that was started for this."""
         if self.workers is not None and not 1 <= self.workers <= limits.WORKERS:
             message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
             raise fault(Place("--workers"), message)
         if self.cluster is None:
-            yield Threads() if self.workers is None else Threads(self.workers)
+            yield Cores() if self.workers is None else Cores(self.workers)
             return
         if self.workers is not None and self.cluster != "local":
             raise fault(

@@ -1,21 +1,25 @@
-"""Sending blocks to threads, and taking their results back in order."""
+"""Sending blocks to this machine's cores, and taking their results back in order."""
 
+import contextlib
+import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 import attrs
 import numpy as np
 
 from lifecycle import limits
+from lifecycle.engine import forks
 from lifecycle.engine.space import Block
 
 T = TypeVar("T")
 Work = TypeVar("Work")
 
 _USUAL_MOST = 8  # more threads than this mostly wait for one another
+_LONG_RUN = 4  # blocks for each worker, from which processes repay their start
 
 
 class Workers(Protocol):
@@ -26,8 +30,8 @@ class Workers(Protocol):
 
 
 @attrs.frozen
-class Threads:
-    """Threads of this process. NumPy lets go of the interpreter while it computes."""
+class Cores:
+    """Threads, or in a long run processes where they can be forked."""
 
     count: int = attrs.Factory(lambda: min(cores(), _USUAL_MOST))
 
@@ -37,11 +41,25 @@ class Threads:
         if count <= 1:
             yield from map(job, blocks)
             return
-        pool = ThreadPoolExecutor(count)
-        try:
-            yield from in_order(lambda block: pool.submit(job, block), blocks, 2 * count)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        first = list(itertools.islice(remaining := iter(blocks), _LONG_RUN * count))
+        remaining = itertools.chain(first, remaining)
+        if len(first) == _LONG_RUN * count and forks.can_fork():
+            sent, remaining = itertools.tee(remaining)
+            # Threads take over after any failure, so that a fault is raised with its traceback.
+            with contextlib.suppress(Exception):
+                for result in _through(forks.start(job, count), forks.run, sent, count):
+                    next(remaining)
+                    yield result
+        yield from _through(ThreadPoolExecutor(count), job, remaining, count)
+
+
+def _through(
+    pool: Executor, job: Callable[[Block], T], blocks: Iterable[Block], count: int
+) -> Iterator[T]:
+    try:
+        yield from in_order(lambda block: pool.submit(job, block), blocks, 2 * count)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def in_order(

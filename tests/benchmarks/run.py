@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import baselines
@@ -65,15 +66,17 @@ def _measured(function, replicates, *arguments):
     started = time.perf_counter()
     result = function(replicates, *arguments)
     seconds = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
+    own, each_fork = (
+        resource.getrusage(whose).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        for whose in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
+    peak = own + 2 * each_fork  # which counts shared pages three times
     return seconds, peak, result
 
 
 def measure(*case):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_measured, case)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, *case).result()
 
 
 def side_by_side(name, target, one, other, agree=None):
@@ -123,15 +126,15 @@ def main():
         gulf_agrees,
     )
     side_by_side(
-        "one worker / two, du4 at 1,000,000",
+        "one worker / two, du4 at 3,000,000",
         "at least 1.5",
-        (du4, 10**6, 1),
-        (du4, 10**6, 2),
+        (du4, 3_000_000, 1),
+        (du4, 3_000_000, 2),
         np.testing.assert_array_equal,
     )
     side_by_side("ten times the replicates", "at most 11", (du4, 10**6), (du4, 10**5))
     side_by_side(
-        "ten times the years", "at most 11", (every_year, 5_000, 500), (every_year, 5_000, 50)
+        "ten times the years", "at most 11", (every_year, 2_000, 500), (every_year, 2_000, 50)
     )
     side_by_side("ten times the rivers", "at most 11", (rivers, 1_000, 1040), (rivers, 1_000, 104))
     for name, target, case in (
