@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import gc
 import io
 import sys
 from collections.abc import Iterator
@@ -253,4 +254,5 @@ def main() -> None:
         # On Windows a redirected stream would otherwise fail on a name outside its code page.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    gc.set_threshold(100_000)  # by default, collecting takes a tenth of the start-up
     app(prog_name="lifecycle", windows_expand_args=False)

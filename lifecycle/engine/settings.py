@@ -37,7 +37,7 @@ class Settings:
 
     @contextlib.contextmanager
     def pool(self) -> Iterator[Workers]:
-        """Give this machine's cores or the cluster, and close any cluster that was started for this."""
+        """Give the cores or the cluster, and close any cluster that was started for this."""
         if self.workers is not None and not 1 <= self.workers <= limits.WORKERS:
             message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
             raise fault(Place("--workers"), message)
