@@ -14,7 +14,7 @@ import xarray as xr
 
 from lifecycle.engine.plan import Plan, make_plan
 from lifecycle.engine.settings import Settings
-from lifecycle.errors import Place, fault, listing
+from lifecycle.errors import Place, Problem, SpecError, fault, listing
 from lifecycle.output.saving import RESULT_FILE
 from lifecycle.plugin.registry import load_registry
 
@@ -35,6 +35,19 @@ def is_saved(spec: str, settings: Settings) -> bool:
     )
 
 
+def check_wanted(
+    saved: xr.DataTree, path: Path, tables: list[str] | None, out: Path | None
+) -> None:
+    """Refuse to check what was never saved, or to write over what is being checked."""
+    known = saved["analyses"].children
+    if absent := [name for name in tables or () if name not in known]:
+        message = f"the saved result has no table {listing(absent)} to compare with."
+        raise fault(Place("--table"), f"{message} It has: {listing(known) or 'none'}.")
+    if out and (out / RESULT_FILE).resolve() in (path.resolve(), (path / RESULT_FILE).resolve()):
+        message = "this would replace the result that is being checked. Choose another folder."
+        raise fault(Place("--out"), message)
+
+
 def plan_again(saved: xr.DataTree, path: Path, settings: Settings) -> Plan:
     """Plan the spec that a result records."""
     if "spec" not in saved.attrs:
@@ -50,6 +63,8 @@ def plan_again(saved: xr.DataTree, path: Path, settings: Settings) -> Plan:
     try:
         spec, only = tomli.loads(saved.attrs["spec"]), dict(json.loads(saved.attrs["only"]))
         tables = [table for table in spec.get("data", {}).values() if "path" in table]
+        versions = json.loads(saved.attrs["versions"]).items()
+        files = {name.removeprefix("plugin ") for name, at in versions if at.startswith("sha256:")}
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         raise fault(Place(str(path)), "the spec recorded here is damaged.") from error
     home = path if path.is_dir() else path.parent
@@ -64,7 +79,13 @@ def plan_again(saved: xr.DataTree, path: Path, settings: Settings) -> Plan:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "the recorded spec")
         file.write_text(tomli_w.dumps(spec), "utf-8")
-        return make_plan(file.name, attrs.evolve(registry, specs={file.name: file}), {}, only)
+        try:
+            return make_plan(file.name, attrs.evolve(registry, specs={file.name: file}), {}, only)
+        except SpecError as error:
+            if not (absent := sorted(files - registry.versions.keys())):
+                raise
+            hint = f"this was run with the plugin {listing(absent)}. Give it again with --plugin."
+            raise SpecError(*error.problems, Problem(Place(str(path)), hint)) from error
 
 
 def _relocated(recorded: Path, folders: list[Path]) -> Path:

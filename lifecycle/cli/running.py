@@ -10,7 +10,7 @@ import attrs
 import xarray as xr
 
 from lifecycle.cli.progress import progress_bar
-from lifecycle.cli.repeating import is_saved, plan_again, verdict
+from lifecycle.cli.repeating import check_wanted, is_saved, plan_again, verdict
 from lifecycle.comparison.planning import plan_comparison
 from lifecycle.engine.result import choose_tables, make_result
 from lifecycle.engine.runner import Runner
@@ -47,6 +47,8 @@ class Wanted:
 def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
     """Run a spec or a saved result, and deliver it. Give False if saved numbers are not matched."""
     saved = load(spec) if is_saved(spec, settings) else None
+    if saved is not None:
+        check_wanted(saved, Path(spec), wanted.tables, wanted.out)
     plan = settings.plan(spec) if saved is None else plan_again(saved, Path(spec), settings)
     names = choose_tables(plan, wanted.tables)
     trajectories = not names or (wanted.out is not None and wanted.tables is None)

@@ -53,6 +53,8 @@ def connect(cluster: object, workers: int | None, plugins: Iterable[object]) -> 
             cluster = stack.enter_context(local).scheduler_address
         try:
             if isinstance(cluster, str):
+                # A client that fails on its address takes half a minute to close.
+                distributed.comm.get_address_host_port(cluster)
                 cluster = stack.enter_context(
                     distributed.Client(cluster, timeout=_PATIENCE, set_as_default=False)
                 )

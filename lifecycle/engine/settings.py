@@ -40,6 +40,7 @@ class Settings:
         """Give the cores or the cluster, and close any cluster that was started for this."""
         if self.workers is not None and not 1 <= self.workers <= limits.WORKERS:
             message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
+            message += " For more, use --cluster." * (self.workers > limits.WORKERS)
             raise fault(Place("--workers"), message)
         if self.cluster is None:
             yield Cores() if self.workers is None else Cores(self.workers)

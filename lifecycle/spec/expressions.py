@@ -85,8 +85,8 @@ _HINTS: dict[type[ast.AST], str] = {
 }
 
 _TOO_DEEP = (
-    f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH}. "
-    "Give its parts names of their own."
+    f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH}, counting each "
+    "operator in a row. Give its parts names of their own."
 )
 
 

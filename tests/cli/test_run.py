@@ -93,6 +93,7 @@ def test_a_plugin_loads_from_a_file(project, command):
         (["run", "du4", "--only", "threshold=22404"], "It is a dimension"),
         (["run", "du4", "--only", "angling"], "is not of the form"),
         (["run", "du4", "--set", "parameters.habitat=1,5"], "decimal point"),
+        (["run", "du4", "--cluster", "tcp://127.0.0.1:notaport"], "no scheduler"),
         (["run", "du4", "--workers", "0"], "outside the limits"),
         (["run", "du4", "--plugin", "none.py"], 'there is no file "none.py"'),
         (["check", "du4", "--set", "stages.small.rate=2"], "above the maximum of 1"),

@@ -126,6 +126,31 @@ def test_a_saved_result_runs_again_and_says_what_still_matches(project, command)
     assert "Data: CHANGED since then, in counts." in printed
 
 
+def test_running_again_neither_vouches_for_an_unsaved_table_nor_writes_over_the_result(command):
+    command("run", "du4", "--replicates", 5, "--table", "viability", "--out", "out")
+    assert "has no table spawners" in command("run", "out", "--table", "spawners", code=2).stderr
+    for saved in ("out", "out/result.nc"):
+        assert "would replace the result" in command("run", saved, "--out", "out", code=2).stderr
+
+
+def test_running_again_asks_for_the_plugin_file(project, command):
+    source = project.write(
+        """
+        import lifecycle as lc
+        from lifecycle_common.processes import Normal
+
+        @lc.hookimpl
+        def lifecycle_stages():
+            return {"bell": Normal}
+        """,
+        "mine.py",
+    )
+    spec = project.write('stages.x = { use = "bell", sd = 1 }')
+    command("run", spec, "--plugin", source, "--replicates", 5, "--out", "out")
+    assert "Give it again with --plugin" in command("run", "out", code=2).stderr
+    assert "Numbers: match exactly" in command("run", "out", "--plugin", source).stdout
+
+
 def test_other_versions_and_future_formats_are_named(project, command):
     result = lc.run("gander", tables=["forecast"])
     result.attrs["versions"] = result.attrs["versions"].replace(np.__version__, "1.0")
