@@ -18,7 +18,7 @@ class Across(Unary):
     """A function of one value over one of its dimensions."""
 
     dimension: str
-    axis: int = attrs.field(init=False)
+    axis: int = attrs.field(init=False, default=-1)  # a faulty node is scheduled unprepared
 
     def infer(self) -> frozenset[str]:
         return self.operand.dims - {self.dimension}

@@ -94,3 +94,8 @@ def test_an_override_that_matches_nothing_is_refused(key, message):
 )
 def test_a_faulty_spec_is_refused(project, spec, message):
     assert message in project.refusal(spec)
+
+
+def test_a_misspelt_sum_over_lagged_ages_is_a_plain_fault(project):
+    spec = 'dimensions.age = [1, 2]\nstages.fish = "year"\nstages.x = "sum(fish[-age], aeg)"'
+    assert 'there is no dimension "aeg"' in project.stage_refusal(spec)
