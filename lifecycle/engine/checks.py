@@ -31,6 +31,7 @@ from lifecycle.engine.unread import warn_of_unread
 from lifecycle.errors import Place, Problems, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
+from lifecycle.spec.document import Entry
 
 
 def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
@@ -53,10 +54,12 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
         if not problems.errors and not builder.sources.results:
             warn_of_unread(graph, builder.spec, schedule, problems)
             _warn_of_missing_initial_values(graph, builder, schedule)
+    _warn_of_examples(builder.spec.root, problems)
+
+
+def _warn_of_examples(root: Entry, problems: Problems) -> None:
     examples = [
-        entry
-        for entry in builder.spec.root.walk()
-        if entry.key[-1:] == ("source",) and entry.raw == "example"
+        entry for entry in root.walk() if entry.key[-1:] == ("source",) and entry.raw == "example"
     ]
     if examples:
         names = listing(entry.key[-2] for entry in examples)
@@ -153,9 +156,7 @@ def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
             lacking = (
                 step.operands()[0].dims - node.dims - {*step.region, *step.declared().values()}
             )
-            for name in (
-                n for n, labels in step.space.dimensions.items() if n in lacking and labels[1:]
-            ):
+            for name in step.space.divided(lacking):
                 problems.warn(
                     step.binding.place_of(field),
                     f"this does not vary by {name}, so each {name} gets the whole amount. "

@@ -6,7 +6,7 @@ import xarray as xr
 
 from lifecycle.engine.graph import Graph, upstream
 from lifecycle.engine.lags import Shift
-from lifecycle.engine.nodes import Named, Node
+from lifecycle.engine.nodes import Named
 from lifecycle.engine.outline import names_read, own_nodes
 from lifecycle.engine.runner import Runner
 from lifecycle.engine.step import Step
@@ -52,16 +52,13 @@ def trial_run(runner: Runner) -> list[str]:
     return skipped
 
 
-def _parts(node: Node) -> list[str]:
-    """Name the dimensions of a value that have several labels."""
-    return [
-        name for name, labels in node.space.dimensions.items() if name in node.dims and labels[1:]
-    ]
-
-
 def _warn_of_plain_initial_values(runner: Runner, graph: Graph) -> None:
     for name, value in runner.plan.spec.initial.items():
-        if isinstance(value, Number) and value.number and (parts := _parts(graph.named[name])):
+        if (
+            isinstance(value, Number)
+            and value.number
+            and (parts := graph.space.divided(graph.named[name].dims))
+        ):
             runner.plan.problems.warn(
                 value.entry.place,
                 f"this number applies to each {' and '.join(parts)}, not to their total. If that "
@@ -94,8 +91,8 @@ def _first_parts(start: Named, reads: dict[Named, dict[str, list[int]]]) -> set[
     parts, seen, stack = set(), {start}, [start]
     while stack:
         named = stack.pop()
-        parts |= set(_parts(named))
-        if not _parts(named):
+        parts.update(own := named.space.divided(named.dims))
+        if not own:
             stack += (new := {n for n, names in reads.items() if named.name in names} - seen)
             seen |= new
     return parts

@@ -69,6 +69,10 @@ class Space:
     def size(self, dims: Collection[str], region: Region) -> int:
         return math.prod(self.shape(dims, region))
 
+    def divided(self, dims: Collection[str]) -> list[str]:
+        """Name those of these that are dimensions, not scenarios, and have several labels."""
+        return [name for name, labels in self.dimensions.items() if name in dims and labels[1:]]
+
     def ordered(self, dims: Collection[str]) -> list[str]:
         return [name for name in (*self.labels, YEAR, REPLICATE) if name in dims]
 
