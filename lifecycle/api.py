@@ -8,11 +8,12 @@ from typing import Any
 import xarray as xr
 
 from lifecycle.comparison.planning import plan_comparison
-from lifecycle.engine.plan import Only
-from lifecycle.engine.result import make_result
-from lifecycle.engine.runner import Runner
-from lifecycle.engine.settings import Settings, SpecName, as_list
+from lifecycle.engine.planning.plan import Only
+from lifecycle.engine.running.result import make_result
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.running.settings import Settings, SpecName, as_list
 from lifecycle.errors import SpecWarning
+from lifecycle.plugin.registry import load_registry
 
 
 def run(
@@ -44,7 +45,7 @@ def run(
         cluster=cluster,
         overrides=overrides,
         only=only,
-        plugins=plugins,
+        registry=load_registry(plugins),
     )
     plan = settings.plan(spec)
     names = None if tables is None else as_list(tables)
@@ -79,7 +80,7 @@ def compare(
         cluster=cluster,
         overrides=overrides,
         only=only,
-        plugins=plugins,
+        registry=load_registry(plugins),
     )
     listed = [spec for given in specs for spec in as_list(given)]
     with settings.pool() as pool:

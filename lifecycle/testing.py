@@ -11,9 +11,9 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
-from lifecycle.engine.plan import make_plan
-from lifecycle.engine.runner import Runner
-from lifecycle.engine.workers import Cores
+from lifecycle.engine.parallel.cores import Cores
+from lifecycle.engine.planning.plan import make_plan
+from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import SpecError
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.fields import Array, Field, InputError, fields_of, outputs_of

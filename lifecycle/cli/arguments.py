@@ -6,8 +6,9 @@ from typing import Any
 
 import tomli
 
-from lifecycle.engine.settings import Settings
+from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problems
+from lifecycle.plugin.registry import load_registry
 
 _PAIR = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", re.DOTALL)
 
@@ -39,7 +40,7 @@ def read_settings(
         cluster=cluster,
         overrides=overrides,
         only=labels,
-        plugins=plugins or [],
+        registry=load_registry(plugins or []),
     )
 
 

@@ -2,11 +2,11 @@
 
 import attrs
 
-from lifecycle.cli.running import print_warnings
-from lifecycle.engine.doubts import trial_run
-from lifecycle.engine.runner import Runner
-from lifecycle.engine.settings import Settings
-from lifecycle.engine.workers import Cores
+from lifecycle.cli.progress import print_warnings
+from lifecycle.engine.explaining.trial_run import trial_run
+from lifecycle.engine.parallel.cores import Cores
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import listing
 
 _TRIAL_REPLICATES = 20

@@ -9,19 +9,18 @@ import attrs
 
 from lifecycle import limits
 from lifecycle.cli.catalogue import page_for
-from lifecycle.engine.outline import Item, outline
-from lifecycle.engine.plan import Plan
-from lifecycle.engine.program import Target
-from lifecycle.engine.runner import Runner
-from lifecycle.engine.schedule import spans
-from lifecycle.engine.settings import Settings
-from lifecycle.engine.tracing import trace
-from lifecycle.engine.workers import Cores
+from lifecycle.engine.explaining.tracing import trace
+from lifecycle.engine.parallel.cores import Cores
+from lifecycle.engine.planning.outline import Item, outline
+from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.running.settings import Settings
+from lifecycle.engine.stepping.program import Target
+from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.output.diagram import lag_text
 from lifecycle.plugin.drawing import label_text
-from lifecycle.plugin.registry import load_registry
 
 _WIDTH, _MOST_VALUES = 100, 6
 
@@ -39,7 +38,7 @@ class Question:
 
 def describe(subject: str, settings: Settings, question: Question) -> None:
     """Describe a stage or an analysis, a spec, or one number of a spec."""
-    registry = load_registry(settings.plugins)
+    registry = settings.registry
     offers = [
         (kind, offer) for kind in registry.offers for offer in registry.matching(kind, subject)
     ]

@@ -1,4 +1,4 @@
-"""A progress bar on standard error, shown once a run has proved to be long."""
+"""What goes to standard error: warnings, and a progress bar once a run has proved to be long."""
 
 import contextlib
 import sys
@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from lifecycle.engine.runner import Progress
+from lifecycle.engine.running.dealing import Progress
 
 if TYPE_CHECKING:
     import rich.progress
@@ -49,3 +49,8 @@ def progress_bar() -> Iterator[Progress | None]:
     finally:
         if bar.display:
             bar.display.stop()
+
+
+def print_warnings(lines: list[str]) -> None:
+    for warning in lines:
+        print(f"warning: {warning}", file=sys.stderr)

@@ -12,11 +12,10 @@ import tomli
 import tomli_w
 import xarray as xr
 
-from lifecycle.engine.plan import Plan, make_plan
-from lifecycle.engine.settings import Settings
+from lifecycle.engine.planning.plan import Plan, make_plan
+from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problem, SpecError, fault, listing
 from lifecycle.output.saving import RESULT_FILE
-from lifecycle.plugin.registry import load_registry
 
 _ROUNDING = 1e-9
 
@@ -31,7 +30,7 @@ def is_saved(spec: str, settings: Settings) -> bool:
     return (
         os.path.isfile(os.path.join(spec, RESULT_FILE))
         and not is_spec
-        and spec not in load_registry(settings.plugins).specs
+        and spec not in settings.registry.specs
     )
 
 
@@ -59,7 +58,7 @@ def plan_again(saved: xr.DataTree, path: Path, settings: Settings) -> Plan:
             "a saved result runs again as it was, without --set, --only, --seed or --replicates."
         )
         raise fault(Place(str(path)), message)
-    registry = load_registry(settings.plugins)
+    registry = settings.registry
     try:
         spec, only = tomli.loads(saved.attrs["spec"]), dict(json.loads(saved.attrs["only"]))
         tables = [table for table in spec.get("data", {}).values() if "path" in table]

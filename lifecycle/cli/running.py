@@ -3,23 +3,21 @@
 import json
 import shutil
 import sys
-import warnings
 from pathlib import Path
 
 import attrs
 import xarray as xr
 
-from lifecycle.cli.progress import progress_bar
+from lifecycle.cli.progress import print_warnings, progress_bar
 from lifecycle.cli.repeating import check_wanted, is_saved, plan_again, verdict
 from lifecycle.comparison.planning import plan_comparison
-from lifecycle.engine.result import choose_tables, make_result
-from lifecycle.engine.runner import Runner
-from lifecycle.engine.settings import Settings
-from lifecycle.errors import Place, SpecWarning, fault, listing
+from lifecycle.engine.running.result import choose_tables, make_result
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.running.settings import Settings
+from lifecycle.errors import Place, fault, listing
 from lifecycle.labels import REPLICATE, SPEC, YEAR
-from lifecycle.output.folder import check_folder
 from lifecycle.output.layout import to_text
-from lifecycle.output.saving import load, save
+from lifecycle.output.saving import check_destination, load, write_result
 from lifecycle.output.tables import table, to_csv, to_json, to_records
 
 _ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
@@ -41,7 +39,7 @@ class Wanted:
         if self.xlsx and not self.out:
             raise fault(Place("--xlsx"), "the workbook needs a folder. Add --out DIR.")
         if self.out:
-            check_folder(self.out)
+            print_warnings(check_destination(self.out, names, self.xlsx))
 
 
 def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
@@ -101,9 +99,10 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
     stream = sys.stdout if wanted.format == "text" else sys.stderr
     if wanted.out:
         before = set(wanted.out.glob("*"))
-        with warnings.catch_warnings(record=True, action="always", category=SpecWarning) as caught:
-            paths = save(result, wanted.out, xlsx=wanted.xlsx, plugins=settings.plugins)
-        print_warnings([str(each.message) for each in caught if each.category is SpecWarning])
+        paths, failures = write_result(
+            result, wanted.out, settings.registry, settings.cores, wanted.xlsx
+        )
+        print_warnings(failures)
         if gone := sorted(path.name for path in before if not path.exists()):
             print(f"Removed from the earlier run: {listing(gone)}", file=stream)
         figures = sum(path.suffix == ".svg" for path in paths)
@@ -112,11 +111,6 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
         print("Saved:", *files, f"Open the report: {paths[-1]}", sep="\n", file=stream)
     elif wanted.format == "text":
         print("No files were written. Add --out DIR to save the results.")
-
-
-def print_warnings(lines: list[str]) -> None:
-    for warning in lines:
-        print(f"warning: {warning}", file=sys.stderr)
 
 
 def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import attrs
 
 from lifecycle.data.source import Source
-from lifecycle.engine.request import Shared
+from lifecycle.engine.building.request import Shared
 from lifecycle.plugin.fields import Field, fields_of, summary_of
 from lifecycle.plugin.registry import Registry
 from lifecycle.spec.document import NOTES

@@ -1,7 +1,6 @@
 """A comparison's result: the shared tables of several specs, along a dimension `spec`."""
 
 import json
-import math
 from collections.abc import Sequence
 
 import attrs
@@ -9,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.comparison.overlap import Overlap
-from lifecycle.comparison.pairing import paired_errors
-from lifecycle.engine.outline import names_read
-from lifecycle.engine.result import RESULT_FORMAT, choose_tables, provenance
-from lifecycle.engine.runner import Runner
-from lifecycle.engine.schedule import spans
+from lifecycle.comparison.pairing import paired_error, paired_errors
+from lifecycle.engine.planning.outline import names_read
+from lifecycle.engine.running.result import RESULT_FORMAT, choose_tables, provenance
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.tables import columns_of, dimensions_of, estimates_of
@@ -142,7 +141,7 @@ class Comparison:
 
     def _trajectory(self, stage: str) -> xr.Dataset | None:
         series = [runner.trajectories([stage]) for runner in self.runners]
-        kept = min(table.sizes.get(REPLICATE, self.runners[0].replicates) for table in series)
+        kept = min(table.sizes.get(REPLICATE, self.runners[0].plan.replicates) for table in series)
         series = [table.isel({REPLICATE: slice(kept)}, missing_dims="ignore") for table in series]
         name = f"{stage}_by_year"
         overlap = self._overlap(
@@ -165,17 +164,11 @@ class Comparison:
             t.assign_coords({d: list(overlap.labels[str(d)]) for d in t.dims}) for t in tables
         ]
         gaps = [(v if v.sizes[REPLICATE] > 1 else v.squeeze(REPLICATE, drop=True)) for v in values]
-        errors = [_error_of_mean(other - gaps[0]) for other in gaps[1:]]
+        errors = [paired_error(gaps[0], other) for other in gaps[1:]]
         tables[0].attrs = {"title": f"{stage} in each year", "of": stage}
         if any(REPLICATE in gap.dims for gap in gaps):
             tables[0].attrs["note"] = f"From lower to upper lie 80% of {kept:,} replicates."
         return _side_by_side(tables, self.names, "mean", errors)
-
-
-def _error_of_mean(gaps: xr.DataArray) -> xr.DataArray:
-    if REPLICATE not in gaps.dims:
-        return xr.zeros_like(gaps)
-    return gaps.std(REPLICATE, ddof=1, skipna=False) / math.sqrt(gaps.sizes[REPLICATE])
 
 
 def _side_by_side(

@@ -6,9 +6,10 @@ import attrs
 import xarray as xr
 
 from lifecycle.comparison.overlap import Overlap
-from lifecycle.engine.averages import RunningAverage, tally
-from lifecycle.engine.runner import Pass, Runner
-from lifecycle.engine.space import Block
+from lifecycle.engine.nodes.space import Block
+from lifecycle.engine.running.averages import RunningAverage, tally
+from lifecycle.engine.running.passes import Pass
+from lifecycle.engine.running.runner import Runner
 from lifecycle.labels import REPLICATE
 from lifecycle.plugin.fields import Array
 
@@ -24,18 +25,30 @@ class _Pairs:
 
     def __call__(self, span: Block) -> list[tuple[xr.DataArray, Array]]:
         first, *others = map(self._scores, self.passes, self.sizes, [span] * len(self.sizes))
-        gaps = [other - first for other in others]
-        return [(gap.isel({REPLICATE: 0}).copy(), tally(gap)) for gap in gaps]
+        return [_tallied(other - first) for other in others]
 
     def _scores(self, job: Pass, size: int, span: Block) -> xr.DataArray:
         end, parts = span.first + span.count, []
         for first in range(span.first, end, size):
             block = Block(first, min(size, end - first))
-            score = job.workers[0].scores(job.program.run(block), [])[self.column]
+            score = job.jobs[0].scores(job.program.run(block), [])[self.column]
             parts.append(
                 score if REPLICATE in score.dims else score.expand_dims({REPLICATE: block.count})
             )
         return self.overlap.cut(xr.concat(parts, REPLICATE))
+
+
+def _tallied(gaps: xr.DataArray) -> tuple[xr.DataArray, Array]:
+    return gaps.isel({REPLICATE: 0}, drop=True).copy(), tally(gaps)
+
+
+def paired_error(first: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    """Give the error of a mean difference between two values whose replicates are at hand."""
+    if REPLICATE not in (gaps := other - first).dims:
+        return xr.zeros_like(gaps)
+    template, sums = _tallied(gaps)
+    (running := RunningAverage(template)).add(sums)
+    return running.result(gaps.sizes[REPLICATE]).standard_error
 
 
 def paired_errors(
@@ -52,8 +65,10 @@ def paired_errors(
     leader = max(runners, key=lambda runner: runner.plan.block_size)
     program = max((each.program for each in passes), key=lambda program: program.block_bytes)
     running: list[RunningAverage] = []
-    for _, tallies in leader.each_block(job, program, leader.replicates, f"{table}, paired"):
+    for _, tallies in leader.dealer.each_block(
+        job, program, leader.plan.replicates, f"{table}, paired"
+    ):
         running = running or [RunningAverage(template) for template, _ in tallies]
         for average, (_, sums) in zip(running, tallies, strict=True):
             average.add(sums)
-    return [average.result(leader.replicates).standard_error for average in running]
+    return [average.result(leader.plan.replicates).standard_error for average in running]

@@ -6,18 +6,19 @@ import attrs
 
 from lifecycle.comparison.comparing import Comparison
 from lifecycle.comparison.structure import differences
-from lifecycle.engine.plan import Plan
-from lifecycle.engine.runner import Progress, Runner
-from lifecycle.engine.schedule import spans
-from lifecycle.engine.settings import Settings
-from lifecycle.engine.workers import Workers
+from lifecycle.engine.parallel.cores import Pool
+from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.dealing import Progress
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.running.settings import Settings
+from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, Problems, SpecError, fault, suggest
 
 
 def plan_comparison(
     specs: Sequence[str],
     settings: Settings,
-    pool: Workers,
+    pool: Pool,
     scenario: str | None,
     column: str | None,
     progress: Progress | None = None,

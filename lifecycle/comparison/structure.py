@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from lifecycle.engine.outline import typed
-from lifecycle.engine.plan import Plan
-from lifecycle.engine.step import Step
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.planning.outline import typed
+from lifecycle.engine.planning.plan import Plan
 from lifecycle.labels import Label, fold
 from lifecycle.spec.document import NOTES, is_noted
 from lifecycle.spec.lines import Key, format_key

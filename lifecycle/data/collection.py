@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from lifecycle.data.doubts import warn_of_index
+from lifecycle.data.oddities import warn_of_index
 from lifecycle.data.source import DATE, DAY
 from lifecycle.data.tables import Table, read_table
 from lifecycle.errors import Problems, SpecError, listing, suggest

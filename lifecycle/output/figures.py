@@ -12,7 +12,7 @@ import xarray as xr
 from lifecycle.errors import SpecWarning
 from lifecycle.output.diagram import draw_life_cycle
 from lifecycle.output.overlays import draw_overlay
-from lifecycle.plugin.registry import load_registry
+from lifecycle.plugin.registry import Registry, load_registry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +24,8 @@ _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a name is only a $
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "figure.labelsize": 9.5,
@@ -58,38 +60,42 @@ def figures(result: xr.DataTree, *, plugins: Iterable[object] = ()) -> dict[str,
     Each has its table's name, with `-2` and so on for further ones, and `life-cycle` is the diagram
     of the stages. `plugins` are as for `run`.
     """
-    drawn, failures = draw_all(result, plugins)
-    for failure in failures:
-        warnings.warn(failure, SpecWarning, stacklevel=2)
+    registry = load_registry(plugins)
+    drawn: dict[str, Figure] = {}
+    for subject in subjects_of(result):
+        own, failures = draw(result, subject, registry)
+        drawn |= own
+        for failure in failures:
+            warnings.warn(failure, SpecWarning, stacklevel=2)
     return drawn
 
 
-def draw_all(
-    result: xr.DataTree, plugins: Iterable[object]
+def subjects_of(result: xr.DataTree) -> list[str]:
+    """Name all that may have figures."""
+    return [*result["analyses"].children, LIFE_CYCLE]
+
+
+def draw(
+    result: xr.DataTree, subject: str, registry: Registry
 ) -> tuple[dict[str, "Figure"], list[str]]:
-    """Give the figures, and a line for each that failed, which must not cost the user a result."""
-    registry, failures = load_registry(plugins), []
-    drawn: dict[str, Figure] = {}
+    """Give a subject's figures, and a line for each that failed, which must not cost the result."""
+    own, failures = [], []
     with _styled():
-        for name, analysis in result["analyses"].children.items():
-            drawers = registry.drawers_of(analysis.attrs.get("use", ""))
-            own = []
-            for plugin, drawer in (
-                [("lifecycle", draw_overlay)] if "compared" in analysis.attrs else drawers
-            ):
-                try:
-                    own += [
-                        _settled(f)
-                        for f in drawer(analysis)
-                        if any(a.get_visible() for a in f.axes)
-                    ]
-                except Exception as error:
-                    cause = f"{type(error).__name__}: {error}"
-                    failures.append(f'the plugin "{plugin}" could not draw {name}: {cause}')
-            drawn |= {name + f"-{number}" * (number > 1): f for number, f in enumerate(own, 1)}
-        if diagram := draw_life_cycle(json.loads(result.attrs.get("outline", "[]"))):
-            drawn[LIFE_CYCLE] = diagram
-    return drawn, failures
+        if subject == LIFE_CYCLE:
+            diagram = draw_life_cycle(json.loads(result.attrs.get("outline", "[]")))
+            return {subject: diagram} if diagram else {}, []
+        analysis = result["analyses"].children[subject]
+        drawers = registry.drawers_of(analysis.attrs.get("use", ""))
+        for plugin, drawer in (
+            [("lifecycle", draw_overlay)] if "compared" in analysis.attrs else drawers
+        ):
+            try:
+                shown = (f for f in drawer(analysis) if any(a.get_visible() for a in f.axes))
+                own += [_settled(figure) for figure in shown]
+            except Exception as error:
+                cause = f"{type(error).__name__}: {error}"
+                failures.append(f'the plugin "{plugin}" could not draw {subject}: {cause}')
+    return {subject + f"-{n}" * (n > 1): figure for n, figure in enumerate(own, 1)}, failures
 
 
 def _settled(figure: "Figure") -> "Figure":
@@ -119,8 +125,10 @@ def _settled(figure: "Figure") -> "Figure":
         )
         place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
         figure.legend(list(entries.values()), list(entries), loc=place, ncols=per_row)
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    # With "none" in place of None, every file would begin with a trial drawing.
+    figure.set_layout_engine(None)
     return figure
 
 

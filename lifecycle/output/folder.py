@@ -4,13 +4,15 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import shutil
 import signal
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from lifecycle.errors import Place, fault, listing
 
@@ -20,32 +22,31 @@ _STAGING = ".lifecycle-writing-"
 _ABANDONED = 3600  # seconds
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse, before a long run, a place where no folder can be made."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise fault(Place("--out"), f'"{existing}" is a file, not a folder.')
+def check_folder(folder: Path, names: Iterable[str], possible: re.Pattern[str]) -> list[str]:
+    """Refuse a folder that could not take these files. Name others' files of a `possible` name."""
+    with _plain_errors(folder):
+        ours = _ours(folder, names)
+        alike = [path.name for path in sorted(folder.glob("*")) if possible.fullmatch(path.name)]
+        _refuse_foreign(folder, [name for name in alike if name in _manifest(folder)], ours)
+    return [name for name in alike if name not in ours]
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Replace what an earlier run wrote in `folder` with these files."""
-    check_folder(folder)
-    try:
-        ours = _written_before(folder)
-        if foreign := [
-            name for name in files if os.path.lexists(folder / name) and name not in ours
-        ]:
-            raise fault(
-                Place("--out"),
-                f'"{folder}" holds {listing(foreign)}, which lifecycle did not write or which '
-                "changed since. Nothing was written: move that aside, or choose another folder.",
-            )
+    with _plain_errors(folder):
+        ours = _ours(folder, files)
         folder.mkdir(parents=True, exist_ok=True)
         for left in folder.glob(f"{_STAGING}*"):  # by a run that was killed
             if time.time() - left.stat().st_mtime > _ABANDONED:
                 shutil.rmtree(left, ignore_errors=True)
         with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
             _replace(folder, Path(staging), files, ours)
+
+
+@contextlib.contextmanager
+def _plain_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise fault(
             Place("--out"),
@@ -54,18 +55,39 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         ) from error
 
 
+def _ours(folder: Path, names: Iterable[str]) -> dict[str, str]:
+    """Give what an earlier run wrote, if nothing else stands in the way of these files."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise fault(Place("--out"), f'"{existing}" is a file, not a folder.')
+    _refuse_foreign(folder, names, ours := _written_before(folder))
+    return ours
+
+
+def _refuse_foreign(folder: Path, names: Iterable[str], ours: Mapping[str, str]) -> None:
+    if foreign := [name for name in names if os.path.lexists(folder / name) and name not in ours]:
+        raise fault(
+            Place("--out"),
+            f'"{folder}" holds {listing(foreign)}, which lifecycle did not write or which '
+            "changed since. Nothing was written: move that aside, or choose another folder.",
+        )
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((folder / MANIFEST).read_bytes()))
+    except (FileNotFoundError, ValueError, TypeError):
+        return {}
+
+
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
 def _written_before(folder: Path) -> dict[str, str]:
     """Give the files that the manifest lists and that are still as they were written."""
-    try:
-        listed = dict(json.loads((folder / MANIFEST).read_bytes()))
-    except (FileNotFoundError, ValueError, TypeError):
-        return {}
-    ours = {}
-    for path in folder.iterdir():
+    listed, ours = _manifest(folder), {}
+    for path in folder.iterdir() if listed else ():
         if isinstance(listed.get(path.name), list) and path.is_file() and not path.is_symlink():
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()

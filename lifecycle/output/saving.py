@@ -2,21 +2,26 @@
 
 import io
 import os
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import xarray as xr
 
-from lifecycle.engine.result import RESULT_FORMAT
-from lifecycle.errors import Place, SpecWarning, fault
-from lifecycle.output.figures import draw_all, rendered
-from lifecycle.output.folder import write_folder
+from lifecycle.engine.parallel.cores import Cores
+from lifecycle.engine.running.result import RESULT_FORMAT
+from lifecycle.errors import Place, SpecWarning, fault, listing
+from lifecycle.output.figures import LIFE_CYCLE
+from lifecycle.output.folder import check_folder, write_folder
+from lifecycle.output.pictures import picture_files
 from lifecycle.output.report import report
 from lifecycle.output.tables import table, to_csv
 from lifecycle.output.workbook import workbook
+from lifecycle.plugin.registry import Registry, load_registry
 
 RESULT_FILE = "result.nc"
+_WORKBOOK, _REPORT = "tables.xlsx", "report.html"
 
 
 def save(
@@ -31,22 +36,39 @@ def save(
     `xlsx` adds a workbook with a sheet for each table. `plugins` are as for `run`, and are needed
     only for their figures. Either every file is written or none is.
     """
+    paths, failures = write_result(result, Path(folder), load_registry(plugins), Cores(1), xlsx)
+    for failure in failures:
+        warnings.warn(failure, SpecWarning, stacklevel=2)
+    return paths
+
+
+def check_destination(folder: Path, tables: Sequence[str], xlsx: bool) -> list[str]:
+    """Refuse, before a run, a folder that it could not be saved in. Give any warnings."""
+    certain = [*(f"{name}.csv" for name in tables), *[_WORKBOOK] * xlsx, RESULT_FILE, _REPORT]
+    # Only the run will show which tables have figures, unless an earlier run has shown it.
+    subjects = "|".join(map(re.escape, [*tables, LIFE_CYCLE]))
+    possible = check_folder(folder, certain, re.compile(rf"({subjects})(-\d+)?\.(svg|png)"))
+    message = "which lifecycle did not write. If a figure needs that name, nothing will be saved."
+    return [f'--out: "{folder}" holds {listing(possible)}, {message}'] * bool(possible)
+
+
+def write_result(
+    result: xr.DataTree, folder: Path, registry: Registry, cores: Cores, xlsx: bool
+) -> tuple[list[Path], list[str]]:
+    """Give the paths that were written, and a line for each figure that failed."""
     tables = {name: table(result, name) for name in result["analyses"].children}
     files = {f"{name}.csv": csv_bytes(to_csv(frame)) for name, frame in tables.items()}
     if xlsx:
-        files["tables.xlsx"] = workbook(tables)
-    drawn, failures = draw_all(result, plugins)
-    for failure in failures:
-        warnings.warn(failure, SpecWarning, stacklevel=2)
-    for name, figure in drawn.items():
-        files |= {f"{name}.{kind}": rendered(figure, kind) for kind in ("svg", "png")}
-    netcdf = io.BytesIO()
-    result.to_netcdf(netcdf, engine="h5netcdf")
-    files[RESULT_FILE] = netcdf.getvalue()
-    pictures = {name: files[f"{name}.svg"] for name in drawn}
-    files["report.html"] = report(result, pictures, failures).encode()
-    write_folder(Path(folder), files)
-    return [Path(folder, name) for name in files]
+        files[_WORKBOOK] = workbook(tables)
+    with picture_files(result, registry, cores) as finished:
+        netcdf = io.BytesIO()
+        result.to_netcdf(netcdf, engine="h5netcdf")
+        pictures, failures = finished()
+    files |= pictures | {RESULT_FILE: netcdf.getvalue()}
+    svgs = {name.removesuffix(".svg"): svg for name, svg in pictures.items() if ".svg" in name}
+    files[_REPORT] = report(result, svgs, failures).encode()
+    write_folder(folder, files)
+    return [folder / name for name in files], failures
 
 
 def csv_bytes(text: str) -> bytes:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lifecycle.engine.program import require_memory
+from lifecycle.engine.stepping.program import require_memory
 from lifecycle.errors import Place, fault, suggest
 
 _BYTES_PER_CELL = 60  # in a frame, and then as text

@@ -1,17 +1,22 @@
 """Assessment: stock-recruit fits, reference points, status, trends and forecasts."""
 
+import sys
+
 import lifecycle as lc
-from lifecycle_assessment import (
-    closed_loop,
+from lifecycle_assessment.abundance import (
     composite,
-    figures,
     forecasts,
-    hierarchical,
     mark_recapture,
-    precaution,
     run_timing,
-    stock_recruit,
+    trend_figures,
     trends,
+)
+from lifecycle_assessment.management import closed_loop, precaution, zones
+from lifecycle_assessment.recruitment import (
+    curve_figures,
+    curves,
+    hierarchical,
+    stock_recruit,
     uncertainty,
     year_classes,
 )
@@ -35,7 +40,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
     return {
         "stock_recruit": stock_recruit.StockRecruit,
         "hierarchical_ricker": hierarchical.HierarchicalRicker,
-        "zones": precaution.Zones,
+        "zones": zones.Zones,
         "trend": trends.Trend,
         "composite_index": composite.CompositeIndex,
         "forecast": forecasts.Forecast,
@@ -48,13 +53,32 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
 @lc.hookimpl
 def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
     return {
-        stock_recruit.StockRecruit: figures.draw_stock_recruit,
-        hierarchical.HierarchicalRicker: figures.draw_stock_recruit,
-        precaution.Zones: figures.draw_zones,
-        trends.Trend: figures.draw_trend,
-        composite.CompositeIndex: figures.draw_index,
-        forecasts.Forecast: figures.draw_forecast,
-        mark_recapture.Schnabel: figures.draw_census,
-        run_timing.RunTiming: figures.draw_run_timing,
-        closed_loop.Performance: figures.draw_trade_off,
+        stock_recruit.StockRecruit: curve_figures.draw_stock_recruit,
+        hierarchical.HierarchicalRicker: curve_figures.draw_stock_recruit,
+        zones.Zones: zones.draw_zones,
+        trends.Trend: trend_figures.draw_trend,
+        composite.CompositeIndex: composite.draw_index,
+        forecasts.Forecast: forecasts.draw_forecast,
+        mark_recapture.Schnabel: mark_recapture.draw_census,
+        run_timing.RunTiming: run_timing.draw_run_timing,
+        closed_loop.Performance: closed_loop.draw_trade_off,
     }
+
+
+# Other people's plugins may import these modules with no subject in the path.
+for _module in (
+    curves,
+    hierarchical,
+    stock_recruit,
+    uncertainty,
+    year_classes,
+    composite,
+    forecasts,
+    mark_recapture,
+    run_timing,
+    trends,
+    closed_loop,
+    precaution,
+):
+    _name = _module.__name__.rpartition(".")[2]
+    sys.modules[f"{__name__}.{_name}"] = _module

@@ -1,22 +1,19 @@
 """Random processes and analyses that suit any species."""
 
+import sys
+
 import lifecycle as lc
-from lifecycle_common import (
-    conditions,
-    figures,
-    individuals,
-    matrices,
+from lifecycle_common import matrices, samples
+from lifecycle_common.randomness import conditions, individuals, processes
+from lifecycle_common.summarising import (
     periods,
     probability,
-    processes,
     regression,
-    samples,
-    sensitivity,
-    solving,
-    steady_state,
     summaries,
+    tables,
     waiting,
 )
+from lifecycle_common.what_if import sensitivity, solving, steady_state
 
 
 @lc.hookimpl
@@ -44,7 +41,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
     return {
         "probability": probability.Probability,
         "summary": summaries.Summary,
-        "table": summaries.Table,
+        "table": tables.Table,
         "periods": periods.Periods,
         "regression": regression.Regression,
         "solve": solving.Solve,
@@ -58,12 +55,30 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
 @lc.hookimpl
 def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
     return {
-        probability.Probability: figures.draw_probability,
-        summaries.Summary: figures.draw_summary,
-        summaries.Table: figures.draw_table,
-        periods.Periods: figures.draw_periods,
-        regression.Regression: figures.draw_regression,
-        solving.Solve: figures.draw_solution,
-        sensitivity.Sensitivity: figures.draw_sensitivity,
-        waiting.TimeUntil: figures.draw_waiting,
+        probability.Probability: probability.draw_probability,
+        summaries.Summary: summaries.draw_summary,
+        tables.Table: tables.draw_table,
+        periods.Periods: periods.draw_periods,
+        regression.Regression: regression.draw_regression,
+        solving.Solve: solving.draw_solution,
+        sensitivity.Sensitivity: sensitivity.draw_sensitivity,
+        waiting.TimeUntil: waiting.draw_waiting,
     }
+
+
+# Other people's plugins may import these modules with no subject in the path.
+for _module in (
+    processes,
+    conditions,
+    individuals,
+    probability,
+    summaries,
+    periods,
+    regression,
+    waiting,
+    solving,
+    sensitivity,
+    steady_state,
+):
+    _name = _module.__name__.rpartition(".")[2]
+    sys.modules[f"{__name__}.{_name}"] = _module

@@ -109,3 +109,8 @@ def warn_of_statuses(
     for status in np.unique(table["status"].values):
         if status not in usual:
             context.warn(f'some rows have the status "{status}".')
+
+
+def present(pool: Sequence[str], values: xr.DataArray) -> list[str]:
+    """Give the pooled dimensions that a value has. Over the others it is already constant."""
+    return [name for name in dict.fromkeys(pool) if name in values.dims]

@@ -1,0 +1,82 @@
+"""A graph while it is being built."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import attrs
+
+from lifecycle.engine.building.sources import Sources
+from lifecycle.engine.nodes.basic import (
+    Given,
+    Named,
+    Node,
+    Part,
+    Unknown,
+)
+from lifecycle.engine.nodes.binding import Binding, InputKey
+from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.formula import Formula, Operation
+from lifecycle.engine.nodes.space import Region, Space
+from lifecycle.errors import Place, Problems, SpecError
+from lifecycle.plugin.registry import Registry
+from lifecycle.spec.expressions import Name
+from lifecycle.spec.lines import Key
+from lifecycle.spec.model import Spec
+
+N = TypeVar("N", bound=Node)
+
+
+@attrs.frozen
+class Scope:
+    """Where a value stands: its place, and the labels that its branch covers."""
+
+    place: Place
+    region: Region = attrs.Factory(dict)
+    in_analysis: bool = False
+
+    def freed(self, *dimensions: str) -> "Scope":
+        """Give the scope with all the labels of these dimensions."""
+        kept = {name: chosen for name, chosen in self.region.items() if name not in dimensions}
+        return attrs.evolve(self, region=kept)
+
+
+@attrs.define
+class Builder:
+    """Holds the nodes so far. A faulty value is reported and becomes `Unknown`, so work goes on."""
+
+    spec: Spec
+    registry: Registry
+    space: Space
+    sources: Sources
+    problems: Problems
+    changes: Changes
+    stated_years: range  # the spec's own, which a steady run outlasts
+    keyed: dict[Key, list[Node]] = attrs.Factory(dict)
+    nodes: list[Node] = attrs.Factory(list)
+    named: dict[str, Named] = attrs.Factory(dict)
+    given: dict[Name, Node] = attrs.Factory(dict)
+    waiting: dict[Node, str] = attrs.Factory(dict)  # columns, by the analysis that must run first
+    outputs: list[Named] = attrs.Factory(list)
+    bound: list[tuple[Binding, Mapping[InputKey, Node]]] = attrs.Factory(list)
+
+    def add(self, kind: type[N], scope: Scope, *arguments: Any) -> N:
+        node = kind(scope.place, self.space, scope.region, *arguments)
+        self.nodes.append(node)
+        return node
+
+    def changed(self, key: Key, node: Node, scope: Scope) -> Node:
+        """Apply an experiment's change to the value at a key, if it has one."""
+        self.keyed.setdefault(key, []).append(node)
+        if key in self.changes.values:
+            node = self.add(Given, Scope(scope.place), self.changes.values[key])
+        if key in self.changes.factors:
+            factor = self.add(Given, Scope(scope.place), self.changes.factors[key])
+            node = self.add(Formula, scope, Operation("*", (0, 1)), [node, factor])
+        return node
+
+    def unknown(self, error: SpecError, scope: Scope) -> Node:
+        self.problems.include(error)
+        return self.add(Unknown, scope)
+
+    def part(self, node: Node, narrowed: Region, scope: Scope) -> Node:
+        return self.add(Part, scope, node, narrowed) if narrowed else node

@@ -1,0 +1,68 @@
+"""Matching the entries of a choice to the labels or years that they cover."""
+
+import re
+
+from lifecycle.engine.nodes.space import Space
+from lifecycle.errors import Problems, listing, suggest
+from lifecycle.labels import fold, positions
+from lifecycle.spec.values import Choice, Value
+
+_PERIOD = re.compile(r"([0-9]{1,6})(?: ?- ?([0-9]{1,6}))?")
+
+
+def label_branches(
+    choice: Choice, space: Space, problems: Problems
+) -> list[tuple[tuple[int, ...], Value]]:
+    """Give each entry with the positions of its labels, which may be none."""
+    labels = space.labels[choice.by]
+    known = [*labels, *space.unselected.get(choice.by, ())]
+    places = positions(known)
+    taken: dict[int, str] = {}
+    branches: list[tuple[tuple[int, ...], Value]] = []
+    hints = ""
+    for typed, value in choice.branches.items():
+        position = places.get(fold(typed))
+        if position is None:
+            hints += (hint := suggest(typed, [*known, "otherwise"]))
+            problems.add(value.entry.place, f'{choice.by} has no label "{typed}".{hint}')
+        elif taken.setdefault(position, typed) != typed:
+            problems.add(value.entry.place, f'"{typed}" and "{taken[position]}" are one label.')
+            position = None
+        branches.append((() if position is None or position >= len(labels) else (position,), value))
+    rest = [position for position in range(len(known)) if position not in taken]
+    if choice.otherwise is not None:
+        stated = choice.otherwise.entry
+        if not rest and any(
+            v.entry.layer.rank < stated.layer.rank for v in choice.branches.values()
+        ):
+            message = "nothing reads this: every label keeps the entry that it inherits."
+            problems.warn(stated.place, message)
+        branches.append((tuple(p for p in rest if p < len(labels)), choice.otherwise))
+    elif left_out := [known[p] for p in rest if f'"{known[p]}"?' not in hints]:
+        quoted = listing(f'"{label}"' for label in left_out)
+        problems.add(
+            choice.entry.place,
+            f'this choice by {choice.by} leaves out {quoted}. Add each, or "otherwise".',
+        )
+    return branches
+
+
+def year_branches(choice: Choice, problems: Problems) -> list[tuple[range, Value]]:
+    """Give each entry with its years."""
+    periods: list[tuple[range, Value]] = []
+    for typed, value in choice.branches.items():
+        years = range(0)
+        folded = fold(typed)
+        if match := _PERIOD.fullmatch(folded if isinstance(folded, str) else f"{folded:g}"):
+            years = range(int(match[1]), int(match[2] or match[1]) + 1)
+        if not years:
+            problems.add(
+                value.entry.place,
+                f'"{typed}" is not a year or a period. Write both years in full, the earlier '
+                f'first: "1974-1991".{suggest(typed, ["otherwise"]) * typed[:1].isalpha()}',
+            )
+        for earlier, other in periods:
+            if max(years.start, earlier.start) < min(years.stop, earlier.stop):
+                problems.add(value.entry.place, f'"{typed}" overlaps "{other.entry.key[-1]}".')
+        periods.append((years, value))
+    return periods

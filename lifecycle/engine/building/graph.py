@@ -1,0 +1,141 @@
+"""A model's graph: its nodes, with their dimensions worked out."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import attrs
+
+from lifecycle import limits
+from lifecycle.engine.building.builder import Builder
+from lifecycle.engine.building.outputs import build_outputs
+from lifecycle.engine.building.request import Request, build_request
+from lifecycle.engine.building.values import build_names
+from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
+from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.space import Block, Space
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.stepping.program import Program, Target, require_memory
+from lifecycle.engine.stepping.schedule import TOO_MANY_STEPS
+from lifecycle.errors import Problems, SpecError
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.stage import YearNeededError
+from lifecycle.spec.lines import Key
+
+
+@attrs.frozen
+class Graph:
+    """Every value of a spec, and what each reads."""
+
+    space: Space
+    nodes: Sequence[Node]
+    named: Mapping[str, Named]
+    requests: Mapping[str, Request]
+    waiting: Mapping[Node, str]
+    keyed: Mapping[Key, Sequence[Node]]
+
+    def awaited_by(self, nodes: Iterable[Node]) -> set[str]:
+        """Name the analyses that must run before these nodes can."""
+        return {self.waiting[node] for node in upstream(nodes) if node in self.waiting}
+
+    def sources_of(self, nodes: Iterable[Node]) -> set[str]:
+        """Name the data tables and finished analyses that these nodes read."""
+        return {node.source for node in upstream(nodes) if isinstance(node, Given) and node.source}
+
+
+def upstream(nodes: Iterable[Node]) -> Iterator[Node]:
+    """Yield these nodes and all that they read, each once."""
+    seen = set(stack := list(dict.fromkeys(nodes)))
+    while stack:
+        yield (node := stack.pop())
+        new = [operand for operand in dict.fromkeys(node.operands()) if operand not in seen]
+        seen.update(new)
+        stack += new
+
+
+def build_graph(builder: Builder) -> Graph:
+    """Make and prepare every node, leaving what is at fault in the builder's problems."""
+    build_names(builder)
+    requests = {n: build_request(n, use, builder) for n, use in builder.spec.analyses.items()}
+    build_outputs(builder)
+    nodes, space, problems = builder.nodes, builder.space, builder.problems
+    if not builder.sources.complete:
+        problems.raise_any()  # every further check would rest on a table that is not there
+    _infer(nodes)
+    _check_size(builder)
+    _prepare(nodes, problems)
+    for node in nodes:
+        if isinstance(node, Shift):
+            _settle_lag(node, problems)
+    while asking := [node for node in nodes if isinstance(node, Step) and _asks_for_year(node)]:
+        for step in asking:
+            step.reads_year = True
+        _infer(nodes)
+    if not space.years and (timed := [node for node in nodes if YEAR in node.dims]):
+        origin = next((n for n in timed if not any(YEAR in o.dims for o in n.operands())), timed[0])
+        problems.add(origin.place, "this depends on the year, but the spec has no [time].")
+    sound = {name: request for name, request in requests.items() if request}
+    return Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
+
+
+def _infer(nodes: Sequence[Node]) -> None:
+    """Spread dimensions through the graph, and round its loops, until nothing changes."""
+    readers = defaultdict(list)
+    for node in nodes:
+        for operand in node.operands():
+            readers[operand].append(node)
+    queue = deque(nodes)
+    while queue:
+        node = queue.popleft()
+        if (dims := node.dims | node.infer()) != node.dims:
+            node.dims = dims
+            queue += readers[node]
+
+
+def _check_size(builder: Builder) -> None:
+    space, root, problems = builder.space, builder.spec.root, builder.problems
+    if len(space.labels) > limits.DIMENSIONS:
+        message = f"there are more than the limit of {limits.DIMENSIONS} dimensions and scenarios."
+        problems.add(root.place, f"{message} Merge some of them into one.")
+        problems.raise_any()
+    if sum(YEAR in node.dims for node in builder.nodes) * len(space.years) > limits.STEPS:
+        problems.add(root.child("time").place, TOO_MANY_STEPS)
+        problems.raise_any()
+    for node in builder.nodes:
+        years = node.labelled.sizes.get(YEAR, 1) if isinstance(node, Given) else 1
+        # A stage that draws for each label holds a key for each, which is many times a number.
+        keys = 40 * space.size(node.per, node.region) if isinstance(node, Step) else 0
+        require_memory(8 * (3 * years * space.size(node.dims, node.region) + keys), node.place)
+
+
+def _prepare(nodes: Sequence[Node], problems: Problems) -> None:
+    for node in nodes:
+        try:
+            if UNKNOWN not in node.dims:
+                node.prepare()
+        except SpecError as error:
+            problems.include(error)
+            node.dims |= {UNKNOWN}
+    _infer(nodes)
+
+
+def _asks_for_year(node: Step) -> bool:
+    """Try a stage whose inputs never change, to see whether it reads `now.year`."""
+    if node.dims & {YEAR, UNKNOWN}:
+        return False
+    try:
+        Program([Target(node, ())], 1, node.place).run(Block(0, 1))
+    except SpecError as error:
+        asked = isinstance(error.__cause__, YearNeededError)
+        return asked and error.problems[0].place == node.place
+    return False
+
+
+def _settle_lag(shift: Shift, problems: Problems) -> None:
+    offset = shift.offset
+    try:
+        if offset.dims & {YEAR, REPLICATE}:
+            raise shift.refusal("a lag cannot be random, nor change from year to year.")
+        if UNKNOWN not in offset.dims:
+            shift.set_offsets(Program([Target(offset, ())], 1, shift.place).constants[0][..., 0, :])
+    except SpecError as error:
+        problems.include(error)

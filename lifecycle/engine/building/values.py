@@ -1,0 +1,107 @@
+"""The nodes of a value: a number, an expression, a choice or a stage."""
+
+import attrs
+import numpy as np
+
+from lifecycle.engine.building.builder import Builder, Scope
+from lifecycle.engine.building.choices import label_branches, year_branches
+from lifecycle.engine.building.terms import build_term, check_may_cross
+from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Unknown
+from lifecycle.engine.nodes.binding import bind
+from lifecycle.engine.nodes.changes import value_key
+from lifecycle.engine.nodes.contract import declared_dimensions
+from lifecycle.engine.nodes.step import Step
+from lifecycle.errors import SpecError, fault, suggest
+from lifecycle.labels import YEAR
+from lifecycle.spec.expressions import Name
+from lifecycle.spec.values import Choice, Expression, Number, Use, Value
+
+
+def build_names(builder: Builder) -> None:
+    """Make the parameters and stages, and their initial values."""
+    values = {**builder.spec.parameters, **builder.spec.stages}
+    for name in values:
+        is_stage = name in builder.spec.stages
+        place = builder.spec.root.child("stages" if is_stage else "parameters").child(name).place
+        builder.named[name] = builder.add(Named, Scope(place), name, is_stage)
+    for name, value in values.items():
+        builder.named[name].body = build_value(builder, value, Scope(value.entry.place))
+    for name, value in builder.spec.initial.items():
+        scope = Scope(value.entry.place)
+        if name.partition(".")[0] in values:
+            target = build_term(builder, Name(tuple(name.split("."))), scope)
+            if isinstance(target, Named):
+                target.initial = build_value(builder, value, scope)
+        elif "." in name:
+            builder.problems.add(scope.place, f'there is no stage "{name.partition(".")[0]}".')
+
+
+def build_value(builder: Builder, value: Value, outer: Scope) -> Node:
+    scope = attrs.evolve(outer, place=value.entry.place)
+    return builder.changed(value_key(value.entry.key), _stated(builder, value, scope), scope)
+
+
+def _stated(builder: Builder, value: Value, scope: Scope) -> Node:
+    match value:
+        case Number(number=number):
+            return (
+                builder.add(Unknown, scope)
+                if np.isnan(number)
+                else build_term(builder, number, scope)
+            )
+        case Expression(term=term):
+            return build_term(builder, term, scope)
+        case Choice(by="year"):
+            periods = year_branches(value, builder.problems)
+            branches = [(years, build_value(builder, branch, scope)) for years, branch in periods]
+            otherwise = value.otherwise and build_value(builder, value.otherwise, scope)
+            return builder.add(Periods, scope, branches, otherwise, value.entry.layer.rank)
+        case Choice():
+            return _choice(builder, value, scope)
+    return _stage(builder, value, scope)
+
+
+def _choice(builder: Builder, choice: Choice, scope: Scope) -> Node:
+    by = choice.by
+    if by not in builder.space.labels:
+        for branch in choice.branches.values():
+            build_value(builder, branch, scope)
+        if not builder.sources.complete:
+            return builder.add(Unknown, scope)
+        message = f'there is no dimension or scenario "{by}".'
+        hint = suggest(by, [*builder.space.labels, YEAR])
+        return builder.unknown(fault(choice.entry.child("by").place, message + hint), scope)
+    here = set(scope.region.get(by, range(len(builder.space.labels[by]))))
+    branches = []
+    for covered, value in label_branches(choice, builder.space, builder.problems):
+        chosen = tuple(position for position in covered if position in here)
+        # A branch for no label here is still built, so that its faults are found.
+        region = {**scope.region, by: chosen} if chosen else scope.region
+        node = build_value(builder, value, attrs.evolve(scope, region=region))
+        if chosen:
+            branches.append((chosen, node))
+    if sum(len(chosen) for chosen, _ in branches) != len(here) or not here:
+        return builder.add(Unknown, scope, [branch for _, branch in branches])
+    return builder.add(Join, scope, by, branches)
+
+
+def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
+    binding = bind(use, "stage", builder.registry, builder.problems)
+    if binding is None:
+        return builder.add(Unknown, scope)
+    declared = declared_dimensions(binding)
+    inner = scope.freed(*declared.values())
+    inputs = {key: build_value(builder, value, inner) for key, value in binding.values.items()}
+    step = Step(inner.place, builder.space, inner.region, binding, inputs, builder.spec.run.seed)
+    builder.bound.append((binding, inputs))
+    try:
+        for field, dimension in declared.items():
+            check_may_cross(builder, dimension, attrs.evolve(scope, place=binding.place_of(field)))
+        if not binding.sound:
+            return builder.add(Unknown, scope)
+        binding.try_out(np.array(np.nan))
+    except SpecError as error:
+        return builder.unknown(error, scope)
+    builder.nodes.append(step)
+    narrowed = {name: at for name, at in scope.region.items() if name not in inner.region}
+    return builder.part(step, narrowed, scope)

@@ -1,0 +1,1 @@
+"""Finding, without running it, what is wrong or doubtful in a graph."""

@@ -1,0 +1,222 @@
+"""The faults that can be found in a graph without running it."""
+
+import graphlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from lifecycle.engine.building.builder import Builder
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.building.request import Request
+from lifecycle.engine.checking.conservation import is_nothing, repeated_term
+from lifecycle.engine.checking.unread import warn_of_unread
+from lifecycle.engine.nodes.across import Sum
+from lifecycle.engine.nodes.basic import (
+    UNKNOWN,
+    Constant,
+    Given,
+    Join,
+    Named,
+    Node,
+    Part,
+    Periods,
+    Unknown,
+)
+from lifecycle.engine.nodes.binding import Binding, InputKey
+from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.space import Space
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.stepping.program import Program, Target
+from lifecycle.engine.stepping.schedule import Schedule, spans
+from lifecycle.errors import Place, Problems, listing, suggest
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import Array
+from lifecycle.spec.document import Entry
+
+
+def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
+    """Add to the builder's problems all that is wrong with the graph as a whole."""
+    problems = builder.problems
+    for binding, inputs in builder.bound:
+        _check_stated_ranges(binding, inputs, problems)
+    if is_experiment:  # the rest was checked on the spec as stated
+        return
+    for node in graph.nodes:
+        if isinstance(node, Shift):
+            _check_lag(node, graph, problems)
+        if UNKNOWN not in node.dims:
+            _check_nothing_is_multiplied(node, problems)
+            if isinstance(node, Step):
+                _warn_of_repeated_amounts(node, problems)
+    _check_analyses(graph, builder)
+    if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
+        schedule = _check_every_year(graph, problems)
+        if not problems.errors and not builder.sources.results:
+            warn_of_unread(graph, builder.spec, schedule, problems)
+            _warn_of_missing_initial_values(graph, builder, schedule)
+    _warn_of_examples(builder.spec.root, problems)
+
+
+def _warn_of_examples(root: Entry, problems: Problems) -> None:
+    examples = [
+        entry for entry in root.walk() if entry.key[-1:] == ("source",) and entry.raw == "example"
+    ]
+    if examples:
+        names = listing(entry.key[-2] for entry in examples)
+        message = f"the results rest on example values: {names}. Give your own, with their sources."
+        problems.warn(examples[0].place, message)
+
+
+def _warn_of_missing_initial_values(graph: Graph, builder: Builder, schedule: Schedule) -> None:
+    """A gap in the starting values comes back in every generation."""
+    for name, stated in builder.spec.initial.items():
+        named = graph.named[name]
+        initial, start = named.initial, graph.space.years.start
+        if initial is None or initial.dims & {REPLICATE, UNKNOWN}:
+            continue
+        if not (sources := graph.sources_of(upstream([initial]))):
+            continue
+        years = [y for node, y in schedule.slots if node is named and y is not None and y < start]
+        (values,) = Program([Target(initial, years)], 1, initial.place).constants
+        gaps = np.broadcast_to(np.isnan(values), (*values.shape[:-2], len(years), 1))
+        if missing := [year for at, year in enumerate(years) if gaps[..., at, :].any()]:
+            builder.problems.warn(
+                stated.entry.place,
+                f"a lag reads this in {spans(missing)}, where data.{listing(sources)} has a gap. "
+                "All that descends from it will be missing.",
+            )
+
+
+def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
+    """Yield the numbers typed in the spec that reach a node unchanged."""
+    stack, seen = [node], {node}
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Constant):
+            yield node.place, np.array(node.number)
+        elif isinstance(node, Given) and not node.source:
+            yield node.place, node.labelled.values
+        elif isinstance(node, Shift) and node.operand not in seen:
+            stack.append(node.operand)
+            seen.add(node.operand)
+        elif isinstance(node, Named | Join | Periods | Unknown) or (
+            isinstance(node, Part) and node.passes_on()
+        ):
+            stack += [operand for operand in node.operands() if operand not in seen]
+            seen.update(node.operands())
+
+
+def _check_stated_ranges(
+    binding: Binding, inputs: Mapping[InputKey, Node], problems: Problems
+) -> None:
+    for (field, _), node in inputs.items():
+        allowed, key = binding.fields[field].range, binding.place_of(field).key
+        for place, numbers in _stated_numbers(node) if str(allowed) else ():
+            for number in numbers[allowed.refuses(numbers)][:1]:
+                reader = "" if f"{place.key}.".startswith(f"{key}.") else f" for {key}"
+                problems.add(place, f"{allowed.complaint(number)}{reader}.{allowed.hint(number)}")
+
+
+def _check_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
+    if graph.awaited_by([shift.offset]):
+        problems.add(shift.place, "a lag cannot come from an analysis.")
+    if max(shift.distinct) > 0 and shift in upstream([shift.operand]):
+        problems.add(
+            shift.place, "this looks ahead inside a loop, so a year would depend on its own future."
+        )
+
+
+def _check_nothing_is_multiplied(node: Node, problems: Problems) -> None:
+    summed = []
+    if isinstance(node, Sum) and not node.as_mean:
+        summed = [(node.operand, node.dimension)]
+    elif isinstance(node, Step):
+        declared, fields = node.declared(), node.binding.fields
+        for (name, _), operand in list(node.inputs.items())[:1]:
+            if (along := fields[name].along) in declared:
+                summed = [(operand, declared[along])]
+    for operand, dimension in summed:
+        try:
+            term = repeated_term(operand, dimension)
+        except RecursionError:
+            problems.add(node.place, "the chain of stages behind this is too long. Shorten it.")
+            continue
+        if term:
+            problems.add(
+                node.place,
+                f"{term} does not vary by {dimension}, so a sum over {dimension} would count it "
+                "once for each label. Add it outside the sum or, if each label really has that "
+                f'amount, say so with {{ by = "{dimension}", otherwise = ... }}.',
+            )
+
+
+def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
+    for (field, _), node in step.inputs.items():
+        if step.binding.fields[field].amount and not is_nothing(node):
+            lacking = (
+                step.operands()[0].dims - node.dims - {*step.region, *step.declared().values()}
+            )
+            for name in step.space.divided(lacking):
+                problems.warn(
+                    step.binding.place_of(field),
+                    f"this does not vary by {name}, so each {name} gets the whole amount. "
+                    f'If that is meant, say so with {{ by = "{name}", otherwise = ... }}.',
+                )
+
+
+def _check_analyses(graph: Graph, builder: Builder) -> None:
+    problems = builder.problems
+    awaited = {name: graph.awaited_by(r.operands) for name, r in graph.requests.items()}
+    try:
+        graphlib.TopologicalSorter(awaited).prepare()
+    except graphlib.CycleError as error:
+        circle = error.args[1]
+        problems.add(
+            graph.requests[circle[0]].binding.entry.place,
+            f"this analysis depends on its own result: {' -> '.join(circle)}. "
+            "A stage may read only an analysis that does not depend on it.",
+        )
+    for request in graph.requests.values():
+        _check_years(request, graph, problems)
+        if not awaited[request.name]:
+            _check_named_dimensions(request.binding, graph.space, problems)
+
+
+def _check_years(request: Request, graph: Graph, problems: Problems) -> None:
+    read = upstream(request.inputs.values())
+    past_the_end = request.years and request.years[-1] >= graph.space.years.stop
+    if past_the_end and any(isinstance(node, Named) and YEAR in node.dims for node in read):
+        message = f"stages are missing after the end, {graph.space.years[-1]}."
+        problems.warn(request.binding.place_of("years"), message)
+
+
+def _check_named_dimensions(binding: Binding, space: Space, problems: Problems) -> None:
+    known = [*space.labels, YEAR, REPLICATE]
+    for field in (name for name, field in binding.fields.items() if field.kind == "dimension"):
+        typed = binding.entry.child(field).raw or []
+        for name in typed if isinstance(typed, list) else [typed]:
+            if name not in known:
+                message = f'there is no dimension or scenario "{name}".{suggest(name, known)}'
+                problems.add(binding.place_of(field), message)
+            elif space.unselected.get(name):
+                message = (
+                    f"with --only, this works over {name} {listing(space.labels[name])} alone."
+                )
+                problems.warn(binding.place_of(field), message)
+
+
+def _check_every_year(graph: Graph, problems: Problems) -> Schedule:
+    """Schedule everything, which finds the loops and the years that choices leave out."""
+    schedule = Schedule(problems)
+    targets = [
+        Target(node, graph.space.years)
+        for node in graph.named.values()
+        if node.is_stage or YEAR not in node.dims
+    ]
+    for request in graph.requests.values():
+        targets += [Target(node, request.years) for node in request.operands]
+    for target in targets:
+        for year in target.needs:
+            schedule.slot(target.node, year)
+    schedule.finish()
+    return schedule

@@ -1,0 +1,73 @@
+"""Warnings for what a spec states and nothing reads, which is how a misspelt name shows."""
+
+import difflib
+
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.nodes.basic import Named, Periods
+from lifecycle.engine.stepping.schedule import Schedule, spans
+from lifecycle.errors import Problems
+from lifecycle.spec.document import Entry
+from lifecycle.spec.model import Spec
+
+
+def warn_of_unread(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
+    """Warn of names, initial values and periods that have no effect."""
+    inputs = [node for request in graph.requests.values() for node in request.operands]
+    stages = [graph.named[name] for name in spec.stages]
+    used = set(upstream([*inputs, *stages]))
+    read = graph.sources_of(used) | {name for node in used for name in node.dims}
+    read |= {name.partition(".")[0] for name, node in graph.named.items() if node in used}
+    for section in ("parameters", "scenarios", "dimensions", "data"):
+        for name, entry in spec.root.child(section).children().items():
+            if name not in read and not _indexes_data(name, section, spec):
+                problems.warn(entry.place, f"nothing reads this.{_inherited_twin(entry, spec)}")
+    for name in unread_stages(graph, spec):
+        if twin := _inherited_twin(spec.root.child("stages").child(name), spec):
+            problems.warn(graph.named[name].place, f"nothing reads this.{twin}")
+    _warn_of_unused_years(graph, spec, schedule, problems)
+
+
+def unread_stages(graph: Graph, spec: Spec) -> list[str]:
+    """Name the stages that no analysis and no other stage reads."""
+    read = {node for request in graph.requests.values() for node in request.operands}
+    read |= {operand for node in graph.nodes for operand in node.operands()}
+    names = {node.name.partition(".")[0] for node in read if isinstance(node, Named)}
+    return [name for name in spec.stages if name not in names]
+
+
+def _indexes_data(name: str, section: str, spec: Spec) -> bool:
+    return section == "dimensions" and any(name in str(table.raw) for table in spec.data.values())
+
+
+def _inherited_twin(entry: Entry, spec: Spec) -> str:
+    inherited = {
+        name.casefold(): name
+        for section in ("parameters", "stages", "scenarios")
+        for name, other in spec.root.child(section).children().items()
+        if other.layer.rank < entry.layer.rank
+    }
+    near = difflib.get_close_matches(entry.key[-1].casefold(), inherited, n=1, cutoff=0.85)
+    return f' Did you mean to replace "{inherited[near[0]]}"?' if near else ""
+
+
+def _warn_of_unused_years(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
+    computed, years = {node for node, _ in schedule.slots}, graph.space.years
+    initials = {named.initial for named in graph.named.values() if named.initial}
+    # A period that a shorter run leaves out is no slip.
+    shortened = max(
+        (entry.layer.rank for entry in spec.root.child("time").walk() if entry.raw), default=0
+    )
+    for name, stated in spec.initial.items():
+        if graph.named[name].initial not in computed:
+            message = f"nothing reads this: it applies before {years.start}, and no lag reaches it."
+            problems.warn(stated.entry.place, message)
+    for node in graph.nodes:
+        if not isinstance(node, Periods) or node not in computed or node.rank < shortened:
+            continue
+        for period, branch in node.periods:
+            outside = period.start >= years.stop or period.stop <= years.start
+            if branch not in computed and (
+                outside or (node in initials and period.stop > years.start)
+            ):
+                when = f"before {years.start}" if node in initials else f"in {spans(years)}"
+                problems.warn(node.place, f"nothing reads {spans(period)}: this applies {when}.")

@@ -1,0 +1,134 @@
+"""What `lifecycle check` warns of: things that are legal, and often wrong."""
+
+import re
+
+import xarray as xr
+
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.checking.unread import unread_stages
+from lifecycle.engine.nodes.basic import Named
+from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.planning.outline import names_read, own_nodes
+from lifecycle.engine.running.runner import Runner
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.spec.values import Choice, Number, Value
+
+_EXPLOSION = 100  # times its early level, and still rising
+_STILL_RISING = 1.5  # over the last quarter of the years
+_SHARE_WORDS = re.compile(r"share|proportion|fraction|split|composition")
+
+
+def trial_run(runner: Runner) -> list[str]:
+    """Run all that is quick, add warnings to the plan's, and name the analyses left out."""
+    plan, graph = runner.plan, runner.plan.graph
+    slow = {name for name, request in graph.requests.items() if request.probe.slow}
+    skipped = [
+        name for name in graph.requests if slow & {name, *graph.awaited_by(plan.behind(name))}
+    ]
+    before = dict(plan.problems.warnings)
+    runner.analyse(name for name in graph.requests if name not in skipped)
+    # What an analysis says of a few replicates would not hold for the real run.
+    rough = {r.binding.entry.place for name, r in graph.requests.items() if plan.is_random(name)}
+    plan.problems.warnings = before | {
+        w: None for w in plan.problems.warnings if w.place not in rough
+    }
+    names = [*plan.spec.stages, *plan.spec.parameters]
+    series = runner.trajectories(
+        [n for n in names if graph.awaited_by([graph.named[n]]).isdisjoint(skipped)]
+    )
+    graph = runner.graph
+    for name in unread_stages(graph, plan.spec) if plan.spec.analyses else ():
+        if not any(problem.place == graph.named[name].place for problem in plan.problems.warnings):
+            plan.problems.warn(
+                graph.named[name].place, "nothing reads this: no stage and no analysis."
+            )
+    _warn_of_plain_initial_values(runner, graph)
+    _warn_of_shared_draws(runner, graph)
+    _warn_of_explosion(runner, series)
+    for name, value in (*plan.spec.parameters.items(), *plan.spec.stages.items()):
+        if _SHARE_WORDS.search(name):
+            _warn_of_shares(runner, value)
+    return skipped
+
+
+def _warn_of_plain_initial_values(runner: Runner, graph: Graph) -> None:
+    for name, value in runner.plan.spec.initial.items():
+        if (
+            isinstance(value, Number)
+            and value.number
+            and (parts := graph.space.divided(graph.named[name].dims))
+        ):
+            runner.plan.problems.warn(
+                value.entry.place,
+                f"this number applies to each {' and '.join(parts)}, not to their total. If that "
+                f'is meant, say so with {{ by = "{parts[0]}", otherwise = {value.number:g} }}.',
+            )
+
+
+def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
+    # Ages pass through the same years, so they are expected to share those years' luck.
+    ages = {name for node in graph.nodes if isinstance(node, Shift) for name in node.offset.dims}
+    reads = {named: names_read(named.body) for named in graph.named.values()}
+    for named in graph.named.values():
+        steps = (node for node, _ in own_nodes(named.body) if isinstance(node, Step))
+        for step in (s for s in steps if s.is_random and not s.main and not s.stage.draws_apart):
+            if step.binding.entry.child("per").raw is not None:
+                continue
+            shared = sorted(
+                _first_parts(named, reads) - ages - set(step.declared().values()) - set(step.region)
+            )
+            if shared:
+                runner.plan.problems.warn(
+                    step.place,
+                    f"one draw is shared by every {' and '.join(shared)}. For a draw each, add "
+                    f'per = ["{shared[0]}"]. If sharing is meant, say so with per = [].',
+                )
+
+
+def _first_parts(start: Named, reads: dict[Named, dict[str, list[int]]]) -> set[str]:
+    """Follow a value to the first stages that have dimensions, and name those."""
+    parts, seen, stack = set(), {start}, [start]
+    while stack:
+        named = stack.pop()
+        parts.update(own := named.space.divided(named.dims))
+        if not own:
+            stack += (new := {n for n, names in reads.items() if named.name in names} - seen)
+            seen |= new
+    return parts
+
+
+def _warn_of_shares(runner: Runner, value: Value) -> None:
+    if not isinstance(value, Choice):
+        return
+    shares = [branch.number for branch in value.branches.values() if isinstance(branch, Number)]
+    is_split = value.by in runner.graph.space.dimensions and not value.otherwise
+    # Shares of each label's own, such as the share that is wild, need not come near 1.
+    if is_split and len(shares) == len(value.branches) > 1 and 1e-6 < abs(sum(shares) - 1) <= 0.25:
+        message = f"these shares sum to {sum(shares):.4g} over {value.by}, not to 1."
+        runner.plan.problems.warn(value.entry.place, message)
+    for branch in value.branches.values():
+        _warn_of_shares(runner, branch)
+
+
+def _warn_of_explosion(runner: Runner, series: xr.Dataset) -> None:
+    graph = runner.graph
+    for name in runner.plan.spec.stages:
+        named = graph.named[name]
+        if name not in series or series[name].sizes.get(YEAR, 0) < 4:
+            continue
+        values = series[name].median(REPLICATE) if REPLICATE in series[name].dims else series[name]
+        quarter = values.sizes[YEAR] // 4
+        early, before, last = (
+            values.isel({YEAR: part}).max(YEAR)
+            for part in (slice(quarter), slice(-2 * quarter, -quarter), slice(-quarter, None))
+        )
+        explodes = (early > 0) & (last > _EXPLOSION * early) & (last > _STILL_RISING * before)
+        if explodes.any() and named in upstream([named.body]):
+            growth = float((last / early).where(explodes).max())
+            runner.plan.problems.warn(
+                named.place,
+                f"this explodes: it grows {growth:,.0f}-fold and "
+                "is still rising. Check its units, and that something limits it.",
+            )
+            return

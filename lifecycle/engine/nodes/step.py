@@ -1,0 +1,164 @@
+"""The node that calls a plugin's stage."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from lifecycle.engine.nodes.basic import Need, Node
+from lifecycle.engine.nodes.binding import Binding, InputKey
+from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.changes import value_key
+from lifecycle.engine.nodes.contract import (
+    Contract,
+    Declared,
+    check_dimensions,
+    declared_dimensions,
+)
+from lifecycle.engine.nodes.draws import Draws
+from lifecycle.engine.nodes.space import Block, Year
+from lifecycle.errors import Problem
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import Array
+from lifecycle.plugin.stage import Now, RandomStage, Stage
+from lifecycle.plugin.streams import Random
+from lifecycle.spec.lines import Key
+
+_ZERO = Cell(0.0).array
+
+
+@attrs.define(eq=False, repr=False)
+class Step(Node):
+    """A stage's result, or one of its further outputs."""
+
+    binding: Binding
+    inputs: Mapping[InputKey, Node]
+    seed: int
+    method: str = "step"
+    main: "Step | None" = None  # for a further output, the node that carries the state
+    reads_year: bool = attrs.field(init=False, default=False)
+
+    shape: tuple[int, ...] = attrs.field(init=False)
+    ones: tuple[int, ...] = attrs.field(init=False)
+    known: Declared = attrs.field(init=False)
+    spread: dict[InputKey, tuple[int, ...]] = attrs.field(init=False)
+    contract: Contract = attrs.field(init=False)
+    draws: Draws | None = attrs.field(init=False, default=None)
+    fresh_state: dict[str, Array] = attrs.field(init=False)
+
+    @property
+    def stage(self) -> type[Stage]:
+        return self.binding.offer.cls
+
+    @property
+    def is_random(self) -> bool:
+        return issubclass(self.stage, RandomStage)
+
+    @property
+    def per(self) -> tuple[str, ...]:
+        return tuple(self.binding.options["per"]) if self.is_random else ()
+
+    @property
+    def once(self) -> bool:
+        return self.is_random and self.binding.options["once"]
+
+    @property
+    def stream(self) -> Key:
+        stated = self.binding.options["stream"] if self.is_random else None
+        return tuple(stated.split(".")) if stated else value_key(self.binding.entry.key)
+
+    def declared(self, *, removed: bool | None = None) -> dict[str, str]:
+        """Give the dimensions that the stage works across, by the field that names each."""
+        return declared_dimensions(self.binding, removed=removed)
+
+    def operands(self) -> Sequence[Node]:
+        return list(self.inputs.values())
+
+    def infer(self) -> frozenset[str]:
+        dims = {*Node.infer(self), *self.per, *self.declared(removed=False).values()}
+        if self.is_random:
+            dims.add(REPLICATE)
+        changes = (self.is_random or self.stage.remembers) and not self.once
+        if self.reads_year or (changes and self.space.years):
+            dims.add(YEAR)
+        return frozenset(dims - set(self.declared(removed=True).values()))
+
+    def prepare(self) -> None:
+        space, fields, declared = self.space, self.binding.fields, self.declared()
+        check_dimensions(self.binding, self.inputs, self.per, space)
+        self.shape = space.shape(self.dims, self.region)
+        self.ones = (1,) * (last := len(self.shape) + 1)
+        across = {d: (space.axis(d) - last, space.labels[d]) for d in declared.values()}
+        drawn = {d: (space.axis(d) - last, space.within(d, self.region)) for d in self.per}
+        self.known = drawn | across
+        self.contract = Contract(self.binding, space, self.dims, self.region, across)
+        self.spread = {}
+        for key in self.inputs if declared else ():
+            own = fields[key[0]]
+            # Every input spans the dimensions of the result. It spans a removed one if it says so.
+            along = [
+                d
+                for name, d in declared.items()
+                if name == own.along or not (fields[name].removed or name == own.without)
+            ]
+            self.spread[key] = (*space.shape(along, self.region), 1)
+        if self.is_random:
+            self.draws = Draws.of(self.seed, self.stream, self.per, space, self.region)
+        self.fresh_state = dict.fromkeys(self.stage.remembers, _ZERO)
+
+    def needs(self, year: Year) -> Sequence[Need]:
+        needs = [(node, year) for node in self.inputs.values()]
+        if self.stage.remembers and year is not None and year > self.space.years.start:
+            needs.append((self.main or self, year - 1))
+        return needs
+
+    def has_own_replicates(self) -> bool:
+        return self.is_random
+
+    def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        contract = self.contract
+        contract.check_inputs(cells, year, block)
+        arrays = self._arrays(cells)
+        state = cells[-1].state if len(cells) > len(arrays) else self.fresh_state
+        kept = dict(state)
+        warnings: list[tuple[str, str]] = []
+        shape = (*self.shape, block.count if REPLICATE in self.dims else 1)
+        random = self._random(year, block)
+        now = Now(shape, state, self.space.conditions_of(year), random, self.known, kept, warnings)
+        try:
+            with np.errstate(all="ignore"):
+                result = getattr(self.binding.build(arrays), self.method)(now)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise contract.blame(error, year, block) from error
+        for field, message in warnings:
+            block.warnings[Problem(self.binding.place_of(field), message)] = None
+        # A further output may depend on none of the inputs.
+        result = contract.shaped(result, shape, () if self.main else arrays.values(), year)
+        cell = Cell(result, None, kept)
+        if random and random._has_generated and cell.array.shape[-1:] != shape[-1:] != (1,):
+            raise self.binding.failure("gave every replicate the same draw. Pass size=now.shape")
+        least, greatest = cell.bounds()
+        if not (least > -math.inf and greatest < math.inf):
+            contract.check_finite(cell.array, [*arrays.values(), *state.values()], year, block)
+        return cell
+
+    def _random(self, year: Year, block: Block) -> Random | None:
+        if self.draws is None:
+            return None
+        off, apart = self.space.held_year is not None, self.stage.draws_apart
+        return self.draws.random(None if self.once else year, block, off=off, apart=apart)
+
+    def _arrays(self, cells: Sequence[Cell]) -> dict[InputKey, Array]:
+        """Give the inputs in the shapes that the stage's declaration promises."""
+        arrays = {key: cell.array for key, cell in zip(self.inputs, cells, strict=False)}
+        for key, shape in self.spread.items():
+            full = np.broadcast_shapes(arrays[key].shape, shape)
+            if arrays[key].shape != full:
+                arrays[key] = np.broadcast_to(arrays[key], full)
+        if any(array.ndim for array in arrays.values()):
+            # A result with no axes then shows that the stage collapsed them.
+            return {key: a if a.ndim else a.reshape(self.ones) for key, a in arrays.items()}
+        return arrays

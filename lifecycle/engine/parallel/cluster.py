@@ -1,0 +1,154 @@
+"""Sending blocks to a Dask cluster."""
+
+import contextlib
+import functools
+import hashlib
+import io
+import itertools
+import json
+import logging
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import attrs
+
+from lifecycle.engine.nodes.basic import Named, Node
+from lifecycle.engine.nodes.space import Block
+from lifecycle.engine.parallel.cores import cores, in_order
+from lifecycle.engine.parallel.memory import keep_freed_memory
+from lifecycle.errors import Place, SpecError, fault
+from lifecycle.plugin.registry import PluginFile, installed_versions
+
+T = TypeVar("T")
+
+_PLACE = Place("--cluster")
+_PATIENCE = 15  # seconds, for a scheduler to answer or a first worker to appear
+_BLOCKS_PER_TASK = 8  # one block can take less time than Dask needs to hand it out
+_TASK_BYTES = 2**28
+
+
+@contextlib.contextmanager
+def connect(
+    cluster: object, workers: int | None, files: Sequence[PluginFile]
+) -> Iterator["Cluster"]:
+    """Use a Dask client, the scheduler at an address, or with "local" a new cluster on loopback."""
+    try:
+        import distributed
+    except ImportError as error:
+        message = 'this needs Dask. In the lifecycle folder, run: pip install ".[cluster]"'
+        raise fault(_PLACE, message) from error
+
+    with contextlib.ExitStack() as stack:
+        if cluster == "local":
+            local = distributed.LocalCluster(
+                host="127.0.0.1",
+                n_workers=workers or cores(),
+                threads_per_worker=1,
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+            )
+            cluster = stack.enter_context(local).scheduler_address
+        try:
+            if isinstance(cluster, str):
+                # A client that fails on its address takes half a minute to close.
+                distributed.comm.get_address_host_port(cluster)
+                cluster = stack.enter_context(
+                    distributed.Client(cluster, timeout=_PATIENCE, set_as_default=False)
+                )
+            if not isinstance(cluster, distributed.Client):
+                raise fault(_PLACE, 'expected an address, "local", or a Dask client.')
+            cluster.wait_for_workers(1, timeout=_PATIENCE)
+        except (OSError, ValueError) as error:
+            raise fault(
+                _PLACE, f"there is no scheduler with a worker to be reached: {error}"
+            ) from error
+        yield Cluster(cluster, files)
+
+
+@attrs.frozen
+class Cluster:
+    """Runs the same blocks as threads would, so the results are the same."""
+
+    client: Any
+    files: Sequence[PluginFile]
+
+    def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
+        from distributed import KilledWorker
+
+        threads = max(sum(self.client.nthreads().values()), 1)
+        first = list(itertools.islice(remaining := iter(blocks), threads * _BLOCKS_PER_TASK))
+        per_task = max(min(len(first) // threads, _TASK_BYTES // max(size, 1)), 1)
+        remaining = itertools.chain(first, remaining)
+        batches = iter(lambda: list(itertools.islice(remaining, per_task)), [])
+        parcel = _parcel(job, self.files)
+        # As the result of a task, unlike scattered data, the parcel survives the loss of a worker.
+        shipped = self.client.submit(
+            bytes, parcel, key=f"lifecycle-job-{hashlib.sha256(parcel).hexdigest()}"
+        )
+        try:
+            for results in in_order(
+                lambda b: self.client.submit(_run, shipped, b, pure=False), batches, 3 * threads
+            ):
+                if isinstance(results, SpecError):
+                    raise results
+                yield from results
+        except KilledWorker as error:
+            raise fault(
+                _PLACE, "several workers died on one block. They may lack memory."
+            ) from error
+
+
+def _parcel(job: object, files: Sequence[PluginFile]) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, item: object) -> Any:
+            # A worker runs a finished schedule, so it needs no name's body. Following those would
+            # nest as deep as the life cycle is long.
+            if isinstance(item, Named):
+                return _stub, (item.place, item.space, item.dims)
+            return super().reducer_override(item)
+
+    Pickler(packed := io.BytesIO()).dump(job)
+    return pickle.dumps((json.dumps(installed_versions()), files, packed.getvalue()))
+
+
+def _stub(place: Place, space: Any, dims: frozenset[str]) -> Node:
+    node = Node(place, space, {})
+    node.dims = dims
+    return node
+
+
+@functools.lru_cache(maxsize=2)
+def _unpack(parcel: bytes) -> Callable[[Block], Any]:
+    from distributed import get_worker
+
+    versions, files, packed = pickle.loads(parcel)
+    worker = f"the worker at {get_worker().address}"
+    _check_versions(json.loads(versions), worker)
+    try:
+        for file in files:
+            file.execute()
+        job: Callable[[Block], Any] = pickle.loads(packed)
+    except (ImportError, AttributeError) as error:
+        message = f"{worker} lacks a plugin, or something that a plugin imports: {error}."
+        raise fault(_PLACE, f"{message} Install it on every worker.") from error
+    keep_freed_memory()
+    return job
+
+
+def _check_versions(wanted: Mapping[str, str], worker: str) -> None:
+    own = installed_versions()
+    for name, version in wanted.items():
+        if own.get(name, version) != version:
+            message = f"{worker} has {name} {own[name]}, and this machine has {version}."
+            raise fault(_PLACE, f"{message} The numbers could differ, so install the same on both.")
+
+
+def _run(parcel: bytes, blocks: Sequence[Block]) -> list[Any] | SpecError:
+    try:
+        return list(map(_unpack(parcel), blocks))
+    except SpecError as error:
+        return error  # a fault in the spec is no failure of the worker, and is not for its log

@@ -1,0 +1,1 @@
+"""From a spec's name to a `Plan`: loaded, built, checked and ready to run."""

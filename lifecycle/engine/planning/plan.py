@@ -1,0 +1,171 @@
+"""A spec and its data, checked and ready to run."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import xarray as xr
+
+from lifecycle import limits
+from lifecycle.data.collection import Data, read_data
+from lifecycle.data.tables import Table
+from lifecycle.engine.building.builder import Builder
+from lifecycle.engine.building.graph import Graph, build_graph, upstream
+from lifecycle.engine.building.sources import Sources
+from lifecycle.engine.checking.checks import check_graph
+from lifecycle.engine.nodes.basic import Node
+from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.space import Space
+from lifecycle.errors import Place, Problems, suggest
+from lifecycle.labels import REPLICATE, Label, fold, positions
+from lifecycle.plugin.registry import Registry
+from lifecycle.spec.loading import find_spec, load_document
+from lifecycle.spec.model import Spec, read_spec
+
+# The widest stage of one year of a block. Smaller blocks suit the cache a little better, but then
+# threads spend their time handing the interpreter to one another.
+_CACHE_CELLS = 2**20
+_SERIES_CELLS = 2**25  # the widest value over all the years of a block
+_BLOCK_LIMITS = (64, 16_384)
+
+Only = Mapping[str, Label | Iterable[Label]]
+
+
+@attrs.define
+class Plan:
+    """All that a run needs. Making one finds every fault that can be found without running."""
+
+    spec: Spec
+    data: Data
+    registry: Registry
+    space: Space
+    problems: Problems
+    changes: Changes | None = None
+    stated_years: range = attrs.Factory(lambda self: self.space.years, takes_self=True)
+    graph: Graph = attrs.field(init=False)
+    block_size: int = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self.graph = self.graph_with({})
+        self.block_size = _block_size(self.graph)
+
+    @property
+    def replicates(self) -> int:
+        return self.spec.run.replicates
+
+    def graph_with(self, results: Mapping[str, xr.DataTree]) -> Graph:
+        """Build the graph, with the columns of the analyses that have run."""
+        space = attrs.evolve(self.space, dimensions=dict(self.space.dimensions), admitted=set())
+        sources = Sources(self.data, results, self.spec.run.replicates)
+        builder = Builder(
+            self.spec,
+            self.registry,
+            space,
+            sources,
+            self.problems,
+            self.changes or Changes(),
+            self.stated_years,
+        )
+        graph = build_graph(builder)
+        check_graph(graph, builder, is_experiment=self.changes is not None)
+        self.problems.raise_any()
+        return graph
+
+    def behind(self, analysis: str) -> list[Node]:
+        """Give the nodes that an analysis reads, directly or through other analyses."""
+        nodes, seen, waiting = [], {analysis}, [analysis]
+        while waiting:
+            operands = self.graph.requests[waiting.pop()].operands
+            nodes += operands
+            waiting += (new := self.graph.awaited_by(operands) - seen)
+            seen |= new
+        return list(upstream(nodes))
+
+    def tables_behind(self, analysis: str) -> list[Table]:
+        return [self.data.tables[name] for name in self.graph.sources_of(self.behind(analysis))]
+
+    def is_random(self, analysis: str) -> bool:
+        return any(REPLICATE in node.dims for node in self.behind(analysis))
+
+
+def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only: Only) -> Plan:
+    """Load a spec by its path or shipped name, and plan it."""
+    problems = Problems()
+    for failure in registry.failures():
+        problems.warn(Place(), f"the plugin {failure}")
+    path = find_spec(name, Path(), registry.specs, Place())
+    spec = read_spec(load_document(path, registry.specs, overrides, problems), path.stem, problems)
+    data = read_data(spec, problems)
+    # The data's dimensions lead, so that a table by river and size is ordered by river.
+    indexed = [name for table in data.tables.values() for name in table.labels]
+    labels = {**data.dimensions, **spec.dimensions}
+    dimensions = {name: labels[name] for name in (*indexed, *labels) if name in labels}
+    space = Space(_years(spec, data, problems), dimensions, dict(spec.scenarios))
+    _select(space, only, problems)
+    return Plan(spec, data, registry, space, problems)
+
+
+def _years(spec: Spec, data: Data, problems: Problems) -> range:
+    start = min(data.years, default=None) if spec.start is None else spec.start
+    end = max(data.years, default=None) if spec.end is None else spec.end
+    stated = spec.root.child("time")
+    place = max([stated, *stated.children().values()], key=lambda entry: entry.layer.rank).place
+    if not data.complete:
+        return range(1)
+    if start is None or end is None:
+        if spec.root.child("time").raw:
+            if not any(problem.place.key.startswith("time") for problem in problems.errors):
+                problems.add(place, f'"{"start" if start is None else "end"}" is missing.')
+            return range(year := start or end or 0, year + 1)
+        return range(0)
+    if end < start:
+        problems.add(place, f"the end, {end}, is before the start, {start}.")
+    elif end - start >= limits.YEARS:
+        problems.add(
+            place, f"{start} to {end} is over the limit of {limits.YEARS:,} years. Run fewer."
+        )
+    else:
+        return range(start, end + 1)
+    return range(start, start + 1)
+
+
+def _select(space: Space, only: Only, problems: Problems) -> None:
+    """Keep only some labels of some scenarios."""
+    unselected = {}
+    for name, chosen in only.items():
+        place = Place("--only", None, name)
+        if name not in space.scenarios:
+            is_dimension = " It is a dimension, whose labels cannot be run apart."
+            hint = is_dimension if name in space.dimensions else suggest(name, space.scenarios)
+            problems.add(place, f'there is no scenario "{name}".{hint}')
+            continue
+        labels = space.scenarios[name]
+        wanted = list(chosen) if not isinstance(chosen, Label) else [chosen]
+        unknown = [label for label in wanted if fold(label) not in positions(labels)]
+        for label in unknown:
+            hint = " Repeat --only for each label." if "," in str(label) else suggest(label, labels)
+            problems.add(place, f'{name} has no label "{label}".{hint}')
+        if not wanted:
+            problems.add(place, "expected at least one label.")
+        elif not unknown:
+            kept = positions(wanted)
+            space.scenarios[name] = tuple(label for label in labels if fold(label) in kept)
+            unselected[name] = tuple(label for label in labels if fold(label) not in kept)
+    space.unselected = unselected
+
+
+def _block_size(graph: Graph) -> int:
+    """Choose a power of two. It depends on the spec alone, never on workers or tables."""
+
+    def widest(nodes: Iterable[Node]) -> int:
+        return max(
+            (graph.space.size(n.dims, n.region) for n in nodes if REPLICATE in n.dims), default=1
+        )
+
+    least, most = _BLOCK_LIMITS
+    size = min(max(_CACHE_CELLS // widest(upstream(graph.named.values())), least), most)
+    inputs = [node for request in graph.requests.values() for node in request.operands]
+    series = max(widest(inputs) * max(len(graph.space.years), 1), widest(graph.nodes))
+    size = min(size, _SERIES_CELLS // series)
+    return 1 << (max(size, 1).bit_length() - 1)

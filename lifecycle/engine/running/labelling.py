@@ -1,0 +1,65 @@
+"""Putting labels back on the arrays that a program gives."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.engine.nodes.basic import Named, Node, Unary
+from lifecycle.engine.nodes.binding import Binding, InputKey
+from lifecycle.engine.stepping.program import Target
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import Array
+from lifecycle.spec.document import Entry
+from lifecycle.spec.model import Spec
+from lifecycle.spec.values import Expression, Value, is_value, read_notes
+
+
+def attributes_of(entry: Entry) -> dict[str, str]:
+    # `units` is the name that NetCDF's conventions and xarray's plots look for.
+    return {"units" if note == "unit" else note: text for note, text in read_notes(entry).items()}
+
+
+def notes_of(node: Node, spec: Spec) -> dict[str, str]:
+    """Give the unit, description and source of the name that a node reads."""
+    while isinstance(node, Unary):  # a lag, a sum or a part of a value keeps its unit
+        node = node.operand
+    if not isinstance(node, Named):
+        return {}
+    section = spec.root.child("stages" if node.is_stage else "parameters")
+    return attributes_of(section.child(node.name))
+
+
+def describe_input(
+    binding: Binding, key: InputKey, value: Value, node: Node, spec: Spec
+) -> tuple[str, dict[str, str]]:
+    """Give the name of an analysis's input, and its unit and description."""
+    field, name = key
+    stated = binding.entry.child(field)
+    stated = stated.child(name) if name and not is_value(stated) else stated
+    name = name or (" ".join(value.entry.raw.split()) if isinstance(value, Expression) else field)
+    return name, notes_of(node, spec) | attributes_of(stated)
+
+
+class Labeller:
+    """Labels the arrays of one target. The coordinates are made once, as they are slow to make."""
+
+    def __init__(self, target: Target, name: str, notes: Mapping[str, str]) -> None:
+        space = target.node.space
+        self.dims = space.ordered(target.node.dims)
+        labels: dict[str, Any] = {**space.labels, YEAR: np.array(target.years, dtype=np.int64)}
+        coordinates = {name: np.array(labels[name]) for name in self.dims if name != REPLICATE}
+        self.lengths = [len(values) for values in coordinates.values()]
+        self.coordinates = xr.Coordinates(coordinates)
+        self.name = name
+        self.notes = notes
+
+    def label(self, array: Array, first: int | None = None) -> xr.DataArray:
+        """Label an array. Replicates are numbered from `first`, if it is given."""
+        replicates = array.shape[-1:] if REPLICATE in self.dims else ()
+        values = array.reshape((*self.lengths, *replicates))
+        labelled = xr.DataArray(values, self.coordinates, self.dims, self.name, dict(self.notes))
+        if replicates and first is not None:
+            return labelled.assign_coords({REPLICATE: np.arange(first, first + replicates[0])})
+        return labelled

@@ -1,0 +1,93 @@
+"""A run's result: one tree of labelled arrays that records how it was made."""
+
+import json
+import platform
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import tomli_w
+import xarray as xr
+
+from lifecycle.engine.planning.outline import outline
+from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.runner import Runner
+from lifecycle.errors import Place, Problems, suggest
+from lifecycle.plugin.registry import installed_versions
+from lifecycle.spec.loading import FORMAT
+
+RESULT_FORMAT = 1
+
+
+def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: bool) -> xr.DataTree:
+    """Run the named analyses, or all of them, and save the stages if `trajectories` is set."""
+    spec = runner.plan.spec
+    names = choose_tables(runner.plan, tables)
+    runner.analyse(names)
+    groups = {"analyses": xr.DataTree(children={name: runner.results[name] for name in names})}
+    if trajectories:
+        series = runner.trajectories([*spec.stages, *spec.parameters])
+        groups["stages"] = xr.DataTree(series[list(spec.stages)])
+        groups["parameters"] = xr.DataTree(series[list(spec.parameters)])
+    return xr.DataTree(xr.Dataset(attrs=provenance(runner)), groups)
+
+
+def choose_tables(plan: Plan, tables: Sequence[str] | None) -> list[str]:
+    """Check the names of the tables that were asked for."""
+    known, problems = plan.spec.analyses, Problems()
+    for name in tables or ():
+        if name not in known:
+            hint = suggest(name, known) or " This spec has none."
+            problems.add(Place("--table"), f'there is no analysis "{name}".{hint}')
+    problems.raise_any()
+    return list(known if tables is None else dict.fromkeys(tables))
+
+
+def provenance(runner: Runner) -> dict[str, Any]:
+    """Give all that is needed to make a result again."""
+    plan = runner.plan
+    spec, space = plan.spec, plan.space
+    versions = installed_versions()
+    versions |= {"python": platform.python_version()}
+    versions |= {f"plugin {name}": release for name, release in plan.registry.versions.items()}
+    only = {name: space.scenarios[name] for name in space.unselected}
+    return {
+        "format": RESULT_FORMAT,
+        "title": spec.title,
+        "description": spec.description,
+        "spec": tomli_w.dumps(resolved_spec(plan)),
+        "seed": spec.run.seed,
+        "replicates": spec.run.replicates,
+        "only": json.dumps(only),
+        "data": json.dumps(
+            {
+                name: table.opened.sha256
+                for name, table in plan.data.tables.items()
+                if table.opened.path
+            }
+        ),
+        "versions": json.dumps(versions),
+        "outline": json.dumps([attrs.asdict(item) for item in outline(plan, runner.graph)]),
+        "warnings": "\n".join(map(str, plan.problems.warnings)),
+    }
+
+
+def resolved_spec(plan: Plan) -> dict[str, Any]:
+    """Give the spec as one table, with what it extends, its overrides and its defaults."""
+    spec = plan.spec
+    run = {"replicates": spec.run.replicates, "seed": spec.run.seed, "memory": spec.run.memory}
+    stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
+    for name, table in plan.data.tables.items():
+        if table.opened.path:
+            located = table.entry.raw | {"path": _portable(table.opened.path, plan)}
+            stated["data"] = stated["data"] | {name: located}
+    return {"format": FORMAT, "title": spec.title} | stated | {"run": run}
+
+
+def _portable(path: Path, plan: Plan) -> str:
+    """Name a shipped file from its folder of specs, which lies elsewhere on every machine."""
+    path = path.resolve()
+    folders = (spec.parent.resolve() for spec in plan.registry.specs.values())
+    shipped = (path.relative_to(folder) for folder in folders if path.is_relative_to(folder))
+    return next(shipped, path).as_posix()

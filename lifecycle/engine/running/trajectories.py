@@ -1,0 +1,45 @@
+"""Whole series, for as many leading replicates as the memory budget allows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from lifecycle import limits
+from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.dealing import Dealer
+from lifecycle.engine.running.labelling import Labeller, notes_of
+from lifecycle.engine.stepping.program import Program, Target, require_memory
+from lifecycle.errors import Place
+
+
+def affordable(plan: Plan, targets: Sequence[Target], place: Place) -> int:
+    """Say how many replicates of these series fit the memory budget."""
+    each = sum(target.bytes_for(1) for target in targets if target.varies)
+    require_memory(each, place)
+    budget = plan.spec.run.memory * limits.MEGABYTE
+    return max(1, min(plan.replicates, budget // max(each, 1)))
+
+
+def run_trajectories(dealer: Dealer, graph: Graph, names: Sequence[str]) -> xr.Dataset:
+    """Give the named values of a graph that awaits no analysis."""
+    plan = dealer.plan
+    nodes, place = [graph.named[name] for name in names], plan.spec.root.child("stages").place
+    kept = affordable(plan, [Target(node, graph.space.years) for node in nodes], place)
+    targets = [Target(node, graph.space.years, kept) for node in nodes]
+    # The plan has checked the years of stages. A parameter need cover only those it is read in.
+    program = Program(targets, min(plan.block_size, plan.replicates), place, gaps=True)
+    pairs = zip(targets, program.constants, strict=True)
+    series = [np.empty(target.shape(kept)) if target.varies else fixed for target, fixed in pairs]
+    wanted = kept if any(target.varies for target in targets) else 0
+    for block, arrays in dealer.each_block(program.run, program, wanted, "trajectories"):
+        for target, whole, array in zip(targets, series, arrays, strict=True):
+            if target.varies:
+                whole[..., block.first : block.first + block.count] = array
+    return xr.Dataset(
+        {
+            name: Labeller(target, name, notes_of(target.node, plan.spec)).label(array, 0)
+            for name, target, array in zip(names, targets, series, strict=True)
+        }
+    )

@@ -1,0 +1,1 @@
+"""How many there are: counts, censuses, trends and forecasts."""

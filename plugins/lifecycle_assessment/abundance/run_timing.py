@@ -1,0 +1,130 @@
+"""When the run passes the fence."""
+
+import datetime
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.drawing import GREY, first_replicate
+from lifecycle_common.series import Rows, warn_of_statuses
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MARKS = {"first": 1e-12, "quarter": 0.25, "median": 0.5, "three_quarters": 0.75, "last": 1.0}
+_COLUMNS = ("total", "days_filled", "fish_filled", "median_day")
+
+
+@attrs.frozen(kw_only=True)
+class RunTiming(lc.Analysis):
+    """The dates by which shares of a year's run had been counted.
+
+    A season runs from its first counted day to its last. A day in between with no count, as in a
+    flood, takes the mean of the last `fill_from` counted days. Without `fill_from` such a year has
+    the status `gaps` and no dates. If no row means no fish, write `fill(daily.count, 0)`.
+
+    Columns: `total`, `days_filled`, `fish_filled`, `median_day` (1 January is 1), the dates
+    `first`, `quarter`, `median`, `three_quarters` and `last`, and `status` (`ok`, `no_data`, `gaps`
+    or `no_fish`). The group `days` of the result has the cumulative percentages.
+    """
+
+    of: xr.DataArray = lc.input('Daily counts, from a table indexed by "date"', minimum=0)
+    fill_from: int | None = lc.option(
+        "Counted days to average for a day with no count", default=None
+    )
+    along: str = lc.dimension("The dimension of days of the year", default="day")
+
+    def __attrs_post_init__(self) -> None:
+        if self.fill_from is not None and self.fill_from < 1:
+            raise lc.InputError("fill_from", "this must be 1 day or more.")
+
+    def treats_replicates_apart(self) -> bool:
+        return True
+
+    def analyse(self, context: lc.Context) -> xr.DataTree:
+        if not {self.along, "year"} <= set(self.of.dims):
+            raise lc.InputError(
+                "of", f'this must vary by year and {self.along}. Index it by "date".'
+            )
+        labels = self.of[self.along].values
+        if labels.dtype.kind != "i" or labels.min() < 1 or labels.max() > 366:
+            raise lc.InputError("along", "its labels must be days of the year, from 1 to 366.")
+        days = np.arange(labels.min(), labels.max() + 1)
+        daily = self.of.reindex({self.along: days})
+        rows = Rows.of({"of": daily, "year": daily["year"]}, [self.along])
+        found = [
+            self._season(counts, days, int(year[0]))
+            for counts, year in zip(*rows.arrays, strict=True)
+        ]
+        percent = np.array([row.pop("percent", np.nan * days) for row in found])
+        table = rows.table(
+            [dict.fromkeys(_MARKS, "") | row for row in found], [*_COLUMNS, *_MARKS, "status"]
+        )
+        warn_of_statuses(table, context)
+        return xr.DataTree.from_dict(
+            {
+                "/": table.assign_attrs(title=f"Run timing of {self.of.name}", along=self.along),
+                "days": xr.Dataset({"cumulative_percent": rows.label_points(percent)}),
+            }
+        )
+
+    def _season(self, counts: lc.Array, days: Any, year: int) -> dict[str, Any]:
+        counted = np.flatnonzero(~np.isnan(counts))
+        if not counted.size:
+            return {"status": "no_data"}
+        gaps = np.setdiff1d(np.arange(counted[0], counted[-1]), counted)
+        if gaps.size and self.fill_from is None:
+            return {"status": "gaps"}
+        filled = np.nan_to_num(counts)
+        for gap in gaps:
+            filled[gap] = counts[counted[counted < gap][-(self.fill_from or 1) :]].mean()
+        cumulative = filled.cumsum()
+        row = {"total": cumulative[-1], "days_filled": gaps.size, "fish_filled": filled[gaps].sum()}
+        if cumulative[-1] == 0:
+            return row | {"status": "no_fish"}
+        shares = cumulative / cumulative[-1]
+        reached = {
+            name: int(days[np.argmax(shares >= share * (1 - 1e-12))])
+            for name, share in _MARKS.items()
+        }
+        dates = {
+            name: str(datetime.date(year, 1, 1) + datetime.timedelta(day - 1))
+            for name, day in reached.items()
+        }
+        return (
+            row | dates | {"median_day": reached["median"], "percent": 100 * shares, "status": "ok"}
+        )
+
+
+def draw_run_timing(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """Each year's cumulative run, from dark for the earliest year to light for the latest."""
+    import matplotlib
+
+    along, percent = (
+        analysis.attrs["along"],
+        first_replicate(analysis.children["days"])["cumulative_percent"],
+    )
+    years = percent["year"].values
+    figure, panels = lc.small_multiples(
+        percent, ["year", along], "Date (a day earlier in leap years)", "Percent of the run counted"
+    )
+    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(years)))
+    days = percent[along].values
+    ticks = days[:: max(len(days) // 6, 1)]
+    for axes, at in panels:
+        for number, (year, colour) in enumerate(zip(years, colours, strict=True)):
+            named = number % max(len(years) // 8, 1) == 0
+            axes.plot(
+                days,
+                percent.isel(at).sel(year=year),
+                color=colour,
+                label=str(year) if named else None,
+            )
+        axes.axhline(50, color=GREY, lw=0.7, ls=":")
+        dates = [datetime.date(2001, 1, 1) + datetime.timedelta(int(day) - 1) for day in ticks]
+        axes.set_xticks(ticks, [f"{date.day} {date:%b}" for date in dates])
+    yield figure

@@ -1,0 +1,220 @@
+"""Trends in abundance, and the COSEWIC category that they suggest."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_assessment.abundance.declines import Errors, Profile, estimate_change
+from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
+
+Model = Literal["ratio", "log_linear"]
+
+CATEGORIES = np.array(["neither", "threatened", "endangered", ""])
+# Percent declines from which a population is threatened, and endangered.
+DECLINES = {"": (30, 50), "_if_ceased": (50, 70)}
+
+_USUAL_SPAN, _LEAST_SPAN, _GENERATIONS = 15, 10, 3
+_FEW_YEARS = 8  # with fewer, a 95% likelihood-ratio interval covers under 88%
+_ENDLESS = 15  # a log change past this is no estimate
+
+
+@attrs.frozen(kw_only=True)
+class GenerationTime(lc.Stage):
+    """The mean age of spawners, allowing for repeat spawning.
+
+    generation time = age + 1 / M, where M = -log(survival)
+    """
+
+    age: lc.Array = lc.input("Age at first spawning, in years", above=0)
+    survival: lc.Array = lc.input("Survival from one spawning to the next", minimum=0, below=1)
+
+    def step(self, now: lc.Now) -> lc.Array:
+        return self.age - 1 / np.log(self.survival)
+
+
+@attrs.frozen(kw_only=True)
+class Trend(lc.Analysis):
+    """The percent change in abundance over a span of years, with its COSEWIC category.
+
+    The `ratio` model compares two windows of years that end a span apart. The `log_linear` model
+    fits every year of the span. A list for `end` or `span` adds a dimension, which shows how the
+    answer moves with them. The page on status and trends lists the columns and the statuses.
+    """
+
+    of: xr.DataArray = lc.input("Abundance", minimum=0)
+    end: int | tuple[int, ...] | None = lc.option(
+        "The last year; by default the spec's", default=None
+    )
+    span: int | tuple[int, ...] | None = lc.option(
+        "Years from start to end; 15 by default", default=None
+    )
+    generation_time: xr.DataArray | None = lc.input(
+        "Sets the span to three generations, or 10 years if that is longer", default=None, above=0
+    )
+    model: tuple[Model, ...] = lc.option("The models to fit", default=("ratio", "log_linear"))
+    errors: tuple[Errors, ...] = lc.option("The distributions to assume", default=("lognormal",))
+    window: int = lc.option("Years in each mean of the ratio model", default=5)
+    offset: float = lc.option("Added to every count under lognormal errors", default=0.0)
+    interval: float = lc.option("The coverage of intervals", default=0.95)
+    cutoff: Literal["chi_squared", "f"] = lc.option(
+        "The likelihood ratio's bound: the report's, or a wider one that allows for few years",
+        default="chi_squared",
+    )
+
+    def __attrs_post_init__(self) -> None:
+        check_share("interval", self.interval)
+        if self.span is not None and self.generation_time is not None:
+            raise lc.InputError("span", 'give either "span" or "generation_time", not both.')
+        for field in ("model", "errors", "end", "span"):
+            if isinstance(listed := getattr(self, field), tuple) and not 0 < len(listed) == len(
+                set(listed)
+            ):
+                raise lc.InputError(field, "expected one or more, each once.")
+        least_span = _LEAST_SPAN if self.generation_time is not None else min(self._spans)
+        if least_span < 1:
+            raise lc.InputError("span", "this must be 1 year or more.")
+        if self.window < 1 or ("ratio" in self.model and self.window > least_span):
+            raise lc.InputError("window", "this must be from 1 up to the span.")
+        if self.offset < 0:
+            raise lc.InputError("offset", "this cannot be negative.")
+
+    @property
+    def _spans(self) -> tuple[int, ...]:
+        return _listed(self.span, _USUAL_SPAN)
+
+    def years_needed(self, years: Sequence[int]) -> Sequence[int]:
+        for end in _listed(self.end, years[-1]) if years else ():
+            if end not in years:
+                raise lc.InputError(
+                    "end", f"{end} is not among the years, {years[0]} to {years[-1]}."
+                )
+        return years
+
+    def treats_replicates_apart(self) -> bool:
+        return True
+
+    def analyse(self, context: lc.Context) -> xr.DataTree:
+        rows = Rows.of(self._inputs(context), ["year"])
+        cases = list(itertools.product(self.model, self.errors))
+        found = [self._fit(rows, model, errors) for model, errors in cases]
+        labels = {"model": list(self.model), "errors": list(self.errors)}
+        stacked = {name: np.stack([fit[name] for fit in found], axis=-1) for name in found[0]}
+        table = xr.Dataset({name: rows.label(values, **labels) for name, values in stacked.items()})
+        table = table.drop_vars(
+            [name for name in ("end_year", "span_years") if name.split("_")[0] in table.dims]
+        )
+        for name in ("percent_change", "lower", "upper"):
+            table[name].attrs = {"decimals": 1, "units": "%"}
+        warn_of_statuses(table, context)
+        table.attrs = {
+            "title": f"Percent change in {self.of.name}",
+            "note": f"{100 * self.interval:g}% intervals. COSEWIC weighs more than the decline.",
+            "window": self.window,
+            "offset": self.offset,
+        }
+        observed = self.of.isel(replicate=0, drop=True, missing_dims="ignore")
+        points = xr.Dataset({"abundance": noted(observed, self.of)})
+        return xr.DataTree.from_dict({"/": table, "points": points})
+
+    def _inputs(self, context: lc.Context) -> dict[str, xr.DataArray]:
+        def option(name: str, stated: int | tuple[int, ...] | None, usual: int) -> xr.DataArray:
+            if isinstance(stated, tuple):
+                return xr.DataArray(list(stated), {name: list(stated)}, name)
+            return xr.DataArray(usual if stated is None else stated)
+
+        span = option("span", self.span, _USUAL_SPAN)
+        if self.generation_time is not None:
+            if "year" in self.generation_time.dims:
+                raise lc.InputError("generation_time", "this cannot change from year to year.")
+            span = ((_GENERATIONS * self.generation_time + 0.5) // 1).clip(min=_LEAST_SPAN)
+        return {
+            "of": self.of,
+            "end": option("end", self.end, max(context.years, default=0)),
+            "span": span,
+        }
+
+    def _fit(self, rows: Rows, model: Model, errors: Errors) -> dict[str, Any]:
+        counts, end, span = rows.arrays
+        years, known = rows.along, ~np.isnan(counts)
+        late = known & (years <= end) & (years > end - self.window)
+        early = known & (years <= end - span) & (years > end - span - self.window)
+        if model == "ratio":
+            used, x = early | late, late * 1.0
+        else:
+            used, x = known & (years <= end) & (years >= end - span), 1 - (end - years) / span
+        n, x = used.sum(-1), np.where(used, x, np.nan)
+        reach = np.fmax.reduce(x, -1) - np.fmin.reduce(x, -1)
+        shifted = counts + self.offset * (errors == "lognormal")
+        zeros = (used & (shifted == 0)).sum(-1)
+        status = np.select(
+            [~known.any(-1), (n < 3) | ~(reach > 0), zeros >= (1 if errors == "lognormal" else n)],
+            ["no_data", "too_few_years", "zeros"],
+            "ok",
+        )
+        usable = status == "ok"
+        thin = (n < _FEW_YEARS) & (self.cutoff != "f")
+        if model == "ratio":
+            thin |= 2 * np.minimum(early.sum(-1), late.sum(-1)) < self.window
+        fit = {
+            name: np.full(len(n), np.nan)
+            for name in ("change", "lower", "upper", "p_value", "level")
+        }
+        if usable.any():
+            parts = (np.where(used, shifted, 1.0), np.nan_to_num(x), used * 1.0)
+            for name, values in estimate_change(
+                Profile(errors, *(p[usable] for p in parts)),
+                self.interval,
+                exact=self.cutoff == "f",
+            ).items():
+                fit[name][usable] = values
+        status = np.select(
+            [
+                ~usable,
+                fit["change"] > _ENDLESS,
+                np.isinf(fit["upper"]),
+                np.isinf(fit["lower"]),
+                reach < 0.5,
+                thin,
+            ],
+            [status, "no_maximum", "no_upper_bound", "no_lower_bound", "extrapolated", "few_years"],
+            "ok",
+        )
+        fit["change"][status == "no_maximum"] = np.nan
+        change, lower, upper = (100 * np.expm1(fit[name]) for name in ("change", "lower", "upper"))
+        means = [np.where(at, counts, 0.0).sum(-1) / at.sum(-1) for at in (late, early)]
+        columns = {
+            "n": n,
+            "percent_change": change,
+            "lower": lower,
+            "upper": upper,
+            "p_value": fit["p_value"],
+        }
+        columns["ratio_of_means"] = np.where(means[1] > 0, means[0] / means[1], np.nan)
+        columns |= categories(change, lower, upper)
+        return columns | {
+            "end_year": end[:, 0],
+            "span_years": span[:, 0],
+            "start_level": fit["level"],
+            "status": status,
+        }
+
+
+def _listed(stated: int | tuple[int, ...] | None, usual: int) -> tuple[int, ...]:
+    return stated if isinstance(stated, tuple) else (usual if stated is None else stated,)
+
+
+def categories(change: lc.Array, lower: lc.Array, upper: lc.Array) -> dict[str, Any]:
+    """Give the category of a change, and those that its interval spans, for both kinds of cause."""
+    columns = {}
+    for cause, declines in DECLINES.items():
+        # Rounding keeps a decline of exactly 50% from falling a hair short of its threshold.
+        ranks = (np.digitize(np.round(-value, 4), declines) for value in (change, upper, lower))
+        own, best, worst = (CATEGORIES[np.where(np.isnan(change), -1, rank)] for rank in ranks)
+        columns[f"category{cause}"] = own
+        columns[f"categories_spanned{cause}"] = np.where(best == worst, best, best + " to " + worst)
+    return columns

@@ -1,0 +1,1 @@
+"""What to do about it: precautionary zones, harvest rules and their performance."""

@@ -1,0 +1,1 @@
+"""Stock and recruits: year classes, fitted curves and their reference points."""

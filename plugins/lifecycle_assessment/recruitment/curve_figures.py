@@ -1,0 +1,99 @@
+"""The figures that both stock-recruit analyses draw."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.drawing import GREY, MARKERS, first_replicate, words
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CURVES = {"ricker": "Ricker", "beverton holt": "Beverton-Holt"}
+
+
+def _by_curve(group: xr.Dataset, name: str) -> list[xr.Dataset]:
+    return (
+        [group.isel({name: at}) for at in range(group.sizes[name])]
+        if name in group.dims
+        else [group]
+    )
+
+
+def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """The points with each curve, its prediction band and its reference points; then residuals."""
+    table, points, band = map(
+        first_replicate, (analysis, analysis.children["points"], analysis.children["band"])
+    )
+    curve = "fitted_curve" if "fitted_curve" in table.dims else "curve"
+    names = [_CURVES[name] for name in words(table[curve])] if curve in table.dims else ["Ricker"]
+    within = [curve, *(str(name) for name in points["stock"].dims if name not in table.dims)]
+    first = ", first replicate" * ("replicate" in analysis.dims)
+    labels = lc.axis_label(points["stock"]) + first, lc.axis_label(points["recruits"])
+    present = points["stock"].notnull() | table["s_star"].notnull()
+    figure, panels = lc.small_multiples(present.where(present), within, *labels, share=False)
+    coverage = f"{100 * analysis.attrs['interval']:g}%"
+    for axes, at in panels:
+        groups = (_by_curve(group.isel(at), curve) for group in (table, band))
+        for number, (name, fit, line) in enumerate(zip(names, *groups, strict=True)):
+            colour = f"C{number}"
+            if line["median"].notnull().any():
+                axes.fill_between(
+                    line["stock"], line["lower"], line["upper"], color=colour, alpha=0.13, lw=0
+                )
+                axes.plot(
+                    line["stock"],
+                    line["median"],
+                    ("-", "--")[number],
+                    color=colour,
+                    label=f"{name}, {coverage} band",
+                )
+                axes.plot(
+                    fit["s_star"],
+                    fit["r_star"],
+                    "D",
+                    color=colour,
+                    mec="white",
+                    ms=7,
+                    zorder=4,
+                    label=f"{name} S*, R*",
+                )
+                axes.axvline(float(fit["s75"]), color=colour, ls=":", lw=1, label=f"{name} S75")
+        seen = _by_curve(points.isel(at), curve)[0]
+        axes.plot(
+            seen["stock"].values.ravel(),
+            seen["recruits"].values.ravel(),
+            "o",
+            color="black",
+            ms=2.5,
+        )
+        axes.set(xlim=(0, None), ylim=(0, None))
+        axes.axline((0, 0), slope=1, color=GREY, lw=0.7, label="Replacement")
+    yield figure
+
+    along = analysis.attrs["along"]
+    figure, panels = lc.small_multiples(
+        points["residual"],
+        within,
+        lc.axis_label(along) + first,
+        "Residual of log recruits",
+        height=1.9,
+    )
+    for axes, at in panels:
+        for number, (name, own) in enumerate(
+            zip(names, _by_curve(points.isel(at), curve), strict=True)
+        ):
+            if own["residual"].notnull().any():
+                x = own[along].broadcast_like(own["residual"]).values.ravel()
+                axes.plot(
+                    x,
+                    own["residual"].values.ravel(),
+                    MARKERS[number],
+                    ms=2.5,
+                    color=f"C{number}",
+                    label=name,
+                )
+        axes.axhline(0, color=GREY, lw=0.7)
+    yield figure

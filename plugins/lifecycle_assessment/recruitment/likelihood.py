@@ -1,0 +1,199 @@
+"""Maximum-likelihood fits of many stock-recruit series at once, with lognormal errors."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+
+import lifecycle as lc
+from lifecycle_assessment.recruitment import curves
+from lifecycle_assessment.recruitment.curves import Curve
+
+Mask = npt.NDArray[np.bool_]
+
+_FEWEST = 3  # two parameters, and one degree of freedom for sigma
+_GRID = 41
+_REACH = 10.0  # past exp(10) times the data's range, a curve cannot be told from its limit
+_NUDGE = 1e-4  # of a standard error, for derivatives
+
+
+@attrs.frozen
+class Pairs:
+    """Stocks and recruits, a row for each series. Points that are not used hold 1."""
+
+    stock: lc.Array
+    recruits: lc.Array
+    used: Mask
+    n: npt.NDArray[np.int64]
+    dropped: npt.NDArray[np.int64]
+    status: npt.NDArray[np.str_]
+
+    @classmethod
+    def of(cls, stock: lc.Array, recruits: lc.Array) -> "Pairs":
+        known = ~np.isnan(stock) & ~np.isnan(recruits)
+        n, dropped = known.sum(-1), (np.isnan(stock) ^ np.isnan(recruits)).sum(-1)
+        least = np.where(known, stock, np.inf).min(-1)
+        status = np.select(
+            [
+                n == 0,
+                (known & ((stock == 0) | (recruits == 0))).any(-1),
+                n < _FEWEST,
+                np.where(known, stock, 0).max(-1) <= least * (1 + 1e-9),
+            ],
+            ["no_data", "zeros", "too_few_points", "no_contrast"],
+            "ok",
+        )
+        used = known & (status == "ok")[:, None]
+        return cls(
+            np.where(used, stock, 1.0), np.where(used, recruits, 1.0), used, n, dropped, status
+        )
+
+    def __getitem__(self, rows: Any) -> "Pairs":
+        return Pairs(*(field[rows] for field in attrs.astuple(self, recurse=False)))
+
+    def total(self, values: lc.Array) -> lc.Array:
+        return np.asarray(np.where(self.used, values, 0.0).sum(-1))
+
+    def mean(self, values: lc.Array) -> lc.Array:
+        return self.total(values) / self.n
+
+    def centred(self, values: lc.Array) -> lc.Array:
+        return values - self.mean(values)[..., None]
+
+    def log_alphas(self, curve: Curve, beta: lc.Array) -> lc.Array:
+        """Give the log alpha that would put each point on the curve."""
+        return np.log(
+            self.recruits / curves.recruits(curve, self.stock, np.array(1.0), beta[..., None])
+        )
+
+    @property
+    def extremes(self) -> tuple[lc.Array, lc.Array]:
+        stock = np.where(self.used, self.stock, np.nan)
+        return np.fmin.reduce(stock, -1), np.fmax.reduce(stock, -1)
+
+
+@attrs.frozen
+class Fit:
+    """Estimates for each series.
+
+    The error of log alpha is that of a mean, less `tilt` times the error of beta. Those two errors
+    are uncorrelated, which spares a covariance matrix.
+    """
+
+    curve: Curve
+    pairs: Pairs
+    alpha: lc.Array
+    beta: lc.Array
+    sigma: lc.Array
+    tilt: lc.Array
+    beta_se: lc.Array
+    status: npt.NDArray[np.str_]
+
+    def of_rows(self, rows: slice) -> "Fit":
+        return Fit(self.curve, *(field[rows] for field in attrs.astuple(self, recurse=False)[1:]))
+
+    def band(self, stock: lc.Array, interval: float) -> tuple[lc.Array, lc.Array, lc.Array]:
+        """Give median recruits at each stock, and the bounds of a prediction."""
+        alpha, beta, sigma = self.alpha[:, None], self.beta[:, None], self.sigma[:, None]
+        median = curves.recruits(self.curve, stock, alpha, beta)
+        lever = (curves.slope_in_beta(self.curve, stock, beta) - self.tilt[:, None]) * self.beta_se[
+            :, None
+        ]
+        spread = np.sqrt(sigma**2 * (1 + 1 / self.pairs.n[:, None]) + lever**2)
+        factor = np.exp(self._t(interval)[:, None] * spread)
+        return median, median / factor, median * factor
+
+    def columns(self, interval: float) -> dict[str, lc.Array]:
+        """Give estimates, standard errors by the delta method, and intervals."""
+        from scipy.special import chdtri
+
+        freedom, t = self.pairs.n - 2, self._t(interval)
+        found = curves.quantities(self.curve, self.alpha, self.beta, self.sigma)
+        ways: list[tuple[Any, Any, Any]] = [
+            (self.sigma / np.sqrt(self.pairs.n), 0, 0),
+            (-self.tilt * self.beta_se, self.beta_se, 0),
+        ]
+        ways.append((0 * self.sigma, 0, self.sigma / np.sqrt(2 * freedom)))
+        moved = [(self._nudged(way, _NUDGE), self._nudged(way, -_NUDGE)) for way in ways]
+        for name in curves.WITH_INTERVALS:
+            error = np.sqrt(sum((up[name] - down[name]) ** 2 for up, down in moved)) / (2 * _NUDGE)
+            factor = np.exp(t * error / found[name])
+            found |= {f"{name}_se": error, f"{name}_lower": found[name] / factor}
+            found[f"{name}_upper"] = found[name] * factor
+        for bound, side in (("lower", -1), ("upper", 1)):
+            rate = np.maximum(curves.harvest_rate(self.curve, found[f"alpha_{bound}"]), 0)
+            found[f"h_star_{bound}"] = rate + 0 * found["h_star"]
+            found[f"sigma_{bound}"] = self.sigma * np.sqrt(
+                freedom / chdtri(freedom, 0.5 + side * interval / 2)
+            )
+            if self.curve == "ricker":  # linear in beta, so this interval is exact
+                found[f"beta_{bound}"] = self.beta + side * t * self.beta_se
+        return found
+
+    def _t(self, interval: float) -> lc.Array:
+        from scipy.special import stdtrit
+
+        return np.asarray(stdtrit(self.pairs.n - 2, 0.5 + interval / 2))
+
+    def _nudged(self, way: tuple[Any, Any, Any], step: float) -> dict[str, lc.Array]:
+        alpha = self.alpha * np.exp(step * way[0])
+        return curves.quantities(
+            self.curve, alpha, self.beta + step * way[1], self.sigma + step * way[2]
+        )
+
+
+def fit_curve(curve: Curve, pairs: Pairs) -> Fit:
+    """Fit a curve. For a given beta the best alpha is a mean, so only beta is searched for."""
+    usable = pairs.status == "ok"
+    beta = np.full(len(usable), np.nan)
+    if usable.any():
+        beta[usable] = (_ricker_beta if curve == "ricker" else _beverton_holt_beta)(pairs[usable])
+    unbounded = np.isinf(beta)
+    beta[unbounded] = np.nan
+    log_alphas = pairs.log_alphas(curve, beta)
+    alpha = np.exp(pairs.mean(log_alphas)) + 0 * beta
+    sigma = np.sqrt(pairs.total(pairs.centred(log_alphas) ** 2) / (pairs.n - 2)) + 0 * beta
+    slopes = curves.slope_in_beta(curve, pairs.stock, beta[:, None])
+    beta_se = sigma / np.sqrt(pairs.total(pairs.centred(slopes) ** 2))
+    if curve == "beverton_holt":
+        beta_se[beta == 0] = np.nan  # an estimate on its bound has no standard error
+    no_s75 = np.isnan(curves.reference_points(curve, alpha, beta, sigma)["s75"])
+    status = np.select(
+        [~usable, unbounded, beta <= 0, alpha <= 1, no_s75],
+        [pairs.status, "no_maximum", "no_density_dependence", "alpha_not_above_1", "no_s75"],
+        "ok",
+    )
+    return Fit(curve, pairs, alpha, beta, sigma, pairs.mean(slopes), beta_se, status)
+
+
+def _ricker_beta(pairs: Pairs) -> lc.Array:
+    stock = pairs.centred(pairs.stock)
+    log_ratio = pairs.centred(np.log(pairs.recruits / pairs.stock))
+    beta = -pairs.total(stock * log_ratio) / pairs.total(stock**2)
+    return np.where(np.abs(beta) * pairs.extremes[1] < 1e-12, 0.0, beta)  # rounding is no evidence
+
+
+def _beverton_holt_beta(pairs: Pairs) -> lc.Array:
+    """Search a grid, then refine. The result is 0 or infinity if the best lies at an end."""
+    from scipy.optimize.elementwise import find_root
+
+    def squares(log_beta: lc.Array) -> lc.Array:
+        return pairs.total(pairs.centred(pairs.log_alphas("beverton_holt", np.exp(log_beta))) ** 2)
+
+    def gradient(log_beta: lc.Array, rows: lc.Array) -> lc.Array:
+        some, beta = pairs[rows.astype(int)], np.exp(log_beta)
+        slopes = curves.slope_in_beta("beverton_holt", some.stock, beta[:, None]) * beta[:, None]
+        return -some.total(
+            some.centred(some.log_alphas("beverton_holt", beta)) * some.centred(slopes)
+        )
+
+    least, most = pairs.extremes
+    grid = np.linspace(-np.log(most) - _REACH, -np.log(least) + _REACH, _GRID)
+    best = np.argmin([squares(log_beta) for log_beta in grid], axis=0)
+    beta = np.where(best == 0, 0.0, np.inf)
+    if (rows := np.flatnonzero((best > 0) & (best < _GRID - 1))).size:
+        bracket = (grid[best[rows] - 1, rows], grid[best[rows] + 1, rows])
+        root = find_root(gradient, bracket, args=(rows,), tolerances={"xatol": 1e-11, "xrtol": 0})
+        beta[rows] = np.exp(np.where(root.success, root.x, grid[best[rows], rows]))
+    return beta

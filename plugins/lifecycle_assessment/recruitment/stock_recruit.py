@@ -1,0 +1,171 @@
+"""The analysis `stock_recruit`."""
+
+import itertools
+import zlib
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_assessment.recruitment import curves, posterior
+from lifecycle_assessment.recruitment.curves import Curve
+from lifecycle_assessment.recruitment.diagnostics import diagnose
+from lifecycle_assessment.recruitment.likelihood import Fit, Pairs, fit_curve
+from lifecycle_assessment.recruitment.posterior import Priors
+from lifecycle_common.series import (
+    Rows,
+    check_share,
+    noted,
+    warn_of_pooled_replicates,
+    warn_of_statuses,
+)
+
+BAND_STEPS = np.linspace(0.001, 1.1, 60)  # as shares of the largest stock
+
+KEPT_DRAWS = ("alpha", "beta", "sigma", "capacity", "h_star", "s_star", "r_star", "s75")
+
+
+@attrs.frozen(kw_only=True)
+class StockRecruit(lc.Analysis):
+    """Stock-recruit curves fitted with lognormal errors, and their reference points.
+
+        ricker:         recruits = alpha * stock * exp(-beta * stock)
+        beverton_holt:  recruits = alpha * stock / (1 + beta * stock)
+
+    Every river, scenario and replicate gets its own fit unless it is pooled. Reference points
+    mean something only if stock and recruits are in one unit. The page on reference points lists
+    the columns, the statuses and the priors.
+    """
+
+    stock: xr.DataArray = lc.input("Spawners or their eggs, by year class", minimum=0)
+    recruits: xr.DataArray = lc.input("The recruits of the same year class", minimum=0)
+    curve: tuple[Curve, ...] = lc.option("The curves to fit", default=("ricker", "beverton_holt"))
+    method: Literal["ml", "bayes"] = lc.option("Maximum likelihood, or a posterior", default="ml")
+    along: str = lc.dimension("The dimension that the points lie along", default="year")
+    pool: tuple[str, ...] = lc.dimension("Dimensions whose points share one fit", default=())
+    interval: float = lc.option("The coverage of intervals", default=0.9)
+    priors: Priors | None = lc.option('Priors for `method = "bayes"`', default=None)
+
+    def __attrs_post_init__(self) -> None:
+        check_share("interval", self.interval)
+        if not self.curve or len(set(self.curve)) < len(self.curve):
+            raise lc.InputError("curve", "expected one or both curves, each once.")
+        if self.priors and self.method != "bayes":
+            raise lc.InputError("priors", 'priors need method = "bayes".')
+
+    def treats_replicates_apart(self) -> bool:
+        return "replicate" not in (*self.pool, self.along)
+
+    def analyse(self, context: lc.Context) -> xr.DataTree:
+        rows = Rows.of({"stock": self.stock, "recruits": self.recruits}, [*self.pool, self.along])
+        warn_of_pooled_replicates(rows, context)
+        pairs = Pairs.of(*rows.arrays)
+        fits = [self._fit(fit_curve(curve, pairs), rows, context) for curve in self.curve]
+        # A spec may have a scenario named `curve`, for the curve that it simulates.
+        name = "fitted_curve" if "curve" in rows.outer.dims else "curve"
+        order = [*(d for d in rows.outer.dims if d != "replicate"), name, ...]
+        groups = {
+            group: xr.concat([fit[group] for fit in fits], name, data_vars="all")
+            .assign_coords({name: list(self.curve)})
+            .transpose(*order)
+            for group in fits[0]
+        }
+        if "posterior" in groups:
+            groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
+        estimates = (
+            "Posterior medians" if self.method == "bayes" else "Maximum-likelihood estimates"
+        )
+        groups["/"].attrs = {
+            "title": f"Stock-recruit fits of {self.recruits.name} on {self.stock.name}",
+            "note": f"{estimates}, with {100 * self.interval:g}% intervals.",
+            "interval": self.interval,
+            "along": self.along,
+        }
+        warn_of_statuses(groups["/"], context)
+        return xr.DataTree.from_dict(groups)
+
+    def _fit(self, fit: Fit, rows: Rows, context: lc.Context) -> dict[str, xr.Dataset]:
+        pairs, status, groups = fit.pairs, fit.status, {}
+        first = rows.leading
+        stocks = pairs[first].extremes[1][:, None] * BAND_STEPS
+        if self.method == "ml":
+            found = fit.columns(self.interval)
+            band: Any = fit.of_rows(first).band(stocks, self.interval)
+        else:
+            found, band, draws = self._posterior(fit, stocks, rows, context)
+            pressed = posterior.presses_on_bounds(draws["s_star"], pairs, self.priors or Priors())
+            status = np.where(pressed & (status == "ok"), "limited_by_prior", status)
+            if "replicate" not in rows.outer.dims:
+                numbers = {"chain": [0], "draw": np.arange(posterior.DRAWS)}
+                groups["posterior"] = xr.Dataset(
+                    {n: rows.label(draws[n], **numbers) for n in KEPT_DRAWS}
+                )
+        # The checks are of the curve and the data, so no prior has a say in them.
+        residuals = pairs.log_alphas(fit.curve, fit.beta) - np.log(fit.alpha)[:, None]
+        checks = diagnose(pairs, residuals, rows.along, rows.inner.shape[-1])
+        order = [*curves.LEADING, *curves.UNCERTAINTY, "capacity", *checks, *found]
+        columns: dict[str, Any] = {"n": pairs.n} | {name: (found | checks)[name] for name in order}
+        columns |= {"dropped": pairs.dropped, "status": status}
+        table = xr.Dataset({name: rows.label(values) for name, values in columns.items()})
+        one, _ = rows.first_replicate()
+        points = [array[first] for array in (*rows.arrays, np.where(pairs.used, residuals, np.nan))]
+        return {"/": table} | groups | details(one, points, stocks, band, self.stock, self.recruits)
+
+    def _posterior(
+        self, fit: Fit, stocks: lc.Array, rows: Rows, context: lc.Context
+    ) -> tuple[dict[str, lc.Array], lc.Array, dict[str, lc.Array]]:
+        from scipy.special import ndtri
+
+        # Where the data alone give no answer, a posterior would only echo the default priors.
+        wanted = fit.pairs.status == "ok" if self.priors else np.isin(fit.status, ["ok", "no_s75"])
+        points = posterior.unit_points(context.seed)
+        draws = np.full((3, len(wanted), posterior.DRAWS), np.nan)
+        for row in np.flatnonzero(wanted):
+            draws[:, row] = posterior.draw(
+                fit.curve, fit.pairs[row], self.priors or Priors(), points
+            )
+            if np.isnan(draws[0, row, 0]):
+                raise lc.InputError(
+                    "priors", "these priors rule out every curve near the data. Check their units."
+                )
+        band = posterior.predict(
+            fit.curve, draws[:, rows.leading], stocks, ndtri(points[3]), self.interval
+        )
+        # Each series gets its own order of draws, or the rivers' errors would move together.
+        for at, labels in enumerate(
+            itertools.product(*(rows.outer[d].values for d in rows.outer.dims))
+        ):
+            own = [
+                str(label)
+                for d, label in zip(rows.outer.dims, labels, strict=True)
+                if d not in context.scenarios
+            ]
+            generator = np.random.default_rng([context.seed, zlib.crc32(repr(own).encode())])
+            draws[:, at] = draws[:, at, generator.permutation(posterior.DRAWS)]
+        every = curves.quantities(fit.curve, *draws)
+        return posterior.summarise(every, self.interval), band, every
+
+
+def details(
+    rows: Rows,
+    points: Any,
+    stocks: lc.Array,
+    band: Any,
+    stock: xr.DataArray,
+    recruits: xr.DataArray,
+) -> dict[str, xr.Dataset]:
+    """Give the groups that figures are drawn from: the points, and the curve with its band."""
+    named = dict(zip(("stock", "recruits", "residual"), points, strict=True))
+    observed = xr.Dataset({name: rows.label_points(values) for name, values in named.items()})
+    for name, given in (("stock", stock), ("recruits", recruits)):
+        observed[name] = noted(observed[name], given)
+    lines = dict(zip(("stock", "median", "lower", "upper"), (stocks, *band), strict=True))
+    steps = np.arange(len(BAND_STEPS))
+    return {
+        "points": observed,
+        "band": xr.Dataset(
+            {name: rows.label(values, step=steps) for name, values in lines.items()}
+        ),
+    }

@@ -1,0 +1,72 @@
+"""What the figures of several analyses share."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+GREY = "#555555"
+DASHES = ("--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
+MARKERS = "osD^vP*X"
+
+_ALIKE = 10  # panels share a scale unless one reaches this many times as far as another
+_MOST_ROWS = 60
+
+
+def first_replicate(group: xr.DataTree) -> xr.Dataset:
+    return group.to_dataset().isel(replicate=0, drop=True, missing_dims="ignore")
+
+
+def words(labels: xr.DataArray) -> list[str]:
+    return [lc.label_text(label).replace("_", " ") for label in labels.values]
+
+
+def alike(values: xr.DataArray, within: Sequence[str]) -> bool:
+    """Say whether the panels of a value can share their scales."""
+    peaks = abs(values).max([name for name in within if name in values.dims])
+    return bool(peaks.max() <= _ALIKE * peaks.min())
+
+
+def dots(
+    table: xr.Dataset, column: str, label: str, *, down: str | None = None, apart: str | None = None
+) -> tuple["Figure", list[tuple["Axes", dict[str, int]]]]:
+    """Draw estimates and their intervals in rows, with a marker for each label of `apart`."""
+    dims = [str(name) for name in table[column].dims if name != apart]
+    down = down or max(reversed(dims), key=table.sizes.__getitem__)
+    cut = f" (the first {_MOST_ROWS} of {table.sizes[down]})" * (table.sizes[down] > _MOST_ROWS)
+    table = table.isel({down: slice(_MOST_ROWS)})
+    within, groups = [down, *filter(None, [apart])], table.sizes[apart] if apart else 1
+    height = 0.6 + 0.2 * table.sizes[down] * max(1, groups * 0.7)
+    figure, panels = lc.small_multiples(
+        table[column],
+        within,
+        label,
+        lc.axis_label(down) + cut,
+        share=alike(table[column], within),
+        height=height,
+    )
+    for (axes, at), group in itertools.product(panels, range(groups)):
+        one = table.isel(at | ({apart: group} if apart else {}))
+        y = np.arange(table.sizes[down]) + 0.6 * ((group + 0.5) / groups - 0.5)
+        name = words(table[apart])[group] if apart and groups > 1 else None
+        if name and table[apart].dtype.kind in "fiu":
+            name = f"{apart} {name}"
+        if "lower" in one:
+            # An interval with no bound runs to the edge of what the others reach.
+            reach = np.nanmax(np.where(np.isfinite(table["upper"]), table["upper"], table[column]))
+            axes.hlines(y, one["lower"], np.minimum(one["upper"], reach), color=f"C{group}", lw=1.2)
+        axes.plot(
+            one[column], y, MARKERS[group % len(MARKERS)], color=f"C{group}", ms=4.5, label=name
+        )
+        axes.set_yticks(range(len(y)), words(table[down]))
+        axes.set_ylim(len(y) - 0.5, -0.5)
+        axes.grid(axis="x", color="#EEEEEE")
+    return figure, panels

@@ -1,0 +1,1 @@
+"""Stages that draw: yearly noise, changing conditions and whole individuals."""

@@ -1,0 +1,1 @@
+"""Analyses that describe what a model or its data did."""

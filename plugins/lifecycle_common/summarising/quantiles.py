@@ -1,0 +1,42 @@
+"""Quantiles of many series at once."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.series import present
+
+_CACHED_VALUES = 2**17  # a megabyte
+
+
+def quantiles_of(values: xr.DataArray, pool: list[str], shares: list[float]) -> xr.DataArray:
+    """Give linearly interpolated quantiles of the known values, along a dimension `_share`."""
+    over = present(pool, values)
+
+    def compute(array: lc.Array) -> lc.Array:
+        cells = array.shape[: array.ndim - len(over)]
+        rows = array.reshape(math.prod(cells), -1)
+        at_once = max(_CACHED_VALUES // rows.shape[1], 1)
+        parts = [_of_rows(rows[at : at + at_once], shares) for at in range(0, len(rows), at_once)]
+        return np.concatenate(parts).reshape(*cells, -1)
+
+    result: xr.DataArray = xr.apply_ufunc(
+        compute, values, input_core_dims=[over], output_core_dims=[["_share"]]
+    )
+    return result
+
+
+def _of_rows(rows: lc.Array, shares: list[float]) -> lc.Array:
+    # `nanquantile` loops over the rows, and is many times slower than either of these.
+    if np.isnan(rows.min()):
+        ordered = np.sort(rows)
+        last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+        position = last * np.array(shares)
+    else:
+        position = (rows.shape[1] - 1) * np.array([shares])
+        ordered = np.partition(rows, np.union1d(np.floor(position), np.ceil(position)).astype(int))
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
+    return np.asarray(np.where(above == below, below, below + (above - below) * (position % 1)))

@@ -1,0 +1,130 @@
+"""Summaries over replicates."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import attrs
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.drawing import alike, dots
+from lifecycle_common.series import stack_quantities
+from lifecycle_common.summarising.quantiles import quantiles_of
+from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@attrs.frozen(kw_only=True)
+class Summary(lc.Analysis):
+    """The mean, median and range of values over replicates.
+
+    Several values go in one table, along a dimension `quantity`. The mean uses every replicate,
+    and quantiles use as many as fit in memory. A summary of values that are missing in any
+    replicate is missing, unless `skip_missing` is set.
+
+    Columns: `mean`, `median`, `lower`, `upper`, one for each of `quantiles` (0.1 gives `q10`),
+    and `missing` (a count of replicates) if any are. With both `pool` and `skip_missing`, `n` is
+    how many values a replicate has.
+    """
+
+    of: dict[str, xr.DataArray] = lc.inputs("A value, a list of names, or a table of named values")
+    interval: float = lc.option("Share of replicates between `lower` and `upper`", default=0.9)
+    quantiles: tuple[float, ...] = lc.option("Further quantiles, as shares", default=())
+    pool: tuple[str, ...] = lc.dimension("Dimensions to treat as more replicates", default=())
+    skip_missing: bool = lc.option("Leave out missing values", default=False)
+    thresholds: xr.DataArray | None = lc.input("Levels to mark in the figure", default=None)
+
+    def __attrs_post_init__(self) -> None:
+        for field, shares in (("interval", [self.interval]), ("quantiles", self.quantiles)):
+            if not all(0 <= share <= 1 for share in shares):
+                raise lc.InputError(field, "expected shares from 0 to 1: 90% is 0.9.")
+
+    @property
+    def _pool(self) -> list[str]:
+        dims = {name for values in self.of.values() for name in values.dims} - {"replicate"}
+        return [name for name in dict.fromkeys(self.pool) if name in dims]
+
+    def _of_each(self, reduce: Callable[[xr.DataArray], xr.DataArray]) -> xr.DataArray:
+        """Reduce the values before they are stacked, which would copy them."""
+        alike = xr.broadcast(*self.of.values())
+        return stack_quantities(dict(zip(self.of, map(reduce, alike), strict=True)))
+
+    def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
+        if not self._pool:
+            return {"mean": stack_quantities(self.of)}
+        if not self.skip_missing:
+            return {"mean": self._of_each(lambda values: values.mean(self._pool, skipna=False))}
+        # Replicates may lack different numbers of values, so the mean is a ratio of two averages.
+        return {
+            "total": self._of_each(lambda values: values.sum(self._pool)),
+            "known": self._of_each(lambda values: values.count(self._pool).astype(float)),
+        }
+
+    def analyse(self, context: lc.Context) -> xr.DataTree:
+        averages = context.averages
+        if "mean" in averages:
+            mean, missing = averages["mean"].mean, averages["mean"].missing
+        else:
+            mean = averages["total"].mean / averages["known"].mean
+            missing = averages["known"].missing
+        usable = self.skip_missing | (missing == 0)
+        tail = (1 - self.interval) / 2
+        shares = {"median": 0.5, "lower": tail, "upper": 1 - tail}
+        shares |= {f"q{100 * share:02g}".replace(".", "_"): share for share in self.quantiles}
+        over = [*self.pool, "replicate"]
+        quantiles = self._of_each(lambda values: quantiles_of(values, over, [*shares.values()]))
+        columns = {"mean": mean} | {n: quantiles.isel(_share=at) for at, n in enumerate(shares)}
+        units = {value.attrs.get("units", "") for value in self.of.values()}
+        first, *others = self.of.values()
+        notes = {"units": min(units) * (len(units) == 1)} if others else first.attrs
+        table = xr.Dataset(
+            {name: c.where(usable).drop_attrs().assign_attrs(notes) for name, c in columns.items()},
+            attrs={
+                "title": f"Summary of {', '.join(self.of)}",
+                "note": f"From lower to upper lie {100 * self.interval:g}% of the values.",
+                "of": ", ".join(self.of),
+                "interval": self.interval,
+            },
+        )
+        if "known" in averages:
+            table["n"] = averages["known"].mean.drop_attrs()
+        elif ((missing > 0) & (missing < context.replicates)).any():
+            table["missing"] = missing.drop_attrs()
+            most = 100 * float(missing.max()) / context.replicates
+            outcome = "they are left out" if self.skip_missing else "so is the summary there"
+            context.warn(f"values are missing in up to {most:.3g}% of replicates; {outcome}.")
+        return with_thresholds(table, self.thresholds)
+
+
+def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """A fan chart over the years, or else medians with their ranges."""
+    table = analysis.to_dataset()
+    median = table["median"]
+    label = lc.axis_label(
+        median.assign_attrs(
+            long_name=analysis.attrs["of"] if "quantity" not in median.dims else "value"
+        )
+    )
+    band = f"Middle {100 * analysis.attrs['interval']:g}%"
+    if median.sizes.get("year", 0) > 1:
+        figure, panels = lc.small_multiples(
+            median,
+            ["year"],
+            "Year",
+            label,
+            share=alike(table["upper"], ["year"]) or "thresholds" in analysis.children,
+        )
+        for axes, at in panels:
+            one = table.isel(at)
+            axes.fill_between(
+                one["year"], one["lower"], one["upper"], color="C0", alpha=0.22, lw=0, label=band
+            )
+            axes.plot(one["year"], one["median"], color="C0", label="Median")
+            draw_thresholds(axes, analysis, at)
+        for axes, _ in panels if table["lower"].min() >= 0 else ():
+            axes.set_ylim(bottom=0)
+        yield figure
+    elif median.size > 1:
+        yield dots(table, "median", f"{label}: median and {band.lower()}")[0]

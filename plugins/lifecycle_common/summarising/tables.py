@@ -1,0 +1,101 @@
+"""Values as they are."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import attrs
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.drawing import GREY, MARKERS, alike, dots, first_replicate
+from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> None:
+    """Refuse a column that would take the place of a dimension's labels."""
+    for name in {str(name) for column in columns.values() for name in column.dims} & columns.keys():
+        raise lc.InputError(
+            field, f'"{name}" is a dimension, and has a column already. Rename this.'
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Table(lc.Analysis):
+    """Values as they are, a column for each."""
+
+    columns: dict[str, xr.DataArray] = lc.inputs("The columns, by their names")
+    plot: tuple[str, ...] = lc.option("The columns to draw in a figure", default=())
+    against: str | None = lc.option(
+        "A column to draw them against, in place of years", default=None
+    )
+    thresholds: xr.DataArray | None = lc.input("Levels to mark in the figure", default=None)
+
+    def __attrs_post_init__(self) -> None:
+        for field, names in (("plot", self.plot), ("against", filter(None, [self.against]))):
+            for name in (name for name in names if name not in self.columns):
+                raise lc.InputError(
+                    field, f'"{name}" is not one of the columns: {", ".join(self.columns)}.'
+                )
+        if not self.plot and (self.against or self.thresholds is not None):
+            raise lc.InputError(
+                "", '"against" and "thresholds" are for a figure, which needs "plot".'
+            )
+
+    def analyse(self, context: lc.Context) -> xr.DataTree:
+        refuse_dimension_names("columns", self.columns)
+        notes = {"title": "Values", "plot": "\n".join(self.plot), "against": self.against or ""}
+        return with_thresholds(xr.Dataset(self.columns, attrs=notes), self.thresholds)
+
+
+def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """The plotted columns over the years, or against another column."""
+    table = first_replicate(analysis)
+    plotted, against = analysis.attrs.get("plot", "").splitlines(), analysis.attrs.get("against")
+    if not plotted:
+        return
+    values = table[plotted].to_dataarray("_column")
+    units = {table[name].attrs.get("units") for name in plotted}
+    label = (
+        lc.axis_label(table[plotted[0]])
+        if len(plotted) == 1
+        else "Value" + "".join(f" ({u})" for u in units if u and len(units) == 1)
+    )
+    if "year" not in values.dims and not against:
+        if values.ndim > 1:
+            yield dots(
+                xr.Dataset({"value": values.rename(_column="column")}),
+                "value",
+                label,
+                apart="column",
+            )[0]
+        return
+    within = ["_column", "year"]
+    figure, panels = lc.small_multiples(
+        values,
+        within,
+        lc.axis_label(table[against] if against else "year"),
+        label,
+        share=alike(values, within),
+    )
+    for axes, at in panels:
+        one = table.isel(at)
+        for number, name in enumerate(plotted):
+            style = MARKERS[number % len(MARKERS)] * (table.sizes.get("year", 0) <= 60) + "-" * (
+                not against
+            )
+            y = one[name].broadcast_like(one[against or "year"])
+            axes.plot(
+                one[against or "year"],
+                y,
+                style or "o",
+                label=lc.axis_label(name) if plotted[1:] else None,
+            )
+        if against:
+            axes.axline((0, 0), slope=1, color=GREY, lw=0.9, label="Equal")
+        draw_thresholds(axes, analysis, at)
+    for axes, _ in panels if values.min() >= 0 else ():
+        axes.set_ylim(bottom=0)
+    yield figure

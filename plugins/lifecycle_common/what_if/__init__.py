@@ -1,0 +1,1 @@
+"""Analyses that run a model again under changes."""
