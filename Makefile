@@ -13,8 +13,8 @@ test: .venv/.test
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
-bench: .venv/.run
-	$(BIN)/python tests/benchmarks/run.py
+bench: .venv/.test
+	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
 docs: .venv/.run
 	$(BIN)/python docs/make_reference.py

@@ -165,6 +165,10 @@ class _Bench:
                 )
                 for scale in _SCALES:
                     yield from _guarded(rule, self._keeps_gaps, name, scale)
+            if fields[name].ceiling:
+                rule = f'it must give from 0 up to "{name}", which is declared as its ceiling'
+                for scale in _SCALES:
+                    yield from _guarded(rule, self._stays_under, name, scale)
             for edge in _edges(fields[name]):
                 rule = f'it must be finite when "{name}" is {edge:g}, or rule that out by its range'
                 yield from _guarded(rule, self._is_finite, {name: edge})
@@ -198,6 +202,10 @@ class _Bench:
         gapped = self._tried({name: "where(case_ == 1, given, missing())"}, cases=(1.0, scale))
         usual, moved, gap = varied.isel(case_=0), varied.isel(case_=1), gapped.isel(case_=1)
         return _same(gapped.isel(case_=0), usual) and not (gap.notnull() & (moved != usual)).any()
+
+    def _stays_under(self, name: str, ceiling: float) -> bool:
+        result = self._tried({name: f"0 * given + {ceiling!r}"}).sel(output_="checked")
+        return not ((result < 0) | (result > ceiling)).any()
 
     def _is_finite(self, edges: Mapping[str, float]) -> bool:
         # The engine itself refuses a result that is not finite.

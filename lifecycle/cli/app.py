@@ -2,7 +2,6 @@
 
 import contextlib
 import enum
-import gc
 import io
 import sys
 from collections.abc import Iterator
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from lifecycle.cli.startup import collect_less, spare_dask
 
 app = typer.Typer(
     help="Population life-cycle models, written as TOML specs. Start with: lifecycle run du4",
@@ -254,5 +255,6 @@ def main() -> None:
         # On Windows a redirected stream would otherwise fail on a name outside its code page.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    gc.set_threshold(100_000)  # by default, collecting takes a tenth of the start-up
+    collect_less()
+    spare_dask(sys.argv)
     app(prog_name="lifecycle", windows_expand_args=False)

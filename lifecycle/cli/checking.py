@@ -3,9 +3,6 @@
 import attrs
 
 from lifecycle.cli.progress import print_warnings
-from lifecycle.engine.explaining.trial_run import trial_run
-from lifecycle.engine.parallel.cores import Cores
-from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import listing
 
@@ -15,6 +12,11 @@ _TRIAL_REPLICATES = 20
 def check(spec: str, settings: Settings) -> None:
     """Plan a spec and try it on a few replicates. A fault raises, and doubts are printed."""
     plan = settings.plan(spec)
+    # A spec that is refused has no need of the rest of the engine.
+    from lifecycle.engine.explaining.trial_run import trial_run
+    from lifecycle.engine.parallel.cores import Cores
+    from lifecycle.engine.running.runner import Runner
+
     if plan.spec.run.replicates > _TRIAL_REPLICATES:
         plan = attrs.evolve(settings, replicates=_TRIAL_REPLICATES).plan(spec)
     skipped = trial_run(Runner(plan, Cores()))

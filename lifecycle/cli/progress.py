@@ -6,10 +6,10 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from lifecycle.engine.running.dealing import Progress
-
 if TYPE_CHECKING:
     import rich.progress
+
+    from lifecycle.engine.running.dealing import Progress
 
 _PATIENCE, _REDRAW = 0.7, 0.1  # seconds
 
@@ -41,7 +41,7 @@ class _Bar:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Progress | None]:
+def progress_bar() -> Iterator["Progress | None"]:
     """Give a bar to report to, or None if standard error is not a terminal."""
     bar = _Bar()
     try:

@@ -15,6 +15,7 @@ from lifecycle.output.overlays import draw_overlay
 from lifecycle.plugin.registry import Registry, load_registry
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 LIFE_CYCLE = "life-cycle"  # no analysis can have a hyphen in its name
@@ -107,6 +108,8 @@ def _settled(figure: "Figure") -> "Figure":
         handles, labels = axes.get_legend_handles_labels()
         entries |= {} if axes.get_legend() else dict(zip(labels, handles, strict=True))
         for axis, ends in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+            if _is_bare(axis):
+                axis.set_visible(False)
             if type(axis.get_major_locator()) is AutoLocator:
                 # Whole ticks where there is room for them, so that no year is 1992.5.
                 whole = abs(ends[1] - ends[0]) >= 2.5
@@ -130,6 +133,14 @@ def _settled(figure: "Figure") -> "Figure":
     # With "none" in place of None, every file would begin with a trial drawing.
     figure.set_layout_engine(None)
     return figure
+
+
+def _is_bare(axis: "Axis") -> bool:
+    """Say whether an axis has only tick marks, which take most of the time of a panel."""
+    shown = axis.get_tick_params()
+    sides = ("labelleft", "labelright", "labelbottom", "labeltop")
+    has_text = any(shown.get(side) for side in sides) or axis.get_label_text()
+    return not (has_text or shown.get("gridOn"))
 
 
 def rendered(figure: "Figure", kind: str) -> bytes:

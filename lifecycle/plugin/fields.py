@@ -94,6 +94,7 @@ class Field:
     along: str | None = None
     without: str | None = None
     amount: bool = False
+    ceiling: bool = False
     removed: bool = False
     type: Any = None
     default: Any = None
@@ -115,6 +116,7 @@ def input(
     along: str | None = None,
     without: str | None = None,
     amount: bool = False,
+    ceiling: bool = False,
 ) -> Any:
     """Declare a value, which a spec may give as a number, expression, choice or stage.
 
@@ -122,10 +124,11 @@ def input(
     are allowed values, while `above` and `below` are not. `along` and `without` name a field
     made with `dimension`: the input must have that dimension, or must lack it. `amount` marks a
     number that is added to or taken from the first input, so that a spec is warned if
-    broadcasting would repeat it.
+    broadcasting would repeat it. `ceiling` promises that `step` gives from 0 up to this input, as
+    survivors are a part of those at risk, which spares the engine a pass over the result.
     """
     limits = Range(minimum, maximum, above, below)
-    return _declare(Field("input", description, limits, along, without, amount), default)
+    return _declare(Field("input", description, limits, along, without, amount, ceiling), default)
 
 
 def inputs(description: str, *, default: Any = attrs.NOTHING) -> Any:

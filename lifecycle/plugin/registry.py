@@ -1,7 +1,6 @@
 """Finding plugins, and what each of them offers."""
 
 import hashlib
-import importlib.metadata
 import os
 import sys
 import threading
@@ -19,6 +18,7 @@ from lifecycle.plugin import hooks
 from lifecycle.plugin.analysis import Analysis
 from lifecycle.plugin.drawing import Drawer
 from lifecycle.plugin.fields import fields_of
+from lifecycle.plugin.installed import entry_points, is_shipped
 from lifecycle.plugin.stage import Stage
 from lifecycle.text import read_bytes
 
@@ -73,6 +73,8 @@ class Registry:
     templates: dict[str, Path] = attrs.Factory(dict)
     files: list[PluginFile] = attrs.Factory(list)
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
+
+    shipped: set[str] = attrs.Factory(set)  # the plugins that come with the framework
 
     def add(self, name: str, plugin: object, version: str) -> None:
         """Take in all that a plugin offers, or nothing if any of it is at fault."""
@@ -162,12 +164,10 @@ def checked(cls: Any, base: type) -> type:
 def load_registry(extra: Iterable[object] = ()) -> Registry:
     """Load the installed plugins, then the extra ones: Python files, or objects with hooks."""
     registry = Registry()
-    points: Mapping[tuple[bool, str, str], importlib.metadata.EntryPoint] = {
-        (_is_third_party(point), point.name, point.value): point
-        for point in importlib.metadata.entry_points(group=hooks.PROJECT)
-    }
-    for _, point in sorted(points.items()):
+    for point in entry_points():
         name = point.module if point.name in registry.versions else point.name
+        if is_shipped(point):
+            registry.shipped.add(name)
         try:
             registry.add(name, point.load(), point.dist.version if point.dist else "")
         except (Exception, SystemExit) as error:
@@ -178,17 +178,6 @@ def load_registry(extra: Iterable[object] = ()) -> Registry:
         else:
             registry.add(getattr(plugin, "__name__", type(plugin).__name__), plugin, "")
     return registry
-
-
-def installed_versions() -> dict[str, str]:
-    """Give the versions of the packages that decide the numbers: the libraries and the plugins."""
-    points = importlib.metadata.entry_points(group=hooks.PROJECT)
-    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "xarray")}
-    return {point.dist.name: point.dist.version for point in points if point.dist} | libraries
-
-
-def _is_third_party(point: importlib.metadata.EntryPoint) -> bool:
-    return point.dist is None or point.dist.name != "lifecycle-framework"
 
 
 def _load_file(registry: Registry, path: Path) -> None:

@@ -70,3 +70,9 @@ def dots(
         axes.set_ylim(len(y) - 0.5, -0.5)
         axes.grid(axis="x", color="#EEEEEE")
     return figure, panels
+
+
+def start_at_zero(panels: Sequence[tuple["Axes", dict[str, int]]]) -> None:
+    for axes, _ in panels:
+        if axes.get_ylim()[0] != 0:  # a shared scale is set once for all its panels
+            axes.set_ylim(bottom=0)

@@ -18,7 +18,7 @@ class Fishery(lc.Stage):
     Give either `rate`, which counts as all kept, or any of `retention` and `release`.
     """
 
-    fish: lc.Array = lc.input("Fish that meet the fishery", minimum=0)
+    fish: lc.Array = lc.input("Fish that meet the fishery", minimum=0, ceiling=True)
     rate: lc.Array | None = lc.input("Share killed in all", default=None, minimum=0, maximum=1)
     retention: lc.Array | None = lc.input(
         "Share caught and kept", default=None, minimum=0, maximum=1

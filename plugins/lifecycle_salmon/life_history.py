@@ -16,7 +16,9 @@ class SmoltAges(lc.Stage):
     Lag the result by age to get the smolts that leave in a year: `x[-(smolt_age + 1)]`.
     """
 
-    smolts: lc.Array = lc.input("Smolts of one year class", minimum=0, without="across")
+    smolts: lc.Array = lc.input(
+        "Smolts of one year class", minimum=0, without="across", ceiling=True
+    )
     share: lc.Array = lc.input("Share at each age; these sum to 1", minimum=0, maximum=1)
     across: str = lc.dimension("The dimension of smolt ages", default="smolt_age")
 
@@ -67,7 +69,9 @@ class Maturation(lc.Stage):
     `x[-sea_age]`.
     """
 
-    fish: lc.Array = lc.input("Fish alive after one winter", minimum=0, without="across")
+    fish: lc.Array = lc.input(
+        "Fish alive after one winter", minimum=0, without="across", ceiling=True
+    )
     maturing: lc.Array = lc.input("Share of those at sea that matures", minimum=0, maximum=1)
     survival: lc.Array = lc.input(
         "Survival over the winter before each later age", minimum=0, maximum=1
@@ -97,7 +101,9 @@ class Reconditioning(lc.Stage):
     `x[-gap]`.
     """
 
-    kelts: lc.Array = lc.input("Fish that survived spawning", minimum=0, without="across")
+    kelts: lc.Array = lc.input(
+        "Fish that survived spawning", minimum=0, without="across", ceiling=True
+    )
     returning: lc.Array = lc.input("Share of those at sea that returns", minimum=0, maximum=1)
     survival: lc.Array = lc.input("Survival over each further year at sea", minimum=0, maximum=1)
     across: str = lc.dimension("The dimension of years between spawnings", default="gap")

@@ -1,7 +1,6 @@
 """Life at sea, before and after a first spawning."""
 
 import attrs
-import numpy as np
 
 import lifecycle as lc
 
@@ -13,7 +12,7 @@ class MarineSurvival(lc.Stage):
     survivors = smolts * (survival + anomaly), with the sum held within 0 and 1
     """
 
-    smolts: lc.Array = lc.input("Fish that went to sea", minimum=0)
+    smolts: lc.Array = lc.input("Fish that went to sea", minimum=0, ceiling=True)
     survival: lc.Array = lc.input("Share that survives in a usual year", minimum=0, maximum=1)
     anomaly: lc.Array = lc.input("Added to survival in this year", default=0, minimum=-1, maximum=1)
 
@@ -23,7 +22,7 @@ class MarineSurvival(lc.Stage):
     @lc.further_output
     def rate(self, now: lc.Now) -> lc.Array:
         """The share that survived in this year."""
-        return np.minimum(np.maximum(self.survival + self.anomaly, 0.0), 1.0)
+        return (self.survival + self.anomaly).clip(0.0, 1.0)
 
     @lc.further_output
     def deaths(self, now: lc.Now) -> lc.Array:
@@ -38,7 +37,7 @@ class RepeatSpawning(lc.Stage):
     repeat spawners = spawners * survival
     """
 
-    spawners: lc.Array = lc.input("Fish that spawned", minimum=0)
+    spawners: lc.Array = lc.input("Fish that spawned", minimum=0, ceiling=True)
     survival: lc.Array = lc.input("Share that returns", minimum=0, maximum=1)
 
     def step(self, now: lc.Now) -> lc.Array:

@@ -1,9 +1,10 @@
-"""Measure each pair side by side, check that they agree, and print ratios: `make bench`.
+"""Measure each pair side by side, check that they agree, and print ratios: `make bench [ONLY=part]`.
 
 Each side runs in a fresh process, once on a small case and then timed, so that neither inherits the
 other's memory. The sides take turns, and each keeps its best of three.
 """
 
+import functools
 import multiprocessing
 import os
 import subprocess
@@ -17,6 +18,8 @@ from pathlib import Path
 import baselines
 import numpy as np
 
+ROOT = Path(__file__).parents[2]
+RELEASE = "65cd27a"
 ROUNDS = 3
 COLUMNS = ["mean", "median", "lower", "upper"]
 
@@ -74,6 +77,27 @@ def _measured(function, replicates, *arguments):
     return seconds, peak, result
 
 
+@functools.cache
+def release():
+    """Install the last release in a folder of its own, on the libraries that this version uses."""
+    folder = ROOT / ".venv" / f"release-{RELEASE}"
+    if not folder.exists():
+        with tempfile.TemporaryDirectory() as source:
+            archive = Path(source, "release.zip")
+            subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, check=True)
+            install = ["install", "--quiet", "--no-deps", "--target", folder, archive]
+            subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
+    return str(folder)
+
+
+def released(replicates, folder, function):
+    if folder not in sys.path:
+        sys.path.insert(0, folder)
+    result = function(replicates)
+    assert sys.modules["lifecycle"].__file__.startswith(folder)
+    return result
+
+
 def measure(*case):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, *case).result()
@@ -84,6 +108,10 @@ def side_by_side(name, target, one, other, agree=None):
     if agree:
         agree(rounds[0][0][2], rounds[0][1][2])
     top, bottom = (min(pair[side][0] for pair in rounds) for side in (0, 1))
+    print_ratio(name, target, top, bottom)
+
+
+def print_ratio(name, target, top, bottom):
     print(f"{name:<52}{top / bottom:6.2f}  {target:<14}{top:.2f} s / {bottom:.2f} s", flush=True)
 
 
@@ -98,33 +126,62 @@ def gulf_agrees(ours, theirs):
     np.testing.assert_allclose(ours[1], theirs[1], rtol=0.06)
 
 
-def command_seconds(*arguments):
-    times = []
-    for _ in range(2 * ROUNDS):
-        started = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "lifecycle", *arguments], check=True, capture_output=True
+def command_seconds(folder, arguments, code=0, **environment):
+    started = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-m", "lifecycle", *arguments],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+    )
+    assert done.returncode == code, done.stderr
+    return time.perf_counter() - started
+
+
+def against_the_release():
+    same = functools.partial(np.testing.assert_allclose, rtol=1e-9)
+    for name, target, function, replicates in (
+        ("gulf / the release, 10,000 replicates", "at most 0.6", gulf, 10_000),
+        ("du4 / the release, 1,000,000 replicates", "at most 0.7", du4, 10**6),
+    ):
+        side_by_side(
+            name,
+            target,
+            (function, replicates),
+            (released, replicates, release(), function),
+            lambda ours, theirs: [same(*pair) for pair in zip(ours, theirs, strict=True)],
         )
-        times.append(time.perf_counter() - started)
-    return min(times)
+    with tempfile.TemporaryDirectory() as folder:
+        misspelt = 'extends = "du4"\nstages.kelts.survivl = 0.2\n'
+        Path(folder, "misspelt.toml").write_text(misspelt)
+        for target, arguments, code in (
+            ("at most 0.5", ["run", "du4", "--out", "DIR"], 0),
+            ("at most 0.6", ["check", "misspelt.toml"], 2),
+        ):
+            seconds = functools.partial(command_seconds, folder, arguments, code)
+            rounds = [(seconds(), seconds(PYTHONPATH=release())) for _ in range(2 * ROUNDS)]
+            name = f"{' '.join(arguments)} / the release"
+            print_ratio(name, target, *map(min, zip(*rounds, strict=True)))
 
 
-def main():
-    print(f"{'':<52}{'ratio':>6}  {'target':<14}({os.cpu_count()} cores, NumPy {np.__version__})")
+def against_scripts():
     side_by_side(
         "du4 / its script, 200,000 replicates",
-        "at most 0.5",
+        "aim 0.1",
         (du4, 200_000),
         (baselines.du4, 200_000),
         du4_agrees,
     )
     side_by_side(
         "gulf / its script, 10,000 replicates",
-        "at most 1.5",
+        "at most 1",
         (gulf, 10_000),
         (baselines.gulf, 10_000),
         gulf_agrees,
     )
+
+
+def scaling():
     side_by_side(
         "one worker / two, du4 at 3,000,000",
         "at least 1.5",
@@ -143,17 +200,15 @@ def main():
     ):
         seconds, peak, _ = measure(*case)
         print(f"{name:<60}{target:<14}{seconds:.1f} s, {peak:.0f} MB", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
-        for target, arguments in (
-            ("under 0.3 s", ["--help"]),
-            ("under 2 s", ["run", "du4", "--table", "viability"]),
-            ("under 10 s", ["run", "du4", "--out", folder]),
-        ):
-            shown = f"lifecycle {' '.join(arguments)}".replace(folder, "DIR")
-            print(f"{shown:<60}{target:<14}{command_seconds(*arguments):.2f} s", flush=True)
-        print(
-            f"{'its report':<60}{'under 3 MB':<14}{Path(folder, 'report.html').stat().st_size / 1e6:.2f} MB"
-        )
+
+
+PARTS = {"release": against_the_release, "scripts": against_scripts, "scaling": scaling}
+
+
+def main():
+    print(f"{'':<52}{'ratio':>6}  {'target':<14}({os.cpu_count()} cores, NumPy {np.__version__})")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Holding a plugin's stage to its declaration: its dimensions, its ranges and its result."""
 
 import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
-from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.cell import Bounds, Cell
 from lifecycle.engine.nodes.space import Block, Region, Space, Year
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.labels import Label
@@ -66,8 +67,14 @@ class Contract:
     across: Declared
     _limits: list[tuple[int, str, float, float]] = attrs.field(init=False)
 
+    _ceiling: int | None = attrs.field(init=False)
+
     def __attrs_post_init__(self) -> None:
         fields = self.binding.fields
+        ceilings = (
+            at for at, (field, _) in enumerate(self.binding.values) if fields[field].ceiling
+        )
+        self._ceiling = next(ceilings, None)
         self._limits = [
             (position, field, *fields[field].range.limits)
             for position, (field, _) in enumerate(self.binding.values)
@@ -84,6 +91,12 @@ class Contract:
                 value, where = float(values[refused][0]), self._locate(refused, year, block)
                 message = f"{allowed.complaint(value)}{where}.{allowed.hint(value)}"
                 raise fault(self.binding.place_of(field), message)
+
+    def promised_bounds(self, cells: Sequence[Cell]) -> Bounds | None:
+        """Give bounds on the result of `step`, if the declaration settles them."""
+        if self._ceiling is None or not all(cell.bounds()[1] < math.inf for cell in cells):
+            return None
+        return 0.0, cells[self._ceiling].bounds()[1]
 
     def blame(self, error: Exception, year: Year, block: Block) -> SpecError:
         if isinstance(error, InputError):

@@ -1,6 +1,7 @@
 """The cell-by-cell part of an expression, as one node."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import attrs
 import numpy as np
 
 from lifecycle.engine.nodes.basic import Node
-from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.cell import Bounds, Cell
 from lifecycle.engine.nodes.functions import ALL
 from lifecycle.engine.nodes.space import Block, Year
 
@@ -42,7 +43,7 @@ class Formula(Node):
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         # NumPy is set to raise on any floating-point fault, so the usual case pays for no check.
         try:
-            return Cell(_evaluate(self.operation, cells))
+            return Cell(_evaluate(self.operation, cells), _bounds(self.operation, cells))
         except FloatingPointError:
             with np.errstate(all="ignore"):
                 result, causes = _evaluate_with_causes(self.operation, cells)
@@ -62,6 +63,19 @@ def _evaluate(operation: Operation, cells: Sequence[Cell]) -> Any:
             for a in operation.arguments
         ]
     )
+
+
+def _bounds(operation: Operation | int, cells: Sequence[Cell]) -> Bounds | None:
+    """Enclose a sum or a product of amounts, if that needs no pass over them."""
+    if isinstance(operation, int):
+        return cells[operation].known_bounds
+    if operation.function not in ("+", "*"):
+        return None
+    one, other = (_bounds(argument, cells) for argument in operation.arguments)
+    if not (one and other and one[0] >= 0 and other[0] >= 0):
+        return None
+    greatest = one[1] + other[1] if operation.function == "+" else one[1] * other[1]
+    return (0.0, greatest) if greatest < math.inf else None
 
 
 def _evaluate_with_causes(operation: Operation | int, cells: Sequence[Cell]) -> tuple[Any, Any]:

@@ -137,7 +137,7 @@ class Step(Node):
             block.warnings[Problem(self.binding.place_of(field), message)] = None
         # A further output may depend on none of the inputs.
         result = contract.shaped(result, shape, () if self.main else arrays.values(), year)
-        cell = Cell(result, None, kept)
+        cell = Cell(result, None if self.main else contract.promised_bounds(cells), kept)
         if random and random._has_generated and cell.array.shape[-1:] != shape[-1:] != (1,):
             raise self.binding.failure("gave every replicate the same draw. Pass size=now.shape")
         least, greatest = cell.bounds()

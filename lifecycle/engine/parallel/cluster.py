@@ -18,7 +18,8 @@ from lifecycle.engine.nodes.space import Block
 from lifecycle.engine.parallel.cores import cores, in_order
 from lifecycle.engine.parallel.memory import keep_freed_memory
 from lifecycle.errors import Place, SpecError, fault
-from lifecycle.plugin.registry import PluginFile, installed_versions
+from lifecycle.plugin.installed import installed_versions
+from lifecycle.plugin.registry import PluginFile
 
 T = TypeVar("T")
 

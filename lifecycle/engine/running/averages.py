@@ -22,10 +22,14 @@ _ROUNDING = 1e-14  # a variance below this share of the mean square is rounding 
 def tally(score: xr.DataArray) -> Array:
     """Give one block's sum, sum of squares and count of missing values, stacked."""
     values = np.moveaxis(np.asarray(score.values, np.float64), score.get_axis_num(REPLICATE), -1)
+    # In the order of memory, the rows need no copy.
+    order = np.argsort([-stride for stride in values.strides[:-1]], kind="stable")
+    values = values.transpose(*order, -1)
     rows = values.reshape(-1, values.shape[-1])
     at_once = max(_CACHED_VALUES // rows.shape[1], 1)
     parts = [_tally_rows(rows[at : at + at_once]) for at in range(0, len(rows), at_once)]
-    return np.concatenate(parts, axis=1).reshape(3, *values.shape[:-1])
+    sums = np.concatenate(parts, axis=1).reshape(3, *values.shape[:-1])
+    return sums.transpose(0, *(np.argsort(order) + 1))
 
 
 def _tally_rows(values: Array) -> Array:

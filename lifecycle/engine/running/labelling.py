@@ -43,7 +43,7 @@ def describe_input(
 
 
 class Labeller:
-    """Labels the arrays of one target. The coordinates are made once, as they are slow to make."""
+    """Labels the arrays of one target. Labels are slow to make, so each shape gets them once."""
 
     def __init__(self, target: Target, name: str, notes: Mapping[str, str]) -> None:
         space = target.node.space
@@ -54,12 +54,18 @@ class Labeller:
         self.coordinates = xr.Coordinates(coordinates)
         self.name = name
         self.notes = notes
+        self._blanks: dict[tuple[int, ...], xr.DataArray] = {}
 
     def label(self, array: Array, first: int | None = None) -> xr.DataArray:
         """Label an array. Replicates are numbered from `first`, if it is given."""
         replicates = array.shape[-1:] if REPLICATE in self.dims else ()
         values = array.reshape((*self.lengths, *replicates))
-        labelled = xr.DataArray(values, self.coordinates, self.dims, self.name, dict(self.notes))
+        if values.shape not in self._blanks:
+            blank = np.broadcast_to(np.nan, values.shape)
+            self._blanks[values.shape] = xr.DataArray(
+                blank, self.coordinates, self.dims, self.name, self.notes
+            )
+        labelled = self._blanks[values.shape].copy(deep=False, data=values)
         if replicates and first is not None:
             return labelled.assign_coords({REPLICATE: np.arange(first, first + replicates[0])})
         return labelled

@@ -14,7 +14,7 @@ from lifecycle.engine.planning.outline import outline
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Place, Problems, suggest
-from lifecycle.plugin.registry import installed_versions
+from lifecycle.plugin.installed import installed_versions
 from lifecycle.spec.loading import FORMAT
 
 RESULT_FORMAT = 1

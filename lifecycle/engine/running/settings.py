@@ -8,7 +8,6 @@ from typing import Any
 import attrs
 
 from lifecycle import limits
-from lifecycle.engine.parallel.cluster import connect
 from lifecycle.engine.parallel.cores import Cores, Pool
 from lifecycle.engine.planning.plan import Only, Plan, make_plan
 from lifecycle.errors import Place, fault
@@ -52,6 +51,8 @@ class Settings:
             raise fault(
                 Place("--workers"), "a running cluster has its own workers. Leave this out."
             )
+        from lifecycle.engine.parallel.cluster import connect
+
         with connect(self.cluster, self.workers, self.registry.files) as cluster:
             yield cluster
 

@@ -17,6 +17,9 @@ from lifecycle.errors import Place, Problems, fault
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 
+# NumPy copies what it broadcasts into a buffer, unless a row of replicates is longer than that.
+_BUFFER = 512
+
 
 @attrs.frozen
 class Target:
@@ -159,9 +162,10 @@ def _peak_bytes(tasks: Sequence[Task], instructions: Sequence[_Instruction]) -> 
 
 
 def _execute(
-    instructions: Sequence[_Instruction], cells: list[Any], block: Block, outputs: Sequence[Array]
+    instructions: Sequence[_Instruction], cells: list[Any], block: Block, outputs: list[Array]
 ) -> None:
     with np.errstate(all="raise", under="ignore"):
+        np.setbufsize(_BUFFER)  # until the end of this block, as with the errors
         for step in instructions:
             cell = step.compute([cells[slot] for slot in step.arguments], step.year, block)
             cells[step.slot] = cell
@@ -171,7 +175,10 @@ def _execute(
                 cells[slot] = None
 
 
-def _store(array: Array, stores: Sequence[tuple[int, int]], outputs: Sequence[Array]) -> None:
+def _store(array: Array, stores: Sequence[tuple[int, int]], outputs: list[Array]) -> None:
     for index, column in stores:
         output = outputs[index]
-        output[..., column, :] = array[..., : output.shape[-1]] if array.ndim else array
+        if output.shape == (*array.shape[:-1], 1, *array.shape[-1:]):
+            outputs[index] = array.reshape(output.shape)  # the one year that is wanted, uncopied
+        else:
+            output[..., column, :] = array[..., : output.shape[-1]] if array.ndim else array

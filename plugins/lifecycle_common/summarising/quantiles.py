@@ -29,14 +29,32 @@ def quantiles_of(values: xr.DataArray, pool: list[str], shares: list[float]) -> 
 
 
 def _of_rows(rows: lc.Array, shares: list[float]) -> lc.Array:
-    # `nanquantile` loops over the rows, and is many times slower than either of these.
-    if np.isnan(rows.min()):
-        ordered = np.sort(rows)
+    # `nanquantile` loops over the rows, and is many times slower than either of these ways.
+    position = (rows.shape[1] - 1) * np.array([shares])
+    ordered = np.array(rows, order="C")
+    _select(ordered, np.union1d(np.floor(position), np.ceil(position)).astype(int))
+    if np.isnan(ordered[:, int(position.max()) :].max()):  # missing values go last
+        ordered.sort()
         last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
         position = last * np.array(shares)
-    else:
-        position = (rows.shape[1] - 1) * np.array([shares])
-        ordered = np.partition(rows, np.union1d(np.floor(position), np.ceil(position)).astype(int))
     below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
     above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
     return np.asarray(np.where(above == below, below, below + (above - below) * (position % 1)))
+
+
+def _select(rows: lc.Array, ranks: np.ndarray) -> None:
+    """Partition in place at each rank. NumPy is several times quicker at one rank than at many."""
+    if not len(ranks):
+        return
+    middle = int(np.abs(ranks - rows.shape[1] / 2).argmin())
+    rank = ranks[middle]
+    if rank in (0, rows.shape[1] - 1):
+        each, at = np.arange(len(rows)), rows.argmax(-1) if rank else rows.argmin(-1)
+        rows[each, at], rows[:, rank] = rows[:, rank].copy(), rows[each, at]
+        if not rank and np.isnan(rows[:, 0]).any():  # which argmin takes for the least
+            rows.sort()
+            return
+    else:
+        rows.partition(rank)
+    _select(rows[:, :rank], ranks[:middle])
+    _select(rows[:, rank + 1 :], ranks[middle + 1 :] - rank - 1)

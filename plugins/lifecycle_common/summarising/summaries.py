@@ -7,13 +7,16 @@ import attrs
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import alike, dots
+from lifecycle_common.drawing import alike, dots, start_at_zero
 from lifecycle_common.series import stack_quantities
 from lifecycle_common.summarising.quantiles import quantiles_of
 from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_FAN = ("median", "lower", "upper")
 
 
 @attrs.frozen(kw_only=True)
@@ -109,6 +112,7 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
     )
     band = f"Middle {100 * analysis.attrs['interval']:g}%"
     if median.sizes.get("year", 0) > 1:
+        years = table["year"].values
         figure, panels = lc.small_multiples(
             median,
             ["year"],
@@ -117,14 +121,12 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
             share=alike(table["upper"], ["year"]) or "thresholds" in analysis.children,
         )
         for axes, at in panels:
-            one = table.isel(at)
-            axes.fill_between(
-                one["year"], one["lower"], one["upper"], color="C0", alpha=0.22, lw=0, label=band
-            )
-            axes.plot(one["year"], one["median"], color="C0", label="Median")
+            middle, low, high = (table[name].variable.isel(at).values for name in _FAN)
+            axes.fill_between(years, low, high, color="C0", alpha=0.22, lw=0, label=band)
+            axes.plot(years, middle, color="C0", label="Median")
             draw_thresholds(axes, analysis, at)
-        for axes, _ in panels if table["lower"].min() >= 0 else ():
-            axes.set_ylim(bottom=0)
+        if table["lower"].min() >= 0:
+            start_at_zero(panels)
         yield figure
     elif median.size > 1:
         yield dots(table, "median", f"{label}: median and {band.lower()}")[0]

@@ -7,7 +7,7 @@ import attrs
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import GREY, MARKERS, alike, dots, first_replicate
+from lifecycle_common.drawing import GREY, MARKERS, alike, dots, first_replicate, start_at_zero
 from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
 
 if TYPE_CHECKING:
@@ -96,6 +96,6 @@ def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
         if against:
             axes.axline((0, 0), slope=1, color=GREY, lw=0.9, label="Equal")
         draw_thresholds(axes, analysis, at)
-    for axes, _ in panels if values.min() >= 0 else ():
-        axes.set_ylim(bottom=0)
+    if values.min() >= 0:
+        start_at_zero(panels)
     yield figure

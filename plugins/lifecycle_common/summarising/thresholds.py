@@ -34,4 +34,8 @@ def draw_thresholds(axes: "Axes", analysis: xr.DataTree, at: dict[str, int]) -> 
             if levels.size < every.size
             else f"Threshold: {lc.label_text(level)}"
         )
-        axes.axhline(level, color="C1", ls=dashes, lw=0.9, label=name)
+        # Unlike `axhline`, this does not work out the scales of every panel again.
+        across = axes.get_yaxis_transform()
+        axes.plot(
+            (0, 1), (level, level), color="C1", ls=dashes, lw=0.9, label=name, transform=across
+        )
