@@ -182,3 +182,35 @@ def test_a_spec_of_format_1_gives_the_numbers_that_it_gave():
     saved, fresh = lc.load(FORMAT_1), lc.run(FORMAT_1 / "spec.toml")
     for name, values in saved["stages"].items():
         np.testing.assert_allclose(fresh["stages"][name], values, rtol=1e-9)
+
+
+FAILS_IN_THE_RUN = """
+    [stages]
+    x = { use = "normal", sd = 1 }
+    [analyses.logs]
+    use = "summary"
+    of = "log(x)"
+"""
+
+
+@pytest.mark.parametrize("name", ["logs.csv", "report.html", "result.nc"])
+def test_a_file_in_the_way_is_found_before_the_run(project, command, name):
+    project.write("mine", f"out/{name}")
+    said = command("run", project.write(FAILS_IN_THE_RUN), "--out", "out", code=2).output
+    assert f"holds {name}, which lifecycle did not write" in said
+
+
+def test_a_picture_that_may_be_in_the_way_is_named_before_the_run(project, command):
+    project.write("mine", "out/logs.png")
+    said = command("run", project.write(FAILS_IN_THE_RUN), "--out", "out", code=2).output
+    assert said.startswith('warning: --out: "out" holds logs.png')
+
+
+def test_figures_are_the_same_from_forks(project):
+    for workers in "12":
+        arguments = ["run", "du4", "--table", "viability", "--workers", workers, "--out", workers]
+        subprocess.run(
+            [sys.executable, "-m", "lifecycle", *arguments], check=True, capture_output=True
+        )
+    for name in ("viability.svg", "viability.png", "life-cycle.svg"):
+        assert Path("1", name).read_bytes() == Path("2", name).read_bytes()

@@ -147,3 +147,15 @@ def test_a_setting_of_the_class_is_not_taken_for_a_field():
 
     with pytest.raises(TypeError, match="Set it with no annotation"):
         check_stage(Annotated)
+
+
+def test_a_ceiling_that_does_not_hold_is_reported():
+    @attrs.frozen(kw_only=True)
+    class Growth(lc.Stage):
+        fish: lc.Array = lc.input("Fish", minimum=0, ceiling=True)
+
+        def step(self, now):
+            return self.fish * 1.1
+
+    with pytest.raises(AssertionError, match='from 0 up to "fish"'):
+        check_stage(Growth)

@@ -1,11 +1,12 @@
 """`probability`, `summary` and `table`."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import lifecycle as lc
-from support import YEARS
+from support import YEARS, quietly
 
 CHANCE = """
     scenarios.limit = [0.2, 0.6]
@@ -104,3 +105,27 @@ def test_an_analysis_may_compare_scenarios(project):
         analyses.result = { use = "table", columns = { gain = "rule - at(rule, rule=1)" } }
     """)
     assert table.to_dict("list") == {"rule": [1, 3], "gain": [0, 2]}
+
+
+@pytest.mark.parametrize("replicates", [1, 2, 3, 7, 100, 1001])
+@pytest.mark.parametrize("gaps", [0, 0.02, 0.6])
+def test_quantiles_are_numpys(project, replicates, gaps):
+    shares = [0, 0.001, 0.25, 0.26, 0.999, 1]
+    spec = f"""
+        [time]
+        start = 1
+        end = 30
+        [stages]
+        luck = {{ use = "uniform", low = 0, high = 1 }}
+        size = {{ use = "normal", sd = 3 }}
+        x = "where(luck < {gaps}, missing(), round(size) + (year > 15) * size)"
+        [analyses.result]
+        use = "summary"
+        of = "x"
+        quantiles = {shares}
+        skip_missing = true
+    """
+    result = quietly(project.run, spec, replicates=replicates)
+    table = lc.table(result, "result")
+    expected = pd.DataFrame(result["stages"]["x"].values).quantile(shares, axis=1).T
+    np.testing.assert_allclose(table.filter(regex="^q"), expected, atol=1e-12)
