@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from lifecycle.output.saving import load, save
     from lifecycle.output.tables import table
     from lifecycle.plugin.analysis import Analysis, Context
-    from lifecycle.plugin.drawing import Drawer, axis_label, label_text, small_multiples
+    from lifecycle.plugin.drawing import Drawer, axis_label, label_text, share_text, small_multiples
     from lifecycle.plugin.experiment import Experiment
     from lifecycle.plugin.fields import (
         Array,
@@ -55,6 +55,7 @@ __all__ = [
     "option",
     "run",
     "save",
+    "share_text",
     "small_multiples",
     "table",
 ]

@@ -54,6 +54,9 @@ class Project:
     def table(self, text, name="result", **options):
         return lc.table(self.run(text, tables=[name], **options), name)
 
+    def warnings(self, text, **options):
+        return quietly(self.run, text, **options).attrs["warnings"]
+
     def refusal(self, text, **options):
         with pytest.raises(lc.SpecError) as caught:
             quietly(self.run, text, **options)

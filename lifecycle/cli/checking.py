@@ -1,8 +1,11 @@
 """`lifecycle check`."""
 
+import sys
+
 import attrs
 
 from lifecycle.cli.progress import print_warnings
+from lifecycle.engine.checking.checks import EXAMPLES
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import listing
 
@@ -20,8 +23,10 @@ def check(spec: str, settings: Settings) -> None:
     if plan.spec.run.replicates > _TRIAL_REPLICATES:
         plan = attrs.evolve(settings, replicates=_TRIAL_REPLICATES).plan(spec)
     skipped = trial_run(Runner(plan, Cores()))
-    print_warnings([str(warning) for warning in plan.problems.warnings])
-    count = len(plan.problems.warnings)
+    print_warnings(plan.warnings)
+    count = len(plan.warnings)
+    if any(EXAMPLES not in warning for warning in plan.warnings):
+        print("For what you mean, give the key and a reason under [meant].", file=sys.stderr)
     print(
         f"{spec}: no faults found" + f", and {count} warning{'s' * (count > 1)}" * bool(count) + "."
     )

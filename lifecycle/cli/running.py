@@ -39,7 +39,7 @@ class Wanted:
         if self.xlsx and not self.out:
             raise fault(Place("--xlsx"), "the workbook needs a folder. Add --out DIR.")
         if self.out:
-            print_warnings(check_destination(self.out, names, self.xlsx))
+            check_destination(self.out, names, self.xlsx)
 
 
 def run(spec: str, settings: Settings, wanted: Wanted) -> bool:

@@ -87,6 +87,7 @@ class _Writer:
                 "remove": {"type": "array", "items": _TEXT},
                 "time": _table({"start": _of_type(int), "end": _of_type(int)}),
                 "run": _of_type(Run),
+                "meant": {"type": "object"},
                 **dict.fromkeys(("scenarios", "dimensions"), _each(labels)),
                 "data": _each(_of_type(Source)),
                 **dict.fromkeys(("parameters", "initial", "stages"), _each(self.link("value"))),

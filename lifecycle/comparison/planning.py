@@ -12,7 +12,7 @@ from lifecycle.engine.running.dealing import Progress
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.engine.stepping.schedule import spans
-from lifecycle.errors import Place, Problems, SpecError, fault, suggest
+from lifecycle.errors import Place, Problems, SpecError, fault, listing, suggest
 
 
 def plan_comparison(
@@ -51,12 +51,18 @@ def plan_comparison(
         raise fault(Place(), "these specs have no year in common.")
     for at, (name, plan, (spec, own)) in enumerate(zip(names, plans, cases, strict=True)):
         changes = {}
-        if plan.space.years and plan.space.years != common:
-            # "The last year" must be the same year in every spec.
-            unstated = [n for n, use in plan.spec.analyses.items() if "years" not in use.settings]
-            changes = {f"analyses.{table}.years": [common[0], common[-1]] for table in unstated}
-            extra = spans(set(plan.space.years) - set(common))
-            notes.append(f"left out the years {extra} of {name}, unless a table states its years")
+        if (
+            plan.space.years
+            and plan.space.years[-1] > common[-1]
+            and (moved := _of_last_year(plan))
+        ):
+            span = [plan.space.years[0], common[-1]]
+            changes = {f"analyses.{table}.years": span for table in moved}
+            extra = spans(range(common.stop, plan.space.years.stop))
+            notes.append(
+                f"left out the years {extra} of {name} from {listing(moved)}, so that the last "
+                f"year is {common[-1]} in every spec"
+            )
         if (plan.spec.run.seed, plan.spec.run.replicates) != (run.seed, run.replicates):
             notes.append(f"{name} ran with the seed and replicates of {names[0]}, not its own")
         elif not changes:
@@ -78,3 +84,17 @@ def _plan_all(cases: Sequence[tuple[str, Settings]]) -> list[Plan]:
             problems.include(error)
     problems.raise_any()
     return plans
+
+
+def _of_last_year(plan: Plan) -> list[str]:
+    """Name the tables that look at the last year alone, and that nothing else rests on."""
+    graph = plan.graph
+    return [
+        name
+        for name, request in graph.requests.items()
+        if request.shared.years is None
+        and list(request.years) == [plan.space.years[-1]]
+        and plan.space.years[-1] not in request.binding.options.values()
+        and name not in graph.waiting.values()
+        and not graph.awaited_by(request.experiments.values())
+    ]

@@ -22,13 +22,16 @@ _STAGING = ".lifecycle-writing-"
 _ABANDONED = 3600  # seconds
 
 
-def check_folder(folder: Path, names: Iterable[str], possible: re.Pattern[str]) -> list[str]:
-    """Refuse a folder that could not take these files. Name others' files of a `possible` name."""
+def check_folder(folder: Path, names: Iterable[str], again: re.Pattern[str]) -> None:
+    """Refuse a folder that could not take these files, and those written before that match."""
     with _plain_errors(folder):
-        ours = _ours(folder, names)
-        alike = [path.name for path in sorted(folder.glob("*")) if possible.fullmatch(path.name)]
-        _refuse_foreign(folder, [name for name in alike if name in _manifest(folder)], ours)
-    return [name for name in alike if name not in ours]
+        _ours(folder, [*names, *filter(again.fullmatch, _manifest(folder))])
+
+
+def never_written(folder: Path, names: Iterable[str]) -> list[str]:
+    """Name those of these files that are in the folder, and came from no run."""
+    with _plain_errors(folder):
+        return [n for n in names if os.path.lexists(folder / n) and n not in _manifest(folder)]
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -60,23 +63,20 @@ def _ours(folder: Path, names: Iterable[str]) -> dict[str, str]:
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise fault(Place("--out"), f'"{existing}" is a file, not a folder.')
-    _refuse_foreign(folder, names, ours := _written_before(folder))
-    return ours
-
-
-def _refuse_foreign(folder: Path, names: Iterable[str], ours: Mapping[str, str]) -> None:
+    ours = _written_before(folder)
     if foreign := [name for name in names if os.path.lexists(folder / name) and name not in ours]:
         raise fault(
             Place("--out"),
             f'"{folder}" holds {listing(foreign)}, which lifecycle did not write or which '
             "changed since. Nothing was written: move that aside, or choose another folder.",
         )
+    return ours
 
 
 def _manifest(folder: Path) -> dict[str, Any]:
     try:
         return dict(json.loads((folder / MANIFEST).read_bytes()))
-    except (FileNotFoundError, ValueError, TypeError):
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
         return {}
 
 

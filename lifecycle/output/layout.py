@@ -1,5 +1,6 @@
 """Tables rounded and laid out for reading."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +12,7 @@ import xarray as xr
 
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.tables import dimensions_of, frame_of
-from lifecycle.plugin.drawing import label_text
+from lifecycle.plugin.drawing import label_text, share_text
 
 _FIGURES = 4
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
@@ -28,7 +29,8 @@ class Layout:
 
 def number_format(values: Any, decimals: int | None = None) -> Callable[[float], str]:
     """Choose how to write a column: to four figures, with the points in line where they can be."""
-    sizes = np.abs(np.asarray(values, dtype=float))
+    values = np.asarray(values, dtype=float)
+    sizes, are_shares = np.abs(values), not ((values < 0) | (values > 1)).any()
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     comma = "," if sizes.max(initial=0) >= 10_000 else ""  # four digits may be a year
     if decimals is None and (sizes == np.round(sizes)).all() and sizes.max(initial=0) < 1e15:
@@ -41,7 +43,10 @@ def number_format(values: Any, decimals: int | None = None) -> Callable[[float],
             return "-"
         if decimals is None and not 1e-4 <= abs(number) < 1e15:
             return f"{number:.3g}"
-        return f"{number:{comma}.{_decimals(number) if decimals is None else decimals}f}"
+        places = _decimals(number) if decimals is None else decimals
+        return (
+            share_text(number, places) if are_shares and places else f"{number:{comma}.{places}f}"
+        )
 
     return write
 
@@ -118,7 +123,9 @@ def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
     """Write a table for a terminal."""
     layout = lay_out(dataset, most_rows)
     with pd.option_context("display.max_colwidth", None):
-        body = layout.cells.to_string(index=layout.indexed, line_width=width)
+        write = functools.partial(layout.cells.to_string, index=layout.indexed, line_width=width)
+        if "\\\n" in (body := write()):  # with less space between columns it may not need folding
+            body = write(formatters=[str] * layout.cells.shape[1])
     if layout.cells.empty:
         body = "The data has no rows in these years."
     lines = [f"{name}: {dataset.attrs.get('title', '')}", "", *body.splitlines()]

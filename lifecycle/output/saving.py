@@ -11,9 +11,9 @@ import xarray as xr
 
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.running.result import RESULT_FORMAT
-from lifecycle.errors import Place, SpecWarning, fault, listing
+from lifecycle.errors import Place, SpecWarning, fault
 from lifecycle.output.figures import LIFE_CYCLE
-from lifecycle.output.folder import check_folder, write_folder
+from lifecycle.output.folder import check_folder, never_written, write_folder
 from lifecycle.output.pictures import picture_files
 from lifecycle.output.report import report
 from lifecycle.output.tables import table, to_csv
@@ -42,14 +42,11 @@ def save(
     return paths
 
 
-def check_destination(folder: Path, tables: Sequence[str], xlsx: bool) -> list[str]:
-    """Refuse, before a run, a folder that it could not be saved in. Give any warnings."""
+def check_destination(folder: Path, tables: Sequence[str], xlsx: bool) -> None:
+    """Refuse, before a run, a folder that it could not be saved in."""
     certain = [*(f"{name}.csv" for name in tables), *[_WORKBOOK] * xlsx, RESULT_FILE, _REPORT]
-    # Only the run will show which tables have figures, unless an earlier run has shown it.
     subjects = "|".join(map(re.escape, [*tables, LIFE_CYCLE]))
-    possible = check_folder(folder, certain, re.compile(rf"({subjects})(-\d+)?\.(svg|png)"))
-    message = "which lifecycle did not write. If a figure needs that name, nothing will be saved."
-    return [f'--out: "{folder}" holds {listing(possible)}, {message}'] * bool(possible)
+    check_folder(folder, certain, re.compile(rf"({subjects})(-\d+)?\.(svg|png)"))
 
 
 def write_result(
@@ -67,6 +64,10 @@ def write_result(
     files |= pictures | {RESULT_FILE: netcdf.getvalue()}
     svgs = {name.removesuffix(".svg"): svg for name, svg in pictures.items() if ".svg" in name}
     files[_REPORT] = report(result, svgs, failures).encode()
+    # Only the run has shown which figures there are, and it must not be lost for one of them.
+    for name in never_written(folder, pictures):
+        del files[name]
+        failures.append(f'"{folder / name}" is your own, so that figure is only in the report.')
     write_folder(folder, files)
     return [folder / name for name in files], failures
 

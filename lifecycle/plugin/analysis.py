@@ -34,6 +34,8 @@ class Context:
     seed: int
     """A seed of the analysis's own, made from the run's seed and the analysis's name."""
 
+    is_random: bool = False
+    """Whether anything behind the inputs draws, even if another analysis has averaged it."""
     warn: Callable[[str], None] = warnings.warn
     """Tell the user something that they should know about the result."""
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 Drawer: TypeAlias = Callable[[xr.DataTree], Iterable["Figure"]]
 """Draws the figures of one analysis from its result."""
 
+_ROUNDING = 1e-12
 _WIDTH = 9.0  # inches
 _MOST_PANELS, _MOST_COLUMNS = 72, 8
 
@@ -25,6 +26,16 @@ def label_text(label: Any) -> str:
     if isinstance(label, str | bool):
         return str(label)
     return f"{label:,.12g}" if abs(label) >= 10_000 else f"{label:.12g}"
+
+
+def share_text(share: float, decimals: int) -> str:
+    """Write a share or a chance, so that rounding never makes it look impossible or certain."""
+    text, step = f"{share:.{decimals}f}", 10.0**-decimals
+    if float(text) == 0 and share > _ROUNDING:
+        return f"<{step:.{decimals}f}"
+    if float(text) == 1 and share < 1 - _ROUNDING:
+        return f">{1 - step:.{decimals}f}"
+    return text.replace("nan", "-")
 
 
 def axis_label(values: xr.DataArray | str) -> str:

@@ -26,6 +26,27 @@ class Experiment(Protocol):
     def initial(self) -> Sequence[str]:
         """The keys of the initial values in the feedback loop that the value comes from."""
 
+    @property
+    def loop(self) -> Sequence[str]:
+        """Names that between them cut every feedback loop behind the value."""
+
+    @property
+    def memory(self) -> int:
+        """How many years the value, or a name in its loop, can depend on others across."""
+
+    def opened(
+        self,
+        years: range,
+        given: Mapping[str, xr.DataArray],
+        factors: Mapping[str, Sequence[float]],
+    ) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
+        """Run as `steady` does, with all that reads some names seeing the values `given` for them.
+
+        These vary by `trial` and by `year`, one for each of `years`, which count from the held
+        year. The first and the last stand for the years beyond. This gives the value in those
+        years, and what each of the names would have computed.
+        """
+
     def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:
         """Give the mean over replicates in the analysis's years, with these values in place."""
 
@@ -33,5 +54,5 @@ class Experiment(Protocol):
         """Give this many years after the analysis's last, with values multiplied by these factors.
 
         The noise is off, and those years all have the conditions of the last one. Analyses that
-        the value reads keep their results.
+        the value reads keep their results. A fault in those years leaves the value missing.
         """

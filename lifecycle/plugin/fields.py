@@ -95,6 +95,10 @@ class Field:
     without: str | None = None
     amount: bool = False
     ceiling: bool = False
+    unit: str = ""
+    ahead: str | None = None
+    earlier_than: str | None = None
+    action: bool = False
     removed: bool = False
     type: Any = None
     default: Any = None
@@ -117,6 +121,10 @@ def input(
     without: str | None = None,
     amount: bool = False,
     ceiling: bool = False,
+    unit: str = "",
+    ahead: str | None = None,
+    earlier_than: str | None = None,
+    action: bool = False,
 ) -> Any:
     """Declare a value, which a spec may give as a number, expression, choice or stage.
 
@@ -126,9 +134,16 @@ def input(
     number that is added to or taken from the first input, so that a spec is warned if
     broadcasting would repeat it. `ceiling` promises that `step` gives from 0 up to this input, as
     survivors are a part of those at risk, which spares the engine a pass over the result.
+
+    `ahead` names a dimension field of ages: the input is read one year later at each further age.
+    The rest let a spec be warned. `unit` is what the input must be in, such as `"kg"`, or
+    `"{fish} per year"` with the unit of another input. `earlier_than` names an input that this one
+    must not read in the same year. `action` marks something that people start to do, which a lag
+    should not find under way before the start.
     """
     limits = Range(minimum, maximum, above, below)
-    return _declare(Field("input", description, limits, along, without, amount, ceiling), default)
+    roles = (along, without, amount, ceiling, unit, ahead, earlier_than, action)
+    return _declare(Field("input", description, limits, *roles), default)
 
 
 def inputs(description: str, *, default: Any = attrs.NOTHING) -> Any:

@@ -41,3 +41,12 @@ def lifecycle_specs() -> list[Path]:
     A spec in a subfolder `templates` is a kind for `lifecycle new`.
     """
     raise NotImplementedError
+
+
+@hookspec
+def lifecycle_counts() -> dict[str, tuple[str, ...]]:
+    """Give the words that count individuals in units, each with the kinds that it may mean.
+
+    Two words clash if they have no kind in common: `{"bird": ("chick", "adult"), ...}`.
+    """
+    raise NotImplementedError

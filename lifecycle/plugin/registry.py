@@ -74,6 +74,7 @@ class Registry:
     files: list[PluginFile] = attrs.Factory(list)
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
 
+    counts: dict[str, tuple[str, ...]] = attrs.Factory(dict)
     shipped: set[str] = attrs.Factory(set)  # the plugins that come with the framework
 
     def add(self, name: str, plugin: object, version: str) -> None:
@@ -95,6 +96,8 @@ class Registry:
         folders = [Path(folder) for found in manager.hook.lifecycle_specs() for folder in found]
         figures = (_as_dict(each, "lifecycle_figures") for each in manager.hook.lifecycle_figures())
         drawers = [pair for found in figures for pair in found.items()]
+        for found in manager.hook.lifecycle_counts():
+            self.counts |= _as_dict(found, "lifecycle_counts")
         self.drawers += [(name, cls, drawer) for cls, drawer in drawers]
         for kind, offered in offers.items():
             self.offers[kind] += offered

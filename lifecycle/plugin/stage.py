@@ -69,7 +69,11 @@ class Now:
 
 
 class Stage:
-    """Subclass this with `@attrs.frozen(kw_only=True)`, declare the inputs, and write `step`."""
+    """Subclass this with `@attrs.frozen(kw_only=True)`, declare the inputs, and write `step`.
+
+    A class may state `result_units = {"": "{fish}", "eggs": "eggs"}`: the unit of its result and
+    of its further outputs, written as for an input. A list gives units that must all agree.
+    """
 
     __slots__ = ()
 

@@ -10,6 +10,7 @@ from lifecycle.errors import Place
 from lifecycle.spec.lines import Key, format_key
 
 NOTES = ("unit", "description", "source")
+_LABELLED = ("scenarios", "dimensions")
 
 
 @attrs.frozen
@@ -31,6 +32,20 @@ class Document:
     # The labels that earlier layers gave to a scenario or dimension.
     former_labels: dict[str, list[Any]] = attrs.Factory(dict)
 
+    _latest_labels: dict[str, tuple[list[Any], Layer]] = attrs.Factory(dict)
+
+    def note_labels(self) -> None:
+        """After a layer, see which labels it changed, wherever it has listed them."""
+        sections = (Entry(self.root, (), self).child(section) for section in _LABELLED)
+        entries = (entry for section in sections for entry in section.children().values())
+        for entry in sorted(entries, key=lambda entry: entry.layer.rank):
+            old, layer = self._latest_labels.get(name := entry.key[1], (entry.raw, entry.layer))
+            if not isinstance(entry.raw, list) or entry.layer.rank < layer.rank:
+                continue
+            if old != entry.raw:
+                self.former_labels.setdefault(name, []).extend(old)
+            self._latest_labels[name] = entry.raw, entry.layer
+
     def merge(self, table: dict[str, Any], new: dict[str, Any], key: Key, layer: Layer) -> None:
         """Merge `new` into `table`, key by key."""
         for name, value in new.items():
@@ -46,10 +61,8 @@ class Document:
     def put(self, table: dict[str, Any], key: Key, value: Any, layer: Layer) -> None:
         """Replace one entry whole. A new value keeps the old one's unit and description."""
         old = table.get(key[-1])
-        if len(key) == 2 and key[0] in ("scenarios", "dimensions") and isinstance(old, list):
-            if old == value:
-                return
-            self.former_labels.setdefault(key[1], []).extend(old)
+        if len(key) == 2 and key[0] in _LABELLED and old == value:
+            return
         table[key[-1]] = value
         for entry in Entry(value, key, self).walk():
             self.layers[entry.key] = layer

@@ -12,6 +12,7 @@ from lifecycle import limits
 from lifecycle.errors import Place, Problems, fault, suggest
 from lifecycle.labels import fold
 from lifecycle.spec.document import Document, Entry, Layer
+from lifecycle.spec.leftovers import warn_of_leftovers
 from lifecycle.spec.lines import Key, key_lines, parse_key
 from lifecycle.text import decode, read_bytes
 
@@ -61,11 +62,15 @@ def load_document(
         layer = document.layers[()] = Layer(name, file.parent, rank, lines)
         _remove(document, table.pop("remove", []), layer, problems)
         document.merge(document.root, table, (), layer)
+        document.note_labels()
+    _drop_redefined(document)
     for key, value in overrides.items():
         layer = Layer(_OWN_OPTIONS.get(key, "--set"), Path(), len(chain))
         _override(document, key, value, layer, problems)
+        document.note_labels()
     _drop_redefined(document)
     _follow_changed_labels(document, problems)
+    warn_of_leftovers(Entry(document.root, (), document), problems)
     return document
 
 
@@ -138,13 +143,19 @@ def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
         key = parse_key(text.strip())
     except (ValueError, RecursionError):
         return f'"{text}" is not a dotted key such as parameters.habitat.'
-    table = document.root
-    if key[0] in ("run", "time", "initial", "analyses", *_VALUE_SECTIONS):
+    table, root = document.root, Entry(document.root, (), document)
+    if key[2:] and key[0] in _VALUE_SECTIONS and root.child(key[0]).child(key[1]).raw is None:
+        # The name may have moved to another section since the key was written.
+        homes = (s for s in _VALUE_SECTIONS[:2] if root.child(s).child(key[1]).raw is not None)
+        key = (next(homes, key[0]), *key[1:])
+    if key[0] in ("run", "time", "initial", "analyses", "meant", *_VALUE_SECTIONS):
         table.setdefault(key[0], {})
     for depth, name in enumerate(key[:-1]):
         if name not in table:
             return _no_such(document, table, key[: depth + 1])
         if not isinstance(table[name], dict):
+            if key[depth + 1 :] == ("value",):
+                return table, key[:-1]
             return f'"{name}" is a single value, with no "{key[depth + 1]}" in it.'
         table = table[name]
     return table, key

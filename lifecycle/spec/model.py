@@ -16,7 +16,7 @@ from lifecycle.spec.options import reject_unknown, structure
 from lifecycle.spec.values import Use, Value, read_value
 
 NAMED_SECTIONS = ("scenarios", "dimensions", "data", "parameters", "stages", "analyses")
-SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS)
+SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS, "meant")
 
 
 @attrs.frozen
@@ -45,6 +45,7 @@ class Spec:
     initial: Mapping[str, Value]
     stages: Mapping[str, Value]
     analyses: Mapping[str, Use]
+    meant: Mapping[str, str]  # the reason for each key whose warnings are not wanted
 
 
 def read_spec(document: Document, name: str, problems: Problems) -> Spec:
@@ -80,6 +81,7 @@ def read_spec(document: Document, name: str, problems: Problems) -> Spec:
         initial=values("initial"),
         stages=values("stages"),
         analyses=_read_analyses(root.child("analyses"), problems),
+        meant=_read_meant(root, problems),
     )
     for stage, entry in root.child("initial").children().items():
         if stage not in spec.stages and stage not in spec.parameters and "." not in stage:
@@ -155,6 +157,17 @@ def _read_analyses(section: Entry, problems: Problems) -> dict[str, Use]:
         else:
             problems.add(entry.place, 'an analysis is a table that names its kind: use = "table".')
     return analyses
+
+
+def _read_meant(root: Entry, problems: Problems) -> dict[str, str]:
+    meant = {}
+    for entry in list(root.child("meant").walk())[1:]:
+        if not isinstance(entry.raw, dict):  # the dotted key may be in quotes or not
+            meant[key := ".".join(entry.key[1:])] = _option(entry, str, "", problems)
+            known = [each.place.key for each in root.walk()]
+            if key not in known and entry.layer.rank == root.layer.rank:
+                problems.warn(entry.place, f'the spec has no "{key}".{suggest(key, known)}')
+    return meant
 
 
 def name_fault(name: str) -> str | None:

@@ -13,7 +13,7 @@ from lifecycle_common.summarising import (
     tables,
     waiting,
 )
-from lifecycle_common.what_if import sensitivity, solving, steady_state
+from lifecycle_common.what_if import growth, sensitivity, solving, steady_state
 
 
 @lc.hookimpl
@@ -48,7 +48,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "sensitivity": sensitivity.Sensitivity,
         "time_until": waiting.TimeUntil,
         "equilibrium": steady_state.Equilibrium,
-        "growth_rate": steady_state.GrowthRate,
+        "growth_rate": growth.GrowthRate,
     }
 
 

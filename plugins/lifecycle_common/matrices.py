@@ -1,5 +1,7 @@
 """Matrices over a dimension, whose columns are a second dimension with the same labels."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -90,6 +92,8 @@ class Transition(lc.Stage):
 
     A rate may be a survival, a growth or a fecundity, so the rates need not sum to 1.
     """
+
+    result_units: ClassVar = {"": "{individuals}"}
 
     individuals: lc.Array = lc.input(
         "How many there are in each class", minimum=0, along="across", without="to"

@@ -1,5 +1,7 @@
 """Estimates from samples."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -14,10 +16,14 @@ class FallBack(lc.Stage):
     result = instead, otherwise
     """
 
+    result_units: ClassVar = {"": "{estimate}"}
+
     estimate: lc.Array = lc.input("The estimate from this sample")
     sample_size: lc.Array = lc.input("The number in the sample", minimum=0)
     minimum_sample: lc.Array = lc.input("The smallest sample that is trusted", minimum=0)
-    instead: lc.Array = lc.input("The value to fall back on, such as a pooled mean")
+    instead: lc.Array = lc.input(
+        "The value to fall back on, such as a pooled mean", unit="{estimate}"
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
         return np.where(self.used(now) == 0, self.estimate, self.instead + 0 * self.minimum_sample)

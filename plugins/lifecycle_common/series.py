@@ -1,6 +1,7 @@
 """Laying labelled inputs out as one row for each series to be analysed, and back."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -9,6 +10,8 @@ import numpy.typing as npt
 import xarray as xr
 
 import lifecycle as lc
+
+_COPIES = 0.9  # a correlation that separate rivers or fish do not reach
 
 
 def check_share(field: str, share: float) -> None:
@@ -94,12 +97,45 @@ class Rows:
         return xr.Dataset({name: self.label(values, **more) for name, values in cells.items()})
 
 
-def warn_of_pooled_replicates(rows: Rows, context: lc.Context) -> None:
-    if "replicate" in rows.inner.dims:
+def warn_of_pooled_copies(rows: Rows, context: lc.Context) -> None:
+    """Warn where pooling would count one series, the first of the inputs, several times."""
+    values = rows.arrays[0].reshape(-1, *rows.inner.shape)
+    for axis, name in enumerate(rows.inner.dims[:-1], 1):
+        if values.shape[axis] < 2:
+            continue
+        if name == "replicate" or name in context.scenarios:
+            what = "replicates" if name == "replicate" else f"labels of the scenario {name}"
+            cause = "If they are copies of one series,"
+        elif _move_together(np.moveaxis(values, axis, -2)):
+            what, cause = f"labels of {name}", "They move together from year to year, so"
+        else:
+            continue
         context.warn(
-            "pooled replicates count as independent points. If they are copies of one series, "
-            "the intervals are too narrow and the P-values too small."
+            f"pooled {what} count as independent points. {cause} the intervals are too narrow "
+            "and the P-values too small. Leave them apart, or total them first."
         )
+
+
+def _move_together(values: lc.Array) -> bool:
+    """Say whether the changes of series (last axis) are nearly the same for all labels (next)."""
+    changes = np.diff(values)
+    known = np.isfinite(changes).all(-2, keepdims=True)
+    changes = np.where(known, changes, 0)
+    changes = (changes - changes.sum(-1, keepdims=True) / known.sum(-1, keepdims=True)) * known
+    scaled, count = changes / np.sqrt((changes**2).sum(-1, keepdims=True)), values.shape[-2]
+    correlation = ((scaled.sum(-2) ** 2).sum(-1) - count) / (count * (count - 1))
+    usable = np.isfinite(correlation) & (known.sum((-2, -1)) >= 4)
+    return bool(usable.any() and np.median(correlation[usable]) > _COPIES)
+
+
+def warn_of_averaged_inputs(values: Iterable[xr.DataArray], context: lc.Context) -> None:
+    """Warn where a spread over replicates is asked of what another analysis has averaged."""
+    for value in values if context.is_random else ():
+        if "replicate" not in value.dims and re.search(r"[^\W\d]\w*\.[^\W\d]", str(value.name)):
+            context.warn(
+                f'"{value.name}" is one answer for all replicates together, so it has no spread '
+                "here. That is not certainty: the analysis behind it has averaged over them."
+            )
 
 
 def warn_of_statuses(

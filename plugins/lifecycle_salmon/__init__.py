@@ -35,3 +35,16 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "habitat_opening": recovery.HabitatOpening,
         "dam_passage": recovery.DamPassage,
     }
+
+
+@lc.hookimpl
+def lifecycle_counts() -> dict[str, tuple[str, ...]]:
+    words = {
+        ("egg",): "egg oeuf",
+        ("parr",): "parr fry tacon alevin",
+        ("smolt",): "smolt saumoneau saumoneaux",
+        ("parr", "smolt"): "juvenile",
+        ("adult",): "adult adulte spawner return grilse kelt geniteur reproducteur retour",
+        ("parr", "smolt", "adult"): "fish salmon individual poisson saumon",
+    }
+    return {word: kinds for kinds, each in words.items() for word in each.split()}

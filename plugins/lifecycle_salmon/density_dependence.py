@@ -1,5 +1,7 @@
 """Density dependence between spawners or eggs and their recruits."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -33,6 +35,8 @@ class BevertonHolt(Curve):
     recruits = alpha * stock / (1 + alpha * stock / (capacity * habitat)) * noise
     """
 
+    result_units: ClassVar = {"": ["{capacity} {habitat}", "{alpha} {stock}"]}
+
     capacity: lc.Array = lc.input("The most recruits that one unit of habitat yields", above=0)
 
     def step(self, now: lc.Now) -> lc.Array:
@@ -46,7 +50,11 @@ class Ricker(Curve):
     recruits = alpha * stock * exp(-beta * stock / habitat) * noise
     """
 
-    beta: lc.Array = lc.input("1 / the stock per unit of habitat at the peak", minimum=0)
+    result_units: ClassVar = {"": "{alpha} {stock}"}
+
+    beta: lc.Array = lc.input(
+        "1 / the stock per unit of habitat at the peak", minimum=0, unit="{habitat} per {stock}"
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
         return ricker(self.stock, self.alpha * self.noise, self.beta / self.habitat)

@@ -1,5 +1,7 @@
 """Fisheries."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -18,16 +20,25 @@ class Fishery(lc.Stage):
     Give either `rate`, which counts as all kept, or any of `retention` and `release`.
     """
 
+    result_units: ClassVar = {
+        "": "{fish}",
+        "catch": "{fish}",
+        "released": "{fish}",
+        "deaths": "{fish}",
+    }
+
     fish: lc.Array = lc.input("Fish that meet the fishery", minimum=0, ceiling=True)
-    rate: lc.Array | None = lc.input("Share killed in all", default=None, minimum=0, maximum=1)
+    rate: lc.Array | None = lc.input(
+        "Share killed in all", default=None, minimum=0, maximum=1, unit="share"
+    )
     retention: lc.Array | None = lc.input(
-        "Share caught and kept", default=None, minimum=0, maximum=1
+        "Share caught and kept", default=None, minimum=0, maximum=1, unit="share"
     )
     release: lc.Array | None = lc.input(
-        "Share caught and let go", default=None, minimum=0, maximum=1
+        "Share caught and let go", default=None, minimum=0, maximum=1, unit="share"
     )
     release_mortality: lc.Array | None = lc.input(
-        "Share of released fish that die", default=None, minimum=0, maximum=1
+        "Share of released fish that die", default=None, minimum=0, maximum=1, unit="share"
     )
 
     def __attrs_post_init__(self) -> None:

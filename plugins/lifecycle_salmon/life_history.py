@@ -1,5 +1,7 @@
 """Dividing fish among ages and sizes."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -15,6 +17,8 @@ class SmoltAges(lc.Stage):
 
     Lag the result by age to get the smolts that leave in a year: `x[-(smolt_age + 1)]`.
     """
+
+    result_units: ClassVar = {"": "{smolts}"}
 
     smolts: lc.Array = lc.input(
         "Smolts of one year class", minimum=0, without="across", ceiling=True
@@ -66,15 +70,18 @@ class Maturation(lc.Stage):
         return at the next age = fish * (1 - maturing) * survival * maturing, and so on
 
     All that are left return at the oldest age. Lag the result to get the returns of a year:
-    `x[-sea_age]`.
+    `x[-sea_age]`. A rate that changes by year is read from the year in which its winter begins:
+    the second age's from the year after the first's.
     """
 
     fish: lc.Array = lc.input(
         "Fish alive after one winter", minimum=0, without="across", ceiling=True
     )
-    maturing: lc.Array = lc.input("Share of those at sea that matures", minimum=0, maximum=1)
+    maturing: lc.Array = lc.input(
+        "Share of those at sea that matures", minimum=0, maximum=1, ahead="across"
+    )
     survival: lc.Array = lc.input(
-        "Survival over the winter before each later age", minimum=0, maximum=1
+        "Survival over the winter before each later age", minimum=0, maximum=1, ahead="across"
     )
     across: str = lc.dimension("The dimension of sea ages", default="sea_age")
 
@@ -98,14 +105,20 @@ class Reconditioning(lc.Stage):
         return after 2 years = kelts * (1 - returning) * survival
 
     All that are left return after the longest gap. Lag the result to get the returns of a year:
-    `x[-gap]`.
+    `x[-gap]`. A rate that changes by year is read one year later for each further gap.
     """
+
+    result_units: ClassVar = {"": "{kelts}"}
 
     kelts: lc.Array = lc.input(
         "Fish that survived spawning", minimum=0, without="across", ceiling=True
     )
-    returning: lc.Array = lc.input("Share of those at sea that returns", minimum=0, maximum=1)
-    survival: lc.Array = lc.input("Survival over each further year at sea", minimum=0, maximum=1)
+    returning: lc.Array = lc.input(
+        "Share of those at sea that returns", minimum=0, maximum=1, ahead="across"
+    )
+    survival: lc.Array = lc.input(
+        "Survival over each further year at sea", minimum=0, maximum=1, ahead="across"
+    )
     across: str = lc.dimension("The dimension of years between spawnings", default="gap")
 
     def _schedule(self, now: lc.Now) -> tuple[lc.Array, lc.Array]:
@@ -129,6 +142,8 @@ class SizeGroups(lc.Stage):
 
     With `fish` left at 1 the result is each group's share, to multiply any number of fish by.
     """
+
+    result_units: ClassVar = {"": "{fish}"}
 
     fish: lc.Array = lc.input("Fish of any size", default=1, minimum=0, without="across")
     small: lc.Array = lc.input(

@@ -1,5 +1,7 @@
 """Recovery actions."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -17,8 +19,17 @@ class Stocking(lc.Stage):
     offspring count as wild: no loss of fitness is carried on.
     """
 
+    result_units: ClassVar = {
+        "": "{spawners}",
+        "taken": "{spawners}",
+        "smolts": "smolts",
+        "wild_equivalents": "smolts",
+    }
+
     spawners: lc.Array = lc.input("Spawners before any are taken", minimum=0)
-    broodstock: lc.Array = lc.input("Fish that the hatchery wants", minimum=0, amount=True)
+    broodstock: lc.Array = lc.input(
+        "Fish that the hatchery wants", minimum=0, amount=True, action=True, unit="{spawners}"
+    )
     smolts_per_fish: lc.Array = lc.input("Smolts released for each fish taken", minimum=0)
     relative_survival: lc.Array = lc.input(
         "Their survival at sea, as a share of wild smolts'", minimum=0, maximum=1
@@ -55,8 +66,10 @@ class HabitatOpening(lc.Stage):
     Before `year_opened` it is the existing habitat alone.
     """
 
+    result_units: ClassVar = {"": "{existing}"}
+
     existing: lc.Array = lc.input("Habitat already in use", minimum=0)
-    opened: lc.Array = lc.input("Habitat that is opened", minimum=0, amount=True)
+    opened: lc.Array = lc.input("Habitat that is opened", minimum=0, amount=True, unit="{existing}")
     year_opened: lc.Array = lc.input("The first year in which any of it is used")
     years_to_fill: lc.Array = lc.input("Years until all of it is used", default=1, minimum=1)
 
@@ -72,6 +85,8 @@ class DamPassage(lc.Stage):
 
     survivors = fish * (1 - exposed + exposed * survival ** dams)
     """
+
+    result_units: ClassVar = {"": "{fish}", "deaths": "{fish}"}
 
     fish: lc.Array = lc.input("Fish on their way up or down", minimum=0)
     survival: lc.Array = lc.input("Share that passes one dam", minimum=0, maximum=1)

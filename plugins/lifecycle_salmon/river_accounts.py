@@ -1,6 +1,7 @@
 """From the count at a fence to eggs laid, after O'Connell & Reddin, CSAS Res. Doc. 97/40."""
 
 import math
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -17,7 +18,7 @@ class Fence(lc.Stage):
 
     count: lc.Array = lc.input("Fish counted at the fence", minimum=0)
     uncounted: lc.Array = lc.input(
-        "Fish that passed the fence unseen", default=0, minimum=0, amount=True
+        "Fish that passed the fence unseen", default=0, minimum=0, amount=True, unit="{count}"
     )
     release_mortality: lc.Array = lc.input(
         "Share of released fish that die", default=0.1, minimum=0, maximum=1
@@ -31,11 +32,13 @@ class RiverReturns(Fence):
     returns = count + uncounted + retained_below + release_mortality * released_below
     """
 
+    result_units: ClassVar = {"": "{count}"}
+
     retained_below: lc.Array = lc.input(
-        "Fish kept below the fence", default=0, minimum=0, amount=True
+        "Fish kept below the fence", default=0, minimum=0, amount=True, unit="{count}"
     )
     released_below: lc.Array = lc.input(
-        "Fish released below the fence", default=0, minimum=0, amount=True
+        "Fish released below the fence", default=0, minimum=0, amount=True, unit="{count}"
     )
 
     def step(self, now: lc.Now) -> lc.Array:
@@ -51,15 +54,19 @@ class SpawningEscapement(Fence):
                - broodstock - trap_deaths
     """
 
+    result_units: ClassVar = {"": "{count}", "removals": "{count}"}
+
     retained_above: lc.Array = lc.input(
-        "Fish kept above the fence", default=0, minimum=0, amount=True
+        "Fish kept above the fence", default=0, minimum=0, amount=True, unit="{count}"
     )
     released_above: lc.Array = lc.input(
-        "Fish released above the fence", default=0, minimum=0, amount=True
+        "Fish released above the fence", default=0, minimum=0, amount=True, unit="{count}"
     )
-    broodstock: lc.Array = lc.input("Fish taken for a hatchery", default=0, minimum=0, amount=True)
+    broodstock: lc.Array = lc.input(
+        "Fish taken for a hatchery", default=0, minimum=0, amount=True, unit="{count}"
+    )
     trap_deaths: lc.Array = lc.input(
-        "Fish that died after being counted", default=0, minimum=0, amount=True
+        "Fish that died after being counted", default=0, minimum=0, amount=True, unit="{count}"
     )
 
     def step(self, now: lc.Now) -> lc.Array:
@@ -87,12 +94,18 @@ class EggDeposition(lc.Stage):
     Give either `eggs_per_fish` or all three of its parts.
     """
 
+    result_units: ClassVar = {"": "{spawners} eggs per adult"}
+
     spawners: lc.Array = lc.input("Spawners of both sexes", minimum=0)
     eggs_per_fish: lc.Array | None = lc.input(
         "Eggs per spawner, males included", default=None, minimum=0
     )
-    female: lc.Array | None = lc.input("Share that is female", default=None, minimum=0, maximum=1)
-    female_weight: lc.Array | None = lc.input("Mean weight of females, kg", default=None, minimum=0)
+    female: lc.Array | None = lc.input(
+        "Share that is female", default=None, minimum=0, maximum=1, unit="share"
+    )
+    female_weight: lc.Array | None = lc.input(
+        "Mean weight of females, kg", default=None, minimum=0, unit="kg"
+    )
     eggs_per_kg: lc.Array | None = lc.input("Eggs per kg of female", default=None, minimum=0)
 
     def __attrs_post_init__(self) -> None:
@@ -125,8 +138,14 @@ class ConservationRequirement(lc.Stage):
     Quebec 168 (Gibson and others, CSAS Res. Doc. 2006/026).
     """
 
-    river_habitat: lc.Array = lc.input("Rearing habitat in the river, units of 100 m²", minimum=0)
-    lake_habitat: lc.Array = lc.input("Rearing habitat in lakes, hectares", default=0, minimum=0)
+    result_units: ClassVar = {"": "eggs", "fish": "adults"}
+
+    river_habitat: lc.Array = lc.input(
+        "Rearing habitat in the river, units of 100 m²", minimum=0, unit="100 m²"
+    )
+    lake_habitat: lc.Array = lc.input(
+        "Rearing habitat in lakes, hectares", default=0, minimum=0, unit="hectares"
+    )
     river_eggs: lc.Array = lc.input("Eggs needed per unit of river", default=240, minimum=0)
     lake_eggs: lc.Array = lc.input("Eggs needed per hectare of lake", default=368, minimum=0)
     eggs_per_fish: lc.Array | None = lc.input(

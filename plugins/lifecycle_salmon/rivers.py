@@ -1,5 +1,7 @@
 """What links rivers: straying, and fisheries that catch several stocks at once."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -18,6 +20,8 @@ class Straying(lc.Stage):
     Give either a matrix of `shares` with the dimension `to`, or a `rate`. In the second form a
     stray may happen on its own river.
     """
+
+    result_units: ClassVar = {"": "{fish}"}
 
     fish: lc.Array = lc.input(
         "Returning fish, by their home river", minimum=0, along="across", without="to"
@@ -75,9 +79,15 @@ class MixedStockFishery(lc.Stage):
     A weak river thus loses the same share as a strong one. For a fixed rate, use `fishery`.
     """
 
+    result_units: ClassVar = {"": "{fish}", "catch": "{fish}"}
+
     fish: lc.Array = lc.input("Fish at sea, by their home river", minimum=0, along="across")
     quota: lc.Array = lc.input(
-        "The catch from all rivers together", minimum=0, without="across", amount=True
+        "The catch from all rivers together",
+        minimum=0,
+        without="across",
+        amount=True,
+        unit="{fish}",
     )
     exposure: lc.Array = lc.input(
         "Share of a river's fish within reach", default=1, minimum=0, maximum=1

@@ -1,5 +1,7 @@
 """Life at sea, before and after a first spawning."""
 
+from typing import ClassVar
+
 import attrs
 
 import lifecycle as lc
@@ -12,8 +14,12 @@ class MarineSurvival(lc.Stage):
     survivors = smolts * (survival + anomaly), with the sum held within 0 and 1
     """
 
-    smolts: lc.Array = lc.input("Fish that went to sea", minimum=0, ceiling=True)
-    survival: lc.Array = lc.input("Share that survives in a usual year", minimum=0, maximum=1)
+    result_units: ClassVar = {"deaths": "{smolts}"}
+
+    smolts: lc.Array = lc.input("Fish that went to sea", minimum=0, ceiling=True, unit="fish")
+    survival: lc.Array = lc.input(
+        "Share that survives in a usual year", minimum=0, maximum=1, unit="share"
+    )
     anomaly: lc.Array = lc.input("Added to survival in this year", default=0, minimum=-1, maximum=1)
 
     def step(self, now: lc.Now) -> lc.Array:
@@ -37,8 +43,10 @@ class RepeatSpawning(lc.Stage):
     repeat spawners = spawners * survival
     """
 
-    spawners: lc.Array = lc.input("Fish that spawned", minimum=0, ceiling=True)
-    survival: lc.Array = lc.input("Share that returns", minimum=0, maximum=1)
+    result_units: ClassVar = {"": "{spawners}", "deaths": "{spawners}"}
+
+    spawners: lc.Array = lc.input("Fish that spawned", minimum=0, ceiling=True, unit="adults")
+    survival: lc.Array = lc.input("Share that returns", minimum=0, maximum=1, unit="share")
 
     def step(self, now: lc.Now) -> lc.Array:
         return self.spawners * self.survival

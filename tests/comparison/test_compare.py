@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import lifecycle as lc
+from support import quietly
 
 
 def test_a_spec_compared_with_itself_differs_by_exactly_zero(command):
@@ -140,3 +141,31 @@ def test_columns_that_do_not_mean_the_same_are_pointed_out(project):
         "s pools different labels",
     ):
         assert note in notes
+
+
+FITTED = """
+    data.seen.index = ["year"]
+    data.seen.rows = [["year", "x", "y"], [1, 6, 9], [2, 7, 8], [3, 1, 1], [4, 2, 3], [5, 4, 2], [6, 3, 5], [7, 9, 4]]
+    run.replicates = 20
+    time = {{ start = {}, end = {} }}
+    stages.fish = {{ use = "normal", mean = "fit.slope * year", sd = 1 }}
+    analyses.fit = {{ use = "regression", x = "seen.x", y = "seen.y" }}
+    analyses.by_year = {{ use = "summary", of = "fish" }}
+    analyses.pooled = {{ use = "summary", of = "fish", pool = "year" }}
+    analyses.ever = {{ use = "probability", of = "fish > 3", year = "any" }}
+    analyses.last = {{ use = "probability", of = "fish > 3" }}
+    analyses.odds = {{ use = "table", columns = {{ doubled = "2 * last.probability" }} }}
+"""
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_side_is_what_run_gives(project, seed):
+    generator = np.random.default_rng(seed)
+    spans = [(generator.integers(1, 4), generator.integers(5, 10)) for _ in "ab"]
+    specs = [project.write(FITTED.format(*span), f"{at}.toml") for at, span in enumerate(spans)]
+    compared = quietly(lc.compare, *specs)["analyses"]
+    for spec in specs:
+        for name, table in quietly(lc.run, spec)["analyses"].children.items():
+            for column in (c for c in table.data_vars if table[c].dtype.kind == "f"):
+                shown = compared[name][column].sel(spec=spec, drop=True)
+                np.testing.assert_array_equal(shown, table[column].reindex_like(shown))

@@ -200,10 +200,12 @@ def test_a_file_in_the_way_is_found_before_the_run(project, command, name):
     assert f"holds {name}, which lifecycle did not write" in said
 
 
-def test_a_picture_that_may_be_in_the_way_is_named_before_the_run(project, command):
-    project.write("mine", "out/logs.png")
-    said = command("run", project.write(FAILS_IN_THE_RUN), "--out", "out", code=2).output
-    assert said.startswith('warning: --out: "out" holds logs.png')
+def test_a_users_own_picture_is_kept_and_costs_no_run(project, command):
+    project.write("mine", "out/females.png")
+    assert "is your own" in command("run", "songbird", "--out", "out").output
+    assert Path("out/females.png").read_text() == "mine"
+    project.write("edited", "out/females.svg")
+    assert "Summary" not in command("run", "songbird", "--out", "out", code=2).output
 
 
 def test_figures_are_the_same_from_forks(project):

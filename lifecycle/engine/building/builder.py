@@ -33,6 +33,9 @@ class Scope:
     place: Place
     region: Region = attrs.Factory(dict)
     in_analysis: bool = False
+    branches: Mapping[str, range] = attrs.Factory(
+        dict
+    )  # the parts of the key that name each branch
 
     def freed(self, *dimensions: str) -> "Scope":
         """Give the scope with all the labels of these dimensions."""

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import attrs
 
 from lifecycle import limits
-from lifecycle.engine.building.builder import Builder
+from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.outputs import build_outputs
 from lifecycle.engine.building.request import Request, build_request
+from lifecycle.engine.building.streams import link_streams
 from lifecycle.engine.building.values import build_names
 from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
-from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.changes import Forced
+from lifecycle.engine.nodes.lags import Ahead, Shift
 from lifecycle.engine.nodes.space import Block, Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Program, Target, require_memory
@@ -57,10 +59,13 @@ def build_graph(builder: Builder) -> Graph:
     build_names(builder)
     requests = {n: build_request(n, use, builder) for n, use in builder.spec.analyses.items()}
     build_outputs(builder)
+    _open_loops(builder)
+    link_streams(builder.nodes)
     nodes, space, problems = builder.nodes, builder.space, builder.problems
     if not builder.sources.complete:
         problems.raise_any()  # every further check would rest on a table that is not there
     _infer(nodes)
+    _date_later_ages(nodes, problems)
     _check_size(builder)
     _prepare(nodes, problems)
     for node in nodes:
@@ -77,6 +82,13 @@ def build_graph(builder: Builder) -> Graph:
     return Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
 
 
+def _open_loops(builder: Builder) -> None:
+    for name, values in builder.changes.forced.items():
+        named = builder.named[name]
+        named.body = builder.add(Forced, Scope(named.place), values, "", named.operands())
+        named.initial = None
+
+
 def _infer(nodes: Sequence[Node]) -> None:
     """Spread dimensions through the graph, and round its loops, until nothing changes."""
     readers = defaultdict(list)
@@ -89,6 +101,23 @@ def _infer(nodes: Sequence[Node]) -> None:
         if (dims := node.dims | node.infer()) != node.dims:
             node.dims = dims
             queue += readers[node]
+
+
+def _date_later_ages(nodes: Sequence[Node], problems: Problems) -> None:
+    """Let a stage that spans years read each later age's rates from that age's own year."""
+    for node in nodes:
+        if not isinstance(node, Ahead) or YEAR not in node.operand.dims:
+            continue
+        behind = set(upstream([node.operand]))
+        if node in behind:
+            problems.warn(
+                node.place,
+                "this depends on the population, so it cannot be read ahead: a cohort keeps the "
+                f"value of its first year at every {node.dimension}. Write one stage for each.",
+            )
+        elif not any(isinstance(n, Shift) and node.dimension in n.offset.dims for n in behind):
+            node.is_active = True  # a spec that lags by age has dated them itself
+    _infer(nodes)
 
 
 def _check_size(builder: Builder) -> None:

@@ -10,6 +10,7 @@ from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Unknown
 from lifecycle.engine.nodes.binding import bind
 from lifecycle.engine.nodes.changes import value_key
 from lifecycle.engine.nodes.contract import declared_dimensions
+from lifecycle.engine.nodes.lags import Ahead
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.labels import YEAR
@@ -77,7 +78,9 @@ def _choice(builder: Builder, choice: Choice, scope: Scope) -> Node:
         chosen = tuple(position for position in covered if position in here)
         # A branch for no label here is still built, so that its faults are found.
         region = {**scope.region, by: chosen} if chosen else scope.region
-        node = build_value(builder, value, attrs.evolve(scope, region=region))
+        depth = len(choice.entry.key)
+        within = {**scope.branches, by: range(depth, len(value_key(value.entry.key)))}
+        node = build_value(builder, value, attrs.evolve(scope, region=region, branches=within))
         if chosen:
             branches.append((chosen, node))
     if sum(len(chosen) for chosen, _ in branches) != len(here) or not here:
@@ -92,7 +95,12 @@ def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
     declared = declared_dimensions(binding)
     inner = scope.freed(*declared.values())
     inputs = {key: build_value(builder, value, inner) for key, value in binding.values.items()}
+    for key, node in inputs.items():
+        if (dimension := declared.get(binding.fields[key[0]].ahead or "")) in builder.space.labels:
+            within = attrs.evolve(inner, place=binding.place_of(key[0]))
+            inputs[key] = builder.add(Ahead, within, node, dimension)
     step = Step(inner.place, builder.space, inner.region, binding, inputs, builder.spec.run.seed)
+    step.branches = scope.branches
     builder.bound.append((binding, inputs))
     try:
         for field, dimension in declared.items():

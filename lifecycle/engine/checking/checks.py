@@ -9,6 +9,10 @@ from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing, repeated_term
+from lifecycle.engine.checking.coverage import warn_of_unseen_data
+from lifecycle.engine.checking.sharing import warn_of_streams
+from lifecycle.engine.checking.slips import warn_of_early_actions, warn_of_slips
+from lifecycle.engine.checking.units import check_units
 from lifecycle.engine.checking.unread import warn_of_unread
 from lifecycle.engine.nodes.across import Sum
 from lifecycle.engine.nodes.basic import (
@@ -23,15 +27,17 @@ from lifecycle.engine.nodes.basic import (
     Unknown,
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
-from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.lags import Ahead, Shift
 from lifecycle.engine.nodes.space import Space
 from lifecycle.engine.nodes.step import Step
-from lifecycle.engine.stepping.program import Program, Target
-from lifecycle.engine.stepping.schedule import Schedule, spans
+from lifecycle.engine.stepping.program import Target
+from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Place, Problems, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 from lifecycle.spec.document import Entry
+
+EXAMPLES = "the results rest on example values"
 
 
 def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
@@ -53,7 +59,12 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
         schedule = _check_every_year(graph, problems)
         if not problems.errors and not builder.sources.results:
             warn_of_unread(graph, builder.spec, schedule, problems)
-            _warn_of_missing_initial_values(graph, builder, schedule)
+            warn_of_unseen_data(graph, builder.spec, schedule, problems)
+            warn_of_early_actions(schedule, problems)
+    if not problems.errors:
+        warn_of_streams(graph, problems)
+        units = check_units(builder)
+        warn_of_slips(graph, units, problems)
     _warn_of_examples(builder.spec.root, problems)
 
 
@@ -63,28 +74,8 @@ def _warn_of_examples(root: Entry, problems: Problems) -> None:
     ]
     if examples:
         names = listing(entry.key[-2] for entry in examples)
-        message = f"the results rest on example values: {names}. Give your own, with their sources."
+        message = f"{EXAMPLES}: {names}. Give your own, with their sources."
         problems.warn(examples[0].place, message)
-
-
-def _warn_of_missing_initial_values(graph: Graph, builder: Builder, schedule: Schedule) -> None:
-    """A gap in the starting values comes back in every generation."""
-    for name, stated in builder.spec.initial.items():
-        named = graph.named[name]
-        initial, start = named.initial, graph.space.years.start
-        if initial is None or initial.dims & {REPLICATE, UNKNOWN}:
-            continue
-        if not (sources := graph.sources_of(upstream([initial]))):
-            continue
-        years = [y for node, y in schedule.slots if node is named and y is not None and y < start]
-        (values,) = Program([Target(initial, years)], 1, initial.place).constants
-        gaps = np.broadcast_to(np.isnan(values), (*values.shape[:-2], len(years), 1))
-        if missing := [year for at, year in enumerate(years) if gaps[..., at, :].any()]:
-            builder.problems.warn(
-                stated.entry.place,
-                f"a lag reads this in {spans(missing)}, where data.{listing(sources)} has a gap. "
-                "All that descends from it will be missing.",
-            )
 
 
 def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
@@ -96,7 +87,7 @@ def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
             yield node.place, np.array(node.number)
         elif isinstance(node, Given) and not node.source:
             yield node.place, node.labelled.values
-        elif isinstance(node, Shift) and node.operand not in seen:
+        elif isinstance(node, Shift | Ahead) and node.operand not in seen:
             stack.append(node.operand)
             seen.add(node.operand)
         elif isinstance(node, Named | Join | Periods | Unknown) or (

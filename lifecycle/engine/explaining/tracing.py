@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Part
-from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.lags import Ahead, Shift
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import typed
@@ -116,7 +116,7 @@ class Tracer:
 
 
 def _is_a_name(node: Node) -> bool:
-    while isinstance(node, Part) or (isinstance(node, Shift) and node.passes_on()):
+    while isinstance(node, Part) or (isinstance(node, Shift | Ahead) and node.passes_on()):
         node = node.operand
     return isinstance(node, Named)
 

@@ -1,6 +1,7 @@
 """What `lifecycle check` warns of: things that are legal, and often wrong."""
 
 import re
+from collections import Counter
 
 import xarray as xr
 
@@ -69,15 +70,17 @@ def _warn_of_plain_initial_values(runner: Runner, graph: Graph) -> None:
 def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
     # Ages pass through the same years, so they are expected to share those years' luck.
     ages = {name for node in graph.nodes if isinstance(node, Shift) for name in node.offset.dims}
+    streams = Counter(n.stream for n in graph.nodes if isinstance(n, Step) and not n.main)
     reads = {named: names_read(named.body) for named in graph.named.values()}
     for named in graph.named.values():
         steps = (node for node, _ in own_nodes(named.body) if isinstance(node, Step))
         for step in (s for s in steps if s.is_random and not s.main and not s.stage.draws_apart):
-            if step.binding.entry.child("per").raw is not None:
+            # `per` would part a joint draw from the other stages of its stream.
+            is_joint = streams[step.stream] > 1 or step.stream != step.key
+            if is_joint or step.binding.entry.child("per").raw is not None:
                 continue
-            shared = sorted(
-                _first_parts(named, reads) - ages - set(step.declared().values()) - set(step.region)
-            )
+            alone = {name for name, labels in step.region.items() if not labels[1:]}
+            shared = sorted(_first_parts(named, reads) - ages - {*step.declared().values()} - alone)
             if shared:
                 runner.plan.problems.warn(
                     step.place,

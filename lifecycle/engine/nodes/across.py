@@ -12,6 +12,8 @@ from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.errors import listing, suggest
 from lifecycle.labels import Label, fold, positions
 
+_VAST = 1e290  # no sum of smaller numbers overflows
+
 
 @attrs.define(eq=False, repr=False)
 class Across(Unary):
@@ -72,6 +74,12 @@ class Sum(Across):
             else:
                 total = np.add.reduce(array, self.axis, keepdims=True)
         except FloatingPointError:
+            if self.space.runs_on(year):
+                return self.compute(
+                    [Cell(np.where(abs(c.array) < _VAST, c.array, np.nan)) for c in cells],
+                    year,
+                    block,
+                )
             raise self.refusal(f"this sum overflows in {year or 'every year'}.") from None
         return Cell(total / self.length if self.as_mean else total)
 

@@ -1,10 +1,13 @@
 """The changes that an experiment makes to a spec."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import xarray as xr
 
+from lifecycle.engine.nodes.basic import Given, Need, Node
+from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.spec.lines import Key
 
 
@@ -14,8 +17,32 @@ class Changes:
 
     values: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
     factors: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
+    forced: Mapping[str, xr.DataArray] = attrs.Factory(dict)  # by name: what its readers see
 
 
 def value_key(key: Key) -> Key:
     """Give the key of a value, whether or not it is wrapped with its unit."""
     return key[:-1] if len(key) > 2 and key[-1] == "value" else key
+
+
+@attrs.define(eq=False, repr=False)
+class Forced(Given):
+    """Values in the place of a name's own, which opens the loops that run through it."""
+
+    replaced: Sequence[Node] = ()  # never computed here, but the name keeps their dimensions
+
+    def operands(self) -> Sequence[Node]:
+        return self.replaced
+
+    def infer(self) -> frozenset[str]:
+        return Node.infer(self) | Given.infer(self)
+
+    def needs(self, year: Year) -> Sequence[Need]:
+        return []
+
+    def has_own_replicates(self) -> bool:
+        return False
+
+    def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        first = next(iter(self.rows)) or 0
+        return Cell(self.values[min(max((year or 0) - first, 0), len(self.values) - 1)])

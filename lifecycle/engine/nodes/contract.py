@@ -81,7 +81,7 @@ class Contract:
             if str(fields[field].range)
         ]
 
-    def check_inputs(self, cells: Sequence[Cell], year: Year, block: Block) -> None:
+    def checked_inputs(self, cells: Sequence[Cell], year: Year, block: Block) -> Sequence[Cell]:
         for position, field, low, high in self._limits:
             least, greatest = cells[position].bounds()
             if least >= low and greatest <= high:
@@ -90,7 +90,13 @@ class Contract:
             if (refused := allowed.refuses(values)).any():
                 value, where = float(values[refused][0]), self._locate(refused, year, block)
                 message = f"{allowed.complaint(value)}{where}.{allowed.hint(value)}"
-                raise fault(self.binding.place_of(field), message)
+                error = fault(self.binding.place_of(field), message)
+                if not self.space.runs_on(year):
+                    raise error
+                block.forgive(error)
+                spared = Cell(np.where(refused, np.nan, values))
+                cells = [*cells[:position], spared, *cells[position + 1 :]]
+        return cells
 
     def promised_bounds(self, cells: Sequence[Cell]) -> Bounds | None:
         """Give bounds on the result of `step`, if the declaration settles them."""
@@ -122,8 +128,10 @@ class Contract:
         when = "" if year is None else f" in {year}"
         raise self.binding.failure(f"gave the wrong shape{when}: {got} was expected")
 
-    def check_finite(self, result: Array, read: list[Array], year: Year, block: Block) -> None:
+    def finite(self, result: Array, read: list[Array], year: Year, block: Block) -> Array:
         """Refuse infinity, and any NaN that no missing input explains."""
+        if self.space.runs_on(year):
+            return np.where(np.isinf(result), np.nan, result)
         wrong, stage = np.isinf(result), self.binding.offer.cls
         if not (issubclass(stage, Stage) and stage.may_be_missing):
             missing: Any = functools.reduce(np.logical_or, map(np.isnan, read), np.asarray(False))
@@ -137,6 +145,7 @@ class Contract:
                 f"{self._locate(wrong, year, block)}: an overflow, a division by zero or "
                 "a result that is not a number arose in it. Check its inputs there"
             )
+        return result
 
     def _locate(self, marked: Any, year: Year, block: Block) -> str:
         marked = np.asarray(marked)

@@ -21,12 +21,12 @@ class Draws:
 
     @classmethod
     def of(
-        cls, seed: int, stream: Key, per: Sequence[str], space: Space, region: Region
+        cls, seed: int, stream: Key, common: Key, per: Sequence[str], space: Space, region: Region
     ) -> "Draws":
         per = space.ordered(per)
         labels = itertools.product(*(map(fold, space.within(name, region)) for name in per))
         keys = [stream_key(seed, stream, sorted(zip(per, own, strict=True))) for own in labels]
-        return cls(keys, stream_key(seed, stream, []), space.shape(per, region))
+        return cls(keys, stream_key(seed, common, []), space.shape(per, region))
 
     def random(self, year: Year, block: Block, *, off: bool, apart: bool) -> Random:
         shape = (*self.shape, block.count)

@@ -49,10 +49,14 @@ class Formula(Node):
                 result, causes = _evaluate_with_causes(self.operation, cells)
         if causes.any():
             where = self.space.locate(causes > 0, self.dims, self.region, year, block)
-            raise self.refusal(
+            error = self.refusal(
                 f"{_CAUSES[causes[causes > 0][0]]} arises here{where}. If that is expected, "
                 "say what should happen, as in where(x > 0, y / x, missing())."
             )
+            if not self.space.runs_on(year):
+                raise error
+            if causes[causes > 0][0] != _OVERFLOW:
+                block.forgive(error)
         return Cell(result)
 
 

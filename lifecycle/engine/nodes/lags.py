@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from lifecycle import limits
-from lifecycle.engine.nodes.basic import Need, Node, Unary, common_bounds, common_shape
+from lifecycle.engine.nodes.basic import Need, Node, Unary, common_bounds, common_shape, pick
 from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.labels import YEAR
@@ -88,3 +88,32 @@ def _only(index: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...]:
         slice(None) if length == 1 else slice(position, position + 1)
         for position, length in zip(index, shape, strict=True)
     )
+
+
+@attrs.define(eq=False, repr=False)
+class Ahead(Unary):
+    """An input whose second label is read one year later than its first, and so on."""
+
+    dimension: str
+    is_active: bool = attrs.field(init=False, default=False)
+
+    def infer(self) -> frozenset[str]:
+        return self.operand.dims | ({self.dimension} if self.is_active else set())
+
+    def passes_on(self) -> bool:
+        return not self.is_active
+
+    def needs(self, year: Year) -> Sequence[Need]:
+        if not self.is_active or year is None:
+            return [(self.operand, year)]
+        # What a cohort does after the end is never read, so the last year's rates will do.
+        last, count = max(self.space.years.stop - 1, year), len(self.space.labels[self.dimension])
+        return [(self.operand, min(year + later, last)) for later in range(count)]
+
+    def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        axis = self.space.axis(self.dimension)
+        dated = np.empty(common_shape(cells, (*self.space.shape([self.dimension], {}), 1)))
+        for at, cell in enumerate(cells):
+            own = slice(at, at + 1)
+            dated[(slice(None),) * axis + (own,)] = pick(cell.array, axis, own)
+        return Cell(dated, common_bounds(cells))

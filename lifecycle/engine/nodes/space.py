@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
-from lifecycle.errors import Problem
+from lifecycle.errors import Problem, SpecError
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.plugin.fields import Array
 
@@ -23,6 +23,9 @@ Year = int | None
 """None stands for a value that is the same in every year."""
 
 
+RUN_ON = "as the model was run on,"
+
+
 @attrs.frozen
 class Block:
     """Consecutive replicates that are computed together."""
@@ -30,6 +33,10 @@ class Block:
     first: int
     count: int
     warnings: dict[Problem, None] = attrs.field(factory=dict, eq=False)  # from its stages
+
+    def forgive(self, error: SpecError) -> None:
+        for problem in error.problems:
+            self.warnings[Problem(problem.place, f"{RUN_ON} {problem.message}")] = None
 
 
 @attrs.define
@@ -46,6 +53,13 @@ class Space:
     def conditions_of(self, year: Year) -> Year:
         """Give the year whose data and choices apply in a year."""
         return year if year is None or self.held_year is None else min(year, self.held_year)
+
+    def runs_on(self, year: Year) -> bool:
+        """Say whether a year is past a steady run's own. A fault there only makes a value missing.
+
+        Otherwise a scenario that grows without limit would stop those that settle.
+        """
+        return year is not None and self.held_year is not None and year > self.held_year
 
     @property
     def labels(self) -> dict[str, tuple[Label, ...]]:

@@ -17,6 +17,7 @@ from lifecycle.engine.nodes.contract import (
     declared_dimensions,
 )
 from lifecycle.engine.nodes.draws import Draws
+from lifecycle.engine.nodes.lags import Ahead
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.errors import Problem
 from lifecycle.labels import REPLICATE, YEAR
@@ -37,6 +38,8 @@ class Step(Node):
     seed: int
     method: str = "step"
     main: "Step | None" = None  # for a further output, the node that carries the state
+    leader: "Step | None" = attrs.field(init=False, default=None)  # the one that `stream` names
+    branches: Mapping[str, range] = attrs.field(init=False, factory=dict)
     reads_year: bool = attrs.field(init=False, default=False)
 
     shape: tuple[int, ...] = attrs.field(init=False)
@@ -64,9 +67,25 @@ class Step(Node):
         return self.is_random and self.binding.options["once"]
 
     @property
+    def key(self) -> Key:
+        return value_key(self.binding.entry.key)
+
+    @property
     def stream(self) -> Key:
+        if self.main or self.leader:
+            return (self.main or self.leader or self).stream
         stated = self.binding.options["stream"] if self.is_random else None
-        return tuple(stated.split(".")) if stated else value_key(self.binding.entry.key)
+        return tuple(stated.split(".")) if stated else self.key
+
+    @property
+    def common_stream(self) -> Key:
+        """The stream that the labels of `per` share, even from different branches of a choice."""
+        if self.main:
+            return self.main.common_stream
+        if self.stream != self.key:
+            return self.leader.common_stream if self.leader else self.stream
+        labels = {at for name in self.per for at in self.branches.get(name, ())}
+        return tuple(part for at, part in enumerate(self.key) if at not in labels)
 
     def declared(self, *, removed: bool | None = None) -> dict[str, str]:
         """Give the dimensions that the stage works across, by the field that names each."""
@@ -79,6 +98,8 @@ class Step(Node):
         dims = {*Node.infer(self), *self.per, *self.declared(removed=False).values()}
         if self.is_random:
             dims.add(REPLICATE)
+        if self.stage.draws_apart:  # one branch for several rivers still draws for each
+            dims.update(n for n, at in self.region.items() if at[1:] and n in self.space.dimensions)
         changes = (self.is_random or self.stage.remembers) and not self.once
         if self.reads_year or (changes and self.space.years):
             dims.add(YEAR)
@@ -104,7 +125,9 @@ class Step(Node):
             ]
             self.spread[key] = (*space.shape(along, self.region), 1)
         if self.is_random:
-            self.draws = Draws.of(self.seed, self.stream, self.per, space, self.region)
+            self.draws = Draws.of(
+                self.seed, self.stream, self.common_stream, self.per, space, self.region
+            )
         self.fresh_state = dict.fromkeys(self.stage.remembers, _ZERO)
 
     def needs(self, year: Year) -> Sequence[Need]:
@@ -118,7 +141,7 @@ class Step(Node):
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         contract = self.contract
-        contract.check_inputs(cells, year, block)
+        cells = contract.checked_inputs(cells, year, block)
         arrays = self._arrays(cells)
         state = cells[-1].state if len(cells) > len(arrays) else self.fresh_state
         kept = dict(state)
@@ -133,7 +156,7 @@ class Step(Node):
             raise
         except Exception as error:
             raise contract.blame(error, year, block) from error
-        for field, message in warnings:
+        for field, message in (pair for pair in warnings if not self._is_redated(pair[0])):
             block.warnings[Problem(self.binding.place_of(field), message)] = None
         # A further output may depend on none of the inputs.
         result = contract.shaped(result, shape, () if self.main else arrays.values(), year)
@@ -142,8 +165,14 @@ class Step(Node):
             raise self.binding.failure("gave every replicate the same draw. Pass size=now.shape")
         least, greatest = cell.bounds()
         if not (least > -math.inf and greatest < math.inf):
-            contract.check_finite(cell.array, [*arrays.values(), *state.values()], year, block)
+            read = [*arrays.values(), *state.values()]
+            return Cell(contract.finite(cell.array, read, year, block), (math.nan, math.nan), kept)
         return cell
+
+    def _is_redated(self, field: str) -> bool:
+        """Say whether an input differs between ages only because their years do."""
+        node = self.inputs.get((field, None))
+        return isinstance(node, Ahead) and node.dims != node.operand.dims
 
     def _random(self, year: Year, block: Block) -> Random | None:
         if self.draws is None:

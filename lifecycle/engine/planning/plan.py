@@ -54,6 +54,11 @@ class Plan:
     def replicates(self) -> int:
         return self.spec.run.replicates
 
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings so far, but for those that the spec lists as meant."""
+        return [str(w) for w in self.problems.warnings if w.place.key not in self.spec.meant]
+
     def graph_with(self, results: Mapping[str, xr.DataTree]) -> Graph:
         """Build the graph, with the columns of the analyses that have run."""
         space = attrs.evolve(self.space, dimensions=dict(self.space.dimensions), admitted=set())

@@ -1,29 +1,34 @@
 """Running a spec again under changes, for analyses that ask "what if"."""
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import xarray as xr
 
 from lifecycle import limits
-from lifecycle.engine.building.graph import upstream
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.building.loops import loop_cutters, loop_members, years_remembered
 from lifecycle.engine.building.request import Request, Shared
+from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.space import RUN_ON
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.errors import Place, Problem, Problems, SpecError, suggest
-from lifecycle.labels import REPLICATE
+from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Analysis, Context
-from lifecycle.plugin.fields import InputError, input
+from lifecycle.plugin.fields import InputError, inputs
 from lifecycle.plugin.registry import Offer
 from lifecycle.spec.lines import Key, format_key, parse_key
 
-RunChanged = Callable[[Plan, Callable[[Request], Request], str], xr.DataTree]
+RunChanged = Callable[[Plan, Callable[[Graph], Request], str], xr.DataTree]
 """Runs a changed plan, with another request in the place of the named analysis."""
 
 TRIAL = "trial"
+_OWN = "the value"  # among the names of an opened loop, none of which has a space
 
 # Trials run as one array, cut only so that a block of 64 replicates still fits in a few megabytes.
 _CELLS_PER_REPLICATE, _CELLS_WITHOUT_REPLICATES = 2**13, 2**22
@@ -35,14 +40,31 @@ class _Mean(Analysis):
 
     scores_only = True
 
-    of: xr.DataArray = input("A value")
+    of: dict[str, xr.DataArray] = inputs("Values")
 
     def scores(self, context: Context) -> dict[str, xr.DataArray]:
-        return {"mean": self.of}
+        return self.of
 
     def analyse(self, context: Context) -> xr.Dataset:
-        average = context.averages["mean"]
-        return xr.Dataset({"mean": average.mean.where(average.missing == 0)})
+        return xr.Dataset({n: a.mean.where(a.missing == 0) for n, a in context.averages.items()})
+
+
+@attrs.frozen(kw_only=True)
+class _Steady(Analysis):
+    """The values of the one replicate."""
+
+    of: dict[str, xr.DataArray] = inputs("Values")
+
+    def analyse(self, context: Context) -> xr.Dataset:
+        return xr.Dataset(self.of).isel({REPLICATE: 0}, drop=True, missing_dims="ignore")
+
+
+@attrs.frozen
+class _Steadily:
+    """The years that a steady run gives, and how many it lasts, counted from the held year."""
+
+    wanted: range
+    length: int
 
 
 @attrs.frozen
@@ -61,41 +83,66 @@ class Rerun:
         return object, ()
 
     @property
+    def _node(self) -> Node:
+        return self.plan.graph.requests[self.analysis].experiments[self.field]
+
+    @property
     def initial(self) -> Sequence[str]:
-        graph = self.plan.graph
-        behind = set(upstream([graph.requests[self.analysis].experiments[self.field]]))
-        reads = {
-            n: set(upstream([n.body])) for n in graph.named.values() if n.initial and n in behind
-        }
-        loops = [named for named in reads if named in reads[named]]
+        reads = {n: set(upstream([n.body])) for n in loop_members(self._node) if n.initial}
         # A loop that only feeds another, such as a drifting survival, is not the population.
-        last = [a for a in loops if not any(a in reads[b] and b not in reads[a] for b in loops)]
+        last = [a for a in reads if not any(a in reads[b] and b not in reads[a] for b in reads)]
         return [format_key(("initial", named.name)) for named in last]
 
+    @property
+    def loop(self) -> Sequence[str]:
+        return [named.name for named in loop_cutters(self._node)]
+
+    @property
+    def memory(self) -> int:
+        return years_remembered(self._node)
+
     def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:
-        return self._trials(values, None)
-
-    def steady(self, years: int, factors: Mapping[str, Sequence[float]]) -> xr.DataArray:
-        if not self.plan.space.years:
-            raise InputError(self.field, "this needs a spec with years. Add [time].")
-        if not 1 <= years <= limits.YEARS:
-            raise InputError("", f"{years:,} years are outside the limits, 1 to {limits.YEARS:,}.")
-        return self._trials(factors, years)
-
-    def _trials(self, changes: Mapping[str, Sequence[float]], years: int | None) -> xr.DataArray:
-        plan, keys = self.plan, {name: self._key(name) for name in changes}
-        if len(set(keys.values())) < len(keys):
-            raise InputError("", "one value is named twice here.")
-        if TRIAL in plan.space.labels:
-            raise InputError("", f'this analysis needs the name "{TRIAL}". Rename that dimension.')
-        if years is None and any(
-            isinstance(n, Step) and n.stage.draws_apart for n in plan.behind(self.analysis)
+        if any(
+            isinstance(n, Step) and n.stage.draws_apart for n in self.plan.behind(self.analysis)
         ):
             message = (
                 "whole individuals are drawn afresh in each trial, so small differences are noise."
             )
-            plan.problems.warn(self._place, message)
-        count, batch = max(map(len, changes.values()), default=1), self._batch(years)
+            self.plan.problems.warn(self._place, message)
+        return self._trials(values, {}, None)[_OWN]
+
+    def steady(self, years: int, factors: Mapping[str, Sequence[float]]) -> xr.DataArray:
+        return self._trials(factors, {}, _Steadily(range(1, years + 1), years))[_OWN]
+
+    def opened(
+        self,
+        years: range,
+        given: Mapping[str, xr.DataArray],
+        factors: Mapping[str, Sequence[float]],
+    ) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
+        known = self.plan.graph.named
+        for name in given.keys() - known.keys():
+            raise InputError("", f'the spec has no value "{name}".{suggest(name, known)}')
+        found = self._trials(factors, given, _Steadily(years, years[-1] + self.memory))
+        return found.pop(_OWN), found
+
+    def _trials(
+        self,
+        changes: Mapping[str, Sequence[float]],
+        forced: Mapping[str, xr.DataArray],
+        steadily: _Steadily | None,
+    ) -> dict[str, xr.DataArray]:
+        plan, keys = self.plan, {name: self._key(name) for name in changes}
+        if steadily and not plan.space.years:
+            raise InputError(self.field, "this needs a spec with years. Add [time].")
+        if steadily and not 1 <= (years := steadily.length) <= limits.YEARS:
+            raise InputError("", f"{years:,} years are outside the limits, 1 to {limits.YEARS:,}.")
+        if len(set(keys.values())) < len(keys):
+            raise InputError("", "one value is named twice here.")
+        if TRIAL in plan.space.labels:
+            raise InputError("", f'this analysis needs the name "{TRIAL}". Rename that dimension.')
+        count = max([1, *map(len, changes.values()), *(f.sizes[TRIAL] for f in forced.values())])
+        batch = self._batch(len(steadily.wanted) if steadily else None)
         own, parts = f"{TRIAL} {len(plan.space.scenarios)}", []  # experiments can be nested
         for first in range(0, count, batch):
             trials = list(range(first, min(first + batch, count)))
@@ -103,9 +150,20 @@ class Rerun:
                 keys[name]: xr.DataArray([numbers[at] for at in trials], {own: trials}, own)
                 for name, numbers in changes.items()
             }
-            mean = self._mean(values, {own: tuple(trials)}, years)
-            parts.append(mean if own in mean.dims else mean.expand_dims({own: trials}))
-        return xr.concat(parts, own).rename({own: TRIAL}).transpose(..., TRIAL)
+            some = {
+                name: given.isel({TRIAL: trials}).rename({TRIAL: own}).assign_coords({own: trials})
+                for name, given in forced.items()
+            }
+            found = self._run(values, some, {own: tuple(trials)}, steadily)
+            parts.append(
+                {n: v if own in v.dims else v.expand_dims({own: trials}) for n, v in found.items()}
+            )
+        return {
+            name: xr.concat([part[name] for part in parts], own)
+            .rename({own: TRIAL})
+            .transpose(..., TRIAL)
+            for name in parts[0]
+        }
 
     @property
     def _place(self) -> Place:
@@ -118,38 +176,46 @@ class Rerun:
             return max(_CELLS_PER_REPLICATE // widest, 1)
         return max(_CELLS_WITHOUT_REPLICATES // (widest * (years or len(space.years) or 1)), 1)
 
-    def _mean(
+    def _run(
         self,
         values: Mapping[Key, xr.DataArray],
+        forced: Mapping[str, xr.DataArray],
         trials: Mapping[str, tuple[int, ...]],
-        years: int | None,
-    ) -> xr.DataArray:
+        steadily: _Steadily | None,
+    ) -> dict[str, xr.DataArray]:
         plan, outer = self.plan, self.plan.changes or Changes()
-        spec, space = (
-            plan.spec,
-            attrs.evolve(plan.space, scenarios={**plan.space.scenarios, **trials}),
-        )
-        if years is None:
-            changes = attrs.evolve(outer, values={**outer.values, **values})
-        else:
-            changes = attrs.evolve(outer, factors=values)
-            space.held_year = plan.graph.requests[self.analysis].years[-1]
-            space.years = range(space.years.start, space.held_year + 1 + years)
+        spec, years = plan.spec, plan.graph.requests[self.analysis].years
+        space = attrs.evolve(plan.space, scenarios={**plan.space.scenarios, **trials})
+        changes = attrs.evolve(outer, values={**outer.values, **values})
+        if steadily:
+            space.held_year = held = years[-1]
+            space.years = range(space.years.start, held + 1 + steadily.length)
+            years = [held + later for later in steadily.wanted]
+            forced = {name: given.assign_coords({YEAR: years}) for name, given in forced.items()}
+            changes = attrs.evolve(outer, factors=values, forced=forced)
             spec = attrs.evolve(spec, run=attrs.evolve(spec.run, replicates=1))
         try:
             changed = Plan(
                 spec, plan.data, plan.registry, space, Problems(), changes, plan.stated_years
             )
-            adapt = functools.partial(self._request, changed=changed, years=years)
-            tree = self.run(changed, adapt, self.analysis)
+            kind = _Steady if steadily else _Mean
+            adapt = functools.partial(self._request, kind=kind, years=years, opened=list(forced))
+            table = self.run(changed, adapt, self.analysis).to_dataset()
         except SpecError as error:
-            how = "tried other values" if years is None else f"ran the model on for {years} years"
+            how = (
+                f"ran the model on for {steadily.length} years"
+                if steadily
+                else "tried other values"
+            )
             raise SpecError(
                 *error.problems, Problem(self._place, f"that arose as this {how}.")
             ) from error
-        if years is None:
+        if not steadily:
             plan.problems.warnings |= changed.problems.warnings
-        return tree.to_dataset()["mean"].reset_coords(drop=True).drop_attrs()
+        elif not forced:
+            forgiven = (w for w in changed.problems.warnings if w.message.startswith(RUN_ON))
+            plan.problems.warnings |= dict.fromkeys(itertools.islice(forgiven, 1))
+        return {str(n): column.reset_coords(drop=True).drop_attrs() for n, column in table.items()}
 
     def _key(self, name: str) -> Key:
         """Find what a change is for, and refuse one that could not reach the value."""
@@ -175,16 +241,14 @@ class Rerun:
             )
         return key
 
-    def _request(self, request: Request, changed: Plan, years: int | None) -> Request:
-        """Ask for the mean of the experiment's value, in the analysis's place."""
-        stated = request.binding
-        key: InputKey = ("of", None)
-        values = {key: stated.experiments[self.field]}
-        binding = Binding(
-            stated.entry, "analysis", Offer("lifecycle", "mean", _Mean), {}, values, True
-        )
-        inputs = {key: request.experiments[self.field]}
-        wanted = request.years if years is None else changed.space.years[-years:]
-        return Request(
-            request.name, binding, Shared(), inputs, list(wanted), _Mean(of=xr.DataArray())
-        )
+    def _request(
+        self, graph: Graph, kind: type[_Mean | _Steady], years: Sequence[int], opened: Sequence[str]
+    ) -> Request:
+        """Ask, in the analysis's place, for its value and for what opened names compute."""
+        request = graph.requests[self.analysis]
+        nodes: dict[InputKey, Node] = {("of", _OWN): request.experiments[self.field]}
+        nodes |= {("of", name): graph.named[name].body.operands()[0] for name in opened}
+        values = dict.fromkeys(nodes, request.binding.experiments[self.field])
+        offer = Offer("lifecycle", "mean", kind)
+        binding = Binding(request.binding.entry, "analysis", offer, {}, values, True)
+        return Request(request.name, binding, Shared(), nodes, years, kind(of={}))

@@ -61,6 +61,7 @@ def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:
         scenarios=list(plan.space.scenarios),
         replicates=plan.replicates,
         seed=stream_key(spec.run.seed, binding.entry.key)[0] >> 33,
+        is_random=plan.is_random(request.name),
     )
     labellers = [
         Labeller(target, *describe_input(binding, key, value, target.node, spec))

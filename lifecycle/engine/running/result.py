@@ -69,7 +69,7 @@ def provenance(runner: Runner) -> dict[str, Any]:
         ),
         "versions": json.dumps(versions),
         "outline": json.dumps([attrs.asdict(item) for item in outline(plan, runner.graph)]),
-        "warnings": "\n".join(map(str, plan.problems.warnings)),
+        "warnings": "\n".join(plan.warnings),
     }
 
 

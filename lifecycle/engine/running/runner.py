@@ -56,15 +56,15 @@ class Runner:
         self.analyse(sorted(self.graph.awaited_by(self.graph.named[name] for name in names)))
         return run_trajectories(self.dealer, self.graph, names)
 
-    def _rerun(self, plan: Plan, adapt: Callable[[Request], Request], name: str) -> xr.DataTree:
+    def _rerun(self, plan: Plan, adapt: Callable[[Graph], Request], name: str) -> xr.DataTree:
         """Run a changed plan, with another request in the place of one analysis."""
         runner = Runner(plan, self.pool, self.progress)
-        awaited = sorted(plan.graph.awaited_by(adapt(plan.graph.requests[name]).operands))
+        awaited = sorted(plan.graph.awaited_by(adapt(plan.graph).operands))
         if plan.space.held_year is not None:
             self.analyse(awaited)
             runner.results |= self.results
         runner.analyse(awaited)
-        runner._run_together([adapt(runner.graph.requests[name])])
+        runner._run_together([adapt(runner.graph)])
         return runner.results[name]
 
     def pass_for(self, requests: Sequence[Request], *, every_replicate: bool = False) -> Pass:

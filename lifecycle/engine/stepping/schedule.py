@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 import attrs
 
 from lifecycle import limits
-from lifecycle.engine.nodes.basic import Named, Need, Node, Unknown, YearLeftOutError
+from lifecycle.engine.nodes.basic import Named, Need, Node, Periods, Unknown, YearLeftOutError
 from lifecycle.engine.nodes.space import Year
 from lifecycle.errors import Problems, listing
 from lifecycle.labels import YEAR
@@ -114,8 +114,11 @@ class Schedule:
         goes_back = year is not None and outer is not None and year < outer
         if goes_back and outer is not None and outer >= node.space.years.start:
             return False
-        inside = itertools.takewhile(lambda frame: frame.need[0] is not node, self._stack[::-1])
-        loop = [node, *(f.need[0] for f in list(inside)[::-1] if isinstance(f.need[0], Named))]
+        frames = itertools.takewhile(lambda frame: frame.need[0] is not node, reversed(self._stack))
+        inside = [frame.need for frame in frames][::-1]
+        if goes_back and any(_has_earlier_period(*need) for need in inside):
+            return False
+        loop = [node, *(member for member, _ in inside if isinstance(member, Named))]
         # Start from the same member whichever was met first, so that a loop is reported once.
         first = loop.index(min(loop, key=lambda named: named.name))
         names = [named.name for named in loop[first:] + loop[:first]]
@@ -134,6 +137,12 @@ class Schedule:
             message = f"the loop {chain} looks ahead, so a year would depend on its own future."
         self.problems.add(loop[first].place, message)
         return True
+
+
+def _has_earlier_period(node: Node, year: Year) -> bool:
+    """Say whether a choice by year may yet end a loop that is reaching back."""
+    periods = node.periods if isinstance(node, Periods) and year is not None else ()
+    return any(years.start < (year or 0) for years, _ in periods)
 
 
 TOO_MANY_STEPS = (

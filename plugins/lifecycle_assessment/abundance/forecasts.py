@@ -45,7 +45,9 @@ class Forecast(lc.Analysis):
     """
 
     of: xr.DataArray = lc.input("What is forecast, such as recruits", minimum=0)
-    predictor: xr.DataArray = lc.input("Parents or juveniles, lagged: `spawners[-5]`", minimum=0)
+    predictor: xr.DataArray = lc.input(
+        "Parents or juveniles, lagged: `spawners[-5]`", minimum=0, earlier_than="of"
+    )
     share: xr.DataArray = lc.input("Share of `of` at each age", default=1, minimum=0, maximum=1)
     across: str | None = lc.dimension("The dimension of ages, if there is one", default=None)
     at: tuple[int, ...] = lc.option("The years to forecast; by default the last", default=())

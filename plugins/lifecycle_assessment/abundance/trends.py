@@ -99,6 +99,8 @@ class Trend(lc.Analysis):
         return True
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
+        if self.offset and "lognormal" not in self.errors:
+            context.warn('"offset" has no effect without lognormal errors.')
         rows = Rows.of(self._inputs(context), ["year"])
         cases = list(itertools.product(self.model, self.errors))
         found = [self._fit(rows, model, errors) for model, errors in cases]

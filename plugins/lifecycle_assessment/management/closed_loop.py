@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -26,13 +26,15 @@ class HarvestRule(lc.Stage):
     Give any of the three. For the Gulf's rule, let `rate` be a `precautionary_rule`.
     """
 
+    result_units: ClassVar = {"": "{abundance}"}
+
     abundance: lc.Array = lc.input("Abundance before fishing, as estimated", minimum=0)
     rate: lc.Array | None = lc.input("Share that may be caught", default=None, minimum=0, maximum=1)
     escapement_goal: lc.Array | None = lc.input(
-        "What must be left", default=None, minimum=0, amount=True
+        "What must be left", default=None, minimum=0, amount=True, unit="{abundance}"
     )
     quota: lc.Array | None = lc.input(
-        "The most that may be caught", default=None, minimum=0, amount=True
+        "The most that may be caught", default=None, minimum=0, amount=True, unit="{abundance}"
     )
 
     def __attrs_post_init__(self) -> None:
@@ -55,8 +57,10 @@ class ManagedFishery(lc.Stage):
     catch = min(allowed * error, fish * maximum_rate)
     """
 
+    result_units: ClassVar = {"": "{fish}", "catch": "{fish}"}
+
     fish: lc.Array = lc.input("The true abundance", minimum=0)
-    allowed: lc.Array = lc.input("The catch aimed at", minimum=0, amount=True)
+    allowed: lc.Array = lc.input("The catch aimed at", minimum=0, amount=True, unit="{fish}")
     error: lc.Array = lc.input("Multiplier by which the fishery misses it", default=1, minimum=0)
     maximum_rate: lc.Array = lc.input(
         "The largest share that can be caught", default=1, minimum=0, maximum=1
@@ -89,9 +93,15 @@ class Performance(lc.Analysis):
     scores_only = True
 
     of: xr.DataArray = lc.input("The true stock, as the reference points measure it", minimum=0)
-    limit: xr.DataArray = lc.input("The limit reference point", minimum=0)
-    upper: xr.DataArray = lc.input("The upper stock reference", minimum=0)
+    limit: xr.DataArray = lc.input("The limit reference point", minimum=0, unit="{of}")
+    upper: xr.DataArray = lc.input("The upper stock reference", minimum=0, unit="{of}")
     catch: xr.DataArray = lc.input("The catch", minimum=0)
+    abundance: xr.DataArray | None = lc.input(
+        "The stock before fishing, if the cautious and healthy zones are of that",
+        default=None,
+        minimum=0,
+        unit="{of}",
+    )
     tolerance: float = lc.option("The risk of the critical zone that is accepted", default=0.05)
     pool: tuple[str, ...] = lc.dimension("Scenarios or dimensions to average over", default=())
 
@@ -111,6 +121,9 @@ class Performance(lc.Analysis):
             "change": abs(catch.diff("year")),
             "years_closed": (catch == 0) + 0 * catch,
         }
+        if self.abundance is not None:
+            before = zone_scores(self.abundance, self.limit, self.upper)
+            scores |= {zone: before[zone] for zone in ("cautious", "healthy")}
         pool = ["year", *(name for name in self.pool if name != "replicate")]
         return {
             name: score.mean(present(pool, score), skipna=False) for name, score in scores.items()
@@ -134,6 +147,11 @@ class Performance(lc.Analysis):
             decimals=2
         )
         table["years_closed"] = means["years_closed"].assign_attrs(decimals=2)
+        if self.abundance is not None:
+            table.attrs["note"] = (
+                f"Critical is of {self.of.name}, and the other zones are of {self.abundance.name}, "
+                "so the three need not sum to 1."
+            )
         return table.assign_attrs(title="Performance of the harvest rule", tolerance=self.tolerance)
 
 

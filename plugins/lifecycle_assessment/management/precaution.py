@@ -1,6 +1,6 @@
 """Reference points and the decision rule, after Chaput and others, CSAS Res. Doc. 2023/006."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -57,6 +57,8 @@ class RatioMethod(lc.Stage):
     The ratios come from rivers with fits: the means of 0.8 R* / S75 and of R* / S75.
     """
 
+    result_units: ClassVar = {"": "{limit}", "target": "{limit}"}
+
     limit: lc.Array = lc.input("The limit reference point", minimum=0)
     upper_ratio: lc.Array = lc.input("The USR as a multiple of the limit", minimum=1)
     target_ratio: lc.Array = lc.input("The target as a multiple of the limit", minimum=1)
@@ -84,8 +86,12 @@ class PrecautionaryRule(lc.Stage):
     """
 
     abundance: lc.Array = lc.input("Abundance before fishing", minimum=0)
-    limit: lc.Array = lc.input("The limit reference point, in the same unit", minimum=0)
-    upper: lc.Array = lc.input("The upper stock reference, in the same unit", minimum=0)
+    limit: lc.Array = lc.input(
+        "The limit reference point, in the same unit", minimum=0, unit="{abundance}"
+    )
+    upper: lc.Array = lc.input(
+        "The upper stock reference, in the same unit", minimum=0, unit="{abundance}"
+    )
     maximum_rate: lc.Array = lc.input("The removal reference", minimum=0, maximum=1)
     minimum_rate: lc.Array = lc.input(
         "The rate in the critical zone", default=0, minimum=0, maximum=1

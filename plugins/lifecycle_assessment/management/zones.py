@@ -45,8 +45,12 @@ class Zones(lc.Analysis):
     scores_only = True
 
     of: xr.DataArray = lc.input("Abundance before fishing", minimum=0)
-    limit: xr.DataArray = lc.input("The limit reference point, in the same unit", minimum=0)
-    upper: xr.DataArray = lc.input("The upper stock reference, in the same unit", minimum=0)
+    limit: xr.DataArray = lc.input(
+        "The limit reference point, in the same unit", minimum=0, unit="{of}"
+    )
+    upper: xr.DataArray = lc.input(
+        "The upper stock reference, in the same unit", minimum=0, unit="{of}"
+    )
     removal_rate: xr.DataArray | None = lc.input(
         "The share removed, for the precautionary plot", default=None, minimum=0, maximum=1
     )

@@ -32,7 +32,9 @@ class HierarchicalRicker(lc.Analysis):
     slow = True
 
     stock: xr.DataArray = lc.input("Eggs in spawners, in the whole river", minimum=0)
-    recruits: xr.DataArray = lc.input("Eggs in the recruits of the same year class", minimum=0)
+    recruits: xr.DataArray = lc.input(
+        "Eggs in the recruits of the same year class", minimum=0, unit="{stock}"
+    )
     covariate: xr.DataArray = lc.input("What log S* rises with, such as `log(rivers.area)`")
     across: str = lc.dimension("The dimension of rivers", default="river")
     along: str = lc.dimension("The dimension that the points lie along", default="year")

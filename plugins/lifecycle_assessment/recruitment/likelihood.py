@@ -90,7 +90,7 @@ class Fit:
     beta_se: lc.Array
     status: npt.NDArray[np.str_]
 
-    def of_rows(self, rows: slice) -> "Fit":
+    def of_rows(self, rows: Any) -> "Fit":
         return Fit(self.curve, *(field[rows] for field in attrs.astuple(self, recurse=False)[1:]))
 
     def band(self, stock: lc.Array, interval: float) -> tuple[lc.Array, lc.Array, lc.Array]:
@@ -101,14 +101,14 @@ class Fit:
             :, None
         ]
         spread = np.sqrt(sigma**2 * (1 + 1 / self.pairs.n[:, None]) + lever**2)
-        factor = np.exp(self._t(interval)[:, None] * spread)
+        factor = np.exp(self.t(interval)[:, None] * spread)
         return median, median / factor, median * factor
 
     def columns(self, interval: float) -> dict[str, lc.Array]:
-        """Give estimates, standard errors by the delta method, and intervals."""
+        """Give estimates, standard errors by the delta method, and the interval of sigma."""
         from scipy.special import chdtri
 
-        freedom, t = self.pairs.n - 2, self._t(interval)
+        freedom = self.pairs.n - 2
         found = curves.quantities(self.curve, self.alpha, self.beta, self.sigma)
         ways: list[tuple[Any, Any, Any]] = [
             (self.sigma / np.sqrt(self.pairs.n), 0, 0),
@@ -118,20 +118,14 @@ class Fit:
         moved = [(self._nudged(way, _NUDGE), self._nudged(way, -_NUDGE)) for way in ways]
         for name in curves.WITH_INTERVALS:
             error = np.sqrt(sum((up[name] - down[name]) ** 2 for up, down in moved)) / (2 * _NUDGE)
-            factor = np.exp(t * error / found[name])
-            found |= {f"{name}_se": error, f"{name}_lower": found[name] / factor}
-            found[f"{name}_upper"] = found[name] * factor
+            found[f"{name}_se"] = error
         for bound, side in (("lower", -1), ("upper", 1)):
-            rate = np.maximum(curves.harvest_rate(self.curve, found[f"alpha_{bound}"]), 0)
-            found[f"h_star_{bound}"] = rate + 0 * found["h_star"]
             found[f"sigma_{bound}"] = self.sigma * np.sqrt(
                 freedom / chdtri(freedom, 0.5 + side * interval / 2)
             )
-            if self.curve == "ricker":  # linear in beta, so this interval is exact
-                found[f"beta_{bound}"] = self.beta + side * t * self.beta_se
         return found
 
-    def _t(self, interval: float) -> lc.Array:
+    def t(self, interval: float) -> lc.Array:
         from scipy.special import stdtrit
 
         return np.asarray(stdtrit(self.pairs.n - 2, 0.5 + interval / 2))

@@ -14,11 +14,12 @@ from lifecycle_assessment.recruitment.curves import Curve
 from lifecycle_assessment.recruitment.diagnostics import diagnose
 from lifecycle_assessment.recruitment.likelihood import Fit, Pairs, fit_curve
 from lifecycle_assessment.recruitment.posterior import Priors
+from lifecycle_assessment.recruitment.profiles import with_profiles
 from lifecycle_common.series import (
     Rows,
     check_share,
     noted,
-    warn_of_pooled_replicates,
+    warn_of_pooled_copies,
     warn_of_statuses,
 )
 
@@ -40,7 +41,9 @@ class StockRecruit(lc.Analysis):
     """
 
     stock: xr.DataArray = lc.input("Spawners or their eggs, by year class", minimum=0)
-    recruits: xr.DataArray = lc.input("The recruits of the same year class", minimum=0)
+    recruits: xr.DataArray = lc.input(
+        "The recruits of the same year class", minimum=0, unit="{stock}"
+    )
     curve: tuple[Curve, ...] = lc.option("The curves to fit", default=("ricker", "beverton_holt"))
     method: Literal["ml", "bayes"] = lc.option("Maximum likelihood, or a posterior", default="ml")
     along: str = lc.dimension("The dimension that the points lie along", default="year")
@@ -60,7 +63,7 @@ class StockRecruit(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         rows = Rows.of({"stock": self.stock, "recruits": self.recruits}, [*self.pool, self.along])
-        warn_of_pooled_replicates(rows, context)
+        warn_of_pooled_copies(rows, context)
         pairs = Pairs.of(*rows.arrays)
         fits = [self._fit(fit_curve(curve, pairs), rows, context) for curve in self.curve]
         # A spec may have a scenario named `curve`, for the curve that it simulates.
@@ -91,7 +94,9 @@ class StockRecruit(lc.Analysis):
         first = rows.leading
         stocks = pairs[first].extremes[1][:, None] * BAND_STEPS
         if self.method == "ml":
-            found = fit.columns(self.interval)
+            found = with_profiles(fit, self.interval)
+            is_open = np.isnan(found["alpha_upper"] + found["s_star_upper"])
+            status = np.where(is_open & (status == "ok"), "no_upper_bound", status)
             band: Any = fit.of_rows(first).band(stocks, self.interval)
         else:
             found, band, draws = self._posterior(fit, stocks, rows, context)

@@ -1,5 +1,7 @@
 """Adding returns up by the year class that they came from."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -15,6 +17,8 @@ class YearClass(lc.Stage):
     The total is missing unless those ages usually make up `complete` of a class. It is not raised
     for the rest unless `scale_up` is set. Align the returns first: `x[+age]`.
     """
+
+    result_units: ClassVar = {"": "{returns}"}
 
     may_be_missing = True
 

@@ -1,5 +1,7 @@
 """Conditions that change over the years."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -13,8 +15,10 @@ class GradualChange(lc.Stage):
     result = before + (after - before) * (year - first_year) / (last_year - first_year)
     """
 
+    result_units: ClassVar = {"": "{before}"}
+
     before: lc.Array = lc.input("The level up to the first year")
-    after: lc.Array = lc.input("The level from the last year")
+    after: lc.Array = lc.input("The level from the last year", unit="{before}")
     first_year: lc.Array = lc.input("The last year at the old level")
     last_year: lc.Array = lc.input("The first year at the new level")
 
@@ -33,10 +37,12 @@ class RegimeShift(lc.RandomStage):
     by year. With the noise off, the result is the long-run mean.
     """
 
+    result_units: ClassVar = {"": "{usual}"}
+
     remembers = ("shifted",)
 
     usual: lc.Array = lc.input("The level in the usual regime")
-    shifted: lc.Array = lc.input("The level in the other")
+    shifted: lc.Array = lc.input("The level in the other", unit="{usual}")
     onset: lc.Array = lc.input(
         "The yearly chance of leaving the usual regime", minimum=0, maximum=1
     )
@@ -64,6 +70,8 @@ class Resample(lc.RandomStage):
     A run starts at any observed year, and wraps round from the last to the first, so each is as
     likely as another. Series that share a `stream` and their years are drawn together.
     """
+
+    result_units: ClassVar = {"": "{observed}"}
 
     remembers = ("position", "years")
 
@@ -100,6 +108,8 @@ class Catastrophe(lc.RandomStage):
     result = individuals * (1 - severity), with the given chance
     result = individuals, otherwise
     """
+
+    result_units: ClassVar = {"": "{individuals}"}
 
     individuals: lc.Array = lc.input("Individuals at risk", default=1, minimum=0)
     chance: lc.Array = lc.input("The chance of a disaster in a year", minimum=0, maximum=1)

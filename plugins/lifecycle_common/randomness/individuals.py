@@ -1,7 +1,7 @@
 """Small populations: chance among whole individuals, and trouble finding a mate."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -64,6 +64,8 @@ class Poisson(WholeIndividuals):
     result ~ Poisson(mean)
     """
 
+    result_units: ClassVar = {"": "{mean}"}
+
     mean: lc.Array = lc.input("The expected number", minimum=0)
 
     def step(self, now: lc.Now) -> lc.Array:
@@ -111,6 +113,8 @@ class Multinomial(WholeIndividuals):
     A count that is not whole is first rounded up or down by chance, which keeps its mean.
     """
 
+    result_units: ClassVar = {"": "{count}"}
+
     count: lc.Array = lc.input("Individuals to divide", minimum=0, without="across")
     share: lc.Array = lc.input("The chance of each label; these sum to 1", minimum=0, maximum=1)
     across: str = lc.dimension("The dimension to divide them over")
@@ -143,8 +147,12 @@ class Depensation(lc.Stage):
     result = stock * stock / (stock + half)
     """
 
+    result_units: ClassVar = {"": "{stock}"}
+
     stock: lc.Array = lc.input("Breeders", minimum=0)
-    half: lc.Array = lc.input("The stock at which half succeed; 0 for no depensation", minimum=0)
+    half: lc.Array = lc.input(
+        "The stock at which half succeed; 0 for no depensation", minimum=0, unit="{stock}"
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
         return self.stock * np.where(self.half == 0, 1.0, self.stock / (self.stock + self.half))

@@ -1,12 +1,19 @@
 """Random processes, each with optional autocorrelation from year to year."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
 import lifecycle as lc
 from lifecycle_common.matrices import correlated_normal
+
+_WIDEST = 3  # an SD of logs at which one year in three is twenty times above or below the median
+
+
+def _warn_of_percent(now: lc.Now, sd: lc.Array, widest: float, scale: str) -> None:
+    if (sd > widest).any():
+        now.warn("sd", f"this is in {scale}, where over {widest:g} is vast. For 30%, write 0.3.")
 
 
 @attrs.frozen(kw_only=True)
@@ -69,8 +76,10 @@ class Normal(Process):
     z = autocorrelation * last year's z + Normal(0, 1)
     """
 
+    result_units: ClassVar = {"": "{mean}"}
+
     mean: lc.Array = lc.input("The centre", default=0)
-    sd: lc.Array = lc.input("Standard deviation of one year's innovation", minimum=0)
+    sd: lc.Array = lc.input("Standard deviation of one year's innovation", minimum=0, unit="{mean}")
 
     def step(self, now: lc.Now) -> lc.Array:
         deviation, _ = self.carry(now, self.normal(now, self.correlation))
@@ -88,12 +97,18 @@ class Lognormal(Process):
     mean is kept in every year at any autocorrelation. With `"median"` there is no shift.
     """
 
+    result_units: ClassVar = {"": "{around}"}
+
     around: lc.Array = lc.input("The mean or the median, as `centre` says", default=1, minimum=0)
-    sd: lc.Array = lc.input("Standard deviation of one year's innovation, in logs", minimum=0)
+    sd: lc.Array = lc.input(
+        "Standard deviation of one year's innovation, in logs", minimum=0, unit="share"
+    )
     centre: Literal["mean", "median"] = lc.option("What `around` is", default="mean")
 
     def step(self, now: lc.Now) -> lc.Array:
         deviation, variance = self.carry(now, self.normal(now, self.correlation))
+        is_prior = self.once and self.centre == "median"
+        _warn_of_percent(now, self.sd, _WIDEST * (4 if is_prior else 1), "logs")
         keeps_mean = self.centre == "mean" and not now.random.off
         shift = self.sd**2 * variance / 2 if keeps_mean else 0.0
         return self.around * np.exp(self.sd * deviation - shift)
@@ -109,8 +124,10 @@ class Uniform(Process):
     The bounds are those of one year's innovation: with autocorrelation the result can pass them.
     """
 
+    result_units: ClassVar = {"": "{low}"}
+
     low: lc.Array = lc.input("The lower bound")
-    high: lc.Array = lc.input("The upper bound")
+    high: lc.Array = lc.input("The upper bound", unit="{low}")
 
     def step(self, now: lc.Now) -> lc.Array:
         if (reversed_bounds := self.high < self.low).any():
@@ -140,4 +157,5 @@ class LogitNormal(Process):
 
     def step(self, now: lc.Now) -> lc.Array:
         deviation, _ = self.carry(now, self.normal(now, self.correlation))
+        _warn_of_percent(now, self.sd, _WIDEST * (4 if self.once else 1), "logits")
         return self.median / (self.median + (1 - self.median) * np.exp(-self.sd * deviation))

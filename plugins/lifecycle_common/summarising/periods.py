@@ -16,7 +16,7 @@ from lifecycle_common.series import (
     check_share,
     noted,
     stack_quantities,
-    warn_of_pooled_replicates,
+    warn_of_pooled_copies,
     warn_of_statuses,
 )
 
@@ -100,7 +100,7 @@ class Periods(lc.Analysis):
             "per": xr.DataArray(1.0) if self.per is None else self.per,
         }
         rows = Rows.of(inputs, [*self.pool, "year"])
-        warn_of_pooled_replicates(rows, context)
+        warn_of_pooled_copies(rows, context)
         masks = dict(zip(self.periods, period_masks(rows, self.periods, self.exclude), strict=True))
         first, shared = next(iter(masks)), overlap(self.periods)
         found: list[dict[str, Any]] = []

@@ -1,5 +1,6 @@
 """The chance that a condition holds."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
@@ -9,7 +10,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.drawing import dots, words
-from lifecycle_common.series import present
+from lifecycle_common.series import present, warn_of_averaged_inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +43,8 @@ class Probability(lc.Analysis):
 
     Pooled labels share their random draws, so they are averaged within each replicate first, and
     the error comes from the spread of those averages. If the condition is missing in any
-    replicate the probability is missing, unless `skip_missing` is set.
+    replicate the probability is missing, unless `skip_missing` is set. That judges each replicate
+    on its known years and labels, and leaves out only one that has none.
 
     Columns: `probability`, `mc_se`, and `missing` (a count of replicates) if any are.
     """
@@ -54,7 +56,7 @@ class Probability(lc.Analysis):
         "When the condition must hold; `by` is in any year up to each", default="last"
     )
     pool: tuple[str, ...] = lc.dimension("Scenarios or dimensions to average over", default=())
-    skip_missing: bool = lc.option("Leave out replicates with a missing value", default=False)
+    skip_missing: bool = lc.option("Leave out missing values", default=False)
 
     def __attrs_post_init__(self) -> None:
         if "replicate" in self.pool:
@@ -72,36 +74,67 @@ class Probability(lc.Analysis):
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         holds = as_condition(self.of, "of")
-        if "year" in holds.dims and self.year in ("any", "all"):
-            holds = ever(holds) if self.year == "any" else 1 - ever(1 - holds)
-            holds = holds.isel(year=-1, drop=True)
-        elif "year" in holds.dims and self.year == "by":
-            holds = ever(holds)
-        elif "year" in holds.dims and self.year != "each":
-            holds = holds.isel(year=0, drop=True)
         pool = present(self.pool, holds)
-        return {"probability": holds.mean(pool, skipna=False) if pool else holds}
+        if not self.skip_missing:
+            holds = self._in_its_years(holds)
+            return {"probability": holds.mean(pool, skipna=False) if pool else holds}
+        # Keeping a replicate for its gaps only when it has an event would favour events.
+        known, gaps = (
+            self._in_its_years(m * 1.0, "any") for m in (holds.notnull(), holds.isnull())
+        )
+        holds = self._in_its_years(holds.fillna(float(self.year == "all"))).where(known == 1)
+        if not pool:
+            return {"probability": holds, "gaps": gaps}
+        total, count = holds.sum(pool), known.sum(pool)
+        return {"total": total, "known": count, "both": total + count, "gaps": gaps.max(pool)}
+
+    def _in_its_years(self, holds: xr.DataArray, instead_of_all: str = "all") -> xr.DataArray:
+        when = instead_of_all if self.year == "all" else self.year
+        if "year" not in holds.dims or when == "each":
+            return holds
+        if when in ("any", "all", "by"):
+            holds = 1 - ever(1 - holds) if when == "all" else ever(holds)
+        return holds if when == "by" else holds.isel(year=-1, drop=True)
+
+    def _estimate(self, context: lc.Context) -> tuple[xr.DataArray, xr.DataArray]:
+        averages = context.averages
+        if "probability" in averages:
+            average = averages["probability"]
+            usable = self.skip_missing | (average.missing == 0)
+            return average.mean.where(usable), average.standard_error.where(usable)
+        # Replicates lack different numbers of labels, so this is a ratio of two averages.
+        total, known, both = (averages[n].standard_error ** 2 for n in ("total", "known", "both"))
+        chance = averages["total"].mean / averages["known"].mean
+        variance = total - chance * (both - total - known) + chance**2 * known
+        return chance, variance.clip(min=0) ** 0.5 / averages["known"].mean
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
-        average = context.averages["probability"]
-        usable = self.skip_missing | (average.missing == 0)
+        chance, error = self._estimate(context)
+        missing = (
+            (context.averages["gaps"].mean * context.replicates).round().astype(int)
+            if self.skip_missing
+            else context.averages["probability"].missing
+        )
         table = xr.Dataset(
             {
-                "probability": average.mean.where(usable).drop_attrs().assign_attrs(decimals=2),
-                "mc_se": average.standard_error.where(usable).drop_attrs().assign_attrs(decimals=3),
+                "probability": chance.drop_attrs().assign_attrs(decimals=2),
+                "mc_se": error.drop_attrs().assign_attrs(decimals=3),
             },
             attrs={"title": f"Probability that {self.of.name}{self._when(context.years)}"},
         )
-        if average.missing.any():
-            table["missing"] = average.missing.drop_attrs()
-            outcome = "they are left out" if self.skip_missing else "so is the probability there"
+        if missing.any():
+            table["missing"] = missing.drop_attrs()
+            outcome = (
+                "the gaps are left out" if self.skip_missing else "so is the probability there"
+            )
             context.warn(f'the condition is missing in some replicates (see "missing"); {outcome}.')
         if "replicate" not in self.of.dims:
+            warn_of_averaged_inputs([self.of], context)
             table.attrs["note"] = "Nothing here is random, so each outcome is certain."
         elif table["mc_se"].notnull().any():
             table.attrs["note"] = f"The largest standard error is {table['mc_se'].max():.3f}."
-        dims = [name for name in average.mean.dims if table.sizes[name] <= _MOST_ACROSS]
-        if dims and average.mean.ndim > 1:
+        dims = [name for name in chance.dims if table.sizes[name] <= _MOST_ACROSS]
+        if dims and chance.ndim > 1:
             table.attrs["side_by_side"] = dims[-1]
         return table
 
@@ -116,24 +149,27 @@ class Probability(lc.Analysis):
 
 def draw_probability(analysis: xr.DataTree) -> Iterator["Figure"]:
     """A heat map of the last two dimensions, or a line over the years."""
-    chance = analysis.to_dataset()["probability"]
+    return draw_shares(analysis.to_dataset()["probability"], "Probability")
+
+
+def draw_shares(chance: xr.DataArray, label: str) -> Iterator["Figure"]:
     dims = [str(name) for name in chance.dims if chance.sizes[name] > 1]
     if dims == ["year"]:
-        figure, panels = lc.small_multiples(chance, dims, "Year", "Probability")
+        figure, panels = lc.small_multiples(chance, dims, "Year", label)
         for axes, at in panels:
             axes.plot(chance["year"], chance.isel(at), "o-", clip_on=False)
             axes.set_ylim(0, 1)
         yield figure
     elif len(dims) == 1:
-        figure, panels = dots(analysis.to_dataset(), "probability", "Probability")
+        figure, panels = dots(chance.to_dataset(name="share"), "share", label)
         for axes, _ in panels:
             axes.set_xlim(-0.02, 1.02)
         yield figure
     elif dims:
-        yield _heat_map(chance, *dims[-2:])
+        yield _heat_map(chance, dims[-2], dims[-1], label)
 
 
-def _heat_map(chance: xr.DataArray, down: str, across: str) -> "Figure":
+def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figure":
     rows, columns = chance.sizes[down], chance.sizes[across]
     height = min(0.7 + 0.3 * rows, 7)
     figure, panels = lc.small_multiples(
@@ -158,8 +194,10 @@ def _heat_map(chance: xr.DataArray, down: str, across: str) -> "Figure":
         for (row, column), value in (
             np.ndenumerate(cells) if columns * side_by_side <= 24 and rows <= _MOST_WRITTEN else ()
         ):
-            text, ink = f"{value:.2f}".replace("nan", "-"), "white" if value < 0.55 else "black"
+            text, ink = lc.share_text(value, 2), "white" if value < 0.55 else "black"
             axes.text(column, row, text, ha="center", va="center", size=6.5, color=ink)
     if panels:
-        figure.colorbar(mesh, ax=[axes for axes, _ in panels], label="Probability", aspect=18)
+        figure.colorbar(
+            mesh, ax=[axes for axes, _ in panels], label=textwrap.fill(label, 30), aspect=18
+        )
     return figure

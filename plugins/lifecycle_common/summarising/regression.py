@@ -13,7 +13,7 @@ from lifecycle_common.series import (
     Rows,
     check_share,
     noted,
-    warn_of_pooled_replicates,
+    warn_of_pooled_copies,
     warn_of_statuses,
 )
 from lifecycle_common.summarising.periods import check_years, overlap, period_masks
@@ -66,7 +66,7 @@ class Regression(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         rows = Rows.of({"y": self.y, "x": self.x}, [*self.pool, self.along])
-        warn_of_pooled_replicates(rows, context)
+        warn_of_pooled_copies(rows, context)
         masks = period_masks(rows, self.periods or {}, self.exclude)
         found = []
         for y, x in zip(*rows.arrays, strict=True):

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import attrs
+import numpy as np
 import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.drawing import alike, dots, start_at_zero
-from lifecycle_common.series import stack_quantities
+from lifecycle_common.series import stack_quantities, warn_of_averaged_inputs
+from lifecycle_common.summarising.probability import draw_shares
 from lifecycle_common.summarising.quantiles import quantiles_of
 from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
 
@@ -73,6 +75,8 @@ class Summary(lc.Analysis):
             mean = averages["total"].mean / averages["known"].mean
             missing = averages["known"].missing
         usable = self.skip_missing | (missing == 0)
+        if not self._pool and not any("replicate" in v.dims for v in self.of.values()):
+            warn_of_averaged_inputs(self.of.values(), context)
         tail = (1 - self.interval) / 2
         shares = {"median": 0.5, "lower": tail, "upper": 1 - tail}
         shares |= {f"q{100 * share:02g}".replace(".", "_"): share for share in self.quantiles}
@@ -91,6 +95,8 @@ class Summary(lc.Analysis):
                 "interval": self.interval,
             },
         )
+        if all(map(_is_condition, self.of.values())):
+            table.attrs["is_condition"] = 1  # whose median would say nothing
         if "known" in averages:
             table["n"] = averages["known"].mean.drop_attrs()
         elif ((missing > 0) & (missing < context.replicates)).any():
@@ -99,6 +105,11 @@ class Summary(lc.Analysis):
             outcome = "they are left out" if self.skip_missing else "so is the summary there"
             context.warn(f"values are missing in up to {most:.3g}% of replicates; {outcome}.")
         return with_thresholds(table, self.thresholds)
+
+
+def _is_condition(values: xr.DataArray) -> bool:
+    parts = (values.values.flat[:100], values.values)  # the first settles most cases
+    return all(((part == 0) | (part == 1) | np.isnan(part)).all() for part in parts)
 
 
 def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
@@ -111,7 +122,9 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
         )
     )
     band = f"Middle {100 * analysis.attrs['interval']:g}%"
-    if median.sizes.get("year", 0) > 1:
+    if analysis.attrs.get("is_condition"):
+        yield from draw_shares(table["mean"], f"{label}: share of the values")
+    elif median.sizes.get("year", 0) > 1:
         years = table["year"].values
         figure, panels = lc.small_multiples(
             median,

@@ -14,7 +14,7 @@ from lifecycle_common.what_if.solving import outcome
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SAMPLES = 2**16
+_USUAL_SAMPLES, _MOST_SAMPLES = 256, 2**16
 _RESAMPLES = 100
 
 
@@ -42,7 +42,7 @@ class Sensitivity(lc.Analysis):
     method: Literal["one_at_a_time", "sobol"] = lc.option(
         "How to move them", default="one_at_a_time"
     )
-    samples: int = lc.option("For `sobol`, a power of two", default=256)
+    samples: int = lc.option("For `sobol`, a power of two", default=_USUAL_SAMPLES)
 
     def __attrs_post_init__(self) -> None:
         if not self.ranges:
@@ -59,6 +59,8 @@ class Sensitivity(lc.Analysis):
         return years[-1:]
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
+        if self.method != "sobol" and self.samples != _USUAL_SAMPLES:
+            context.warn('"samples" has no effect without method = "sobol".')
         table = self._sobol(context) if self.method == "sobol" else self._one_at_a_time()
         table = table.assign_coords(parameter=list(self.ranges)).transpose(..., "parameter")
         return table.assign_attrs(title=f"Sensitivity of {self.result.name}")

@@ -1,6 +1,6 @@
 """The inverse question: what would it take?"""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _FIRST_TRIALS = 17
 _CLOSER_LOOKS = 12
 _HALVINGS = 26  # which leave about a billionth of the range
+_PLATEAU = 0.02  # of the range; a share of replicates is level over shorter stretches
+_ROUNDING = 1e-13
 _JUMP = 0.01  # of the result's own range; a miss beyond this is no solution
 
 
@@ -37,7 +39,9 @@ class Solve(lc.Analysis):
     Columns: `value`, `achieved` (the result there), `least` and `most` (the result's range in
     those trials), and `status`: `ok`; `unreachable`; `exceeded` if the result is above the target
     throughout; `several` if it crosses more than once, when the lowest value is given; `jumps` if
-    it leaps past the target; or `missing`.
+    it leaps past the target; `plateau` if it stays at the target over a stretch, which is then in
+    `plateau_from` and `plateau_to`; or `missing`. The value of a plateau is where the result meets
+    or leaves the target, and never an end of `between`.
     """
 
     slow = True
@@ -72,54 +76,78 @@ class Solve(lc.Analysis):
             results, grid = results.isel(trial=order), grid[order]
         return results, grid
 
+    def _halve(
+        self, ends: lc.Array, wanted: np.ndarray, is_short: Callable[[lc.Array], np.ndarray]
+    ) -> tuple[lc.Array, lc.Array]:
+        """Close in on where `is_short` stops holding. Give that value, and the gap from there."""
+        (low, high), gap = ends, np.full(len(wanted), np.inf)
+        for _ in range(_HALVINGS if wanted.any() else 0):
+            here = self._gaps(middle := (low + high) / 2, wanted)
+            short = is_short(here)
+            low, high = np.where(short, middle, low), np.where(short | ~wanted, high, middle)
+            gap = np.where(short | ~wanted, gap, here)
+        return high, gap
+
+    def _gaps(self, values: lc.Array, wanted: np.ndarray) -> lc.Array:
+        """Give each wanted cell's distance from the target, at that cell's own value."""
+        # Every cell sees every trial, since a model may add its labels together.
+        trials, own = np.unique(values[wanted], return_inverse=True)
+        tried = outcome(self.result, {self.parameter: trials.tolist()}).values
+        gaps = np.full(len(wanted), np.nan)
+        gaps[wanted] = tried.reshape(len(wanted), -1)[np.flatnonzero(wanted), own]
+        return self._from_target(gaps)
+
+    def _from_target(self, results: lc.Array) -> lc.Array:
+        gaps = results - self.target
+        return np.where(np.abs(gaps) <= _ROUNDING * abs(self.target), 0.0, gaps)
+
+    def _plateau_end(
+        self, start: lc.Array, at_target: np.ndarray, grid: lc.Array, gaps: lc.Array
+    ) -> lc.Array:
+        """Give the value up to which the result stays at the target, if that is any distance."""
+        further = np.minimum(start + _PLATEAU * np.ptp(grid), grid[-1])
+        flat = at_target & (further > start)
+        if flat.any():
+            flat &= self._gaps(further, flat) == 0
+        off = (gaps != 0) & (grid > further[:, None])
+        ends = np.array([further, grid[off.argmax(-1)]])
+        end, _ = self._halve(ends, flat & off.any(-1), lambda here: here == 0)
+        return np.where(flat, np.where(off.any(-1), end, grid[-1]), np.nan)
+
     def analyse(self, context: lc.Context) -> xr.Dataset:
         first, grid = self._survey()
-        gaps = first.values.reshape(-1, len(grid)) - self.target
+        gaps = self._from_target(first.values.reshape(-1, len(grid)))
         cells, sides = np.arange(len(gaps)), np.sign(gaps)
         crosses = (sides[:, :-1] != sides[:, 1:]) | (sides[:, :-1] == 0)
         found, step = crosses.any(-1) & ~np.isnan(gaps).any(-1), crosses.argmax(-1)
-        low, high, low_side, gap = (
-            grid[step],
-            grid[step + 1],
-            sides[cells, step],
-            gaps[cells, step + 1],
-        )
-        high, gap = np.where(low_side == 0, low, high), np.where(low_side == 0, 0.0, gap)
-        for _ in range(_HALVINGS if found.any() else 0):
-            # Every cell sees every trial, since a model may add its labels together.
-            middle = (low + high) / 2
-            trials, own = np.unique(middle[found], return_inverse=True)
-            tried = outcome(self.result, {self.parameter: trials.tolist()}).values.reshape(
-                len(gaps), -1
-            )
-            here = np.full(len(gaps), np.nan)
-            here[found] = tried[cells[found], own] - self.target
-            short = np.sign(here) == low_side
-            low, high, gap = (
-                np.where(short, middle, low),
-                np.where(short, high, middle),
-                np.where(short, gap, here),
-            )
-        turns = [np.count_nonzero(np.diff(row[row != 0])) for row in sides]
-        status = np.select(
-            [
-                np.isnan(gaps).any(-1) | (found & np.isnan(gap)),
-                ~found & (sides[:, 0] > 0),
-                ~found,
-                np.abs(gap) > _JUMP * np.ptp(gaps, axis=-1),
-                np.array(turns) > 1,
-            ],
-            ["missing", "exceeded", "unreachable", "jumps", "several"],
-            "ok",
-        )
+        side = sides[cells, step]
+        ends = np.array([grid[step], grid[step + (side != 0)]])
+        value, gap = self._halve(ends, found & (side != 0), lambda here: np.sign(here) == side)
+        gap = np.where(np.isinf(gap), gaps[cells, step + (side != 0)], gap)
+        last = self._plateau_end(value, found & (gap == 0), grid, gaps)
+        turns = np.array([np.count_nonzero(np.diff(row[row != 0])) for row in sides])
+        cases = {
+            "missing": np.isnan(gaps).any(-1) | (found & np.isnan(gap)),
+            "exceeded": ~found & (sides[:, 0] > 0),
+            "unreachable": ~found,
+            "plateau": ~np.isnan(last),
+            "jumps": np.abs(gap) > _JUMP * np.ptp(gaps, axis=-1),
+            "several": turns > 1,
+        }
+        status = np.select(list(cases.values()), list(cases), "ok")
         found &= status != "missing"
+        leaves = np.where(last < grid[-1], last, np.nan)
         columns = {
-            "value": np.where(found, high, np.nan),
+            "value": np.where(
+                cases["plateau"] & (value == grid[0]), leaves, np.where(found, value, np.nan)
+            ),
             "achieved": np.where(found, gap + self.target, np.nan),
             "least": gaps.min(-1) + self.target,
             "most": gaps.max(-1) + self.target,
             "status": status,
         }
+        if cases["plateau"].any():
+            columns |= {"plateau_from": value + 0 * last, "plateau_to": last}
         labels = first.isel(trial=0, drop=True)
         table = xr.Dataset(
             {n: labels.copy(data=values.reshape(labels.shape)) for n, values in columns.items()}

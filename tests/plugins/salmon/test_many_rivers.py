@@ -128,3 +128,13 @@ def test_with_their_features_off_the_du4_variants_give_the_plain_models_numbers(
                 [name for name in ("structure", "action") if name in got.dims], drop=True
             )
             xr.testing.assert_allclose(got, expected.sel(got.indexes), rtol=1e-11)
+
+
+def test_broodstock_are_not_counted_as_spawners():
+    result = lc.run("du4_recovery", replicates=200, only={"action": "stocking"})
+    all_fish = result["stages"]["spawners"].sel(year=2025)
+    left = all_fish - np.minimum(500, 0.1 * all_fish)
+    chance = result["analyses/viability"]["probability"].squeeze("threshold")
+    np.testing.assert_allclose(
+        chance, (left >= 30_852).mean(["curve", "replicate"]).transpose(*chance.dims)
+    )

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import lifecycle as lc
+
 
 def test_zone_probabilities_are_those_of_the_distribution(project):
     spec = """
@@ -57,3 +59,16 @@ def test_a_year_class_counts_once_it_is_nearly_complete(project, scale_up, parti
         stages.total = {{ use = "year_class", returns = "seen[+age]", usual = "usual", scale_up = {scale_up} }}
     """)
     np.testing.assert_allclose(stages["total"], [100, 100, partial, np.nan, np.nan])
+
+
+def test_the_gulf_rule_passes_as_a_rate_and_fails_as_a_catch():
+    only = {"rule": "precautionary", "post_smolt_survival": 0.08}
+    result = lc.run("gulf_harvest_rules", only=only, replicates=200)
+    table = result["analyses/performance"].to_dataset().squeeze()
+    assert (
+        table["critical"].sel(control="rate") < 0.03 < 0.09 < table["critical"].sel(control="catch")
+    )
+    returns = result["stages"]["abundance"].sel(year=slice(21, 70)).squeeze()
+    np.testing.assert_allclose(
+        table["healthy"], (returns >= 176 * 3.78).mean(["year", "replicate"])
+    )

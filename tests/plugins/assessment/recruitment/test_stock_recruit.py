@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifecycle as lc
-from support import public
+from support import public, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have the status")
 
@@ -223,3 +223,58 @@ def test_a_posterior_that_presses_on_its_prior_says_so(fit):
     )
     bayes, ml = (fit(frame, f'method = "{method}"').loc["ricker"] for method in ("bayes", "ml"))
     assert (bayes.status, bayes.aicc) == ("limited_by_prior", ml.aicc)
+
+
+def fit_of(project, stock, recruits, curve):
+    rows = [
+        ["year", "s", "r"],
+        *([at, *pair] for at, pair in enumerate(zip(stock, recruits, strict=True))),
+    ]
+    spec = f"""
+        data.d = {{ index = ["year"], rows = {rows} }}
+        analyses.result = {{ use = "stock_recruit", stock = "d.s", recruits = "d.r", curve = "{curve}" }}
+    """
+    return quietly(project.table, spec).iloc[0]
+
+
+STOCKS = [100, 150, 200, 260, 320, 400, 480, 550]
+
+
+@pytest.mark.parametrize(
+    ("curve", "recruits", "open_ends"),
+    [
+        ("beverton_holt", [420, 610, 380, 560, 450, 640, 430, 590], ["alpha_upper", "beta_upper"]),
+        (
+            "beverton_holt",
+            [220, 410, 380, 660, 550, 940, 830, 1090],
+            ["s_star_upper", "capacity_upper"],
+        ),
+        ("ricker", [220, 410, 380, 660, 550, 940, 830, 1090], ["s_star_upper", "r_star_upper"]),
+    ],
+)
+def test_an_end_that_the_data_leave_open_is_empty(project, curve, recruits, open_ends):
+    row = fit_of(project, STOCKS, recruits, curve)
+    assert row.status == "no_upper_bound"
+    assert row[open_ends].isna().all()
+    assert 0 < row.alpha_lower < row.alpha
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton_holt"])
+@pytest.mark.parametrize("name", ["alpha", "capacity"])
+def test_at_the_ends_of_an_interval_the_best_curve_just_passes_an_f_test(project, curve, name):
+    from scipy import optimize, stats
+
+    stock, recruits = np.array(STOCKS), np.array([260, 390, 380, 520, 480, 620, 540, 640])
+    row = fit_of(project, stock.tolist(), recruits.tolist(), curve)
+
+    def squares(log_other, fixed):
+        alpha, most = (fixed, np.exp(log_other))[:: 1 if name == "alpha" else -1]
+        crowding = alpha * stock / most
+        median = (
+            alpha * stock * (np.exp(-crowding / np.e) if curve == "ricker" else 1 / (1 + crowding))
+        )
+        return np.sum(np.log(recruits / median) ** 2)
+
+    for end in ("lower", "upper"):
+        best = optimize.minimize_scalar(squares, bounds=(0, 9), args=(row[f"{name}_{end}"],)).fun
+        assert best / row.sigma**2 - 6 == pytest.approx(stats.f.ppf(0.9, 1, 6), rel=2e-3)

@@ -129,3 +129,49 @@ def test_quantiles_are_numpys(project, replicates, gaps):
     table = lc.table(result, "result")
     expected = pd.DataFrame(result["stages"]["x"].values).quantile(shares, axis=1).T
     np.testing.assert_allclose(table.filter(regex="^q"), expected, atol=1e-12)
+
+
+GAPS = """
+    dimensions.river = [1, 2]
+    stages.luck = { use = "uniform", low = 0, high = 1, per = "river" }
+    stages.survey = { use = "uniform", low = 0, high = 1, per = "river" }
+    stages.crash = { by = "year", 2003 = "where(survey < 0.9, missing(), 0)", otherwise = "luck < 0.05" }
+"""
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ('of = "crash", year = "any"', 1 - 0.95**4),
+        ('of = "not crash", year = "all"', 0.95**4),
+        ('of = "crash", year = "by"', 1 - 0.95**4),
+        ('of = "crash", year = "any", pool = "river"', 1 - 0.95**4),
+        ('of = "crash", year = "each", pool = ["year", "river"]', 0.2 / 4.1),
+        (
+            'of = "where(river == 1 and luck > 0.5, missing(), luck < 0.2)", pool = "river"',
+            0.4 / 1.5,
+        ),
+    ],
+)
+def test_skipping_gaps_favours_no_outcome(project, keys, expected):
+    spec = (
+        f'{GAPS}analyses.result = {{ use = "probability", skip_missing = true, {keys} }}\n{YEARS}'
+    )
+    row = quietly(project.table, spec, replicates=20_000).iloc[-1]
+    assert row.probability == pytest.approx(expected, abs=4 * row.mc_se)
+    assert 0 < row.mc_se < 0.003
+
+
+def test_a_small_chance_never_prints_as_none(project, command):
+    spec = """
+        dimensions.p = [0, 0.004, 0.5, 0.996, 1]
+        stages.luck = { use = "uniform", low = 0, high = 1 }
+        analyses.a = { use = "probability", of = "luck < p", show = "probability" }
+    """
+    printed = command("run", project.write(spec), "--replicates", 40_000).stdout.split()
+    assert [w for w in printed if w.strip("<>") in ("0.00", "0.01", "0.99", "1.00")] == [
+        "0.00",
+        "<0.01",
+        ">0.99",
+        "1.00",
+    ]

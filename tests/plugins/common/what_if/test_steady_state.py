@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifecycle as lc
-from support import YEARS
+from support import YEARS, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have the status")
 
@@ -160,3 +160,59 @@ def test_a_carried_rate_is_not_taken_for_the_population_and_growth_can_be_solved
     )
     assert lc.table(result, "growth").growth_rate[0] == pytest.approx(1.5)
     assert lc.table(result, "most").value[0] == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("initial", "stages", "rate"),
+    [
+        ("n = 0", 'n = "2 * n[-1] / (1 + n[-1] / 1000)"', 2),
+        ("n = 100", 'n = "0.6 * n[-1] + 1000 * (1 - exp(-0.8 * n[-1] / 1000))"', 1.4),
+        ("n = 100", 'n = "1e9 * log(1 + 3 * n[-4] / 1e9)"', 3**0.25),
+        ("n = 100", 'n = "50 - 50 / (1 + n[-1] / 25)"', 2),
+        ("n = 5e8", 'n = "min(3 * n[-1], 20)"', 3),
+        ("n = 100\ngain = 0.6", 'gain = "gain[-1] * exp(-n[-1] / 1e5)"\nn = "n[-1] * (1 + gain)"', 1.6),
+        ("n = 9\nz = 0", 'z = "0.5 * z[-1] + 0.2 - n[-1] / 99"\nn = "n[-1] * exp(z)"', np.exp(0.4)),
+        ("a = 9\ns = 0.5", 's = "s[-1] * exp(-a[-1] / 99)"\nn = "a * s"\na = "3 * a[-1] * s[-1]"', 1.5),
+        ("f = 5\nm = 1", 'f = "0.8 * f[-1] + 2 * min(f, m)[-1]"\nm = "0.1 * m[-1] + min(f, m)[-1]"\nn = "f + m"', 1.1),
+        ("a = 5\nb = 0", 'a = "0.5 * a[-1]"\nb = "1.2 * b[-1] + 0.1 * a[-1]"\nn = "a + b"', 1.2),
+        ("n = 9", 'n = "1.5 * n[-1] - 0.5 * n[-2] + 0.06 * n[-2]"', 1.1),
+        ("", 'n = { by = "year", 1999 = 3, otherwise = "1.3 * n[-1]" }', 1.3),
+    ],
+)  # fmt: skip
+def test_growth_is_that_of_the_linearised_life_cycle(project, initial, stages, rate):
+    spec = f'analyses.result = {{ use = "growth_rate", of = "n" }}\n[initial]\n{initial}\n[stages]\n{stages}\n'
+    row = project.table(spec + YEARS).iloc[0]
+    assert (row.growth_rate, row.status) == (pytest.approx(rate, rel=1e-6), "ok")
+
+
+def test_each_river_and_scenario_has_its_own_growth(project):
+    table = project.table("""
+        time = { start = 1, end = 3 }
+        dimensions.river = [1, 3]
+        scenarios.stocked = [0, 5]
+        parameters.alpha = 0.5
+        initial.n = 9
+        stages.n = "9 * (1 - exp(-alpha * river * n[-2] / 9)) + stocked"
+        analyses.result = { use = "growth_rate", of = "n", elasticities = "alpha" }
+    """)
+    assert table.status.tolist() == ["ok", "not_rare"] * 2
+    np.testing.assert_allclose(table.growth_rate[::2], np.sqrt([0.5, 1.5]), rtol=1e-6)
+    np.testing.assert_allclose(table.elasticity_alpha[::2], 0.5, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("step", "levels", "statuses"),
+    [
+        ("0.8 * n[-1] + 0.4 * c * n[-1] / (1 + n[-1] / 20)", [0, 20], ["extinct", "ok"]),
+        ("4 * n[-1] / (1 + c * n[-1])", [np.nan, 3], ["not_settled", "ok"]),
+        ("(0.01 + c) * n[-1] * n[-1] / n[-1] / (1 + n[-1])", [0, 0.01], ["extinct", "not_settled"]),
+    ],
+)
+def test_an_equilibrium_depends_on_neither_its_start_nor_its_neighbours(
+    project, step, levels, statuses
+):
+    spec = f'scenarios.c = [0, 1]\ninitial.n = 5e8\nstages.n = "{step}"\nanalyses.result = {{ use = "equilibrium", of = "n" }}\n'
+    table = quietly(project.table, spec + YEARS)
+    assert table.status.tolist() == statuses
+    settled = table.status != "not_settled"
+    np.testing.assert_allclose(table.equilibrium[settled], np.array(levels)[settled])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lifecycle as lc
+from support import quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have the status")
 
@@ -115,4 +116,22 @@ def test_a_missing_extra_gives_its_install_command(project, monkeypatch):
     monkeypatch.setitem(sys.modules, "SALib.analyze.sobol", None)
     assert 'pip install ".[sensitivity]"' in project.refusal(
         ISHIGAMI + 'method = "sobol"', plugins=[Counter()]
+    )
+
+
+@pytest.mark.parametrize(
+    ("result", "expected"),
+    [
+        ("min(1, 2 * (1 - x))", [0.5, 0, 0.5]),
+        ("min(1, x / 0.3)", [0.3, 0.3, 1]),
+        ("min(x / 0.41, 1) + max(x - 0.47, 0)", [0.41, 0.41, 0.47]),
+        ("1 + 0 * x", [np.nan, 0, 1]),
+    ],
+)
+def test_a_plateau_is_given_by_its_edges(project, result, expected):
+    spec = f'parameters.x = 0\nanalyses.result = {{ use = "solve", result = "{result}", parameter = "x", between = [0, 1], target = 1 }}'
+    row = quietly(project.table, spec).iloc[0]
+    assert row.status == "plateau"
+    assert [row.value, row.plateau_from, row.plateau_to] == pytest.approx(
+        expected, abs=1e-6, nan_ok=True
     )

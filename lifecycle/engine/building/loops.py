@@ -1,0 +1,40 @@
+"""The feedback loops behind a value."""
+
+from lifecycle.engine.building.graph import upstream
+from lifecycle.engine.nodes.basic import Named, Node
+from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.step import Step
+
+_STATE_YEARS = 30  # how long a stage's own state is taken to matter
+
+
+def loop_members(node: Node) -> list[Named]:
+    """Give the names behind a value that depend on their own past."""
+    names = (each for each in upstream([node]) if isinstance(each, Named))
+    return sorted((n for n in names if n in upstream([n.body])), key=lambda named: named.name)
+
+
+def loop_cutters(node: Node) -> list[Named]:
+    """Give names that between them cut every loop behind a value, with none to spare."""
+    cut = loop_members(node)
+    for named in sorted(cut, key=lambda member: member.initial is not None):
+        others = [member for member in cut if member is not named]
+        if not _reaches(named.body, named, set(others)):
+            cut = others
+    return cut
+
+
+def _reaches(start: Node, goal: Node, barred: set[Node]) -> bool:
+    seen, stack = {start} | barred, [] if start in barred else [start]
+    while stack:
+        stack += (new := set(stack.pop().operands()) - seen)
+        seen |= new
+    return goal in seen
+
+
+def years_remembered(node: Node) -> int:
+    """Give a number of years that no path to a value outlasts, short of going round a loop."""
+    behind = list(upstream([node]))
+    lags = sum(max(map(abs, n.distinct)) for n in behind if isinstance(n, Shift))
+    steps = (n for n in behind if isinstance(n, Step) and not n.is_random)
+    return lags + _STATE_YEARS * any(step.stage.remembers for step in steps)

@@ -1,0 +1,112 @@
+"""Warnings for data that a spec has and does not see, and for gaps in what it does."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.building.request import Request
+from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
+from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.stepping.program import Program, Target
+from lifecycle.engine.stepping.schedule import Schedule, spans
+from lifecycle.errors import Problems, listing
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.spec.model import Spec
+
+
+def warn_of_unseen_data(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
+    _warn_of_missing_initial_values(graph, spec, schedule, problems)
+    _warn_of_data_after_the_start(graph, spec, problems)
+    _warn_of_data_past_the_end(schedule, problems)
+    for request in graph.requests.values():
+        if request.shared.years is None:
+            _warn_of_data_before_an_analysis(request, graph, problems)
+
+
+def _columns(nodes: Iterable[Node]) -> list[Given]:
+    return [n for n in upstream(nodes) if isinstance(n, Given) and n.source and YEAR in n.dims]
+
+
+def _years_of(column: Given) -> set[int]:
+    known = column.labelled.notnull().any([d for d in column.labelled.dims if d != YEAR])
+    return set(known[YEAR].values[known.values].tolist())
+
+
+def _warn_of_missing_initial_values(
+    graph: Graph, spec: Spec, schedule: Schedule, problems: Problems
+) -> None:
+    """A gap in the starting values comes back in every generation."""
+    for name, stated in spec.initial.items():
+        named = graph.named[name]
+        initial, start = named.initial, graph.space.years.start
+        if initial is None or initial.dims & {REPLICATE, UNKNOWN}:
+            continue
+        if not (sources := graph.sources_of(upstream([initial]))):
+            continue
+        years = [y for node, y in schedule.slots if node is named and y is not None and y < start]
+        (values,) = Program([Target(initial, years)], 1, initial.place).constants
+        gaps = np.broadcast_to(np.isnan(values), (*values.shape[:-2], len(years), 1))
+        if missing := [year for at, year in enumerate(years) if gaps[..., at, :].any()]:
+            problems.warn(
+                stated.entry.place,
+                f"a lag reads this in {spans(missing)}, where data.{listing(sources)} has a gap. "
+                "All that descends from it will be missing.",
+            )
+
+
+def _warn_of_data_after_the_start(graph: Graph, spec: Spec, problems: Problems) -> None:
+    initials = {name: graph.named[name].initial for name in spec.initial}
+    readers = [node for request in graph.requests.values() for node in request.operands]
+    readers += [named.body for named in graph.named.values() if named.is_stage]
+    seen, stack = set(readers), list(readers)
+    while stack:  # all that is read in the run's own years
+        node = stack.pop()
+        stack += (new := set([node.body] if isinstance(node, Named) else node.operands()) - seen)
+        seen |= new
+    start = graph.space.years.start
+    for name, initial in initials.items():
+        for column in _columns([initial] if initial else []):
+            if column not in seen and (later := [y for y in _years_of(column) if y >= start]):
+                problems.warn(
+                    spec.initial[name].entry.place,
+                    f"{column.labelled.name} also has {spans(later)}, which nothing reads: the "
+                    f"model takes over in {start}. To start from the latest data, set "
+                    f"time.start to {max(later) + 1}.",
+                )
+
+
+def _warn_of_data_past_the_end(schedule: Schedule, problems: Problems) -> None:
+    beyond = defaultdict(set)
+    for node, year in schedule.slots:
+        if isinstance(node, Named) and year is not None and year >= node.space.years.stop:
+            beyond[node].add(year)
+    for named, years in beyond.items():
+        columns = _columns([named.body]) if named not in upstream([named.body]) else []
+        if columns and (lost := years.intersection(*map(_years_of, columns))):
+            problems.warn(
+                named.place,
+                f"a look-ahead reads this in {spans(lost)}, where it has data but is missing, "
+                f"since [time] ends in {named.space.years[-1]}. Set time.end to {max(lost)}, and "
+                'limit the analysis with "years".',
+            )
+
+
+def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: Problems) -> None:
+    """An analysis of data alone sees the years of [time], which may be those of a projection."""
+    behind, own = list(upstream(request.inputs.values())), graph.space.years
+    is_model = any(REPLICATE in n.dims or (isinstance(n, Named) and n.initial) for n in behind)
+    if is_model or not (columns := _columns(behind)):
+        return
+    years = set.intersection(*map(_years_of, columns))
+    lags = (abs(lag) for node in behind if isinstance(node, Shift) for lag in node.distinct)
+    reach = max(lags, default=0)
+    unseen = {year for year in years if not own.start - reach <= year < own.stop + reach}
+    drives = request.name in graph.awaited_by(graph.named.values())
+    if unseen and (drives or unseen == years):
+        problems.warn(
+            request.binding.entry.place,
+            f"this sees only the years of [time], {spans(own)}, and its data have {spans(unseen)}. "
+            f"Say which to use, as with years = [{min(years)}, {max(years)}].",
+        )

@@ -1,0 +1,183 @@
+"""Warnings for what is legal, and surely not meant."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from lifecycle import limits
+from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.building.request import Request
+from lifecycle.engine.checking.conservation import is_nothing
+from lifecycle.engine.checking.units import Units
+from lifecycle.engine.nodes.across import AtLabel
+from lifecycle.engine.nodes.basic import UNKNOWN, Constant, CurrentYear, Given, Named, Node, Part
+from lifecycle.engine.nodes.formula import Formula, Operation
+from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.stepping.schedule import Schedule, spans
+from lifecycle.errors import Place, Problems
+from lifecycle.labels import YEAR
+
+_LIKE_YEARS = range(1800, 2201)
+_PARTS = re.compile(r"size|age|sex|stage|class|origin|gap")
+_NO_AMOUNTS = re.compile(r"rate|share|surviv|proportion|densit|percent|weight|length|mean|per_")
+_COMPARISONS = ("<", "<=", ">", ">=")
+
+
+def warn_of_slips(graph: Graph, units: Units, problems: Problems) -> None:
+    nodes = [node for node in graph.nodes if UNKNOWN not in node.dims]
+    for node in nodes:
+        if isinstance(node, Shift) and YEAR not in node.operand.dims:
+            _warn_of_idle_lag(node, graph, problems)
+        elif isinstance(node, Formula):
+            for operation in _operations(node.operation):
+                _warn_of_labels_as_numbers(operation, node, problems)
+    for request in graph.requests.values():
+        _warn_of_forgotten_sums(request, units, problems)
+        _warn_of_same_year(request, problems)
+
+
+def _operations(operation: Operation | int) -> Iterator[Operation]:
+    if isinstance(operation, Operation):
+        yield operation
+        for argument in operation.arguments:
+            yield from _operations(argument)
+
+
+def _leaves(argument: Operation | int, formula: Formula) -> list[Node]:
+    parts = [argument] + [a for operation in _operations(argument) for a in operation.arguments]
+    return [formula.leaves[part] for part in parts if isinstance(part, int)]
+
+
+def _unwrapped(node: Node) -> Node:
+    return _unwrapped(node.operand) if isinstance(node, Part) else node
+
+
+def _warn_of_idle_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
+    operand, labels = _unwrapped(shift.operand), graph.space.labels
+    dated = [
+        name
+        for name in sorted(operand.dims & labels.keys())
+        if name.endswith("year") or all(label in _LIKE_YEARS for label in labels[name])
+    ]
+    # A stage may well be steady in one spec and change by year in another that extends it.
+    is_steady_stage = isinstance(operand, Named) and operand.is_stage
+    if any(shift.distinct) and (dated or graph.sources_of([operand]) or not is_steady_stage):
+        hint = f' A lag moves along "year" alone, not along "{dated[0]}".' if dated else ""
+        message = "this lags a value that is the same in every year, so the lag has no effect."
+        problems.warn(shift.place, message + hint)
+
+
+def _warn_of_labels_as_numbers(operation: Operation, formula: Formula, problems: Problems) -> None:
+    if operation.function not in ("min", "max") or not isinstance(
+        at := operation.arguments[-1], int
+    ):
+        return
+    last, name = _unwrapped(formula.leaves[at]), YEAR
+    if isinstance(last, Given) and not last.source and last.labelled.ndim == 1:
+        name = str(last.labelled.dims[0])
+    elif not isinstance(last, CurrentYear):
+        return
+    first = _leaves(operation.arguments[0], formula)
+    if any(name in leaf.dims and _unwrapped(leaf) is not last for leaf in first):
+        word = operation.function
+        problems.warn(
+            formula.place,
+            f"{word}(x, {name}) compares x with the number of each {name}. For the extreme over "
+            f"them all, write {word}_over(x, {name}). To compare, write {word}({name}, x).",
+        )
+
+
+def _warn_of_forgotten_sums(request: Request, units: Units, problems: Problems) -> None:
+    """Each part of a population is held to a level that is the whole one's."""
+    binding = request.binding
+    pairs: list[tuple[Place, Node | None, Node | None, bool]] = []
+    for (field, _), node in request.inputs.items():
+        whole = re.fullmatch(r"\{(\w+)\}", binding.fields[field].unit)
+        if whole and field == "limit" and (whole[1], None) in request.inputs:
+            pairs.append((binding.entry.place, request.inputs[whole[1], None], node, True))
+        node = node.body if isinstance(node, Named) else node
+        for operation in _operations(node.operation) if isinstance(node, Formula) else ():
+            if operation.function in _COMPARISONS and isinstance(node, Formula):
+                one, other = (
+                    node.leaves[a] if isinstance(a, int) else None for a in operation.arguments
+                )
+                at_least = operation.function.startswith(">")
+                pairs += [
+                    (node.place, one, other, at_least),
+                    (node.place, other, one, not at_least),
+                ]
+    pooled = binding.options.get("pool") or ()
+    for place, amount, level, at_least in pairs:
+        if not (isinstance(amount, Named) and level and _is_amount(amount, units)):
+            continue
+        # A plain number, or a floor, may well be meant for each river.
+        is_target = at_least and not isinstance(level, Constant)
+        lacking = amount.space.divided(amount.dims - level.dims - set(pooled))
+        for name in [name for name in lacking if is_target or _PARTS.search(name)][:1]:
+            problems.warn(
+                place,
+                f'"{amount.name}" varies by {name} and its threshold does not, so each {name} is '
+                f"judged alone. For their total, write sum({amount.name}, {name}). If each is "
+                f'meant, give the threshold as {{ by = "{name}", otherwise = ... }}.',
+            )
+
+
+def _is_amount(named: Named, units: Units) -> bool:
+    if unit := units.of_name(named.name):
+        return unit.is_count
+    is_ratio = isinstance(named.body, Formula) and named.body.operation.function not in (
+        "+",
+        "-",
+        "*",
+    )
+    return named.is_stage and not is_ratio and not _NO_AMOUNTS.search(named.name)
+
+
+def _warn_of_same_year(request: Request, problems: Problems) -> None:
+    for (field, _), node in request.inputs.items():
+        later = request.inputs.get(
+            (other := request.binding.fields[field].earlier_than or "", None)
+        )
+        if later and (shared := _same_year(node) & _same_year(later)):
+            name = min(
+                str(n.labelled.name) if isinstance(n, Given) else n.place.key for n in shared
+            )
+            problems.warn(
+                request.binding.place_of(field),
+                f'the {field} reads {name} in the very year of "{other}", when it cannot yet be '
+                "known, so this will look better than it is. Lag it, as in x[-1].",
+            )
+
+
+def _same_year(start: Node) -> set[Node]:
+    """Give the data and the draws of this year or later that a value is made from."""
+    found, seen, stack = set(), set(), [(start, 0)]
+    while stack:
+        node, offset = pair = stack.pop()
+        if pair in seen or YEAR not in node.dims or abs(offset) > limits.LAG // 20:
+            continue
+        seen.add(pair)
+        is_source = isinstance(node, Given) or (isinstance(node, Step) and node.is_random)
+        found |= {node} if is_source and offset >= 0 else set()
+        if isinstance(node, Shift):
+            stack += [(node.operand, offset + lag) for lag in node.distinct]
+        elif not isinstance(node, AtLabel):  # one label may be known before another
+            stack += [(operand, offset) for operand in node.operands()]
+    return found
+
+
+def warn_of_early_actions(schedule: Schedule, problems: Problems) -> None:
+    early = defaultdict(list)
+    for node, year in schedule.slots:
+        if isinstance(node, Step) and year is not None and year < node.space.years.start:
+            early[node.main or node].append(year)
+    for step, years in early.items():
+        for (field, _), node in step.inputs.items():
+            if step.binding.fields[field].action and YEAR not in node.dims and not is_nothing(node):
+                problems.warn(
+                    step.binding.place_of(field),
+                    f"a lag also runs this in {spans(years)}, before the start. To begin with the "
+                    f"projection, multiply it by (year >= {step.space.years.start}). If it was "
+                    'under way, give it as { by = "year", otherwise = ... }.',
+                )

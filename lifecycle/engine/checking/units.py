@@ -1,0 +1,188 @@
+"""Carrying stated units through a spec's arithmetic, and warning where two of them clash."""
+
+import contextlib
+import functools
+import re
+from collections.abc import Iterable, Mapping
+
+import attrs
+
+from lifecycle.engine.building.builder import Builder
+from lifecycle.engine.nodes.binding import Binding
+from lifecycle.engine.nodes.changes import value_key
+from lifecycle.errors import Place, Problems
+from lifecycle.labels import YEAR
+from lifecycle.plugin.units import Counts, Unit
+from lifecycle.spec.document import Entry
+from lifecycle.spec.expressions import At, Call, Lag, Name, Term, Total
+from lifecycle.spec.lines import Key
+from lifecycle.spec.model import Spec
+from lifecycle.spec.values import Choice, Expression, Use, Value, read_notes
+
+_SAME_UNIT = ("+", "-", "min", "max", "fill")
+_COMPARED = ("<", "<=", ">", ">=", "==", "!=")
+_UNCHANGED = ("negative", "abs", "round", "floor", "ceil")
+# A bare number this near 1 adjusts a value. One further off may well turn fish into eggs.
+_ADJUSTMENT = (0.5, 2.0)
+
+
+@attrs.frozen
+class _Known:
+    """A unit, in its author's words, and where it was stated."""
+
+    unit: Unit
+    text: str
+    place: Place | None = None
+
+    def __str__(self) -> str:
+        return f'"{self.text}"' + (f" (from {self.place})" if self.place else "")
+
+    def times(self, other: "_Known", power: int) -> "_Known":
+        texts = [self.text, *[("times", "per")[power < 0], other.text] * bool(other.text)]
+        text = " ".join(texts).removeprefix(" times").strip()
+        return _Known(self.unit * other.unit**power, text, self.place or other.place)
+
+
+_PLAIN = _Known(Unit(), "")  # a factor that leaves a unit as it is
+
+
+@attrs.define
+class Units:
+    """Works out each value's unit. That of a value which rests on one with none is None."""
+
+    spec: Spec
+    counts: Counts
+    bindings: Mapping[Key, Binding]
+    problems: Problems
+    _names: dict[str, _Known | None] = attrs.Factory(dict)
+
+    def of_name(self, name: str) -> Unit | None:
+        known = self._names.get(name)
+        return known.unit if known and known.text else None
+
+    def check(self) -> None:
+        for name in (*self.spec.parameters, *self.spec.stages):
+            self._name(name)
+        for name, value in self.spec.initial.items():
+            self._agree([self._value(value), self._name(name)], value.entry.place, "is to start")
+        for use in self.spec.analyses.values():
+            self._value(use)
+
+    def _name(self, name: str) -> _Known | None:
+        if name not in self._names:
+            head, _, output = name.partition(".")
+            value = self.spec.stages.get(head) or self.spec.parameters.get(head)
+            # Inside its own loop, a name has the unit that it states.
+            self._names[name] = self._stated(value) if value and not output else None
+            if value and not output:
+                self._names[name] = self._value(value)
+            elif isinstance(value, Use) and (binding := self.bindings.get(value.entry.key)):
+                self._names[name] = self._declared(binding, output)
+        return self._names[name]
+
+    def _stated(self, value: Value) -> _Known | None:
+        entry = functools.reduce(Entry.child, value_key(value.entry.key), self.spec.root)
+        text = read_notes(entry).get("unit")
+        return _Known(Unit.read(text, self.counts), text, entry.place) if text else None
+
+    def _value(self, value: Value) -> _Known | None:
+        stated, place, found = self._stated(value), value.entry.place, None
+        if isinstance(value, Expression):
+            found = self._term(value.term, place)
+        elif isinstance(value, Choice):
+            each = [self._value(v) for v in (*value.branches.values(), value.otherwise) if v]
+            if (known := [unit for unit in each if unit]) and all(
+                not unit.unit.clashes_with(known[0].unit) for unit in known
+            ):
+                found = known[0]
+            elif known and value.by in (YEAR, *self.spec.scenarios):
+                self._agree(known, place, "is one choice with")
+        elif isinstance(value, Use) and (binding := self.bindings.get(value.entry.key)):
+            found = self._declared(binding, "")
+        if found and found.unit.fails_to_cancel:
+            self.problems.warn(place, f"the units here do not cancel: {found}.")
+            return stated
+        self._agree([stated, found], place, "is stated, but this is computed in")
+        return stated or found
+
+    def _agree(self, units: Iterable[_Known | None], place: Place, verb: str) -> _Known | None:
+        known = [unit for unit in units if unit and unit.text]
+        for other in known[1:]:
+            if known[0].unit.clashes_with(other.unit):
+                self.problems.warn(place, f"{known[0]} {verb} {other}. Put both in one unit.")
+                return None
+        return next(iter(known), None)
+
+    def _term(self, term: Term, place: Place) -> _Known | None:
+        match term:
+            case Name():
+                return self._name(str(term))
+            case Lag() | Total() | At():
+                return self._term(term.operand, place)
+            case Call():
+                return self._call(term, place)
+        return None
+
+    def _call(self, call: Call, place: Place) -> _Known | None:
+        function, units = call.function, [self._term(term, place) for term in call.arguments]
+        if function in _COMPARED:
+            self._agree(units, place, "is compared with")
+            return _PLAIN
+        if function in _SAME_UNIT or function == "where":
+            joined = self._agree(units[function == "where" :], place, "is combined with")
+            return joined or (_PLAIN if function in "+-" and call.arguments[0] == 1 else None)
+        if function in ("*", "/"):
+            one, other = (
+                _PLAIN if isinstance(t, float) and _ADJUSTMENT[0] <= t <= _ADJUSTMENT[1] else unit
+                for t, unit in zip(call.arguments, units, strict=True)
+            )
+            return self._product(call, one, other) if one and other else None
+        return units[0] if function in _UNCHANGED else None
+
+    def _product(self, call: Call, one: _Known, other: _Known) -> _Known | None:
+        # Eggs per fish are often given as plain "eggs", which leaves a product or a ratio unknown.
+        by_parameter = str(call.arguments[1]) in self.spec.parameters and other.unit.is_count
+        if one.unit.counted == other.unit.counted == [1] and (call.function == "*" or by_parameter):
+            return None
+        return one.times(other, 1 if call.function == "*" else -1)
+
+    def _declared(self, binding: Binding, output: str) -> _Known | None:
+        """Check the inputs of a stage or an analysis, and give the unit of what it computes."""
+        units = {key: self._value(value) for key, value in binding.values.items()}
+        given = {field: unit for (field, name), unit in units.items() if name is None}
+        for field, declared in binding.fields.items():
+            if declared.default == 1 and binding.entry.child(field).raw is None:
+                given[field] = _PLAIN
+        for field, unit in given.items() if not output else ():
+            needed = self._filled(binding.fields[field].unit, given)
+            self._agree([unit, needed], binding.place_of(field), "is given where it needs")
+        declared_units = getattr(binding.offer.cls, "result_units", None)
+        templates = declared_units.get(output, ()) if isinstance(declared_units, dict) else ()
+        filled = [
+            self._filled(t, given)
+            for t in ([templates] if isinstance(templates, str) else templates)
+        ]
+        broken = (unit for unit in filled if unit and unit.unit.fails_to_cancel)
+        return next(broken, None) or self._agree(filled, binding.entry.place, "does not match")
+
+    def _filled(self, template: str, given: Mapping[str, _Known | None]) -> _Known | None:
+        """Read a declared unit, in which {name} stands for that of an input."""
+        known: _Known | None = _PLAIN if template else None
+        for at, side in enumerate(template.split(" per ")):
+            for part in filter(str.strip, re.split(r"(\{\w+\})", side)):
+                factor = (
+                    given.get(part[1:-1])
+                    if "{" in part
+                    else _Known(Unit.read(part, self.counts), part.strip())
+                )
+                known = known.times(factor, -1 if at else 1) if known and factor else None
+        return known
+
+
+def check_units(builder: Builder) -> Units:
+    """Warn of every clash in a spec."""
+    spec, bindings = builder.spec, {binding.entry.key: binding for binding, _ in builder.bound}
+    units = Units(spec, builder.registry.counts, bindings, builder.problems)
+    with contextlib.suppress(RecursionError):  # a chain of hundreds of names goes unchecked
+        units.check()
+    return units
