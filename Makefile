@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench format docs
+.PHONY: run test lowest bench format docs
 
 run: .venv/.run
 	@$(BIN)/lifecycle run du4 --out results/du4
@@ -12,6 +12,16 @@ test: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+# The tests, on the lowest version of each dependency that pyproject.toml allows.
+lowest: .venv/.run
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
+		--editable ".[bayes,cluster,sensitivity]"
+	$(BIN)/uv pip install --quiet --python .venv/lowest \
+		pip build hypothesis jsonschema playwright pytest pytest-xdist xlwt
+	.venv/lowest/bin/pytest -q -n 2 --dist loadgroup
 
 bench: .venv/.test
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

@@ -80,7 +80,7 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 def suggest(name: object, choices: Iterable[object]) -> str:
     """Give a sentence with the nearest valid name, or with the choices when none is near."""
-    known = {str(choice).casefold(): str(choice) for choice in choices}
+    known = {str(choice).casefold(): str(choice) for choice in choices if str(choice) != str(name)}
     if near := difflib.get_close_matches(str(name).casefold()[:200], known, n=1):
         return f' Did you mean "{known[near[0]]}"?'
     return f" Choose from: {listing(known.values())}." if known else ""

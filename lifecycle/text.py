@@ -1,6 +1,7 @@
 """Reading a user's file, however Notepad or Excel encoded it."""
 
 import codecs
+import contextlib
 import re
 from pathlib import Path
 
@@ -14,6 +15,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+_NOT_WESTERN = re.compile(
+    rb"[\x81-\x84\x88-\x8b\x8d-\x90\x98\x9a\x9b\x9d-\x9f]|[\x80-\x9f\xa1-\xff]{3}"
+    rb"|\S[\x91\x96\x97][\xc0-\xff]|[A-Za-z][\x85-\x87\xa1-\xac\xb1\xb3\xb6\xb8-\xbf][a-z]"
+    rb"|[\x93-\x97][\x80-\x9f\xc0-\xff](?![a-z])"
 )
 
 
@@ -76,3 +84,21 @@ def _likely_encodings(content: bytes) -> list[str]:
     if start.count(0) > len(start) // 4:
         return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     return ["utf-8", "cp1252"]
+
+
+def doubtful_word(content: bytes) -> tuple[int, str] | None:
+    """Give a line and a word that no Western language would have, in what is not Unicode."""
+    with contextlib.suppress(UnicodeDecodeError):
+        content.decode(_likely_encodings(content)[0])
+        return None
+    if not (odd := _NOT_WESTERN.search(content)):
+        return None
+    word = content[max(odd.start() - 8, 0) : odd.end() + 8].decode("cp1252", "replace")
+    parts = (part for part in re.split(r"[,;\t\r\n]", word) if not part.isascii())
+    return content.count(b"\n", 0, odd.start()) + 1, next(parts, word)
+
+
+def typed_path(text: str) -> str:
+    r"""Undo what TOML makes of a Windows path, in which "data\rivers.csv" has a return."""
+    escapes = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r", "\x1b": "e", "\\": ""}
+    return text.translate({ord(mark): f"/{letter}" for mark, letter in escapes.items()})

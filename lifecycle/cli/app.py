@@ -29,6 +29,14 @@ class Format(enum.StrEnum):
     json = "json"
 
 
+class Dialect(enum.StrEnum):
+    """Whom CSV is written for."""
+
+    plain = "plain"
+    excel = "excel"
+    french_excel = "excel-fr"
+
+
 Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A spec's path or shipped name.")]
 Set = Annotated[
     list[str] | None,
@@ -55,6 +63,9 @@ Tables = Annotated[
 ]
 Printed = Annotated[Format, typer.Option("--format", help="How to print the tables.")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="With --out, also write an Excel workbook.")]
+Csv = Annotated[
+    Dialect, typer.Option(help="Write CSV for programs, for Excel, or for a French Excel.")
+]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 
@@ -89,15 +100,19 @@ def run(
     tables: Tables = None,
     printed: Printed = Format.text,
     xlsx: Xlsx = False,
+    csv: Csv = Dialect.plain,
     debug: Debug = False,
 ) -> None:
     """Run a spec and print its tables. Given a saved result, run it again and compare."""
     with _plain_errors(debug):
         from lifecycle.cli import running
         from lifecycle.cli.arguments import read_settings
+        from lifecycle.output.saving import Formats
 
         settings = read_settings(changes, only, plugins, seed, replicates, workers, cluster)
-        matches = running.run(spec, settings, running.Wanted(tables, printed.value, out, xlsx))
+        matches = running.run(
+            spec, settings, running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value))
+        )
     if not matches:
         raise typer.Exit(1)
 
@@ -124,16 +139,22 @@ def compare(
     tables: Tables = None,
     printed: Printed = Format.text,
     xlsx: Xlsx = False,
+    csv: Csv = Dialect.plain,
     debug: Debug = False,
 ) -> None:
     """Run specs on the same random draws, and show how they and their results differ."""
     with _plain_errors(debug):
         from lifecycle.cli import running
         from lifecycle.cli.arguments import read_settings
+        from lifecycle.output.saving import Formats
 
         settings = read_settings(changes, only, plugins, seed, replicates, workers, cluster)
         running.compare(
-            specs, scenario, column, settings, running.Wanted(tables, printed.value, out, xlsx)
+            specs,
+            scenario,
+            column,
+            settings,
+            running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value)),
         )
 
 
@@ -212,15 +233,16 @@ def new(
 
 
 @app.command()
-def schema(plugins: Plugins = None, debug: Debug = False) -> None:
+def schema(
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it to this file.")] = None,
+    plugins: Plugins = None,
+    debug: Debug = False,
+) -> None:
     """Print a JSON Schema of specs, with the installed plugins, for completion in editors."""
     with _plain_errors(debug):
-        import json
+        from lifecycle.cli.schema import write_schema
 
-        from lifecycle.cli.schema import spec_schema
-        from lifecycle.plugin.registry import load_registry
-
-        print(json.dumps(spec_schema(load_registry(plugins or [])), indent=1))
+        write_schema(plugins or [], out)
 
 
 @app.command("list")

@@ -96,7 +96,7 @@ def _relocated(recorded: Path, folders: list[Path]) -> Path:
 def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> tuple[bool, list[str]]:
     """Say whether the numbers still match, and in words how they, the data and the versions do."""
     gaps = dict(_gaps(saved, fresh))
-    if differing := [name for name, gap in gaps.items() if gap > _ROUNDING]:
+    if differing := [name for name, gap in gaps.items() if gap > _precision(fresh, name)]:
         numbers = f"DIFFER from the saved ones, in {listing(differing)}"
     else:
         numbers = (
@@ -117,6 +117,32 @@ def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> tuple[bool, list[str]]:
         f"Numbers: {numbers}.",
         f"Data: CHANGED since then, in {listing(files)}." if files else "Data: match.",
         f"Versions: changed, {listing(moved)}." if moved else "Versions: match.",
+        *(_why_draws_differ(fresh, *versions) if differing else ()),
+    ]
+
+
+def _precision(result: xr.DataTree, path: str) -> float:
+    """A search for an estimate stops a little sooner or later on another processor."""
+    tables, spec = result["analyses"].children, result.attrs["spec"]
+    # What reads such a table is no more precise than it is.
+    sources = [
+        t
+        for name, t in tables.items()
+        if f"{name}." in spec.replace(f"analyses.{name}.", "") or path.split("/")[1:2] == [name]
+    ]
+    return max([_ROUNDING, *(float(table.attrs.get("precision", 0)) for table in sources)])
+
+
+def _why_draws_differ(
+    fresh: xr.DataTree, old: Mapping[str, str], new: Mapping[str, str]
+) -> list[str]:
+    outline = json.loads(fresh.attrs["outline"])
+    whole = [item["name"] for item in outline if "whole individuals" in str(item["draws"])]
+    if not whole or old.get("numpy") == new.get("numpy"):
+        return []
+    return [
+        f"Cause: {listing(whole)} draw whole individuals with NumPy's own samplers, whose draws "
+        f"change between its versions. To repeat them exactly, install numpy=={old.get('numpy')}."
     ]
 
 
@@ -147,5 +173,7 @@ def _gap(old: xr.DataArray, new: xr.DataArray | None) -> float:
         return 0.0 if np.array_equal(one, other) else np.inf
     unequal = (one != other) & ~(np.isnan(one) & np.isnan(other))
     with np.errstate(all="ignore"):
-        gaps = np.abs(one - other)[unequal] / np.maximum(np.abs(one), np.abs(other))[unequal]
+        # A number that is zero but for rounding has no size of its own to judge by.
+        floor = min(1e-6 * np.abs(one[np.isfinite(one)]).max(initial=1), 1e-3)
+        gaps = np.abs(one - other)[unequal] / np.maximum(np.abs(one[unequal]), floor)
     return float(np.nan_to_num(gaps, nan=np.inf).max(initial=0))

@@ -17,7 +17,7 @@ from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, fault, listing
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.layout import to_text
-from lifecycle.output.saving import check_destination, load, write_result
+from lifecycle.output.saving import Formats, check_destination, load, write_result
 from lifecycle.output.tables import table, to_csv, to_json, to_records
 
 _ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
@@ -30,16 +30,16 @@ class Wanted:
     tables: list[str] | None
     format: str
     out: Path | None
-    xlsx: bool
+    formats: Formats
 
     def check(self, names: list[str]) -> None:
         if self.format == "csv" and len(names) != 1:
             choices = f"Name it with --table: {listing(names)}." if names else "This spec has none."
             raise fault(Place("--format"), f"csv prints exactly one table. {choices}")
-        if self.xlsx and not self.out:
+        if self.formats.xlsx and not self.out:
             raise fault(Place("--xlsx"), "the workbook needs a folder. Add --out DIR.")
         if self.out:
-            check_destination(self.out, names, self.xlsx)
+            check_destination(self.out, names, self.formats)
 
 
 def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
@@ -88,7 +88,7 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
     """Print a result, and say where its files went."""
     names = list(result["analyses"].children)
     if wanted.format == "csv":
-        print(to_csv(table(result, names[0])), end="")
+        print(to_csv(table(result, names[0]), wanted.formats.csv), end="")
     elif wanted.format == "json":
         records = {name: to_records(table(result, name)) for name in names}
         print(to_json(records[names[0]] if len(wanted.tables or ()) == 1 else records), end="")
@@ -100,7 +100,7 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
     if wanted.out:
         before = set(wanted.out.glob("*"))
         paths, failures = write_result(
-            result, wanted.out, settings.registry, settings.cores, wanted.xlsx
+            result, wanted.out, settings.registry, settings.cores, wanted.formats
         )
         print_warnings(failures)
         if gone := sorted(path.name for path in before if not path.exists()):

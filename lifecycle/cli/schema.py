@@ -1,24 +1,43 @@
 """`lifecycle schema`: a JSON Schema of specs, for completion in editors."""
 
+import json
 import typing
 from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import attrs
 
 from lifecycle.data.source import Source
 from lifecycle.engine.building.request import Shared
+from lifecycle.errors import Place, fault
 from lifecycle.plugin.fields import Field, fields_of, summary_of
-from lifecycle.plugin.registry import Registry
+from lifecycle.plugin.registry import Registry, load_registry
 from lifecycle.spec.document import NOTES
 from lifecycle.spec.loading import FORMAT
 from lifecycle.spec.model import Run
 from lifecycle.spec.options import has_fixed_length, is_union, members
+from lifecycle.text import decode
 
 Schema = dict[str, Any]
 
 _TEXT: Schema = {"type": "string"}
 _SCALARS = {int: "integer", float: "number", str: "string", bool: "boolean"}
+
+
+def write_schema(plugins: Sequence[Path], out: Path | None) -> None:
+    """Print the schema, or write it as UTF-8, which PowerShell's `>` would not."""
+    text = json.dumps(spec_schema(load_registry(plugins)), indent=1)
+    if out is None:
+        print(text)
+        return
+    try:
+        if out.exists() and "A lifecycle spec" not in decode(out.read_bytes(), Place(str(out))):
+            raise fault(Place("--out"), f'"{out}" exists, and is no schema. Choose another name.')
+        out.write_text(f"{text}\n", "utf-8")
+    except OSError as error:
+        raise fault(Place("--out"), f'cannot write "{out}": {error.strerror}.') from error
 
 
 def spec_schema(registry: Registry) -> Schema:
@@ -87,7 +106,7 @@ class _Writer:
                 "remove": {"type": "array", "items": _TEXT},
                 "time": _table({"start": _of_type(int), "end": _of_type(int)}),
                 "run": _of_type(Run),
-                "meant": {"type": "object"},
+                **{name: {"type": "object"} for name in ("only", "meant")},
                 **dict.fromkeys(("scenarios", "dimensions"), _each(labels)),
                 "data": _each(_of_type(Source)),
                 **dict.fromkeys(("parameters", "initial", "stages"), _each(self.link("value"))),

@@ -16,7 +16,7 @@ from lifecycle.plugin.registry import load_registry
 from lifecycle.spec.lines import Key, key_lines
 from lifecycle.spec.loading import find_spec, read_chain
 from lifecycle.spec.model import name_fault
-from lifecycle.text import decode, read_bytes
+from lifecycle.text import decode, read_bytes, typed_path
 
 _USAGE = "write `lifecycle new KIND NAME`, or `lifecycle new --from SPEC NAME`."
 _TEXT = r"""("(?:\\.|[^"\\])*"|'[^']*')"""
@@ -101,7 +101,7 @@ def _copy_of(path: Path, name: str, shipped: Mapping[str, Path]) -> dict[str, by
         tables = stated.get("data")
         for table, source in tables.items() if isinstance(tables, dict) else ():
             if isinstance(source, dict) and isinstance(source.get("path"), str):
-                data = file.parent / source["path"].replace("\\", "/")
+                data = file.parent / typed_path(source["path"])
                 files[local(data)] = read_bytes(data, Place(str(file)), limits.DATA_BYTES)
                 text = _with_text(text, ("data", table, "path"), local(data), file)
         files[own] = text.encode()

@@ -15,6 +15,7 @@ _SECTIONS = (
     "scenarios",
     "dimensions",
     "data",
+    "only",
     "parameters",
     "initial",
     "stages",

@@ -1,5 +1,6 @@
 """All of a spec's tables, and the dimensions and years that they bring."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -26,14 +27,20 @@ class Data:
 
 def read_data(spec: Spec, problems: Problems) -> Data:
     """Read every table, and check that they agree on their labels."""
-    tables = {}
+    tables, listed = {}, {**spec.dimensions, **spec.scenarios}
     for name, entry in spec.data.items():
         try:
-            tables[name] = read_table(entry, problems)
+            tables[name] = read_table(entry, itertools.chain(*listed.values()), problems)
             warn_of_index(tables[name], spec, problems)
         except SpecError as error:
             problems.include(error)
-    listed, dimensions = {**spec.dimensions, **spec.scenarios}, {}
+    for name, entry in (
+        spec.root.child("only").children().items() if len(tables) == len(spec.data) else ()
+    ):
+        if not any(name in t.labels or t.opened.headers.matching(name) for t in tables.values()):
+            known = [name for table in tables.values() for name in table.labels]
+            problems.add(entry.place, f'no table has "{name}".{suggest(name, known)}')
+    dimensions = {}
     for name in dict.fromkeys(name for table in tables.values() for name in table.labels):
         sharing = [table for table in tables.values() if name in table.labels]
         if name in listed:

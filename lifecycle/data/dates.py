@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from lifecycle import limits
-from lifecycle.data.grids import Cell
+from lifecycle.data.files.grids import Cell
 from lifecycle.data.numbers import readings
 from lifecycle.labels import fold, tidy
 
@@ -14,11 +14,14 @@ from lifecycle.labels import fold, tidy
 _MONTHS = "jan feb|fev mar apr|avr may|mai jun|juin jul|juil aug|aou sep oct nov dec"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mardi|mer|jeu|ven|sam|dim)[a-z]*\.?,? ")
 _TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d:?\d\d)?$")
+_SERIAL = re.compile(r"\d{5}(\.\d+)?")  # a date that lost its format in Excel
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
 def read_years(cell: Cell) -> range:
     """Read a year, or a period such as `1984-1991`. Raises ValueError with the cause."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) <= limits.CALENDAR:
+        return range(int(cell), int(cell) + 1)
     text = fold(cell)
     if isinstance(text, str) and (period := re.fullmatch(r"(\d{4}) ?- ?(\d{4})", text)):
         return span(int(period[1]), int(period[2]))
@@ -44,7 +47,7 @@ def date_readings(cell: Cell) -> dict[str, datetime.date]:
     """Give a cell's date under each order of day and month that makes it one."""
     text = unicodedata.normalize("NFKD", show(cell).casefold()).encode("ascii", "ignore").decode()
     text = _TIME.sub("", _WEEKDAY.sub("", text))
-    if re.fullmatch(r"\d{5}(\.\d+)?", text):  # a date that lost its format in Excel
+    if _SERIAL.fullmatch(text):
         return dict.fromkeys(("dmy", "mdy"), _EXCEL_EPOCH + datetime.timedelta(int(float(text))))
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
     parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\bof\b", "", text))
@@ -77,8 +80,10 @@ def order_shown(cells: Iterable[Cell]) -> str | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def read_date(cell: Cell, order: str | None, option: str) -> datetime.date:
+def read_date(cell: Cell, order: str | None, option: str, *, from_1904: bool) -> datetime.date:
     """Read a date. Raises ValueError with the cause."""
+    if from_1904 and _SERIAL.fullmatch(show(cell)):
+        return datetime.date(1904, 1, 1) + datetime.timedelta(int(float(cell)))
     found = date_readings(cell)
     if order in found or (len(found) == 2 and found["dmy"] == found["mdy"]):
         return found[order or "dmy"]

@@ -1,140 +1,165 @@
-"""Finding a table's header and body among titles, blank rows, totals and notes."""
+"""Finding a table's body among blank rows, totals and notes."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
 
-import attrs
-
-from lifecycle.data.dates import show
-from lifecycle.data.grids import Cell, Grid
+from lifecycle.data.dates import date_readings, show
+from lifecycle.data.files.grids import Cell, Grid
+from lifecycle.data.headers import Headers, filled
 from lifecycle.data.numbers import MISSING_WORDS, is_number
-from lifecycle.data.source import Header, Source
-from lifecycle.errors import Place, Problems, fault, suggest
+from lifecycle.data.source import Source
+from lifecycle.data.totals import is_total, loose_numbers, summary_among
+from lifecycle.errors import Problems, fault, listing
 from lifecycle.labels import fold
 
-_NOTE = re.compile(r"[*#\u2020\u2021]|(notes?|sources?)\b ?[:.-]|[^:]*\w ?: ")
+_NOTE = re.compile(
+    r"[*#\u2020\u2021\u00a7\u00b9\u00b2\u00b3]|(notes?|sources?)\b ?[:.-]|[^:]*\w ?: "
+)
+_FOOTNOTE = re.compile(
+    r"[(\[]?([a-z]|[1-9]|[*\u2020\u2021\u00a7]+)(?:[)\]/.:]| =|(?<=\W)|(?= )) ?\s*[^\W\d]"
+)
+_LAST_LINES = 200  # in which notes are looked for
+_NOTE_CELLS = 4  # a note's own commas split it
 _SENTENCE = 6  # words; a label has fewer
-_SEARCHED = 200  # rows
 
 
-def loosely(header: Cell) -> str:
-    """Reduce a header to the name that an expression would use for it."""
-    return re.sub(r"[\W_]+", "_", show(header).casefold()).strip("_")
-
-
-def filled(row: Sequence[Cell]) -> list[Cell]:
-    return [cell for cell in row if isinstance(cell, float) or cell.strip()]
-
-
-def header_score(grid: Grid, row: int, wanted: Sequence[Header]) -> tuple[int, int]:
-    """Rank a row as the header: by the wanted columns that it has, then by its width."""
-    cells = filled(grid.rows[row])
-    names = {loosely(cell) for cell in cells}
-    return sum(loosely(w) in names for w in wanted if isinstance(w, str) and w), len(cells)
-
-
-def find_header(grid: Grid, wanted: Sequence[Header], stated: int | None) -> int | None:
-    """Give the position of the likeliest header row."""
-    if grid.inline:
-        return 0
-    if stated is not None:
-        return grid.lines.index(stated) if stated in grid.lines[: len(grid.rows)] else None
-    scores = [header_score(grid, row, wanted) for row in range(min(len(grid.rows), _SEARCHED))]
-    found, widest = max(scores, default=(0, 0))
-    if found:
-        return scores.index((found, widest))
-    # With no name to go by, take the first row that is wide enough; one header may be blank.
-    least = max(widest - 1, min(widest, 2), 1)
-    return next((row for row, (_, width) in enumerate(scores) if width >= least), None)
-
-
-@attrs.frozen
-class Headers:
-    """A table's header row."""
-
-    grid: Grid
-    row: int
-
-    @property
-    def names(self) -> list[str]:
-        return [show(cell) for cell in self.grid.rows[self.row]]
-
-    def matching(self, wanted: Header) -> list[int]:
-        names = self.names
-        if isinstance(wanted, int):
-            return [wanted - 1] if 1 <= wanted <= len(names) else []
-        exact = [at for at, name in enumerate(names) if fold(name) == fold(wanted)]
-        if not wanted:
-            return exact[:1]
-        return exact or [at for at, name in enumerate(names) if loosely(name) == loosely(wanted)]
-
-    def find(self, wanted: Header, place: Place, also: Sequence[str] = ()) -> int:
-        """Give a column's position. `place` is where it was asked for."""
-        found = self.matching(wanted)
-        if len(found) > 1:
-            numbers = " and ".join(str(position + 1) for position in found)
-            message = f'columns {numbers} are all headed "{wanted}". Rename all but one.'
-            raise fault(self.grid.place(self.row), message)
-        if not found:
-            hint = suggest(wanted, [*also, *filter(None, self.names)])
-            where = "this table" if self.grid.inline else self.grid.name
-            raise fault(place, f'{where} has no column "{wanted}".{hint}')
-        return found[0]
+def footnote_marks(headers: Headers) -> set[str]:
+    """Give the marks that lines of the file explain."""
+    marks = set()
+    for cells in headers.grid.rows[-_LAST_LINES:]:
+        texts = filled(cells)
+        if texts and not any(map(is_number, texts)) and len(texts) <= _NOTE_CELLS:
+            line = unicodedata.normalize("NFKC", " ".join(map(show, texts)))
+            marks |= {found[1] for found in [_FOOTNOTE.match(line)] if found}
+    return marks
 
 
 def body_rows(
-    headers: Headers, source: Source, keys: Sequence[int], years: Sequence[int], problems: Problems
+    headers: Headers,
+    source: Source,
+    keys: Sequence[int],
+    years: Sequence[int],
+    kept: Collection[float | str],
+    problems: Problems,
 ) -> list[int]:
     """Give the positions of the rows of data. Passing over a row with a number gets a warning."""
-    grid, width = headers.grid, len(headers.names)
+    grid = headers.grid
     if grid.inline:
         return list(range(1, len(grid.rows)))
-    rows = [row for row in range(headers.row + 1, len(grid.rows)) if _is_data(grid.rows[row], keys)]
-    rows = [row for row in rows if grid.lines[row] not in source.skip_rows]
+    _fill_merged(headers)
+    top, skipped = grid.rows[headers.row], set(source.skip_rows)
+    rows = [
+        row
+        for row in range(headers.first_row, len(grid.rows))
+        if _is_data(cells := grid.rows[row], keys)
+        and cells != top
+        and grid.lines[row] not in skipped
+    ]
     while rows:
         cells = grid.rows[rows[-1]]
         after_a_gap = len(rows) > 1 and rows[-1] - rows[-2] > 1
-        if source.is_total(filled(cells)[0]) or not _is_note(
+        if is_total(filled(cells)[0], kept) or not _is_note(
             cells, keys, years, after_a_gap=after_a_gap
         ):
             break
         if any(map(is_number, cells)):
             problems.warn(grid.place(rows[-1]), "this row was taken for a note, and is not read.")
         rows.pop()
-    totals = {
-        cell
-        for cell in {
-            grid.rows[row][key] for key in keys for row in rows if key < len(grid.rows[row])
-        }
-        if source.is_total(cell)
-    }
-    body = []
+    totals = _total_rows(grid, rows, keys, kept)
+    for row in totals:
+        problems.warn(
+            grid.place(row),
+            "this row was taken for a total or a mean, and is not read. If it is data, list its "
+            "label under [dimensions]. If not, skip_rows ends this warning.",
+        )
+    rows = _shown(grid, [row for row in rows if row not in totals], source, problems)
+    _check_widths(headers, rows)
+    return rows
+
+
+def _fill_merged(headers: Headers) -> None:
+    """A cell that is merged down several rows stands for each of them."""
+    rows = headers.grid.rows
+    for down, across in headers.grid.merged:
+        for row in range(down.start + 1, min(down.stop, len(rows))):
+            if down.start >= headers.first_row and across.start < len(rows[row]):
+                rows[row][across.start] = rows[down.start][across.start]
+
+
+def _total_rows(
+    grid: Grid, rows: Sequence[int], keys: Sequence[int], kept: Collection[float | str]
+) -> dict[int, None]:
+    totals: dict[int, None] = {}
+    for key in keys:
+        cells = [own[key] if key < len(own := grid.rows[row]) else "" for row in rows]
+        if named := {cell for cell in set(cells) if isinstance(cell, str) and is_total(cell, kept)}:
+            totals |= {row: None for row, cell in zip(rows, cells, strict=True) if cell in named}
+    last = grid.rows[rows[-1]] if rows else []
+    if keys and rows and not filled([last[key] for key in keys if key < len(last)]):
+        padded = (
+            [*grid.rows[row], *[""] * len(last)][: len(last)] for row in rows if row not in totals
+        )
+        values = loose_numbers(padded)
+        if summary_among(values, fewest=1) == len(values) - 1:
+            totals[rows[-1]] = None
+    return totals
+
+
+def _shown(grid: Grid, rows: list[int], source: Source, problems: Problems) -> list[int]:
+    if source.hidden == "skip":
+        return [row for row in rows if row not in grid.hidden_rows]
+    if source.hidden is None and (hidden := [row for row in rows if row in grid.hidden_rows]):
+        problems.warn(
+            grid.place(hidden[0]),
+            f"row {listing(grid.lines[row] for row in hidden)} is hidden in the sheet, and is "
+            'read all the same. Set hidden = "skip" or hidden = "read".',
+        )
+    return rows
+
+
+def _check_widths(headers: Headers, rows: Sequence[int]) -> None:
+    """Refuse a row whose cells may have slipped sideways, and pad the others."""
+    grid, width = headers.grid, len(headers.names)
+    exact = [list(grid.rows[row]) for row in rows[:_LAST_LINES]]
     for row in rows:
-        cells = grid.rows[row]
-        if totals and any(cells[key] in totals for key in keys if key < len(cells)):
-            problems.warn(
-                grid.place(row), "this row was taken for a total or a mean, and is not read."
+        cells, advice = grid.rows[row], ""
+        if len(cells) > width:
+            beyond = filled(cells[width:]) and (
+                grid.separator or any(map(is_number, cells[width:]))
             )
-        elif (
-            len(cells) > width
-            and filled(cells[width:])
-            and (grid.separator or any(map(is_number, cells[width:])))
-        ):
-            raise fault(
-                grid.place(row),
-                f"this row has {len(cells)} cells, and the header has {width}. Head every column, "
-                "and put quotes round a cell that holds the separator.",
-            )
-        else:
-            cells += [""] * (width - len(cells))
-            body.append(row)
-    return body
+            is_split = grid.separator == "," and _is_split(cells, exact, width)
+            if beyond or is_split:
+                advice = "Head every column, and put quotes round a cell that holds the separator."
+        elif len(cells) < width and grid.separator == " ":
+            advice = "Between spaces an empty cell cannot be seen. Write NA in it."
+        if advice:
+            message = f"this row has {len(cells)} cells, and the header has {width}."
+            raise fault(grid.place(row), f"{message} {advice}")
+        cells += [""] * (width - len(cells))
+
+
+def _is_split(cells: Sequence[Cell], others: Iterable[Sequence[Cell]], width: int) -> bool:
+    """Say whether a comma within a number, as in 3,502, has pushed a blank cell off the end."""
+    last = max(at for at, cell in enumerate(cells) if str(cell).strip())
+    has_parts = re.search(r"(^|,)-?\d{1,3},\d+(\.\d+)?(,|$)", ",".join(map(str, cells)))
+    usual = [own for own in others if len(own) <= width]
+    # A stray comma at the end leaves each number under a header where other rows have numbers.
+    fits = any(last < len(own) and is_number(own[last]) for own in usual)
+    return bool(has_parts and usual) and is_number(cells[last]) and not fits
 
 
 def _is_data(cells: Sequence[Cell], keys: Sequence[int]) -> bool:
     """Rule out blank rows, comments, and rows of units, none of which holds a key or a number."""
     first = cells[0] if cells else ""
     if isinstance(first, str) and first.startswith("#") and len(filled(cells)) == 1:
+        return False
+    if (
+        isinstance(first, str)
+        and _FOOTNOTE.match(first)
+        and len(filled(cells)) == 1 < len(first.split())
+        and not first[0].isdigit()
+    ):
         return False
     if keys and keys[0] < len(cells) and str(cells[keys[0]]).strip():
         return True
@@ -153,7 +178,10 @@ def _is_note(
     padded = [*cells, *[""] * (max(keys, default=0) + 1)]
     has_key = len(filled([padded[key] for key in keys])) == len(keys)
     has_key = has_key and all(
-        re.search(r"\d", str(padded[year])) and len(str(padded[year]).split()) < 5 for year in years
+        re.search(r"\d", str(padded[year]))
+        and len(str(padded[year]).split()) < 5
+        and (date_readings(padded[year]) or not _FOOTNOTE.match(str(padded[year])))
+        for year in years
     )
     values = [cell for at, cell in enumerate(cells) if at not in keys]
     if any(map(is_number, values)):

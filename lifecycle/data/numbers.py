@@ -3,13 +3,14 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 
 import attrs
 import numpy as np
 import numpy.typing as npt
 
-from lifecycle.data.grids import Cell
+from lifecycle.data.files.grids import Cell
 from lifecycle.errors import Place, Problems
 from lifecycle.labels import Label, fold, tidy
 
@@ -27,6 +28,10 @@ _PATTERNS = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+_MARKED = re.compile(
+    r"(.*\d) ?(?:[*\u2020\u2021\u00a7]+|[\u00b9\u00b2\u00b3\u2074-\u2079\u1d43-\u1d4d]"
+    r"|\(([a-z])\)|\[([a-z\d])\]|([a-z])/?)"
+)
 _TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -49,10 +54,6 @@ def is_number(cell: Cell) -> bool:
     return bool(readings(cell))
 
 
-def _marks_shown(cells: Iterable[dict[str, float]]) -> set[str]:
-    return {mark for found in cells if len(found) == 1 for mark in found}
-
-
 @attrs.define(slots=False)
 class Numbers:
     """Reads the columns of one file. Its other columns settle what one alone leaves open."""
@@ -62,11 +63,22 @@ class Numbers:
     decimal: str | None
     missing: Sequence[Label]
     option: str  # the key that settles the decimal mark
+    marks: Collection[str] = ()  # of footnotes
 
     @functools.cached_property
-    def _marks_in_file(self) -> set[str]:
+    def _marks_in_file(self) -> Counter[str]:
         cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
-        return _marks_shown(readings(cell) for cell in cells if "," in cell or "." in cell)
+        found = (readings(cell) for cell in cells if "," in cell or "." in cell)
+        return Counter(mark for reading in found if len(reading) == 1 for mark in reading)
+
+    def unmarked(self, cell: Cell) -> Cell:
+        """Take off a footnote's mark. A letter may be a slip or a unit, unless a note has it."""
+        found = _MARKED.fullmatch(tidy(cell)) if isinstance(cell, str) else None
+        letter = found and (found[2] or found[3] or found[4])
+        if found and (not letter or letter in self.marks):
+            return found[1]
+        stated = (mark for mark in self.marks if not mark.isdigit() and str(cell).endswith(mark))
+        return cell if isinstance(cell, float) else cell.removesuffix(next(stated, "")) or cell
 
     def is_missing(self, cell: Cell) -> bool:
         return fold(cell) in MISSING_WORDS or fold(cell) in map(fold, self.missing)
@@ -75,9 +87,13 @@ class Numbers:
         self, cells: Sequence[Cell], place: Callable[[int], Place]
     ) -> npt.NDArray[np.float64]:
         """Read a column; `place` gives the place of a cell by its position."""
+        if not self.missing and all(type(cell) is float for cell in cells):
+            return np.array(cells)
         if (plain := self._plain(cells)) is not None:
             return plain
-        found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
+        found = {
+            cell: readings(cell) or readings(self.unmarked(cell)) for cell in dict.fromkeys(cells)
+        }
         mark = self.decimal or self._mark(found)
         numbers, faults = {}, {}
         for cell, reading in found.items():
@@ -123,11 +139,24 @@ class Numbers:
         usual = max(".,", key=shown.count)
         if not open_cells:
             return usual
+        if stored := [abs(cell) for cell in found if isinstance(cell, float) and cell]:
+            # A workbook's true numbers show which reading of its text is of the right size.
+            fitting = [
+                mark
+                for mark in ".,"
+                if all(
+                    min(stored) / 10 <= abs(found[c][mark]) <= max(stored) * 10 for c in open_cells
+                )
+            ]
+            if len(fitting) == 1 and set(shown) <= set(fitting):
+                return fitting[0]
         # One "1,23" in a comma-separated file is likelier a slip than a decimal comma.
         if self.separator == "," and shown == [","]:
             return None
-        if len(marks := set(shown) | self._marks_in_file) == 1:
-            return marks.pop()
+        if len(marks := {*shown, *self._marks_in_file}) == 1:
+            # A stray "4,5" in another column is too little to turn 2.967 into thousands.
+            is_thin = not shown and self.separator != ";" and self._marks_in_file[","] in (1, 2)
+            return None if is_thin and any("." in cell for cell in open_cells) else marks.pop()
         if shown:
             return usual if usual == "." else None
         has_comma = any("," in cell for cell in open_cells)
@@ -149,4 +178,10 @@ class Numbers:
                 f'Correct it, or set {self.option} to "{own}".'
             )
         hint = " Type it without the sign, as a share or a percentage." * text.endswith("%")
+        if marked := _MARKED.fullmatch(text):
+            letter = marked[2] or marked[3] or marked[4]
+            hint = f' If "{letter}" marks a footnote, add marks = ["{letter}"].' * bool(letter)
+        hint = hint or f' If it means no value, add missing = ["{text}"].' * (
+            text[:1] != "=" and not re.search(r"\d", text[:1])
+        )
         return f'"{text}" is not a number.{hint}'

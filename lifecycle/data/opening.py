@@ -6,12 +6,14 @@ from pathlib import Path
 import attrs
 
 from lifecycle import limits
-from lifecycle.data.grids import Grid, Text, inline_grid, is_workbook, read_sheets
-from lifecycle.data.layout import Headers, find_header, header_score
+from lifecycle.data.files.delimited import Text
+from lifecycle.data.files.grids import Grid, inline_grid
+from lifecycle.data.files.workbooks import is_workbook, read_sheets
+from lifecycle.data.headers import Headers, find_header, header_score
 from lifecycle.data.source import Source
-from lifecycle.errors import Place, fault, listing
+from lifecycle.errors import Place, Problems, fault, listing
 from lifecycle.spec.document import Entry
-from lifecycle.text import read_bytes
+from lifecycle.text import read_bytes, typed_path
 
 
 @attrs.frozen
@@ -23,7 +25,7 @@ class Opened:
     sha256: str = ""
 
 
-def open_table(entry: Entry, source: Source) -> Opened:
+def open_table(entry: Entry, source: Source, problems: Problems) -> Opened:
     """Read a file or inline rows, and choose the separator or sheet that has the index."""
     if source.rows is not None:
         _refuse(
@@ -31,14 +33,14 @@ def open_table(entry: Entry, source: Source) -> Opened:
             ("sheet", "separator", "encoding", "header_row", "skip_rows"),
             "rows typed in the spec",
         )
-        return Opened(Headers(inline_grid(source.rows, entry.child("rows").place), 0))
+        return Opened(Headers.at(inline_grid(source.rows, entry.child("rows").place), 0))
     stated = entry.child("path")
-    name = stated.raw.replace("\\", "/")
+    name = typed_path(stated.raw)
     path = stated.layer.folder / name
     content = read_bytes(path, stated.place, limits.DATA_BYTES)
     if is_workbook(content):
         _refuse(entry, ("separator", "encoding"), "a workbook")
-        sheets = read_sheets(content, name, source, entry.child("sheet").place)
+        sheets = read_sheets(content, name, source.sheet, entry.child("sheet").place)
         ranks = {title: _rank(grid, source) for title, grid in sheets.items()}
         best = [t for t, rank in ranks.items() if rank[1] and rank[0] == max(ranks.values())[0]]
         if len(best) > 1:
@@ -47,13 +49,15 @@ def open_table(entry: Entry, source: Source) -> Opened:
         grid = sheets[best[0]] if best else Grid(name, [], [1])
     else:
         _refuse(entry, ("sheet",), "a text file")
-        text = Text.read(content, name, source)
+        text = Text.read(content, name, source, problems)
         preview = max(text.previews(source.header_row), key=lambda grid: _rank(grid, source))
         grid = text.grid(preview.separator)
     row = find_header(grid, _wanted(source), source.header_row)
     if row is None:
         raise fault(Place(grid.name, source.header_row), "there is no header row here.")
-    return Opened(Headers(grid, row), path, hashlib.sha256(content).hexdigest())
+    return Opened(
+        Headers.at(grid, row, source.key_headers), path, hashlib.sha256(content).hexdigest()
+    )
 
 
 def _wanted(source: Source) -> list[str | int]:
@@ -66,6 +70,8 @@ def _rank(grid: Grid, source: Source) -> tuple[int, int, int]:
         return (0, 0, 0)
     found, width = header_score(grid, row, _wanted(source))
     alike = sum(len(cells) == len(grid.rows[row]) for cells in grid.rows[row:])
+    if grid.separator == " ":  # which splits titles and notes too, so it is the last resort
+        return found, min(width, 2) * (alike > 1), -len(grid.rows) - 1
     # A wrong separator can split the body, at its decimal commas, but hardly the header above it.
     return found, min(width, 2), alike - row
 

@@ -1,21 +1,15 @@
 """What a spec says about one of its tables."""
 
-import re
 from typing import Any, Literal
 
 import attrs
 
-from lifecycle.labels import YEAR, fold
+from lifecycle.labels import YEAR
 
 DATE, DAY = "date", "day"
 
 Header = str | int
 """A column, by its header or by its position from 1."""
-
-_TOTAL = re.compile(
-    r"\b(sub-?|sous-)?tota(ls?|ux)\b|^(all|tous|toutes)( |$)"
-    r"|^(sum|means?|average|moyenne|median|sd|cv|ensemble|combined)\b[^a-z]*$"
-)
 
 
 @attrs.frozen(kw_only=True)
@@ -36,12 +30,16 @@ class Source:
     index: tuple[str, ...] | dict[str, str | int | tuple[str, str]] = ()
     columns: dict[str, str | int] = attrs.Factory(dict)
     only: dict[str, tuple[int | float | str, ...]] = attrs.Factory(dict)
+    labels: dict[str, int | float | str] = attrs.Factory(dict)
+    prefix: dict[str, str] = attrs.Factory(dict)
     wide: Wide | None = None
     number_rows: str | None = None
     sheet: str | None = None
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
-    separator: Literal[",", ";", "\t", "|"] | None = None
+    hidden: Literal["read", "skip"] | None = None
+    marks: tuple[str, ...] = ()
+    separator: Literal[",", ";", "\t", "|", " "] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     missing: tuple[str | int | float, ...] = ()
@@ -57,25 +55,24 @@ class Source:
         for name, header in self.keys.items():
             if isinstance(header, tuple) and name != YEAR:
                 raise ValueError(f'only "year" can have a first and a last column, not "{name}".')
+        for name in self.prefix.keys() - (set(self.dimensions) - {YEAR}):
+            raise ValueError(f'"{name}" is not a dimension whose labels can have a prefix.')
+        if not isinstance(self.labels.get(YEAR, 0), int):
+            raise ValueError("the year under labels must be a whole number.")
         if len(set(self.dimensions)) < len(self.dimensions):
             raise ValueError(f"a dimension stands twice among {', '.join(self.dimensions)}.")
 
     @property
     def keys(self) -> dict[str, Header | tuple[str, str]]:
         """The column, or the two columns of a period, behind each entry of the index."""
-        return dict(self.index) if isinstance(self.index, dict) else {n: n for n in self.index}
-
-    def is_total(self, cell: str | float) -> bool:
-        """Say whether a label marks a total or a mean, unless `only` asks for it by name."""
-        if not isinstance(folded := fold(cell), str) or not _TOTAL.search(folded):
-            return False
-        return all(fold(label) != folded for labels in self.only.values() for label in labels)
+        keys = dict(self.index) if isinstance(self.index, dict) else {n: n for n in self.index}
+        return {name: header for name, header in keys.items() if name not in self.labels}
 
     @property
     def dimensions(self) -> list[str]:
         names = [part for name in self.keys for part in ((YEAR, DAY) if name == DATE else (name,))]
         added = (self.wide and self.wide.headers, self.number_rows)
-        return names + [name for name in added if name]
+        return [*self.labels, *names] + [name for name in added if name]
 
     @property
     def key_headers(self) -> list[Header]:

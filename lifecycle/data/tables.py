@@ -1,7 +1,9 @@
 """A user's table as labelled arrays. A column is read only when something uses it."""
 
+import keyword
 import math
 import re
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
@@ -9,9 +11,12 @@ import numpy.typing as npt
 import xarray as xr
 
 from lifecycle import limits
+from lifecycle.data.headers import loosely
+from lifecycle.data.indexing import read_records
 from lifecycle.data.opening import Opened, open_table
-from lifecycle.data.records import Records, read_records
+from lifecycle.data.records import Records
 from lifecycle.data.source import Source
+from lifecycle.data.suspects import warn_of_values
 from lifecycle.errors import Place, Problems, SpecError, fault
 from lifecycle.labels import YEAR, Label, fold
 from lifecycle.spec.document import Entry
@@ -36,7 +41,9 @@ class Table:
     def column(self, name: str, place: Place) -> xr.DataArray:
         """Give a column by the name that an expression at `place` uses."""
         if name not in self._columns:
-            self._columns[name] = self._spread(self._numbers(name, place), np.nan)
+            numbers, columns = self._numbers(name, place)
+            self._columns[name] = self._spread(numbers, np.nan)
+            warn_of_values(self.records, columns, numbers, self._columns[name])
         return self._columns[name]
 
     def presence(self) -> xr.DataArray:
@@ -48,7 +55,8 @@ class Table:
         array.flat[self.cells] = values
         return xr.DataArray(array, self.labels, list(self.labels))
 
-    def _numbers(self, name: str, place: Place) -> object:
+    def _numbers(self, name: str, place: Place) -> tuple[npt.NDArray[np.float64], list[int]]:
+        """Give each record's number, and the column that it is in."""
         records, source = self.records, self.source
         if source.wide and (columns := records.columns):
             if name != source.wide.cells:
@@ -56,17 +64,24 @@ class Table:
                 raise fault(place, message)
             grid = records.headers.grid.rows
             cells = [grid[row][column] for row, column in zip(records.rows, columns, strict=True)]
-            return records.numbers.column(cells, lambda at: records.place(at, columns[at]))
+            return records.numbers.column(cells, lambda at: records.place(at, columns[at])), columns
         try:
-            column = records.headers.find(source.columns.get(name, name), place, [*source.columns])
+            column = records.headers.find(
+                source.columns.get(name, name),
+                place,
+                [] if name in source.columns else [*source.columns],
+            )
         except SpecError as error:
             if re.search(r'mean "[^"]*[^\w"][^"]*"\?', message := error.problems[0].message):
                 raise fault(place, f'{message} Give it a plain name with "columns".') from None
             raise
-        return records.numbers.column(records.cells(column), lambda at: records.place(at, column))
+        numbers = records.numbers.column(
+            records.cells(column), lambda at: records.place(at, column)
+        )
+        return numbers, [column] * len(numbers)
 
 
-def read_table(entry: Entry, problems: Problems) -> Table:
+def read_table(entry: Entry, listed: Iterable[Label], problems: Problems) -> Table:
     """Read a table's index, and the columns that its entry names."""
     source = structure_table(entry, Source)
     for name in (
@@ -74,7 +89,8 @@ def read_table(entry: Entry, problems: Problems) -> Table:
         *source.columns,
         *([source.wide.cells] if source.wide else ()),
     ):
-        if name != YEAR and (cause := name_fault(name)):
+        is_column = name not in source.dimensions and keyword.iskeyword(name)  # after a dot
+        if name != YEAR and not is_column and (cause := name_fault(name)):
             hint = ' To rename a column, write { name = "Its header" }.'
             raise fault(entry.place, cause + hint)
     first_names: dict[object, str] = {}
@@ -82,8 +98,8 @@ def read_table(entry: Entry, problems: Problems) -> Table:
         if (first := first_names.setdefault(fold(header), name)) != name:
             message = f'this is the same column as "{first}".'
             problems.warn(entry.child("columns").child(name).place, message)
-    opened = open_table(entry, source)
-    records = read_records(opened.headers, source, entry, problems)
+    opened = open_table(entry, source, problems)
+    records = read_records(opened.headers, source, entry, listed, problems)
     labels = {name: sorted(set(records.labels[name]), key=_in_order) for name in source.dimensions}
     if (size := math.prod(map(len, labels.values()))) > limits.DATA_CELLS:
         raise fault(
@@ -111,13 +127,32 @@ def _in_order(label: Label) -> tuple[bool, float | str]:
 
 def _refuse_repeats(records: Records, cells: npt.NDArray[np.intp]) -> None:
     _, first, inverse = np.unique(cells, return_index=True, return_inverse=True)
-    problems = Problems()
-    for record in np.flatnonzero(first[inverse] != np.arange(len(cells)))[:_MOST_REPORTED]:
+    repeats = np.flatnonzero(first[inverse] != np.arange(len(cells)))
+    if not repeats.size:
+        return
+    problems, advice = Problems(dict(records.doubts)), _advice_on_repeats(records, cells)
+    for record in repeats[: 1 if "only" in advice or not records.labels else _MOST_REPORTED]:
         earlier = records.headers.grid.lines[records.rows[first[inverse[record]]]]
         key = ", ".join(f"{name} {labels[record]}" for name, labels in records.labels.items())
         problems.add(
             records.place(record, records.columns[record] if records.columns else None),
             f"{key or 'the one row of a table with no index'} is repeated from row {earlier}. "
-            'Remove one, or add to "index" the column that tells them apart.',
+            + advice,
         )
     problems.raise_any()
+
+
+def _advice_on_repeats(records: Records, cells: npt.NDArray[np.intp]) -> str:
+    for column, header in enumerate(records.headers.names):
+        own = records.cells(column)
+        is_name = (
+            header and 2 * len(set(own)) <= len(own) and all(isinstance(c, str) and c for c in own)
+        )
+        if is_name and len(set(zip(cells.tolist(), own, strict=True))) == len(own):
+            return (
+                f'The column "{header}" tells such rows apart. Add it to "index", or keep one '
+                f'with only = {{ {loosely(header)} = "{own[0]}" }}.'
+            )
+    if not records.labels:
+        return 'List what tells rows apart in "index". If nothing does, add number_rows = "pair".'
+    return 'Remove one, or add to "index" the column that tells them apart.'

@@ -12,6 +12,7 @@ import xarray as xr
 from lifecycle.errors import SpecWarning
 from lifecycle.output.diagram import draw_life_cycle
 from lifecycle.output.overlays import draw_overlay
+from lifecycle.plugin.drawing import label_text
 from lifecycle.plugin.registry import Registry, load_registry
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ def draw(
 
 def _settled(figure: "Figure") -> "Figure":
     """Add a legend of whatever is labelled, and lay the figure out once for all its files."""
-    from matplotlib.ticker import AutoLocator, MaxNLocator
+    from matplotlib.ticker import AutoLocator, LogFormatter, MaxNLocator
 
     entries: dict[str, Any] = {}
     for axes in figure.axes:
@@ -110,6 +111,9 @@ def _settled(figure: "Figure") -> "Figure":
         for axis, ends in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
             if _is_bare(axis):
                 axis.set_visible(False)
+            if isinstance(axis.get_major_formatter(), LogFormatter):  # which writes mathtext
+                axis.set_major_formatter(lambda number, _: label_text(number))
+                axis.set_minor_formatter(LogFormatter())
             if type(axis.get_major_locator()) is AutoLocator:
                 # Whole ticks where there is room for them, so that no year is 1992.5.
                 whole = abs(ends[1] - ends[0]) >= 2.5

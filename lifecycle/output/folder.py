@@ -7,9 +7,10 @@ import os
 import re
 import shutil
 import signal
-import tempfile
 import threading
 import time
+import uuid
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,11 @@ def check_folder(folder: Path, names: Iterable[str], again: re.Pattern[str]) -> 
 def never_written(folder: Path, names: Iterable[str]) -> list[str]:
     """Name those of these files that are in the folder, and came from no run."""
     with _plain_errors(folder):
-        return [n for n in names if os.path.lexists(folder / n) and n not in _manifest(folder)]
+        return [
+            n
+            for n in names
+            if os.path.lexists(folder / n) and not _is_among(folder, n, _manifest(folder))
+        ]
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -42,8 +47,12 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         for left in folder.glob(f"{_STAGING}*"):  # by a run that was killed
             if time.time() - left.stat().st_mtime > _ABANDONED:
                 shutil.rmtree(left, ignore_errors=True)
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
-            _replace(folder, Path(staging), files, ours)
+        # On Windows, files from `mkdtemp` would be their owner's alone, even once moved.
+        (staging := folder / f"{_STAGING}{uuid.uuid4().hex[:8]}").mkdir()
+        try:
+            _replace(folder, staging, files, ours)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextlib.contextmanager
@@ -60,17 +69,39 @@ def _plain_errors(folder: Path) -> Iterator[None]:
 
 def _ours(folder: Path, names: Iterable[str]) -> dict[str, str]:
     """Give what an earlier run wrote, if nothing else stands in the way of these files."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    existing = next(filter(os.path.lexists, (folder, *folder.absolute().parents)), None)
+    if existing is None:
+        raise fault(Place("--out"), f'the drive of "{folder}" is not there. Is it connected?')
     if not existing.is_dir():
         raise fault(Place("--out"), f'"{existing}" is a file, not a folder.')
     ours = _written_before(folder)
-    if foreign := [name for name in names if os.path.lexists(folder / name) and name not in ours]:
+    standing = [name for name in names if os.path.lexists(folder / name)]
+    if foreign := [name for name in standing if not _is_among(folder, name, ours)]:
         raise fault(
             Place("--out"),
             f'"{folder}" holds {listing(foreign)}, which lifecycle did not write or which '
             "changed since. Nothing was written: move that aside, or choose another folder.",
         )
     return ours
+
+
+def _is_among(folder: Path, name: str, names: Iterable[str]) -> bool:
+    """Say whether a file is one of these. Windows and macOS ignore the case of a name."""
+    alike = (other for other in names if other.casefold() == name.casefold())
+    return any(
+        other == name or ((folder / other).exists() and (folder / other).samefile(folder / name))
+        for other in alike
+    )
+
+
+def _refuse_if_held(path: Path) -> None:
+    """Excel keeps a file that it shows from being replaced, and a link to it from being removed."""
+    try:
+        if os.access(path, os.W_OK):
+            path.open("r+b").close()
+    except PermissionError as error:
+        message = f'"{path}" is open in another program, such as Excel. Close it, and run again.'
+        raise fault(Place("--out"), f"{message} Earlier results there are unchanged.") from error
 
 
 def _manifest(folder: Path) -> dict[str, Any]:
@@ -86,12 +117,16 @@ def _digest(content: bytes) -> str:
 
 def _written_before(folder: Path) -> dict[str, str]:
     """Give the files that the manifest lists and that are still as they were written."""
-    listed, ours = _manifest(folder), {}
+    listed: defaultdict[str, list[Any]] = defaultdict(list)
+    for name, digests in _manifest(folder).items():
+        listed[name.casefold()] += digests if isinstance(digests, list) else []
+    ours = {}
     for path in folder.iterdir() if listed else ():
-        if isinstance(listed.get(path.name), list) and path.is_file() and not path.is_symlink():
+        if listed[path.name.casefold()] and path.is_file() and not path.is_symlink():
+            _refuse_if_held(path)
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
-            if digest in listed[path.name]:
+            if digest in listed[path.name.casefold()]:
                 ours[path.name] = digest
     return ours
 
@@ -111,19 +146,22 @@ def _replace(
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-    names = [*files, *(name for name in ours if name not in files)]
-    for name in names:
+    # What is to go goes before the new files come, in case one differs from it only in its case.
+    gone = [name for name in ours if name not in files]
+    names = [MANIFEST, *gone, *list(files)[1:]]
+    for name in {MANIFEST, *ours}:
         if (folder / name).is_file():
             _keep_copy(folder / name, old / name)
     done: list[str] = []
     with _uninterrupted():
         try:
             for name in names:
-                _move_or_remove(new / name, folder / name)
+                _move_or_remove(new / name if name in files else None, folder / name)
                 done.append(name)
         except BaseException:
             for name in reversed(done):
-                _move_or_remove(old / name, folder / name)
+                was_there = name in ours or (name == MANIFEST and (old / name).exists())
+                _move_or_remove(old / name if was_there else None, folder / name)
             raise
 
 
@@ -134,8 +172,8 @@ def _keep_copy(source: Path, copy: Path) -> None:
         shutil.copy2(source, copy)
 
 
-def _move_or_remove(source: Path, target: Path) -> None:
-    if source.exists():
+def _move_or_remove(source: Path | None, target: Path) -> None:
+    if source:
         source.replace(target)
     else:
         target.unlink()

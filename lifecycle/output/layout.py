@@ -32,6 +32,7 @@ def number_format(values: Any, decimals: int | None = None) -> Callable[[float],
     values = np.asarray(values, dtype=float)
     sizes, are_shares = np.abs(values), not ((values < 0) | (values > 1)).any()
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    are_shares &= decimals != _FIGURES  # which is for rates and elasticities
     comma = "," if sizes.max(initial=0) >= 10_000 else ""  # four digits may be a year
     if decimals is None and (sizes == np.round(sizes)).all() and sizes.max(initial=0) < 1e15:
         decimals = 0

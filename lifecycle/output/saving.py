@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import attrs
 import xarray as xr
 
 from lifecycle.engine.parallel.cores import Cores
@@ -16,7 +17,7 @@ from lifecycle.output.figures import LIFE_CYCLE
 from lifecycle.output.folder import check_folder, never_written, write_folder
 from lifecycle.output.pictures import picture_files
 from lifecycle.output.report import report
-from lifecycle.output.tables import table, to_csv
+from lifecycle.output.tables import Dialect, table, to_csv
 from lifecycle.output.workbook import workbook
 from lifecycle.plugin.registry import Registry, load_registry
 
@@ -24,38 +25,55 @@ RESULT_FILE = "result.nc"
 _WORKBOOK, _REPORT = "tables.xlsx", "report.html"
 
 
+@attrs.frozen
+class Formats:
+    """What is to be written besides the usual files, and how."""
+
+    xlsx: bool = False
+    csv: Dialect = "plain"
+
+
 def save(
     result: xr.DataTree,
     folder: str | os.PathLike[str],
     *,
     xlsx: bool = False,
+    csv: Dialect = "plain",
     plugins: Iterable[object] = (),
 ) -> list[Path]:
     """Write a result's tables, figures, NetCDF file and report, and give their paths.
 
-    `xlsx` adds a workbook with a sheet for each table. `plugins` are as for `run`, and are needed
-    only for their figures. Either every file is written or none is.
+    `xlsx` adds a workbook with a sheet for each table. `csv="excel-fr"` writes semicolons and
+    decimal commas. `plugins` are as for `run`, and are needed only for their figures.
+    Either every file is written or none is.
     """
-    paths, failures = write_result(result, Path(folder), load_registry(plugins), Cores(1), xlsx)
+    paths, failures = write_result(
+        result, Path(folder), load_registry(plugins), Cores(1), Formats(xlsx, csv)
+    )
     for failure in failures:
         warnings.warn(failure, SpecWarning, stacklevel=2)
     return paths
 
 
-def check_destination(folder: Path, tables: Sequence[str], xlsx: bool) -> None:
+def check_destination(folder: Path, tables: Sequence[str], formats: Formats) -> None:
     """Refuse, before a run, a folder that it could not be saved in."""
-    certain = [*(f"{name}.csv" for name in tables), *[_WORKBOOK] * xlsx, RESULT_FILE, _REPORT]
+    certain = [
+        *(f"{name}.csv" for name in tables),
+        *[_WORKBOOK] * formats.xlsx,
+        RESULT_FILE,
+        _REPORT,
+    ]
     subjects = "|".join(map(re.escape, [*tables, LIFE_CYCLE]))
     check_folder(folder, certain, re.compile(rf"({subjects})(-\d+)?\.(svg|png)"))
 
 
 def write_result(
-    result: xr.DataTree, folder: Path, registry: Registry, cores: Cores, xlsx: bool
+    result: xr.DataTree, folder: Path, registry: Registry, cores: Cores, formats: Formats
 ) -> tuple[list[Path], list[str]]:
     """Give the paths that were written, and a line for each figure that failed."""
     tables = {name: table(result, name) for name in result["analyses"].children}
-    files = {f"{name}.csv": csv_bytes(to_csv(frame)) for name, frame in tables.items()}
-    if xlsx:
+    files = {f"{name}.csv": csv_bytes(to_csv(frame, formats.csv)) for name, frame in tables.items()}
+    if formats.xlsx:
         files[_WORKBOOK] = workbook(tables)
     with picture_files(result, registry, cores) as finished:
         netcdf = io.BytesIO()
@@ -73,8 +91,8 @@ def write_result(
 
 
 def csv_bytes(text: str) -> bytes:
-    # Excel reads accents as UTF-8 only after a byte-order mark, which others can do without.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    # A file with accents gets the byte-order mark that Excel needs, which others can do without.
+    return text.encode() if text.isascii() else text.removeprefix("\ufeff").encode("utf-8-sig")
 
 
 def load(saved: str | os.PathLike[str]) -> xr.DataTree:

@@ -2,13 +2,15 @@
 
 import json
 import math
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
 from lifecycle.engine.stepping.program import require_memory
 from lifecycle.errors import Place, fault, suggest
+
+Dialect = Literal["plain", "excel", "excel-fr"]
 
 _BYTES_PER_CELL = 60  # in a frame, and then as text
 _COUNTS = ("n", "dropped", "missing", "replicates_used")
@@ -60,12 +62,15 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
-def to_csv(frame: pd.DataFrame) -> str:
+def to_csv(frame: pd.DataFrame, dialect: Dialect = "plain") -> str:
     """Write every digit; a missing value is an empty cell."""
     safe = frame.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    return str(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
+    marks = {"sep": ";", "decimal": ","} if dialect == "excel-fr" else {}
+    text = str(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", **marks))
+    # Excel reads accents as UTF-8 only after a byte-order mark.
+    return text if dialect == "plain" else f"\ufeff{text}"
 
 
 def to_records(frame: pd.DataFrame) -> list[dict[str, Any]]:

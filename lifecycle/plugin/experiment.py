@@ -37,14 +37,14 @@ class Experiment(Protocol):
     def opened(
         self,
         years: range,
-        given: Mapping[str, xr.DataArray],
+        given: Mapping[str, xr.DataArray | None],
         factors: Mapping[str, Sequence[float]],
     ) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
         """Run as `steady` does, with all that reads some names seeing the values `given` for them.
 
         These vary by `trial` and by `year`, one for each of `years`, which count from the held
         year. The first and the last stand for the years beyond. This gives the value in those
-        years, and what each of the names would have computed.
+        years, and what each of the names would have computed. A name given None runs free.
         """
 
     def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:

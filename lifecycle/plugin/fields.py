@@ -99,6 +99,7 @@ class Field:
     ahead: str | None = None
     earlier_than: str | None = None
     action: bool = False
+    total: bool = False
     removed: bool = False
     type: Any = None
     default: Any = None
@@ -125,6 +126,7 @@ def input(
     ahead: str | None = None,
     earlier_than: str | None = None,
     action: bool = False,
+    total: bool = False,
 ) -> Any:
     """Declare a value, which a spec may give as a number, expression, choice or stage.
 
@@ -139,10 +141,10 @@ def input(
     The rest let a spec be warned. `unit` is what the input must be in, such as `"kg"`, or
     `"{fish} per year"` with the unit of another input. `earlier_than` names an input that this one
     must not read in the same year. `action` marks something that people start to do, which a lag
-    should not find under way before the start.
+    should not find under way before the start. `total` marks a sum over sizes and ages.
     """
     limits = Range(minimum, maximum, above, below)
-    roles = (along, without, amount, ceiling, unit, ahead, earlier_than, action)
+    roles = (along, without, amount, ceiling, unit, ahead, earlier_than, action, total)
     return _declare(Field("input", description, limits, *roles), default)
 
 

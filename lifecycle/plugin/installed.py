@@ -1,5 +1,6 @@
 """The plugins and libraries that are installed, found without importing them."""
 
+import contextlib
 import functools
 import importlib.metadata
 
@@ -19,6 +20,15 @@ def is_shipped(point: importlib.metadata.EntryPoint) -> bool:
 @functools.lru_cache(maxsize=16)
 def _name_of(distribution: importlib.metadata.Distribution) -> str:
     return distribution.name  # which parses the whole of its metadata each time
+
+
+def library_versions() -> dict[str, str]:
+    """Give the versions of the libraries that some analyses or files need, where installed."""
+    versions = {}
+    for name in ("pandas", "statsmodels", "SALib", "jax", "jaxlib", "numpyro", "python-calamine"):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return versions
 
 
 def installed_versions() -> dict[str, str]:

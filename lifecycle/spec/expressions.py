@@ -4,6 +4,7 @@ import ast
 import math
 import re
 import warnings
+from keyword import kwlist
 from typing import TypeAlias
 
 import attrs
@@ -84,6 +85,9 @@ _HINTS: dict[type[ast.AST], str] = {
     ast.Constant: 'Pick a label with at(x, size="small"), or with a choice.',
 }
 
+# After a dot, a word such as `return` is a column like any other.
+_KEYWORD = re.compile(rf"""("[^"]*"|'[^']*'|\b\d+\.)|\.(?:{"|".join(kwlist)})\b""")
+_ESCAPE = "__column"
 _TOO_DEEP = (
     f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH}, counting each "
     "operator in a row. Give its parts names of their own."
@@ -106,7 +110,9 @@ def parse_expression(text: str) -> Term:
         raise ExpressionError("a comment cannot stand inside an expression's quotes.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval")
+            tree = ast.parse(
+                _KEYWORD.sub(lambda found: found[1] or found[0] + _ESCAPE, source), mode="eval"
+            )
     except (RecursionError, MemoryError):
         raise ExpressionError(_TOO_DEEP) from None
     except (SyntaxError, ValueError) as error:
@@ -186,7 +192,7 @@ def _dotted(node: ast.expr) -> tuple[str, ...]:
     if isinstance(node, ast.Name):
         return (node.id,)
     if isinstance(node, ast.Attribute):
-        return (*_dotted(node.value), node.attr)
+        return (*_dotted(node.value), node.attr.removesuffix(_ESCAPE))
     raise ExpressionError(
         f"a dot cannot follow `{ast.unparse(node)}`. A lag comes last, as in small.catch[-1]."
     )

@@ -14,7 +14,7 @@ from lifecycle.labels import fold
 from lifecycle.spec.document import Document, Entry, Layer
 from lifecycle.spec.leftovers import warn_of_leftovers
 from lifecycle.spec.lines import Key, key_lines, parse_key
-from lifecycle.text import decode, read_bytes
+from lifecycle.text import decode, read_bytes, typed_path
 
 FORMAT = 1
 
@@ -26,6 +26,7 @@ _VALUE_SECTIONS = ("parameters", "stages", "scenarios")
 
 _OWN_OPTIONS = {"run.seed": "--seed", "run.replicates": "--replicates"}
 
+_ODD_SPACE = r"[\u00a0\u2000-\u200b\u202f\u2060\ufeff]"
 _SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes ("), not curly ones.'),
     (r'"[^"]*\\', "Write a path with / in place of \\."),
@@ -38,7 +39,7 @@ _SYNTAX_HINTS = (
 
 def find_spec(name: str, folder: Path, shipped: Mapping[str, Path], place: Place) -> Path:
     """Find a spec by its path from `folder`, or by its shipped name."""
-    path = folder / name.replace("\\", "/")
+    path = folder / typed_path(name)
     if os.path.isfile(path):
         return path
     if name in shipped:
@@ -102,6 +103,7 @@ def read_chain(
 def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, int]]:
     file = Place(str(path))
     text = decode(read_bytes(path, named_at, limits.SPEC_BYTES), file)
+    text = _without_odd_spaces(text)
     too_deep = f"tables are nested past the limit of {limits.TABLE_DEPTH}. Name the inner stages."
     try:
         table = tomli.loads(text)
@@ -119,6 +121,16 @@ def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, i
     lines = key_lines(text)
     _check_format(table.get("format", FORMAT), Place(str(path), lines.get(("format",)), "format"))
     return table, lines
+
+
+def _without_odd_spaces(text: str) -> str:
+    """Word and web pages paste spaces that TOML allows only in quotes and comments."""
+    parts = r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|"""
+    return (
+        re.sub(parts + _ODD_SPACE, lambda m: m[1] or " ", text, flags=re.DOTALL)
+        if re.search(_ODD_SPACE, text)
+        else text
+    )
 
 
 def _is_too_deep(raw: Any, depth: int = 0) -> bool:
@@ -148,7 +160,7 @@ def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
         # The name may have moved to another section since the key was written.
         homes = (s for s in _VALUE_SECTIONS[:2] if root.child(s).child(key[1]).raw is not None)
         key = (next(homes, key[0]), *key[1:])
-    if key[0] in ("run", "time", "initial", "analyses", "meant", *_VALUE_SECTIONS):
+    if key[0] in ("run", "time", "initial", "analyses", "only", "meant", *_VALUE_SECTIONS):
         table.setdefault(key[0], {})
     for depth, name in enumerate(key[:-1]):
         if name not in table:

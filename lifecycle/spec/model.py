@@ -16,7 +16,7 @@ from lifecycle.spec.options import reject_unknown, structure
 from lifecycle.spec.values import Use, Value, read_value
 
 NAMED_SECTIONS = ("scenarios", "dimensions", "data", "parameters", "stages", "analyses")
-SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS, "meant")
+SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS, "only", "meant")
 
 
 @attrs.frozen

@@ -45,13 +45,20 @@ class Rows:
     inner: xr.DataArray  # carries the labels of the points
 
     @classmethod
-    def of(cls, inputs: Mapping[str, xr.DataArray], over: Sequence[str]) -> "Rows":
-        """Flatten the inputs. The last of `over` is what the series run along."""
+    def of(
+        cls, inputs: Mapping[str, xr.DataArray], over: Sequence[str], *, along: bool = False
+    ) -> "Rows":
+        """Flatten the inputs. They run along the last of `over`, which may be an option."""
         whole = xr.broadcast(*inputs.values())
         if over[-1] not in whole[0].dims:
-            raise lc.InputError(
-                next(iter(inputs)), f"this must vary by {over[-1]}, and it does not."
+            has = [str(name) for name in whole[0].dims if name != "replicate"]
+            hint = (
+                f' If its points lie along {has[-1]}, add along = "{has[-1]}".'
+                if has and along
+                else ""
             )
+            message = f"this must vary by {over[-1]}, and it does not.{hint}"
+            raise lc.InputError(next(iter(inputs)), message)
         over = [name for name in dict.fromkeys(over[::-1]) if name in whole[0].dims][::-1]
         widest = max(inputs.values(), key=lambda value: value.ndim)
         apart = [str(d) for d in dict.fromkeys([*widest.dims, *whole[0].dims]) if d not in over]

@@ -22,7 +22,7 @@ def ricker(stock: lc.Array, alpha: lc.Array, beta: lc.Array) -> lc.Array:
 class Curve(lc.Stage):
     """The inputs that every stock-recruit curve has."""
 
-    stock: lc.Array = lc.input("Spawners or eggs, in the whole habitat", minimum=0)
+    stock: lc.Array = lc.input("Spawners or eggs, in the whole habitat", minimum=0, total=True)
     alpha: lc.Array = lc.input("Recruits per unit of stock when the stock is small", minimum=0)
     habitat: lc.Array = lc.input("Units of habitat", default=1, above=0)
     noise: lc.Array = lc.input("Multiplier for good and bad years", default=1, minimum=0)

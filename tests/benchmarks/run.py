@@ -62,6 +62,25 @@ def every_year(replicates, years):
     return du4(replicates, 1, {"time.end": 2010 + years, "analyses.viability.year": "any"})
 
 
+def workbook_of(rows):
+    import openpyxl
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    sheet.append(["river", "year", "count"])
+    for row in range(rows):
+        sheet.append([f"River {row // 100}", 1900 + row % 100, row * 7 % 1000])
+    book.save(path := Path(tempfile.gettempdir(), f"lifecycle-bench-{rows}.xlsx"))
+    table = f'{{ path = "{path.as_posix()}", index = ["river", "year"] }}'
+    total = '{ use = "table", columns = { n = "sum(t.count, river)" } }'
+    path.with_suffix(".toml").write_text(f"data.t = {table}\nanalyses.total = {total}")
+
+
+def workbook(rows):
+    spec = Path(tempfile.gettempdir(), f"lifecycle-bench-{rows}.toml")
+    return run(spec, ["total"], None)["total"]["n"].values
+
+
 def _measured(function, replicates, *arguments):
     import resource
 
@@ -140,7 +159,10 @@ def command_seconds(folder, arguments, code=0, **environment):
 
 def against_the_release():
     same = functools.partial(np.testing.assert_allclose, rtol=1e-9)
+    workbook_of(10)
+    workbook_of(100_000)
     for name, target, function, replicates in (
+        ("a workbook of 100,000 rows / the release", "at most 0.33", workbook, 100_000),
         ("gulf / the release, 10,000 replicates", "at most 0.6", gulf, 10_000),
         ("du4 / the release, 1,000,000 replicates", "at most 0.7", du4, 10**6),
     ):

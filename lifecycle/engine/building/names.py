@@ -5,7 +5,7 @@ import xarray as xr
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.nodes.basic import CurrentYear, Given, Named, Node, Unknown
 from lifecycle.errors import fault, suggest
-from lifecycle.labels import YEAR
+from lifecycle.labels import YEAR, fold
 from lifecycle.plugin.fields import outputs_of
 from lifecycle.spec.expressions import Name
 from lifecycle.spec.values import Choice, Use
@@ -53,7 +53,7 @@ def _given(builder: Builder, name: Name, scope: Scope) -> Node:
         return unknown
     if len(name.parts) == 1 and head in builder.space.labels:
         labels = builder.space.labels[head]
-        if any(isinstance(label, str) for label in labels):
+        if any(isinstance(fold(label), str) for label in labels):
             raise fault(
                 scope.place,
                 f'the labels of "{head}" are text, so it has no value. Give each label a '
@@ -61,7 +61,9 @@ def _given(builder: Builder, name: Name, scope: Scope) -> Node:
             )
         listed = spec.root.child("scenarios" if head in spec.scenarios else "dimensions")
         scope = Scope(listed.child(head).place) if listed.child(head).raw else scope
-        given = builder.add(Given, scope, xr.DataArray(list(labels), {head: list(labels)}, head))
+        given = builder.add(
+            Given, scope, xr.DataArray(list(map(fold, labels)), {head: list(labels)}, head)
+        )
         return builder.changed(listed.child(head).key, given, scope)
     known = [*builder.named, *builder.space.labels, *spec.data, *spec.analyses, YEAR]
     raise fault(scope.place, f'nothing is named "{head}".{suggest(head, known)}')

@@ -61,13 +61,18 @@ def _warn_of_lone_stream(step: Step, graph: Graph, steps: list[Step], problems: 
         problems.warn(place, f'no other random stage draws from "{stated}".{hint}')
 
 
-def _whole_draw(node: Node) -> Step | None:
-    """Follow an amount back to the draw of whole individuals that it is."""
+def origin_of(node: Node) -> Node:
+    """Follow names and lags back to what computes a value."""
     seen = set()
     while isinstance(node, Named | Part | Shift) and node not in seen:
         seen.add(node)
         node = node.operands()[0]
-    return node if isinstance(node, Step) and node.stage.draws_apart else None
+    return node
+
+
+def _whole_draw(node: Node) -> Step | None:
+    step = origin_of(node)
+    return step if isinstance(step, Step) and step.stage.draws_apart else None
 
 
 def _warn_of_shared_individuals(node: Node, problems: Problems) -> None:

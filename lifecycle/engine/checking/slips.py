@@ -2,15 +2,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from lifecycle import limits
-from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing
+from lifecycle.engine.checking.sharing import origin_of
 from lifecycle.engine.checking.units import Units
 from lifecycle.engine.nodes.across import AtLabel
 from lifecycle.engine.nodes.basic import UNKNOWN, Constant, CurrentYear, Given, Named, Node, Part
+from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.formula import Formula, Operation
 from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
@@ -32,7 +34,10 @@ def warn_of_slips(graph: Graph, units: Units, problems: Problems) -> None:
         elif isinstance(node, Formula):
             for operation in _operations(node.operation):
                 _warn_of_labels_as_numbers(operation, node, problems)
+    for step in (node for node in nodes if isinstance(node, Step) and not node.main):
+        _warn_of_parts_for_totals(step.binding, step.inputs, problems)
     for request in graph.requests.values():
+        _warn_of_parts_for_totals(request.binding, request.inputs, problems)
         _warn_of_forgotten_sums(request, units, problems)
         _warn_of_same_year(request, problems)
 
@@ -181,3 +186,39 @@ def warn_of_early_actions(schedule: Schedule, problems: Problems) -> None:
                     f"projection, multiply it by (year >= {step.space.years.start}). If it was "
                     'under way, give it as { by = "year", otherwise = ... }.',
                 )
+
+
+def warn_of_tested_chances(value: Node, problems: Problems) -> None:
+    """With the noise off an event is its chance, which a test takes for always or for never."""
+    for formula in (node for node in upstream([value]) if isinstance(node, Formula)):
+        for operation in _operations(formula.operation):
+            is_test = operation.function in (*_COMPARISONS, "==", "!=", "and", "or", "not", "where")
+            tested = operation.arguments[: 1 if operation.function == "where" else None]
+            for leaf in (formula.leaves[at] for at in tested if is_test and isinstance(at, int)):
+                event = origin_of(leaf)
+                if (
+                    isinstance(event, Step)
+                    and event.is_random
+                    and event.main
+                    and not event.stage.draws_apart
+                ):
+                    problems.warn(
+                        formula.place,
+                        f'with the noise off, "{event.method}" is its chance and not 0 or 1, so '
+                        "this test is the same in every year. Weigh the two outcomes by it, as in "
+                        "x * (1 - 0.3 * flood.struck).",
+                    )
+
+
+def _warn_of_parts_for_totals(
+    binding: Binding, inputs: Mapping[InputKey, Node], problems: Problems
+) -> None:
+    for key, node in inputs.items():
+        others = {name for other, each in inputs.items() if other != key for name in each.dims}
+        parts = [name for name in node.space.divided(node.dims - others) if _PARTS.search(name)]
+        if binding.fields[key[0]].total and parts and UNKNOWN not in others | node.dims:
+            problems.warn(
+                binding.place_of(key[0]),
+                f"this varies by {parts[0]} and the other inputs do not, so each {parts[0]} is "
+                f"taken for a population of its own. For their total, write sum(x, {parts[0]}).",
+            )

@@ -130,7 +130,11 @@ class Units:
             return _PLAIN
         if function in _SAME_UNIT or function == "where":
             joined = self._agree(units[function == "where" :], place, "is combined with")
+            if call.arguments[0] == 1 and function in "+-" and joined and not joined.unit.powers:
+                self._agree([_Known(Unit(), "1, the whole"), joined], place, "is combined with")
             return joined or (_PLAIN if function in "+-" and call.arguments[0] == 1 else None)
+        if function == "/":
+            self._check_ratio(call.arguments[0], units[1], place)
         if function in ("*", "/"):
             one, other = (
                 _PLAIN if isinstance(t, float) and _ADJUSTMENT[0] <= t <= _ADJUSTMENT[1] else unit
@@ -138,6 +142,14 @@ class Units:
             )
             return self._product(call, one, other) if one and other else None
         return units[0] if function in _UNCHANGED else None
+
+    def _check_ratio(self, top: Term, divisor: _Known | None, place: Place) -> None:
+        """A share or a percent of one count in another needs both in one multiple."""
+        if isinstance(top, Call) and top.function == "*" and 100 in top.arguments:
+            top = top.arguments[top.arguments[0] == 100]
+        known = self._term(top, place) if not isinstance(top, Call) else None
+        if known and divisor and known.unit.is_count and known.unit.powers == divisor.unit.powers:
+            self._agree([known, divisor], place, "is divided by")
 
     def _product(self, call: Call, one: _Known, other: _Known) -> _Known | None:
         # Eggs per fish are often given as plain "eggs", which leaves a product or a ratio unknown.

@@ -7,8 +7,11 @@ import io
 import itertools
 import json
 import logging
+import multiprocessing
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from pathlib import PurePath, PurePosixPath
 from typing import Any, TypeVar
 
 import attrs
@@ -42,15 +45,7 @@ def connect(
 
     with contextlib.ExitStack() as stack:
         if cluster == "local":
-            local = distributed.LocalCluster(
-                host="127.0.0.1",
-                n_workers=workers or cores(),
-                threads_per_worker=1,
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
-            cluster = stack.enter_context(local).scheduler_address
+            cluster = stack.enter_context(_local_cluster(workers or cores())).scheduler_address
         try:
             if isinstance(cluster, str):
                 # A client that fails on its address takes half a minute to close.
@@ -68,6 +63,27 @@ def connect(
         yield Cluster(cluster, files)
 
 
+def _local_cluster(workers: int) -> Any:
+    import distributed
+
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        raise SystemExit(1)  # a new worker has run its parent's script again, and come here
+    try:
+        return distributed.LocalCluster(
+            host="127.0.0.1",
+            n_workers=workers,
+            threads_per_worker=1,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+    except RuntimeError as error:
+        message = (
+            'the workers did not start. In a script, put the run under if __name__ == "__main__":'
+        )
+        raise fault(_PLACE, message) from error
+
+
 @attrs.frozen
 class Cluster:
     """Runs the same blocks as threads would, so the results are the same."""
@@ -77,6 +93,20 @@ class Cluster:
 
     def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
         from distributed import KilledWorker
+
+        try:
+            yield from self._results(job, blocks, size)
+        except KilledWorker as error:
+            message = "several workers died on one block. They may lack memory."
+            raise fault(_PLACE, message) from error
+        except (Exception, CancelledError) as error:
+            if isinstance(error, OSError | CancelledError) or self.client.status != "running":
+                raise fault(_PLACE, f"the scheduler was lost during the run: {error}") from error
+            raise
+
+    def _results(
+        self, job: Callable[[Block], T], blocks: Iterable[Block], size: int
+    ) -> Iterator[T]:
 
         threads = max(sum(self.client.nthreads().values()), 1)
         first = list(itertools.islice(remaining := iter(blocks), threads * _BLOCKS_PER_TASK))
@@ -88,17 +118,12 @@ class Cluster:
         shipped = self.client.submit(
             bytes, parcel, key=f"lifecycle-job-{hashlib.sha256(parcel).hexdigest()}"
         )
-        try:
-            for results in in_order(
-                lambda b: self.client.submit(_run, shipped, b, pure=False), batches, 3 * threads
-            ):
-                if isinstance(results, SpecError):
-                    raise results
-                yield from results
-        except KilledWorker as error:
-            raise fault(
-                _PLACE, "several workers died on one block. They may lack memory."
-            ) from error
+        for results in in_order(
+            lambda b: self.client.submit(_run, shipped, b, pure=False), batches, 3 * threads
+        ):
+            if isinstance(results, SpecError):
+                raise results
+            yield from results
 
 
 def _parcel(job: object, files: Sequence[PluginFile]) -> bytes:
@@ -110,6 +135,8 @@ def _parcel(job: object, files: Sequence[PluginFile]) -> bytes:
             # nest as deep as the life cycle is long.
             if isinstance(item, Named):
                 return _stub, (item.place, item.space, item.dims)
+            if isinstance(item, PurePath):  # a worker may not run the same system
+                return PurePosixPath, (item.as_posix(),)
             return super().reducer_override(item)
 
     Pickler(packed := io.BytesIO()).dump(job)

@@ -1,6 +1,7 @@
 """Running one analysis: its share of each block, and then its table."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,10 +15,10 @@ from lifecycle.engine.running.averages import RunningAverage, average_of_constan
 from lifecycle.engine.running.labelling import Labeller
 from lifecycle.engine.stepping.program import Target, require_memory
 from lifecycle.errors import fault
-from lifecycle.labels import REPLICATE
+from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Analysis, Average, Context
 from lifecycle.plugin.experiment import Experiment
-from lifecycle.plugin.fields import Array
+from lifecycle.plugin.fields import Array, InputError
 
 
 @attrs.define
@@ -65,10 +66,28 @@ class AnalysisJob:
         except MemoryError:
             raise
         except Exception as error:
+            self._refuse_taken_name(error)
             blamed = self.request.binding.blame(error)
             if blamed is error:
                 raise
             raise blamed from error
+
+    def _refuse_taken_name(self, error: Exception) -> None:
+        """xarray fails where a spec's dimension has the name of a part of the result."""
+        binding = self.request.binding
+        for name in {name for each in self.labellers for name in each.dims} - {YEAR, REPLICATE}:
+            is_clash = re.search("already|conflict|duplicate|unable to determine", str(error))
+            if (
+                isinstance(error, KeyError | ValueError)
+                and is_clash
+                and re.search(rf"\b{name}\b", str(error))
+                and not isinstance(error, InputError)
+            ):
+                raise fault(
+                    binding.entry.place,
+                    f'the name "{name}" is reserved by {binding.offer.name}, for its result. '
+                    f'Rename that dimension; in a table, as with index = {{ site = "{name}" }}.',
+                ) from error
 
     def instance(self, arrays: Sequence[Array], first: int | None) -> Analysis:
         """Make the analysis, with its inputs checked and labelled."""

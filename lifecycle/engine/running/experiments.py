@@ -11,9 +11,10 @@ from lifecycle import limits
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.loops import loop_cutters, loop_members, years_remembered
 from lifecycle.engine.building.request import Request, Shared
+from lifecycle.engine.checking.slips import warn_of_tested_chances
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
-from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.changes import Changes, Forced
 from lifecycle.engine.nodes.space import RUN_ON
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
@@ -65,6 +66,7 @@ class _Steadily:
 
     wanted: range
     length: int
+    watched: Sequence[str] = ()  # names whose own values are wanted too
 
 
 @attrs.frozen
@@ -117,13 +119,14 @@ class Rerun:
     def opened(
         self,
         years: range,
-        given: Mapping[str, xr.DataArray],
+        given: Mapping[str, xr.DataArray | None],
         factors: Mapping[str, Sequence[float]],
     ) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
         known = self.plan.graph.named
         for name in given.keys() - known.keys():
             raise InputError("", f'the spec has no value "{name}".{suggest(name, known)}')
-        found = self._trials(factors, given, _Steadily(years, years[-1] + self.memory))
+        forced = {name: values for name, values in given.items() if values is not None}
+        found = self._trials(factors, forced, _Steadily(years, years[-1] + self.memory, [*given]))
         return found.pop(_OWN), found
 
     def _trials(
@@ -137,6 +140,8 @@ class Rerun:
             raise InputError(self.field, "this needs a spec with years. Add [time].")
         if steadily and not 1 <= (years := steadily.length) <= limits.YEARS:
             raise InputError("", f"{years:,} years are outside the limits, 1 to {limits.YEARS:,}.")
+        if steadily:
+            warn_of_tested_chances(self._node, plan.problems)
         if len(set(keys.values())) < len(keys):
             raise InputError("", "one value is named twice here.")
         if TRIAL in plan.space.labels:
@@ -199,7 +204,8 @@ class Rerun:
                 spec, plan.data, plan.registry, space, Problems(), changes, plan.stated_years
             )
             kind = _Steady if steadily else _Mean
-            adapt = functools.partial(self._request, kind=kind, years=years, opened=list(forced))
+            watched = steadily.watched if steadily else ()
+            adapt = functools.partial(self._request, kind=kind, years=years, opened=watched)
             table = self.run(changed, adapt, self.analysis).to_dataset()
         except SpecError as error:
             how = (
@@ -211,7 +217,11 @@ class Rerun:
                 *error.problems, Problem(self._place, f"that arose as this {how}.")
             ) from error
         if not steadily:
-            plan.problems.warnings |= changed.problems.warnings
+            # What a table says of a trial, such as a status, is not true of the table itself.
+            tables = {request.binding.entry.place for request in plan.graph.requests.values()}
+            plan.problems.warnings |= {
+                w: None for w in changed.problems.warnings if w.place not in tables
+            }
         elif not forced:
             forgiven = (w for w in changed.problems.warnings if w.message.startswith(RUN_ON))
             plan.problems.warnings |= dict.fromkeys(itertools.islice(forgiven, 1))
@@ -247,7 +257,9 @@ class Rerun:
         """Ask, in the analysis's place, for its value and for what opened names compute."""
         request = graph.requests[self.analysis]
         nodes: dict[InputKey, Node] = {("of", _OWN): request.experiments[self.field]}
-        nodes |= {("of", name): graph.named[name].body.operands()[0] for name in opened}
+        for name in opened:
+            body = graph.named[name].body
+            nodes["of", name] = body.operands()[0] if isinstance(body, Forced) else body
         values = dict.fromkeys(nodes, request.binding.experiments[self.field])
         offer = Offer("lifecycle", "mean", kind)
         binding = Binding(request.binding.entry, "analysis", offer, {}, values, True)

@@ -49,7 +49,10 @@ class CompositeIndex(lc.Analysis):
             found, ["n", "index", "lower", "upper", "status"], year=list(context.years)
         )
         warn_of_statuses(table, context)
-        return table.assign_attrs(title=f"Composite index of {self.of.name}")
+        return table.assign_attrs(
+            title=f"Composite index of {self.of.name}",
+            note=f"By least squares: log(abundance) = {self.across} + year.",
+        )
 
     def _index(self, counts: lc.Array) -> list[dict[str, Any]]:
         from scipy.sparse.csgraph import connected_components

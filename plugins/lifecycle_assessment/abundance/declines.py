@@ -37,6 +37,14 @@ class Profile:
             level = (lever * counts).sum(-1) / (lever * shape).sum(-1)
         return np.asarray(level[:, None] * shape)
 
+    def slope(self, b: lc.Array, rows: Any) -> lc.Array:
+        """Give a positive multiple of the deviance's derivative in b."""
+        rows = np.asarray(rows).astype(int)
+        counts, expected = self.counts[rows], self.expected(b, rows)
+        each = np.log(expected / counts) if self.errors == "lognormal" else expected - counts
+        each = each * expected if self.errors == "normal" else each
+        return np.asarray(np.where(self.weight[rows] > 0, each * self.x[rows], 0.0).sum(-1))
+
     def deviance(self, b: lc.Array, rows: Any) -> lc.Array:
         from scipy.special import kl_div
 
@@ -62,11 +70,11 @@ def estimate_change(profile: Profile, interval: float, *, exact: bool) -> dict[s
     on_grid = np.array([profile.deviance(np.full(len(rows), b), rows) for b in _GRID])
     best = on_grid.argmin(0)
     middle = np.clip(best, 1, len(_GRID) - 2)
-    bracket = (_GRID[middle - 1], _GRID[middle], _GRID[middle + 1])
-    refined = elementwise.find_minimum(
-        profile.deviance, bracket, args=(rows,), tolerances={"xatol": 1e-10, "xrtol": 0}
+    # A minimum is flat, so a search for one stops near 1e-8. The root of its slope is sharp.
+    refined = elementwise.find_root(
+        profile.slope, (_GRID[middle - 1], _GRID[middle + 1]), args=(rows,)
     )
-    b = np.where(np.isfinite(refined.x), refined.x, _GRID[best])
+    b = np.where(refined.success & (best == middle), refined.x, _GRID[best])
     least, expected = profile.deviance(b, rows), profile.expected(b, rows)
     null, critical = on_grid[len(_GRID) // 2], stats.chi2.ppf(interval, 1)
     gain = np.maximum(null - least, 0)

@@ -72,6 +72,12 @@ class Schnabel(lc.Analysis):
                 "along", "the samples need numbers as labels, to put them in order."
             )
         caught, recaptured, put_back = rows.arrays
+        # Nothing is marked before the first sample, and no release after the last can matter.
+        taken = np.where(np.isnan(caught), np.nan, labels)
+        first, last = (taken == end.reduce(taken, -1, keepdims=True) for end in (np.fmin, np.fmax))
+        recaptured = np.where(first & np.isnan(recaptured), 0.0, recaptured)
+        put_back = np.where(last & np.isnan(put_back), 0.0, put_back)
+        rows = attrs.evolve(rows, arrays=[caught, recaptured, put_back])
         added = np.nan_to_num(put_back - recaptured)
         marked = (added[:, None, :] * (labels < labels[:, None])).sum(-1)
         missing = np.isnan(np.array(rows.arrays))

@@ -1,5 +1,6 @@
 """When the run passes the fence."""
 
+import calendar
 import datetime
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKS = {"first": 1e-12, "quarter": 0.25, "median": 0.5, "three_quarters": 0.75, "last": 1.0}
+_WINTER = 30  # days on either side of New Year
 _COLUMNS = ("total", "days_filled", "fish_filled", "median_day")
 
 
@@ -25,7 +27,9 @@ class RunTiming(lc.Analysis):
 
     A season runs from its first counted day to its last. A day in between with no count, as in a
     flood, takes the mean of the last `fill_from` counted days. Without `fill_from` such a year has
-    the status `gaps` and no dates. If no row means no fish, write `fill(daily.count, 0)`.
+    the status `gaps` and no dates. If no row means no fish, set `empty_days`.
+
+    A run that crosses New Year is one season, dated by the year in which it starts.
 
     Columns: `total`, `days_filled`, `fish_filled`, `median_day` (1 January is 1), the dates
     `first`, `quarter`, `median`, `three_quarters` and `last`, and `status` (`ok`, `no_data`, `gaps`
@@ -36,11 +40,19 @@ class RunTiming(lc.Analysis):
     fill_from: int | None = lc.option(
         "Counted days to average for a day with no count", default=None
     )
+    empty_days: bool = lc.option("Whether a day with no count had no fish", default=False)
+    first_day: int | None = lc.option(
+        "The day of the year on which seasons turn over; by default 1, or between winter runs",
+        default=None,
+    )
     along: str = lc.dimension("The dimension of days of the year", default="day")
 
     def __attrs_post_init__(self) -> None:
         if self.fill_from is not None and self.fill_from < 1:
             raise lc.InputError("fill_from", "this must be 1 day or more.")
+
+        if self.first_day is not None and not 1 <= self.first_day <= 365:
+            raise lc.InputError("first_day", "this must be a day of the year, from 1 to 365.")
 
     def treats_replicates_apart(self) -> bool:
         return True
@@ -53,8 +65,8 @@ class RunTiming(lc.Analysis):
         labels = self.of[self.along].values
         if labels.dtype.kind != "i" or labels.min() < 1 or labels.max() > 366:
             raise lc.InputError("along", "its labels must be days of the year, from 1 to 366.")
-        days = np.arange(labels.min(), labels.max() + 1)
-        daily = self.of.reindex({self.along: days})
+        daily = self._by_season(context)
+        days = daily[self.along].values
         rows = Rows.of({"of": daily, "year": daily["year"]}, [self.along])
         found = [
             self._season(counts, days, int(year[0]))
@@ -71,6 +83,49 @@ class RunTiming(lc.Analysis):
                 "days": xr.Dataset({"cumulative_percent": rows.label_points(percent)}),
             }
         )
+
+    def _by_season(self, context: lc.Context) -> xr.DataArray:
+        """Give every day of each season. Days past New Year go on counting, from 366 or 367."""
+        of, along = self.of, self.along
+        # With no gap in any year, fill() has been at work, but only on days that some year has.
+        was_filled = of.notnull().all() and (of.sizes["year"] > 1 or "fill(" in str(of.name))
+        daily = of.reindex({along: range(int(of[along].min()), int(of[along].max()) + 1)})
+        if (first := self.first_day or self._quietest_day(context)) > 1:
+            daily = of.reindex({along: np.arange(1, 367)})
+            years = [int(year) for year in of["year"].values]
+            is_early = (of.isel(year=0).where(of[along] < first) > 0).any()
+            seasons = [years[0] - 1] * bool(is_early) + years
+            days = np.arange(first, first + 366)
+            lengths = np.array([[365 + calendar.isleap(year)] for year in seasons])
+            later, grid = days > lengths, {"year": seasons, along: days}
+            own_year, own_day = np.array(seasons)[:, None] + later, days - later * lengths
+            daily = daily.reindex(year=range(years[0] - 1, years[-1] + 2))
+            picks = {"year": own_year, along: own_day}
+            daily = (
+                daily.rename({"year": "_year", along: "_day"})
+                .sel(
+                    {
+                        new: xr.DataArray(picks[old], grid)
+                        for old, new in (("year", "_year"), (along, "_day"))
+                    }
+                )
+                .drop_vars(["_year", "_day"])
+            )
+            daily = daily.where(xr.DataArray(days < first + lengths, grid))
+        has_counts = daily.notnull().any(along)
+        return daily.fillna(0).where(has_counts) if self.empty_days or was_filled else daily
+
+    def _quietest_day(self, context: lc.Context) -> int:
+        """Give 1, or the middle of the longest time with no fish if the run crosses New Year."""
+        fish = self.of.sum([name for name in self.of.dims if name != self.along])
+        days = np.sort(fish[self.along].values[fish.values > 0])
+        if len(days) < 2 or days[0] > _WINTER or days[-1] < 366 - _WINTER:
+            return 1
+        gaps = np.diff(days)
+        if gaps.max() <= max(days[0] + 365 - days[-1], _WINTER):
+            context.warn('fish pass all year, and seasons are cut at New Year. Set "first_day".')
+            return 1
+        return int(days[gaps.argmax()] + gaps.max() // 2)
 
     def _season(self, counts: lc.Array, days: Any, year: int) -> dict[str, Any]:
         counted = np.flatnonzero(~np.isnan(counts))

@@ -18,6 +18,10 @@ CATEGORIES = np.array(["neither", "threatened", "endangered", ""])
 # Percent declines from which a population is threatened, and endangered.
 DECLINES = {"": (30, 50), "_if_ceased": (50, 70)}
 
+_EQUATIONS = {
+    "ratio": "ratio: abundance = A in the early window, and A * (1 + change) in the late one.",
+    "log_linear": "log_linear: abundance = A * (1 + change) ** (years since the start / span).",
+}
 _USUAL_SPAN, _LEAST_SPAN, _GENERATIONS = 15, 10, 3
 _FEW_YEARS = 8  # with fewer, a 95% likelihood-ratio interval covers under 88%
 _ENDLESS = 15  # a log change past this is no estimate
@@ -115,7 +119,9 @@ class Trend(lc.Analysis):
         warn_of_statuses(table, context)
         table.attrs = {
             "title": f"Percent change in {self.of.name}",
-            "note": f"{100 * self.interval:g}% intervals. COSEWIC weighs more than the decline.",
+            "note": f"{100 * self.interval:g}% intervals. COSEWIC weighs more than the decline.\n"
+            + "\n".join(_EQUATIONS[model] for model in self.model),
+            "precision": 1e-6,
             "window": self.window,
             "offset": self.offset,
         }

@@ -14,6 +14,12 @@ from lifecycle_salmon.density_dependence import beverton_holt, ricker
 
 Curve = Literal["ricker", "beverton_holt"]
 
+EQUATIONS = {
+    "ricker": "Ricker: recruits = alpha * stock * exp(-beta * stock), with lognormal error.",
+    "beverton_holt": (
+        "Beverton-Holt: recruits = alpha * stock / (1 + beta * stock), with lognormal error."
+    ),
+}
 _UPPER_QUARTILE = 0.6744897501960817  # of the standard normal
 
 

@@ -33,12 +33,23 @@ def diagnose(
 
 
 def _autocorrelation(residuals: lc.Array, length: int) -> lc.Array:
-    """Correlate each year with the next, then average over pooled series, as 2013/090 does."""
+    """Correlate each year with the next, then average over pooled series, as 2013/090 does.
+
+    In a series of every second year, as for pink salmon, the next is two years on.
+    """
     series = residuals.reshape(len(residuals), -1, length)
-    both = ~np.isnan(series[..., 1:] + series[..., :-1])
+    has = ~np.isnan(series)
+    steps = np.gcd.reduce(has * (np.arange(length) - has.argmax(-1, keepdims=True)), -1)
+    each = np.full(steps.shape, np.nan)
+    for step in np.unique(steps[steps > 0]):
+        each[steps == step] = _lagged_correlation(series[steps == step], step)
+    return np.asarray(np.nansum(each, -1) / (~np.isnan(each)).sum(-1))
+
+
+def _lagged_correlation(series: lc.Array, step: int) -> lc.Array:
+    both = ~np.isnan(series[:, step:] + series[:, :-step])
     count = both.sum(-1, keepdims=True)
-    sides = [np.where(both, side, 0.0) for side in (series[..., 1:], series[..., :-1])]
+    sides = [np.where(both, side, 0.0) for side in (series[:, step:], series[:, :-step])]
     this, last = ((side - side.sum(-1, keepdims=True) / count) * both for side in sides)
     each = (this * last).sum(-1) / np.sqrt((this**2).sum(-1) * (last**2).sum(-1))
-    known = ~np.isnan(each) & (count[..., 0] > 2)
-    return np.asarray(np.where(known, each, 0.0).sum(-1) / known.sum(-1))
+    return np.where(count[:, 0] > 2, each, np.nan)

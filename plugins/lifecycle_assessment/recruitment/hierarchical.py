@@ -138,7 +138,8 @@ class HierarchicalRicker(lc.Analysis):
             )
         table.attrs = {
             "title": f"Hierarchical Ricker fit of {self.recruits.name} on {self.stock.name}",
-            "note": f"Posterior medians, with {100 * self.interval:g}% intervals.",
+            "note": f"Posterior medians, with {100 * self.interval:g}% intervals.\n"
+            + curves.EQUATIONS["ricker"],
             "interval": self.interval,
             "along": self.along,
         }

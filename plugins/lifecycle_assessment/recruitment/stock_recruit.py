@@ -40,9 +40,9 @@ class StockRecruit(lc.Analysis):
     the columns, the statuses and the priors.
     """
 
-    stock: xr.DataArray = lc.input("Spawners or their eggs, by year class", minimum=0)
+    stock: xr.DataArray = lc.input("Spawners or their eggs, by year class", minimum=0, total=True)
     recruits: xr.DataArray = lc.input(
-        "The recruits of the same year class", minimum=0, unit="{stock}"
+        "The recruits of the same year class", minimum=0, unit="{stock}", total=True
     )
     curve: tuple[Curve, ...] = lc.option("The curves to fit", default=("ricker", "beverton_holt"))
     method: Literal["ml", "bayes"] = lc.option("Maximum likelihood, or a posterior", default="ml")
@@ -62,7 +62,9 @@ class StockRecruit(lc.Analysis):
         return "replicate" not in (*self.pool, self.along)
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
-        rows = Rows.of({"stock": self.stock, "recruits": self.recruits}, [*self.pool, self.along])
+        rows = Rows.of(
+            {"stock": self.stock, "recruits": self.recruits}, [*self.pool, self.along], along=True
+        )
         warn_of_pooled_copies(rows, context)
         pairs = Pairs.of(*rows.arrays)
         fits = [self._fit(fit_curve(curve, pairs), rows, context) for curve in self.curve]
@@ -82,7 +84,13 @@ class StockRecruit(lc.Analysis):
         )
         groups["/"].attrs = {
             "title": f"Stock-recruit fits of {self.recruits.name} on {self.stock.name}",
-            "note": f"{estimates}, with {100 * self.interval:g}% intervals.",
+            "note": "\n".join(
+                [
+                    f"{estimates}, with {100 * self.interval:g}% intervals.",
+                    *map(curves.EQUATIONS.__getitem__, self.curve),
+                ]
+            ),
+            "precision": 1e-6,
             "interval": self.interval,
             "along": self.along,
         }
@@ -95,6 +103,11 @@ class StockRecruit(lc.Analysis):
         stocks = pairs[first].extremes[1][:, None] * BAND_STEPS
         if self.method == "ml":
             found = with_profiles(fit, self.interval)
+            # At its limit a Beverton-Holt curve is level, at the geometric mean of the recruits.
+            level = np.exp(pairs.mean(np.log(pairs.recruits)))
+            found |= {
+                n: np.where(status == "no_maximum", level, found[n]) for n in ("capacity", "r_max")
+            }
             is_open = np.isnan(found["alpha_upper"] + found["s_star_upper"])
             status = np.where(is_open & (status == "ok"), "no_upper_bound", status)
             band: Any = fit.of_rows(first).band(stocks, self.interval)

@@ -65,7 +65,7 @@ class Regression(lc.Analysis):
         return "replicate" not in (*self.pool, self.along)
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
-        rows = Rows.of({"y": self.y, "x": self.x}, [*self.pool, self.along])
+        rows = Rows.of({"y": self.y, "x": self.x}, [*self.pool, self.along], along=True)
         warn_of_pooled_copies(rows, context)
         masks = period_masks(rows, self.periods or {}, self.exclude)
         found = []
@@ -79,6 +79,9 @@ class Regression(lc.Analysis):
         table = rows.table(found, [*_LINE, *_COMPARISON * (len(masks) > 1), "status"], **more)
         warn_of_statuses(table, context)
         table.attrs["title"] = f"Regression of {self.y.name} on {self.x.name}"
+        table.attrs["note"] = (
+            f"By least squares: {self.y.name} = intercept + slope * ({self.x.name})."
+        )
         shown, (y, x) = rows.first_replicate()
         period = np.select(masks, list(range(len(masks))), -1) + np.zeros(y.shape, int)
         points = {

@@ -9,7 +9,7 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle_common.series import warn_of_statuses
 from lifecycle_common.what_if.rarity import RARE, OpenLoop, find_population
-from lifecycle_common.what_if.renewal import Line, lines_of, stable_structure
+from lifecycle_common.what_if.renewal import Line, lines_of, stable_structure, tiers_of
 
 _NUDGE = 1e-3  # of a state, for its effect on later ones
 _STEP = 1e-4  # of a parameter, for its elasticity
@@ -82,7 +82,9 @@ class GrowthRate(lc.Analysis):
         warn_of_statuses(table, context)
         if held := [name for name in self.of.loop if name not in names]:
             table.attrs["note"] = f"Left to run, and not made rare: {', '.join(held)}."
-        return table.assign_attrs(title=f"Yearly growth of {self.of.name} when rare")
+        return table.assign_attrs(
+            title=f"Yearly growth of {self.of.name} when rare", precision=1e-3
+        )
 
 
 class _Growth:
@@ -99,6 +101,7 @@ class _Growth:
         self.structure, self.rates = np.ones((2, scenarios, states))
         self.lines: list[list[Line]] = [[] for _ in range(scenarios)]
         self.leading = np.zeros((scenarios, states), int)  # the line that sets each state's rate
+        self.tiers = np.zeros((scenarios, states), int)
 
     @property
     def _background(self) -> lc.Array:
@@ -143,6 +146,7 @@ class _Growth:
         self.lines[at], self.leading[at] = lines, leading = lines_of(kernel, guess)
         self.rates[at] = [lines[number].rate for number in leading]
         self.structure[at] = stable_structure(kernel, lines, leading)
+        self.tiers[at] = tiers_of(kernel, lines, leading)
 
     def of_value(self, by_state: lc.Array) -> lc.Array:
         """Give each part of the value what belongs to the fastest state that feeds it."""
@@ -150,19 +154,26 @@ class _Growth:
         return np.where(self.feeds_value.any(-1), np.take_along_axis(by_state, fastest, 1), 0.0)
 
     def elasticities(self, names: Sequence[str]) -> list[lc.Array]:
-        if not names:
-            return []
+        found = np.full((*self.rates.shape, len(names)), np.nan)
+        for tier in np.unique(self.tiers) if names else ():
+            # Slower lines that feed this tier count for nothing in the long run.
+            slopes = self._slopes(names, np.where(self.tiers < tier, 1e-15, 1.0))
+            for at in np.flatnonzero(self.usable).tolist():
+                own = np.array([line.weights @ slopes[at, line.states] for line in self.lines[at]])
+                found[at] = np.where(
+                    (self.tiers[at] == tier)[:, None], own[self.leading[at]], found[at]
+                )
+        return list(np.moveaxis(found, -1, 0))
+
+    def _slopes(self, names: Sequence[str], weights: lc.Array) -> lc.Array:
+        """Give the change in what comes round, for a change in the log of each parameter."""
+        step = _STEP if (self.sizes == RARE).all() else 100 * _STEP  # to rise above rounding
         # Parameters move only downwards, so that a share of 1 stays a share.
         factors = np.ones((len(names), 2 * len(names) + 1))
         for at in range(len(names)):
-            factors[at, 2 * at : 2 * at + 2] = np.exp([-_STEP, -2 * _STEP])
+            factors[at, 2 * at : 2 * at + 2] = np.exp([-step, -2 * step])
         background = self._background
-        levels = np.repeat(background[..., None], factors.shape[1], -1)
+        levels = np.repeat((background * weights[..., None])[..., None], factors.shape[1], -1)
         population, _ = self.loop.respond(levels, dict(zip(names, factors.tolist(), strict=True)))
         gain = population[:, :, -1] * (self.structure / background[..., -1])[..., None]
-        slopes = (3 * gain[..., -1:] - 4 * gain[..., :-1:2] + gain[..., 1::2]) / (2 * _STEP)
-        found = np.full(slopes.shape, np.nan)
-        for at in np.flatnonzero(self.usable).tolist():
-            own = [line.weights @ slopes[at, line.states] for line in self.lines[at]]
-            found[at] = np.array(own)[self.leading[at]]
-        return list(np.moveaxis(found, -1, 0))
+        return np.asarray(3 * gain[..., -1:] - 4 * gain[..., :-1:2] + gain[..., 1::2]) / (2 * step)

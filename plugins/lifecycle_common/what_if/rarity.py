@@ -130,6 +130,16 @@ def find_population(value: lc.Experiment, stated: Sequence[str], years: range) -
         given = dict.fromkeys(others, xr.full_like(rare, RARE)) | {name: rare}
         own, computed = value.opened(years, given, {})
         rest = map(_is_rare, (own, *(computed[other] for other in others)))
-        if others and all((each.isel(trial=1) | ~each.isel(trial=0)).all() for each in rest):
+        can_be_common = others and all((r.isel(trial=1) | ~r.isel(trial=0)).all() for r in rest)
+        if can_be_common and not _dwindles(value.opened(years, {**given, name: None}, {})[1][name]):
             names = others
     return names
+
+
+def _dwindles(values: xr.DataArray) -> bool:
+    """Say whether a value that runs free is on its way to zero, as males are with no females."""
+    half = values.sizes["year"] // 2
+    early, late = (
+        abs(values.isel(year=part)).max("year") for part in (slice(half), slice(-half, None))
+    )
+    return bool(((late < _NOT_RARE) | (late < early * (1 - 1e-9))).all())

@@ -49,6 +49,15 @@ def stable_structure(kernel: lc.Array, lines: Sequence[Line], leading: np.ndarra
     return np.where(np.abs(structure) > 0, np.clip(np.abs(structure), 1e-9, 1e9), 1.0)
 
 
+def tiers_of(kernel: lc.Array, lines: Sequence[Line], leading: np.ndarray) -> np.ndarray:
+    """Give each state a tier above that of every slower line that feeds its own."""
+    feeds, tiers = (kernel != 0).any(-1), np.zeros(len(leading), int)
+    for number in sorted(np.unique(leading), key=lambda number: lines[number].rate):
+        own = leading == number
+        tiers[own] = tiers[feeds[own].any(0) & ~own].max(initial=-1) + 1
+    return tiers
+
+
 def _line(states: np.ndarray, kernel: lc.Array, guess: float) -> Line:
     lags = np.flatnonzero(kernel.any((0, 1)))
     if not lags.any():

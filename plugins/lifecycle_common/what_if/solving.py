@@ -155,7 +155,8 @@ class Solve(lc.Analysis):
         table["value"].attrs["long_name"] = self.parameter
         warn_of_statuses(table, context)
         return table.assign_attrs(
-            title=f"The {self.parameter} at which {self.result.name} is {self.target:g}"
+            title=f"The {self.parameter} at which {self.result.name} is {self.target:g}",
+            precision=1e-6,
         )
 
 

@@ -34,6 +34,8 @@ CASES = {
     "fit of a part": (COUNTS + 'stages.x = "fit.slope"\nanalyses.fit = { use = "regression", x = "counts.fish", y = "counts.catch"@ }', "", ", years = [1999, 2006]", "1999-2000, 2006"),
     "pooled scenario": (COUNTS + 'scenarios.bias = [1, 2]\nanalyses.t = { use = "regression", x = "year", y = "counts.fish * bias"@ }', ', pool = "bias"', "", "scenario bias"),
     "pooled copies": (COUNTS + 'dimensions.age = [1, 2]\nanalyses.t = { use = "periods", of = "counts.fish * age", periods = { all = [2001, 2005] }@ }', ', pool = "age"', "", "move together"),
+    "tested chance": ('initial.n = 9\nstages.f = { use = "catastrophe", chance = 0.1, severity = 1 }\nstages.n = "9 + n[-1] * @"\nanalyses.e = { use = "equilibrium", of = "n" }', "where(f.struck, 0, 0.5)", "0.5 * (1 - f.struck)", "is its chance"),
+    "stock by size": (EGGS + 'stages.s = { use = "ricker", stock = "@", alpha = 2, beta = "need" }', "eggs", "sum(eggs, size)", "population of its own"),
     "averaged": (NOISE + 'analyses.a = { use = "summary", of = "fresh" }\nanalyses.b = { use = "@ = "a.mean" }', 'summary", of', 'table", columns', "no spread"),
 }  # fmt: skip
 
@@ -106,6 +108,9 @@ x = {}
         ("spawners", "eggs", "eggs", '"a * b > c"', False),
         ("eggs", "eggs", "spawners", '"a / b > c"', False),
         ("eggs per 100 m²", "m²", "", '"a * b"', True),
+        ("million eggs", "eggs", "", '"100 * a / b"', True),
+        ("million eggs", "eggs", "", '"1e6 * a / b"', False),
+        ("fish", "%", "", '"a * (1 - b)"', True),
         ("birds", "daughters", "", '"a + b"', False),
         ("thousand birds", "birds", "", '"a + b"', True),
         ("fish a year", "fish", "", '"a - b"', False),

@@ -1,7 +1,9 @@
 """A real cluster of worker processes, on loopback."""
 
 import os
+import subprocess
 import sys
+import threading
 
 import pytest
 
@@ -118,3 +120,32 @@ def test_the_command_starts_a_local_cluster(command):
 def test_a_missing_extra_gives_its_install_command(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install ".[cluster]"' in command("run", "du4", "--cluster", "local", code=2).stderr
+
+
+def test_a_script_with_no_main_guard_is_told_so(project):
+    script = """
+        import lifecycle
+        try:
+            lifecycle.run("du4", cluster="local", workers=1)
+        except lifecycle.SpecError as error:
+            print(error)
+    """
+    done = subprocess.run(
+        [sys.executable, project.write(script, "script.py")],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert '__name__ == "__main__"' in done.stdout
+    assert "Traceback" not in done.stderr
+
+
+def test_a_lost_scheduler_is_a_plain_fault():
+    import distributed
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    local = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp://", **options)
+    with distributed.Client(local.scheduler_address) as client:
+        threading.Timer(1.5, local.close).start()
+        with pytest.raises(lc.SpecError, match="scheduler was lost"):
+            lc.run("du4", replicates=10**8, tables=["viability"], cluster=client)

@@ -164,3 +164,32 @@ def test_a_short_census_beside_a_longer_one_is_still_checked(project):
     rows = '[["pond", "sample", "c", "r"], ["a", 1, 9, 0], ["a", 2, 9, 1], ["a", 3, 9, 1], ["b", 1, 5, 0], ["b", 2, 30, 20]]'
     spec = f'data.t = {{ index = ["pond", "sample"], rows = {rows} }}\nanalyses.a = {{ use = "schnabel", caught = "t.c", recaptured = "t.r" }}'
     assert "than were marked in sample 2" in project.refusal(spec)
+
+
+def timing(project, days, of="d.count", more=""):
+    rows = [["date", "count"], *map(list, days.items())]
+    spec = f'data.d = {{ index = ["date"], rows = {rows} }}\nanalyses.result = {{ use = "run_timing", of = "{of}"{more} }}'
+    return project.table(spec).set_index("year")
+
+
+@pytest.mark.parametrize("year", [2010, 2012])
+def test_a_run_that_crosses_new_year_is_one_season(project, year):
+    days = {f"{year}-12-30": 2, f"{year}-12-31": 3, f"{year + 1}-01-01": 4, f"{year + 1}-01-02": 6}
+    row = timing(project, days).loc[year]
+    assert (row.total, row["first"], row["median"]) == (15, f"{year}-12-30", f"{year + 1}-01-01")
+
+
+@pytest.mark.parametrize(
+    ("of", "more"), [("fill(d.count, 0)", ""), ("d.count", ", empty_days = true")]
+)
+def test_days_with_no_row_can_mean_no_fish(project, of, more):
+    days = {"2011-06-01": 5, "2011-06-05": 25, "2011-06-08": 20}
+    assert timing(project, days, of, more).loc[2011, "median"] == "2011-06-05"
+
+
+def test_the_blank_corners_of_a_census_do_not_matter(project):
+    row = project.table("""
+        data.c = { index = ["sample"], rows = [["sample", "c", "r", "m"], [1, 40, "", 40], [2, 50, 5, 50], [3, 60, 12, ""]] }
+        analyses.result = { use = "schnabel", caught = "c.c", recaptured = "c.r", released = "c.m" }
+    """).iloc[0]
+    assert row.estimate == pytest.approx((50 * 40 + 60 * 85) / 17)

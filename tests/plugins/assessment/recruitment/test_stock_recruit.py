@@ -278,3 +278,22 @@ def test_at_the_ends_of_an_interval_the_best_curve_just_passes_an_f_test(project
     for end in ("lower", "upper"):
         best = optimize.minimize_scalar(squares, bounds=(0, 9), args=(row[f"{name}_{end}"],)).fun
         assert best / row.sigma**2 - 6 == pytest.approx(stats.f.ppf(0.9, 1, 6), rel=2e-3)
+
+
+def test_odd_year_broods_follow_one_another(project):
+    recruits = np.array([470, 520, 700, 640, 610, 500, 420, 450])
+    rows = [["year", "s", "r"], *np.c_[range(1991, 2007, 2), STOCKS, recruits].tolist()]
+    spec = f'data.d = {{ index = ["year"], rows = {rows} }}\nanalyses.result = {{ use = "stock_recruit", stock = "d.s", recruits = "d.r", curve = "ricker" }}'
+    ratio = np.log(recruits / STOCKS)
+    residuals = ratio - np.polyval(np.polyfit(STOCKS, ratio, 1), STOCKS)
+    expected = np.corrcoef(residuals[1:], residuals[:-1])[0, 1]
+    assert project.table(spec).residual_autocorrelation[0] == pytest.approx(expected)
+
+
+def test_a_curve_at_its_limit_still_gives_its_level(project):
+    recruits = [900, 800, 820, 700, 720, 600, 650, 500]
+    row = fit_of(project, STOCKS, recruits, "beverton_holt")
+    assert (row.status, row.capacity) == (
+        "no_maximum",
+        pytest.approx(np.exp(np.log(recruits).mean())),
+    )

@@ -174,6 +174,7 @@ def test_a_carried_rate_is_not_taken_for_the_population_and_growth_can_be_solved
         ("n = 9\nz = 0", 'z = "0.5 * z[-1] + 0.2 - n[-1] / 99"\nn = "n[-1] * exp(z)"', np.exp(0.4)),
         ("a = 9\ns = 0.5", 's = "s[-1] * exp(-a[-1] / 99)"\nn = "a * s"\na = "3 * a[-1] * s[-1]"', 1.5),
         ("f = 5\nm = 1", 'f = "0.8 * f[-1] + 2 * min(f, m)[-1]"\nm = "0.1 * m[-1] + min(f, m)[-1]"\nn = "f + m"', 1.1),
+        ("n = 5\nm = 9", 'n = "0.3 * n[-1] + 0.5 * min(n, 2 * m)[-1]"\nm = "0.3 * m[-1] + 0.5 * min(n, 2 * m)[-1]"', 0.8),
         ("a = 5\nb = 0", 'a = "0.5 * a[-1]"\nb = "1.2 * b[-1] + 0.1 * a[-1]"\nn = "a + b"', 1.2),
         ("n = 9", 'n = "1.5 * n[-1] - 0.5 * n[-2] + 0.06 * n[-2]"', 1.1),
         ("", 'n = { by = "year", 1999 = 3, otherwise = "1.3 * n[-1]" }', 1.3),
@@ -216,3 +217,22 @@ def test_an_equilibrium_depends_on_neither_its_start_nor_its_neighbours(
     assert table.status.tolist() == statuses
     settled = table.status != "not_settled"
     np.testing.assert_allclose(table.equilibrium[settled], np.array(levels)[settled])
+
+
+def test_a_slower_source_has_no_part_in_an_elasticity(project):
+    row = project.table(
+        YEARS
+        + """
+        [parameters]
+        gain = 1.21
+        [initial]
+        source = 5
+        sink = 5
+        [stages]
+        source = "0.99 * gain * source[-5]"
+        sink = "gain * (sink[-5] + 0.2 * source[-5])"
+        [analyses]
+        result = { use = "growth_rate", of = "sink", elasticities = "gain" }
+    """
+    ).iloc[0]
+    assert [row.growth_rate, row.elasticity_gain] == pytest.approx([1.21**0.2, 0.2])

@@ -1,0 +1,64 @@
+"""Warnings about numbers that are legal, and probably not what they seem."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from lifecycle.data.numbers import is_number
+from lifecycle.data.records import Records
+from lifecycle.data.totals import summary_among
+
+_CODES = (-1, -9, -99, -99.9, -999, -999.9, -9999, -99999, 999, 9999, 99999, 999999)
+_MOST_LABELS = 2_000  # that are searched for a total
+
+
+def warn_of_values(
+    records: Records,
+    columns: Sequence[int],
+    numbers: npt.NDArray[np.float64],
+    labelled: xr.DataArray,
+) -> None:
+    """Look at one column of a table, as it is first read."""
+    warn, grid = records.problems.warn, records.headers.grid
+    known = numbers[~np.isnan(numbers)]
+    for code in np.intersect1d(known, _CODES) if not grid.inline else ():
+        if _stands_out(code, known[known != code]):
+            at = int(np.argmax(numbers == code))
+            warn(
+                records.place(at, columns[at]),
+                f"{code:g} is read as a number, but looks like a code for no value. If it is, "
+                f"add missing = [{code:g}].",
+            )
+    cells = (
+        {pair: at for at, pair in enumerate(zip(records.rows, columns, strict=True))}
+        if grid.merged
+        else {}
+    )
+    for down, across in grid.merged:
+        at_home = cells.get((down.start, across.start), cells.get((down.start, across[-1])))
+        if at_home is not None and is_number(grid.rows[down.start][across.start]):
+            how = "read for each of its rows" if down[1:] else "read for its first column alone"
+            warn(records.place(at_home, columns[at_home]), f"this merged cell is {how}.")
+            break
+    for name in (str(name) for name in labelled.dims if labelled[name].dtype.kind == "U"):
+        if records.columns is None and 2 < labelled.sizes[name] < _MOST_LABELS:
+            values = labelled.transpose(name, ...).values.reshape(labelled.sizes[name], -1)
+            if (total := summary_among(values)) is not None:
+                label = labelled[name].values[total].item()
+                warn(
+                    records.place_of_label(records.labels[name].index(label), name),
+                    f'"{label}" is everywhere the total or the mean of the others, and is read as '
+                    f'one more {name}. To leave it out, list the others under "only".',
+                )
+
+
+def _stands_out(code: float, others: npt.NDArray[np.float64]) -> bool:
+    if not others.size:
+        return False
+    if code > 0:
+        return bool(code > 20 * np.abs(others).max())
+    if code > -10:  # which could as well be an anomaly, but not among counts
+        return bool(others.min() >= 0 and np.median(others) > 10 and (others % 1 == 0).all())
+    return bool(others.min() > code / 10)
