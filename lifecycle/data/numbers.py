@@ -139,17 +139,6 @@ class Numbers:
         usual = max(".,", key=shown.count)
         if not open_cells:
             return usual
-        if stored := [abs(cell) for cell in found if isinstance(cell, float) and cell]:
-            # A workbook's true numbers show which reading of its text is of the right size.
-            fitting = [
-                mark
-                for mark in ".,"
-                if all(
-                    min(stored) / 10 <= abs(found[c][mark]) <= max(stored) * 10 for c in open_cells
-                )
-            ]
-            if len(fitting) == 1 and set(shown) <= set(fitting):
-                return fitting[0]
         # One "1,23" in a comma-separated file is likelier a slip than a decimal comma.
         if self.separator == "," and shown == [","]:
             return None
