@@ -58,7 +58,9 @@ def decode(content: bytes, place: Place, encoding: str | None = None) -> str:
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     tried = encoding or "UTF-8, UTF-16 or Windows-1252"
-    raise fault(place, f"this is not text in {tried}. Save it again as UTF-8.")
+    raise fault(
+        place, f"this is not text in {tried}. Save it again as UTF-8, or state its encoding."
+    )
 
 
 def _check_western(content: bytes, place: Place) -> None:

@@ -4,7 +4,6 @@ import json
 import sys
 import textwrap
 import typing
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,15 +29,17 @@ def list_all(plugins: Sequence[Path]) -> None:
     for heading, kind in (("Stages", "stage"), ("Analyses", "analysis")):
         offers = registry.offers[kind]
         for plugin in dict.fromkeys(offer.plugin for offer in offers):
-            rows = [(_name(o, offers), summary_of(o.cls)) for o in offers if o.plugin == plugin]
+            rows = [
+                (_name(o, kind, registry), summary_of(o.cls)) for o in offers if o.plugin == plugin
+            ]
             _print_section(f'{heading} of the plugin "{plugin}"', rows)
     for failure in registry.failures():
         print(f"warning: the plugin {failure}", file=sys.stderr)
 
 
-def _name(offer: Offer, offers: Sequence[Offer]) -> str:
-    shared = Counter(other.name for other in offers)[offer.name] > 1
-    return f"{offer.plugin}:{offer.name}" if shared else offer.name
+def _name(offer: Offer, kind: str, registry: Registry) -> str:
+    is_its_own = registry.matching(kind, offer.name) == [offer]
+    return offer.name if is_its_own else f"{offer.plugin}:{offer.name}"
 
 
 def _table_of(path: Path) -> dict[str, Any]:

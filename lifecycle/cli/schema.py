@@ -2,7 +2,6 @@
 
 import json
 import typing
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -98,7 +97,9 @@ class _Writer:
         return {"$ref": f"#/definitions/{self.mode}_{name}"}
 
     def spec(self) -> Schema:
-        labels = {"type": "array", "items": {"type": ["number", "string"]}, "minItems": 1}
+        ends = _table(dict.fromkeys(("from", "to", "step"), _of_type(float)), ["from", "to"])
+        listed = {"type": "array", "items": {"type": ["number", "string"]}, "minItems": 1}
+        labels = {"anyOf": [listed, ends, _TEXT | {"pattern": r"^\d+ ?- ?\d+$"}]}
         return _table(
             {
                 "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
@@ -139,9 +140,10 @@ class _Writer:
 
     def _uses(self, kind: str, shared: Schema) -> Schema:
         offers, cases, known = self.registry.offers[kind], [], []
-        claims = Counter(offer.name for offer in offers)
         for offer in offers:
-            names = [offer.name] * (claims[offer.name] == 1) + [f"{offer.plugin}:{offer.name}"]
+            names = [offer.name] * (self.registry.matching(kind, offer.name) == [offer]) + [
+                f"{offer.plugin}:{offer.name}"
+            ]
             fields = fields_of(offer.cls)
             required = [
                 name for name, field in fields.items() if field.required and self.mode == "whole"

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from lifecycle.data.dates import show
+from lifecycle.data.cells.dates import show
+from lifecycle.data.cells.numbers import is_number
 from lifecycle.data.files.grids import Cell, Grid
-from lifecycle.data.numbers import is_number
 from lifecycle.data.source import Header
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import fold

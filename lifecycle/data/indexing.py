@@ -4,10 +4,10 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from lifecycle.data.dates import order_shown, read_date, read_years, span
+from lifecycle.data.cells.dates import order_shown, read_date, read_years, span
+from lifecycle.data.cells.numbers import Numbers
 from lifecycle.data.headers import Headers, filled
 from lifecycle.data.layout import body_rows, footnote_marks
-from lifecycle.data.numbers import Numbers
 from lifecycle.data.records import LONE_PERIOD, Records, as_labels, lone_period, spread_over_years
 from lifecycle.data.selecting import chosen
 from lifecycle.data.source import DATE, DAY, Source

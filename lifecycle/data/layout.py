@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
-from lifecycle.data.dates import date_readings, show
+from lifecycle.data.cells.dates import date_readings, show
+from lifecycle.data.cells.numbers import MISSING_WORDS, is_number
 from lifecycle.data.files.grids import Cell, Grid
 from lifecycle.data.headers import Headers, filled
-from lifecycle.data.numbers import MISSING_WORDS, is_number
 from lifecycle.data.source import Source
 from lifecycle.data.totals import is_total, loose_numbers, summary_among
 from lifecycle.errors import Problems, fault, listing
@@ -19,6 +19,8 @@ _NOTE = re.compile(
 _FOOTNOTE = re.compile(
     r"[(\[]?([a-z]|[1-9]|[*\u2020\u2021\u00a7]+)(?:[)\]/.:]| =|(?<=\W)|(?= )) ?\s*[^\W\d]"
 )
+_NOTES_HEADER = re.compile(r"\b(notes?|comment|remar[kq]|sources?\b)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"(?:^|,)(\d{1,3},\d{3})(?:,|$)")
 _LAST_LINES = 200  # in which notes are looked for
 _NOTE_CELLS = 4  # a note's own commas split it
 _SENTENCE = 6  # words; a label has fewer
@@ -75,6 +77,7 @@ def body_rows(
         )
     rows = _shown(grid, [row for row in rows if row not in totals], source, problems)
     _check_widths(headers, rows)
+    _warn_of_number_in_notes(headers, rows, problems)
     return rows
 
 
@@ -139,6 +142,22 @@ def _check_widths(headers: Headers, rows: Sequence[int]) -> None:
         cells += [""] * (width - len(cells))
 
 
+def _warn_of_number_in_notes(headers: Headers, rows: Sequence[int], problems: Problems) -> None:
+    """A comma within a number, as in 1,520, pushes the last number of its row into the notes."""
+    grid = headers.grid
+    if grid.separator != "," or not _NOTES_HEADER.search(
+        headers.names[last := len(headers.names) - 1]
+    ):
+        return
+    for row in rows:
+        text = ",".join(map(str, grid.rows[row]))
+        if is_number(grid.rows[row][last]) and (parts := _THOUSANDS.search(text)):
+            message = (
+                f'this is a number. If "{parts[1]}" before it is one number, put quotes round that.'
+            )
+            problems.warn(grid.place(row, headers.names[last]), message)
+
+
 def _is_split(cells: Sequence[Cell], others: Iterable[Sequence[Cell]], width: int) -> bool:
     """Say whether a comma within a number, as in 3,502, has pushed a blank cell off the end."""
     last = max(at for at, cell in enumerate(cells) if str(cell).strip())
@@ -152,7 +171,11 @@ def _is_split(cells: Sequence[Cell], others: Iterable[Sequence[Cell]], width: in
 def _is_data(cells: Sequence[Cell], keys: Sequence[int]) -> bool:
     """Rule out blank rows, comments, and rows of units, none of which holds a key or a number."""
     first = cells[0] if cells else ""
-    if isinstance(first, str) and first.startswith("#") and len(filled(cells)) == 1:
+    if (
+        isinstance(first, str)
+        and first.startswith("#")
+        and (len(filled(cells)) == 1 or (not keys and first[1:2] in ("", " ")))
+    ):
         return False
     if (
         isinstance(first, str)

@@ -8,10 +8,11 @@ from typing import TypeVar
 import attrs
 
 from lifecycle import limits
-from lifecycle.data.dates import show
+from lifecycle.data.cells.dates import show
+from lifecycle.data.cells.numbers import Numbers, is_number
 from lifecycle.data.files.grids import Cell
 from lifecycle.data.headers import Headers
-from lifecycle.data.numbers import Numbers, is_number
+from lifecycle.data.selecting import code_of
 from lifecycle.errors import Place, Problem, Problems, fault
 from lifecycle.labels import YEAR, Label, fold
 
@@ -105,7 +106,11 @@ def as_labels(
     for cell in sorted(counts, key=lambda cell: (-counts[cell], show(cell))):
         spellings.setdefault(fold(cell), show(cell))
     # "Conne*" beside "Conne" has a footnote, and is no other river.
-    bare = {cell: fold(show(cell).rstrip("*\u2020\u2021")) for cell in counts}
+    marks = "".join(
+        rf"| \(?{re.escape(mark)}\)?" for mark in records.numbers.marks if mark.isalpha()
+    )
+    mark = re.compile(rf"(?:[*\u2020\u2021\u00b9\u00b2\u00b3\u2074-\u2079\u1d43-\u1d4d]+{marks})$")
+    bare = {cell: fold(mark.sub("", show(cell))) for cell in counts}
     chosen = {cell: spellings.get(bare[cell]) or spellings[fold(cell)] for cell in counts}
     return [chosen[cell] for cell in cells]
 
@@ -116,7 +121,7 @@ def _warn_of_merged_codes(
     first: dict[float | str, str] = {}
     for cell in cells:
         if isinstance(number := fold(cell), float):
-            text = re.sub(r"\.0+$", "", show(cell))
+            text = code_of(show(cell))
             if first.setdefault(number, text) != text:
                 doubt = Problem(
                     place(cell),

@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from lifecycle.errors import Place, fault, suggest
-from lifecycle.labels import Label, fold, tidy
-
-_RANGE = re.compile(r"(\d+(?:\.\d+)?)? ?- ?(\d+(?:\.\d+)?)?")
+from lifecycle.labels import Label, fold
+from lifecycle.spec.ranges import in_range
 
 
 def chosen(own: Sequence[Label], wanted: Iterable[Label], place: Place) -> list[int]:
@@ -14,19 +13,19 @@ def chosen(own: Sequence[Label], wanted: Iterable[Label], place: Place) -> list[
     folded = {label: fold(label) for label in set(own)}
     present, kept = set(folded.values()), set()
     for label in wanted:
-        found = {fold(label)} & present or _in_range(label, present)
+        numbers = {fold(label)} & present or in_range(label, present)
+        found = {each for each in folded if folded[each] in numbers}
+        # Codes such as 3.1 and 3.10 are one number, so their text settles which is meant.
+        if len(numbers) == 1 and isinstance(fold(label), float):
+            found = {each for each in found if code_of(each) == code_of(label)} or found
         if not found:
             hint = suggest(label, sorted(map(str, folded)))
             raise fault(place, f'the table has no row with "{label}" here.{hint}')
         kept |= found
     if not kept:
         raise fault(place, "expected at least one label.")
-    return [record for record, label in enumerate(own) if folded[label] in kept]
+    return [record for record, label in enumerate(own) if label in kept]
 
 
-def _in_range(label: Label, present: Iterable[float | str]) -> set[float | str]:
-    ends = _RANGE.fullmatch(tidy(str(label)).replace("\u2013", "-"))
-    if not ends or not any(ends.groups()):
-        return set()
-    low, high = float(ends[1] or "-inf"), float(ends[2] or "inf")
-    return {number for number in present if isinstance(number, float) and low <= number <= high}
+def code_of(label: Label) -> str:
+    return re.sub(r"\.0+$", "", str(label).strip())

@@ -1,12 +1,13 @@
 """Warnings about numbers that are legal, and probably not what they seem."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
-from lifecycle.data.numbers import is_number
+from lifecycle.data.cells.numbers import is_number
 from lifecycle.data.records import Records
 from lifecycle.data.totals import summary_among
 
@@ -31,6 +32,8 @@ def warn_of_values(
                 f"{code:g} is read as a number, but looks like a code for no value. If it is, "
                 f"add missing = [{code:g}].",
             )
+    if grid.separator and records.numbers.decimal is None:
+        _warn_of_point_thousands(records, columns, numbers)
     cells = (
         {pair: at for at, pair in enumerate(zip(records.rows, columns, strict=True))}
         if grid.merged
@@ -62,3 +65,20 @@ def _stands_out(code: float, others: npt.NDArray[np.float64]) -> bool:
     if code > -10:  # which could as well be an anomaly, but not among counts
         return bool(others.min() >= 0 and np.median(others) > 10 and (others % 1 == 0).all())
     return bool(others.min() > code / 10)
+
+
+def _warn_of_point_thousands(
+    records: Records, columns: Sequence[int], numbers: npt.NDArray[np.float64]
+) -> None:
+    """Among whole hundreds, 1.204 is likelier a thousand than a fraction."""
+    broken, whole = np.flatnonzero(numbers % 1 > 0).tolist(), numbers[numbers % 1 == 0]
+    if not (broken and whole.size and np.median(whole) > 20 * np.median(numbers[broken])):
+        return
+    rows = records.headers.grid.rows
+    texts = [str(rows[records.rows[at]][columns[at]]).strip() for at in broken]
+    if all(re.fullmatch(r"[1-9]\d?\.\d{3}", text) for text in texts):
+        records.problems.warn(
+            records.place(broken[0], columns[broken[0]]),
+            f'"{texts[0]}" is read with a decimal point, among much larger whole numbers. If its '
+            f'point marks thousands, set {records.numbers.option} to ",". If not, set it to ".".',
+        )

@@ -6,11 +6,13 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import numpy.typing as npt
 
+from lifecycle.data.cells.numbers import readings
 from lifecycle.data.files.grids import Cell
-from lifecycle.data.numbers import readings
 from lifecycle.labels import fold
 
-_SUMMARY = r"(?:sum|means?|average|avg|moyenne|mediane?|sd|cv|ensemble|combined)\b"
+_SUMMARY = (
+    r"(?:sum|means?|average|avg|moyenne|mediane?|sd|cv|ensemble|combined|m(?:in|ax)(?:imum)?)\b"
+)
 _SPAN = r"(?:[^a-z]|\b(?:yrs?|years?|ans|prev|previous|to|of|last)\b)*"
 _TOTAL = re.compile(
     rf"\b(sub-?|sous-)?tota(ls?|ux)\b|^(all|tous|toutes)( |$)|^{_SPAN}{_SUMMARY}{_SPAN}$"

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from lifecycle.data.dates import read_years
+import numpy as np
+
+from lifecycle.data.cells.dates import read_years
 from lifecycle.data.files.grids import Cell
 from lifecycle.data.headers import filled
 from lifecycle.data.records import LONE_PERIOD, Records, as_labels, lone_period, spread_over_years
@@ -51,7 +53,11 @@ def lengthen(
         except ValueError as error:
             raise fault(place, f"{error} List a column that is not data under wide.skip.") from None
         columns.append(column)
-    total = summary_among(loose_numbers(map(records.cells, columns))) if columns[2:] else None
+    values = loose_numbers(map(records.cells, columns))
+    values[
+        np.isin(values, [code for code in map(fold, source.missing) if isinstance(code, float)])
+    ] = np.nan
+    total = summary_among(values) if columns[2:] else None
     if (
         total is not None
         and dimension != YEAR

@@ -101,6 +101,7 @@ class Field:
     action: bool = False
     total: bool = False
     removed: bool = False
+    links: str | None = None
     type: Any = None
     default: Any = None
     required: bool = True
@@ -158,15 +159,20 @@ def experiment(description: str) -> Any:
     return _declare(Field("experiment", description), attrs.NOTHING)
 
 
-def option(description: str, *, default: Any = attrs.NOTHING) -> Any:
-    """Declare a plain setting, which must fit the field's annotation."""
-    return _declare(Field("option", description), default)
+def option(description: str, *, default: Any = attrs.NOTHING, links: str | None = None) -> Any:
+    """Declare a plain setting, which must fit the field's annotation.
+
+    `links` names a dimension field, for a table that gives each of its labels another. A spec may
+    name a column of text in its place, and the stage then gets that table.
+    """
+    return _declare(Field("option", description, links=links), default)
 
 
 def dimension(description: str, *, default: Any = attrs.NOTHING, removed: bool = False) -> Any:
     """Declare an option that names a dimension which the stage works across.
 
-    The result has that dimension, unless `removed` says that the stage sums it away.
+    The result has that dimension, unless `removed` says that the stage sums it away. A field
+    that may be None is None where the spec lacks the dimension that is its default.
     """
     return _declare(Field("dimension", description, removed=removed), default)
 

@@ -75,6 +75,7 @@ class Registry:
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
 
     counts: dict[str, tuple[str, ...]] = attrs.Factory(dict)
+    shipped_folders: set[Path] = attrs.Factory(set)
     shipped: set[str] = attrs.Factory(set)  # the plugins that come with the framework
 
     def add(self, name: str, plugin: object, version: str) -> None:
@@ -107,11 +108,12 @@ class Registry:
             path for folder in folders for path in sorted(folder.glob("templates/*.toml"))
         ):
             self.templates.setdefault(path.stem, path)
+        self.shipped_folders.update(folders if name in self.shipped else ())
         self.versions[name] = version
 
-    def find(self, kind: str, use: str, place: Place) -> Offer:
+    def find(self, kind: str, use: str, place: Place, folder: Path | None = None) -> Offer:
         """Find the one stage or analysis that `use` names, as `name` or `plugin:name`."""
-        found = self.matching(kind, use)
+        found = self.matching(kind, use, folder)
         if len(found) == 1:
             return found[0]
         if found:
@@ -127,8 +129,14 @@ class Registry:
         failures = "".join(f" The plugin {failure}" for failure in self.failures())
         raise fault(place, f'there is no {kind} "{use}".{hint}{failures}')
 
-    def matching(self, kind: str, use: str) -> list[Offer]:
-        return [o for o in self.offers[kind] if use in (o.name, f"{o.plugin}:{o.name}")]
+    def matching(self, kind: str, use: str, folder: Path | None = None) -> list[Offer]:
+        """Someone's own plugin wins a name from a shipped one, but not in a shipped `folder`.
+
+        Otherwise each stage that is added to the shipped plugins could break someone's spec.
+        """
+        found = [o for o in self.offers[kind] if use in (o.name, f"{o.plugin}:{o.name}")]
+        is_ours = folder in self.shipped_folders
+        return [offer for offer in found if (offer.plugin in self.shipped) == is_ours] or found
 
     def drawers_of(self, use: str) -> list[tuple[str, Drawer]]:
         """Give the functions that draw an analysis, each with its plugin's name."""

@@ -8,6 +8,7 @@ import attrs
 
 from lifecycle.errors import Place
 from lifecycle.spec.lines import Key, format_key
+from lifecycle.spec.ranges import listed
 
 NOTES = ("unit", "description", "source")
 _LABELLED = ("scenarios", "dimensions")
@@ -50,6 +51,8 @@ class Document:
         """Merge `new` into `table`, key by key."""
         for name, value in new.items():
             old = table.get(name)
+            if not key and name in _LABELLED and old is None and isinstance(value, dict):
+                old = table[name] = {}
             if isinstance(old, dict) and isinstance(value, dict) and not _replaces(old, value):
                 self.layers[*key, name] = layer
                 if "value" in value:
@@ -61,7 +64,7 @@ class Document:
     def put(self, table: dict[str, Any], key: Key, value: Any, layer: Layer) -> None:
         """Replace one entry whole. A new value keeps the old one's unit and description."""
         old = table.get(key[-1])
-        if len(key) == 2 and key[0] in _LABELLED and old == value:
+        if len(key) == 2 and key[0] in _LABELLED and old == (value := listed(value)):
             return
         table[key[-1]] = value
         for entry in Entry(value, key, self).walk():

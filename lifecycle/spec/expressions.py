@@ -4,60 +4,13 @@ import ast
 import math
 import re
 import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from keyword import kwlist
-from typing import TypeAlias
-
-import attrs
 
 from lifecycle import limits
-from lifecycle.labels import Label
-
-
-@attrs.frozen
-class Name:
-    """`small`, `small.catch` or `counts.female`."""
-
-    parts: tuple[str, ...]
-
-    def __str__(self) -> str:
-        return ".".join(self.parts)
-
-
-@attrs.frozen
-class Call:
-    """An operator or a function that works cell by cell."""
-
-    function: str
-    arguments: tuple["Term", ...]
-
-
-@attrs.frozen
-class Lag:
-    """`x[-4]`."""
-
-    operand: "Term"
-    offset: "Term"
-
-
-@attrs.frozen
-class Total:
-    """`sum(x, size)` or `mean(x, size)`."""
-
-    function: str
-    operand: "Term"
-    dimension: str
-
-
-@attrs.frozen
-class At:
-    """`at(x, size="small")`."""
-
-    operand: "Term"
-    dimension: str
-    label: Label
-
-
-Term: TypeAlias = float | Name | Call | Lag | Total | At
+from lifecycle.errors import suggest
+from lifecycle.labels import YEAR, Label
+from lifecycle.spec.terms import Along, At, Call, IsLabel, Lag, Name, Root, Term, Total
 
 _OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "+",
@@ -82,12 +35,14 @@ _HINTS: dict[type[ast.AST], str] = {
     ast.BitAnd: "Write `and`.",
     ast.BitOr: "Write `or`.",
     ast.IfExp: "Write where(condition, this, otherwise).",
-    ast.Constant: 'Pick a label with at(x, size="small"), or with a choice.',
+    ast.Constant: "Pick a label with at(x, size='small'), or test one with size == 'small'.",
 }
 
 # After a dot, a word such as `return` is a column like any other.
 _KEYWORD = re.compile(rf"""("[^"]*"|'[^']*'|\b\d+\.)|\.(?:{"|".join(kwlist)})\b""")
 _ESCAPE = "__column"
+TOTALS = ("sum", "mean", "prod", "max_over", "min_over", "sd")
+ALONG = ("cumsum", "cumprod", "shift", "running_mean")
 _TOO_DEEP = (
     f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH}, counting each "
     "operator in a row. Give its parts names of their own."
@@ -150,6 +105,8 @@ def _term(node: ast.expr) -> Term:
             return Call(_operator(node.op, node), (_term(node.left), _term(node.right)))
         case ast.BoolOp():
             return Call(_operator(node.op, node), tuple(map(_term, node.values)))
+        case ast.Compare() if any(isinstance(getattr(n, "value", 0), str) for n in _sides(node)):
+            return _label_test(node)
         case ast.Compare():
             sides = [_term(side) for side in (node.left, *node.comparators)]
             links = tuple(
@@ -210,28 +167,136 @@ def _lag(node: ast.Subscript) -> Lag:
     return Lag(_term(node.value), offset)
 
 
+def _sides(test: ast.Compare) -> list[ast.expr]:
+    listed = (getattr(side, "elts", [side]) for side in (test.left, *test.comparators))
+    return [item for items in listed for item in items]
+
+
+def _label_test(test: ast.Compare) -> Term:
+    names = [side.id for side in _sides(test) if isinstance(side, ast.Name)]
+    labels = tuple(str(side.value) for side in _sides(test) if isinstance(side, ast.Constant))
+    is_plain = len(names) == len(test.ops) == len(_sides(test)) - len(labels) == 1
+    if not is_plain or not isinstance(test.ops[0], ast.Eq | ast.NotEq | ast.In | ast.NotIn):
+        raise ExpressionError(
+            "text can only be tested against a dimension, as in size == 'large' or "
+            "river in ('Conne', 'Rocky')."
+        )
+    holds = IsLabel(names[0], labels)
+    return holds if isinstance(test.ops[0], ast.Eq | ast.In) else Call("not", (holds,))
+
+
 def _call(function: str, node: ast.Call) -> Term:
-    if function in ("at", "sum", "mean") and len(node.args + node.keywords) > limits.DIMENSIONS + 1:
+    if function in ("at", *TOTALS) and len(node.args + node.keywords) > limits.DIMENSIONS + 1:
         raise ExpressionError(f"{function} is over the limit of {limits.DIMENSIONS} dimensions.")
+    named = {keyword.arg or "": keyword.value for keyword in node.keywords}
     if function == "at":
-        if len(node.args) != 1 or not node.keywords:
+        if len(node.args) != 1 or not named:
             raise ExpressionError('at takes a value and labels, as in at(x, size="small").')
         picked = _term(node.args[0])
         for keyword in node.keywords:
             picked = At(picked, keyword.arg or "", _label(keyword.value))
         return picked
-    if node.keywords:
-        raise ExpressionError(f"{function} takes no named arguments.")
-    if function not in ("sum", "mean"):
-        return Call(function, tuple(map(_term, node.args)))
-    if len(node.args) < 2:
+    if function in TOTALS:
+        return _total(function, node.args, named)
+    if function in ALONG:
+        return _along(function, node.args, named)
+    _refuse_others(function, named, ())
+    if function == "root":
+        return _root(node.args)
+    return Call(function, tuple(map(_term, node.args)))
+
+
+def _refuse_others(function: str, named: Iterable[str], known: Sequence[str]) -> None:
+    for name in (name for name in named if name not in known):
+        hint = suggest(name, known)
+        raise ExpressionError(
+            f'{function} has no argument "{name}".{hint}'
+            if known
+            else f"{function} takes no named arguments."
+        )
+
+
+def _flag(named: Mapping[str, ast.expr], name: str) -> bool:
+    text = ast.unparse(named[name]).lower() if name in named else "false"
+    if text not in ("true", "false"):
+        raise ExpressionError(f"{name} is true or false.")
+    return text == "true"
+
+
+def _total(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast.expr]) -> Term:
+    _refuse_others(function, named, ["skip_missing", YEAR, *["weights"] * (function in TOTALS[:2])])
+    dimensions = [str(_label(name)) for name in arguments[1:]] + [YEAR] * (YEAR in named)
+    if not (arguments and dimensions):
         raise ExpressionError(
             f"{function} takes a value and dimensions, as in {function}(x, size)."
         )
-    total = _term(node.args[0])
-    for dimension in node.args[1:]:
-        total = Total(function, total, str(_label(dimension)))
-    return total
+    skips, years = _flag(named, "skip_missing"), None
+    if dimensions[1:] and (
+        function == "sd" or (function == "mean" and skips and "weights" not in named)
+    ):
+        raise ExpressionError(f"this {function} works over one dimension at a time.")
+    if YEAR in named:
+        ends = re.fullmatch(r"(\d{1,6}) ?- ?(\d{1,6})", str(_label(named[YEAR])))
+        if not ends or not 0 <= int(ends[2]) - int(ends[1]) < limits.YEARS:
+            raise ExpressionError(
+                f"give a period in quotes, as in {function}(x, year='1984-1991')."
+            )
+        years = range(int(ends[1]), int(ends[2]) + 1)
+
+    def over_all(name: str, total: Term) -> Term:
+        for dimension in dimensions:
+            total = Total(name, total, dimension, skips, years if dimension == YEAR else None)
+        return total
+
+    value = _term(arguments[0])
+    if "weights" not in named:
+        return over_all(function, value)
+    # A weighted mean reads its parts again, so means within means would double and redouble.
+    inner = (part for side in (arguments[0], named["weights"]) for part in ast.walk(side))
+    if any(isinstance(part, ast.keyword) and part.arg == "weights" for part in inner):
+        raise ExpressionError("give the inner weighted value a name of its own.")
+    weighted = over_all("sum", Call("*", (value, weights := _term(named["weights"]))))
+    if function == "sum":
+        return weighted
+    # Multiplying by "x == x" gives the weights the value's labels, and its gaps.
+    return Call("/", (weighted, over_all("sum", Call("*", (Call("==", (value, value)), weights)))))
+
+
+def _along(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast.expr]) -> Term:
+    _refuse_others(
+        function, named, {"shift": ["fill"], "running_mean": []}.get(function, ["reverse"])
+    )
+    example = {"shift": "x, age, 1", "running_mean": "x, 3"}.get(function, "x, age")
+    if len(arguments) != example.count(",") + 1:
+        raise ExpressionError(f"write this as in {function}({example}).")
+    value, last = _term(arguments[0]), _label(arguments[-1])
+    if function.startswith("cum"):
+        return Along(function, value, str(last), -1 if _flag(named, "reverse") else 1)
+    if (
+        isinstance(last, str)
+        or last % 1
+        or not (1 if function != "shift" else -limits.LAG) <= last <= limits.LAG
+    ):
+        raise ExpressionError(
+            f"{function} needs a whole number up to {limits.LAG:,}: {function}({example})."
+        )
+    if function == "running_mean":
+        return Along(function, value, YEAR, int(last))
+    fill = named.get("fill", ast.Constant(0))
+    number = math.nan if ast.unparse(fill) == "missing()" else _label(fill)
+    if isinstance(number, str):
+        raise ExpressionError("fill is a number, or missing().")
+    return Along(function, value, str(_label(arguments[1])), int(last), number)
+
+
+def _root(arguments: Sequence[ast.expr]) -> Term:
+    match arguments:
+        case [ast.Compare(left, [ast.Eq()], [right]), ast.Name(unknown), low, high]:
+            return Root(Call("-", (_term(left), _term(right))), unknown, _term(low), _term(high))
+    raise ExpressionError(
+        "root takes an equation, its unknown, and the least and greatest values to try, as in "
+        "root(1 - exp(-f) == rate, f, 0, 10)."
+    )
 
 
 def _label(node: ast.expr) -> Label:

@@ -127,13 +127,18 @@ def _read_run(run: Entry, problems: Problems) -> Run:
 
 
 def _read_labels(entry: Entry, problems: Problems) -> tuple[Label, ...]:
+    if isinstance(entry.raw, dict):
+        message = "a range needs from, to and perhaps a step that leads from one to the other"
+        raise fault(entry.place, f"{message}, in under 100,000 labels.")
     labels: tuple[Label, ...] = _option(entry, tuple[int | float | str, ...], None, problems)
     if labels is None:
         raise SpecError(*problems.errors)  # every value that uses these labels would be blamed
     last = positions(labels)
     repeated = [label for position, label in enumerate(labels) if last[fold(label)] != position]
     if not labels or not isinstance(entry.raw, list):
-        raise fault(entry.place, "expected a list of one or more labels, in square brackets.")
+        raise fault(
+            entry.place, "expected a list of one or more labels, in square brackets, or a range."
+        )
     if repeated:
         problems.add(entry.place, f"each label may stand once, but {listing(repeated)} repeats.")
     elif len({isinstance(label, str) for label in labels}) > 1:

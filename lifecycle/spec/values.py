@@ -8,8 +8,9 @@ import attrs
 
 from lifecycle.errors import Problems, suggest
 from lifecycle.spec.document import NOTES, Entry, is_noted
-from lifecycle.spec.expressions import ExpressionError, Term, parse_expression
+from lifecycle.spec.expressions import ExpressionError, parse_expression
 from lifecycle.spec.options import describe_raw, reject_unknown
+from lifecycle.spec.terms import Term
 
 
 @attrs.frozen(eq=False)

@@ -4,7 +4,8 @@ import sys
 
 import lifecycle as lc
 from lifecycle_common import matrices, samples
-from lifecycle_common.randomness import conditions, individuals, processes
+from lifecycle_common.randomness import conditions, distributions, individuals, processes
+from lifecycle_common.structure import ages, matrix_results, networks
 from lifecycle_common.summarising import (
     periods,
     probability,
@@ -23,6 +24,11 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "lognormal": processes.Lognormal,
         "uniform": processes.Uniform,
         "logit_normal": processes.LogitNormal,
+        "beta": distributions.Beta,
+        "gamma": distributions.Gamma,
+        "truncated_normal": distributions.TruncatedNormal,
+        "dirichlet": distributions.Dirichlet,
+        "negative_binomial": distributions.NegativeBinomial,
         "fall_back": samples.FallBack,
         "gradual_change": conditions.GradualChange,
         "regime_shift": conditions.RegimeShift,
@@ -33,6 +39,8 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "poisson": individuals.Poisson,
         "depensation": individuals.Depensation,
         "transition": matrices.Transition,
+        "ageing": ages.Ageing,
+        "along_network": networks.AlongNetwork,
     }
 
 
@@ -49,6 +57,8 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "time_until": waiting.TimeUntil,
         "equilibrium": steady_state.Equilibrium,
         "growth_rate": growth.GrowthRate,
+        "matrix": matrix_results.Matrix,
+        "stochastic_growth": matrix_results.StochasticGrowth,
     }
 
 
@@ -63,6 +73,7 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
         solving.Solve: solving.draw_solution,
         sensitivity.Sensitivity: sensitivity.draw_sensitivity,
         waiting.TimeUntil: waiting.draw_waiting,
+        matrix_results.Matrix: matrix_results.draw_elasticities,
     }
 
 

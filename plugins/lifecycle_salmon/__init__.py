@@ -4,6 +4,7 @@ import lifecycle as lc
 from lifecycle_salmon import (
     density_dependence,
     fisheries,
+    hatcheries,
     life_history,
     recovery,
     river_accounts,
@@ -32,6 +33,8 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "straying": rivers.Straying,
         "mixed_stock_fishery": rivers.MixedStockFishery,
         "stocking": recovery.Stocking,
+        "hatchery_influence": hatcheries.HatcheryInfluence,
+        "ford_trait": hatcheries.FordTrait,
         "habitat_opening": recovery.HabitatOpening,
         "dam_passage": recovery.DamPassage,
     }

@@ -16,7 +16,7 @@ class Stocking(lc.Stage):
         wild_equivalents = taken * smolts_per_fish * relative_survival
 
     Add `NAME.wild_equivalents`, lagged by the years in the hatchery, to the wild smolts. Their
-    offspring count as wild: no loss of fitness is carried on.
+    offspring count as wild. For a loss of fitness that is carried on, see `ford_trait`.
     """
 
     result_units: ClassVar = {

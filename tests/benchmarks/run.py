@@ -62,6 +62,15 @@ def every_year(replicates, years):
     return du4(replicates, 1, {"time.end": 2010 + years, "analyses.viability.year": "any"})
 
 
+def draws(replicates, use):
+    stage = {"use": use, "sd": 0.015, "around" if use == "lognormal" else "mean": 0.04}
+    overrides = {
+        "stages.weather": stage,
+        "analyses.mean": {"use": "probability", "of": "weather > 0.04", "year": "all"},
+    }
+    return run("songbird", ["mean"], replicates, 1, overrides)
+
+
 def workbook_of(rows):
     import openpyxl
 
@@ -224,7 +233,22 @@ def scaling():
         print(f"{name:<60}{target:<14}{seconds:.1f} s, {peak:.0f} MB", flush=True)
 
 
-PARTS = {"release": against_the_release, "scripts": against_scripts, "scaling": scaling}
+def distributions():
+    for use in ("beta", "gamma"):
+        side_by_side(
+            f"{use} / lognormal draws",
+            "at most 5",
+            (draws, 300_000, use),
+            (draws, 300_000, "lognormal"),
+        )
+
+
+PARTS = {
+    "release": against_the_release,
+    "draws": distributions,
+    "scripts": against_scripts,
+    "scaling": scaling,
+}
 
 
 def main():

@@ -286,3 +286,43 @@ def test_a_workbooks_own_epoch_dates_its_serials_and_its_text_is_not_guessed(rea
         read(None, 'index = ["date"]', name="counts.xlsx")
     counts, _ = read(None, 'index = ["date"]\ndecimal = "."', name="counts.xlsx")
     assert counts.sel(year=2011, day=[152, 153]).values.tolist() == [3.1, 2.967]
+
+
+def test_a_figure_raised_by_its_format_is_a_footnote(read):
+    from openpyxl.cell.rich_text import CellRichText, TextBlock
+    from openpyxl.cell.text import InlineFont
+
+    def marked(text):
+        return CellRichText(text, TextBlock(InlineFont(vertAlign="superscript"), "12"))
+
+    book = openpyxl.Workbook()
+    for row in (["year", "count"], [2001, 410], [2002, marked("655")], [marked("2003"), 1380]):
+        book.active.append(row)
+    book.save("counts.xlsx")
+    values, warnings = read(None, name="counts.xlsx")
+    assert (values.to_series().to_dict(), warnings) == ({2001: 410, 2002: 655, 2003: 1380}, [])
+
+
+@pytest.mark.parametrize(("code", "expected"), [('"3.10"', [80, 81]), ("3.1", [5, 6])])
+def test_only_tells_apart_codes_that_are_one_number(read, code, expected):
+    text = "area,year,count\n3.1,2001,5\n3.1,2002,6\n3.10,2001,80\n3.10,2002,81"
+    assert read(text, f"{BY_YEAR}\nonly.area = {code}")[0].values.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("year,count,large,notes\n2001,410,88,\n2002,1,520,95", '"1,520" before it is one number'),
+        ("year\tcount\n2001\t987\n2002\t1.204\n2003\t765", "point marks thousands"),
+    ],
+)
+def test_a_thousand_that_may_have_been_split_gets_a_warning(read, text, warning):
+    assert warning in read(text)[1][0]
+
+
+def test_a_code_for_no_value_hides_no_total_and_a_footnote_makes_no_river(read):
+    wide = "year,A,B,C,Area,Max\n2001,1,20,300,321,300\n2002,2,-99,400,402,400\n2003,3,40,500,543,500\n2004,4,50,600,654,600"
+    options = f'{BY_YEAR}\nmissing = [-99]\nwide = {{ headers = "river", cells = "count" }}'
+    assert list(read(wide, options)[0]["river"]) == ["A", "B", "C"]
+    long = "river,year,count\nRocky a,2001,5\nRocky,2002,6\n\na Partial count."
+    assert read(long, 'index = ["river", "year"]')[0].values.tolist() == [[5, 6]]

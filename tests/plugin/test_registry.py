@@ -24,8 +24,11 @@ SPEC = 'time = {{ start = 2001, end = 2003 }}\nscenarios.s = [1, 2]\nstages.x = 
 
 
 def test_two_plugins_that_claim_a_name_are_both_named_and_either_can_be_picked(project):
-    plugins = [project.write(PLUGIN.format("self.fish * 7", "fishery"), "mine.py")]
-    assert 'the plugins "salmon" and "mine" each have "fishery"' in project.refusal(
+    plugins = [
+        project.write(PLUGIN.format("self.fish * 7", "fishery"), "mine.py"),
+        project.write(PLUGIN.format("self.fish", "fishery"), "yours.py"),
+    ]
+    assert 'the plugins "mine" and "yours" each have "fishery"' in project.refusal(
         SPEC.format("fishery"), plugins=plugins
     )
     assert project.run(SPEC.format("mine:fishery"), plugins=plugins)["stages"][
@@ -90,3 +93,27 @@ def test_a_plugin_that_fails_to_import_is_named_and_stops_only_specs_that_use_it
 def test_a_slip_in_a_plugin_file_is_explained(project, old, new, message):
     plugins = [project.write(PLUGIN.format("0", "own").replace(old, new), "mine.py")]
     assert message in project.refusal(SPEC.format("own"), plugins=plugins)
+
+
+def test_a_strangers_stage_wins_its_name_but_not_in_a_shipped_spec(project, command):
+    plugin = project.write(
+        """
+        import attrs, lifecycle as lc
+
+        @attrs.frozen(kw_only=True)
+        class Mine(lc.Stage):
+            def step(self, now):
+                return 7.0
+
+        @lc.hookimpl
+        def lifecycle_stages():
+            return {"beta": Mine, "lognormal": Mine}
+    """,
+        "mine.py",
+    )
+    spec = 'extends = "songbird"\nstages.own = { use = "beta" }\nstages.shipped = { use = "common:beta", mean = 0.5, sd = 0 }'
+    stages = project.run(spec, plugins=[plugin])["stages"]
+    assert (stages["own"], stages["shipped"].max()) == (7, 0.5)
+    assert stages["weather"].std() > 0
+    command("run", "model.toml", "--plugin", plugin, "--out", "out")
+    assert "match exactly" in command("run", "out", "--plugin", plugin).stdout

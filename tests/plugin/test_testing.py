@@ -55,6 +55,20 @@ CASES = {
     ],
     "gradual_change": [{"inputs": {"after": 1, "first_year": 1000, "last_year": 5000}}],
     "multinomial": [{"inputs": {"across": "age", "count": 90, "share": by("age", 0.2, 0.3, 0.5)}}],
+    "beta": [{"inputs": NOISE | {"sd": 0.1}}],
+    "dirichlet": [{"inputs": {"across": "age", "share": by("age", 0.2, 0.3, 0.5)}}],
+    "along_network": [
+        {
+            "inputs": {
+                "across": "reach",
+                "flows_into": {"a": "sea", "b": "a", "c": "a"},
+                "total": total,
+                "over": over,
+            },
+            "dimensions": {"reach": ["a", "b", "c"]},
+        }
+        for total, over in (("sum", "upstream"), ("product", "downstream"))
+    ],
     "binomial": [{"inputs": {"count": 90.5}}],
     "straying": [
         {"inputs": {"rate": 0.1, "attraction": by("river", 1, 2, 3)}},

@@ -69,7 +69,7 @@ def _sheets(
         _check_size((markup := markup_of(title)).cells, name)
         sheet = book.get_sheet_by_name(title)
         rows = [list(map(as_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
-        for (row, column), text in markup.unreadable.items():
+        for (row, column), text in markup.texts.items():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import attrs
 
 from lifecycle.engine.building.sources import Sources
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.basic import (
     Given,
     Named,
@@ -15,13 +16,12 @@ from lifecycle.engine.nodes.basic import (
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.changes import Changes
-from lifecycle.engine.nodes.formula import Formula, Operation
 from lifecycle.engine.nodes.space import Region, Space
 from lifecycle.errors import Place, Problems, SpecError
 from lifecycle.plugin.registry import Registry
-from lifecycle.spec.expressions import Name
 from lifecycle.spec.lines import Key
 from lifecycle.spec.model import Spec
+from lifecycle.spec.terms import Name
 
 N = TypeVar("N", bound=Node)
 
@@ -33,6 +33,7 @@ class Scope:
     place: Place
     region: Region = attrs.Factory(dict)
     in_analysis: bool = False
+    unknowns: Mapping[str, Node] = attrs.Factory(dict)  # of the equations that it is within
     branches: Mapping[str, range] = attrs.Factory(
         dict
     )  # the parts of the key that name each branch

@@ -5,6 +5,7 @@ import re
 from lifecycle.engine.nodes.space import Space
 from lifecycle.errors import Problems, listing, suggest
 from lifecycle.labels import fold, positions
+from lifecycle.spec.ranges import in_range
 from lifecycle.spec.values import Choice, Value
 
 _PERIOD = re.compile(r"([0-9]{1,6})(?: ?- ?([0-9]{1,6}))?")
@@ -21,14 +22,14 @@ def label_branches(
     branches: list[tuple[tuple[int, ...], Value]] = []
     hints = ""
     for typed, value in choice.branches.items():
-        position = places.get(fold(typed))
-        if position is None:
+        covered = sorted(places[p] for p in {fold(typed)} & set(places) or in_range(typed, places))
+        if not covered:
             hints += (hint := suggest(typed, [*known, "otherwise"]))
             problems.add(value.entry.place, f'{choice.by} has no label "{typed}".{hint}')
-        elif taken.setdefault(position, typed) != typed:
-            problems.add(value.entry.place, f'"{typed}" and "{taken[position]}" are one label.')
-            position = None
-        branches.append((() if position is None or position >= len(labels) else (position,), value))
+        elif twins := [taken[p] for p in covered if taken.setdefault(p, typed) != typed]:
+            problems.add(value.entry.place, f'"{typed}" and "{twins[0]}" are one label.')
+            covered = []
+        branches.append((tuple(position for position in covered if position < len(labels)), value))
     rest = [position for position in range(len(known)) if position not in taken]
     if choice.otherwise is not None:
         stated = choice.otherwise.entry

@@ -11,9 +11,9 @@ from lifecycle.engine.building.outputs import build_outputs
 from lifecycle.engine.building.request import Request, build_request
 from lifecycle.engine.building.streams import link_streams
 from lifecycle.engine.building.values import build_names
+from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
 from lifecycle.engine.nodes.changes import Forced
-from lifecycle.engine.nodes.lags import Ahead, Shift
 from lifecycle.engine.nodes.space import Block, Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Program, Target, require_memory

@@ -1,8 +1,9 @@
 """The feedback loops behind a value."""
 
 from lifecycle.engine.building.graph import upstream
+from lifecycle.engine.nodes.arithmetic.along import OverYears
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named, Node
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
 
 _STATE_YEARS = 30  # how long a stage's own state is taken to matter
@@ -36,5 +37,6 @@ def years_remembered(node: Node) -> int:
     """Give a number of years that no path to a value outlasts, short of going round a loop."""
     behind = list(upstream([node]))
     lags = sum(max(map(abs, n.distinct)) for n in behind if isinstance(n, Shift))
+    lags += sum(len(n.years) for n in behind if isinstance(n, OverYears) and n.is_window)
     steps = (n for n in behind if isinstance(n, Step) and not n.is_random)
     return lags + _STATE_YEARS * any(step.stage.remembers for step in steps)

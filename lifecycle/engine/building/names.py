@@ -7,7 +7,7 @@ from lifecycle.engine.nodes.basic import CurrentYear, Given, Named, Node, Unknow
 from lifecycle.errors import fault, suggest
 from lifecycle.labels import YEAR, fold
 from lifecycle.plugin.fields import outputs_of
-from lifecycle.spec.expressions import Name
+from lifecycle.spec.terms import Name
 from lifecycle.spec.values import Choice, Use
 
 

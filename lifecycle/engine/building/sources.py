@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import attrs
 import xarray as xr
 
+from lifecycle.data.cells.dates import show
 from lifecycle.data.collection import Data
 from lifecycle.engine.nodes.space import Space
 from lifecycle.errors import Place, fault, suggest
 from lifecycle.labels import REPLICATE, YEAR, fold, positions
-from lifecycle.spec.expressions import Name
+from lifecycle.spec.terms import Name
 
 
 @attrs.frozen
@@ -54,6 +55,19 @@ class Sources:
             )
         admit_dimensions(column, str(name), place, space)
         return column.rename(str(name))
+
+    def texts(self, name: str, dimension: str, place: Place) -> dict[str, str]:
+        """Give a column as it was typed, by the labels of its table's one dimension."""
+        head, _, column = name.partition(".")
+        if head not in self.data.tables:
+            raise fault(place, f'there is no table "{head}".{suggest(head, self.data.tables)}')
+        table = self.data.tables[head]
+        if list(table.labels) != [dimension]:
+            raise fault(place, f'the table "{head}" must be indexed by "{dimension}" alone.')
+        cells = table.records.cells(
+            table.records.headers.find(table.source.columns.get(column, column), place)
+        )
+        return dict(zip(map(str, table.records.labels[dimension]), map(show, cells), strict=True))
 
 
 def admit_dimensions(column: xr.DataArray, name: str, place: Place, space: Space) -> None:

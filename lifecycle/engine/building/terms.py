@@ -1,20 +1,28 @@
 """The nodes of an expression."""
 
+import attrs
+import xarray as xr
+
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.names import find_name
-from lifecycle.engine.nodes import functions
-from lifecycle.engine.nodes.across import AtLabel, Sum
-from lifecycle.engine.nodes.basic import Constant, InYear, Node
-from lifecycle.engine.nodes.formula import Formula, Operation
-from lifecycle.engine.nodes.lags import Shift
+from lifecycle.engine.nodes.arithmetic import functions
+from lifecycle.engine.nodes.arithmetic.across import AtLabel, Sum
+from lifecycle.engine.nodes.arithmetic.along import OverYears, Scan, SoFar
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.arithmetic.lags import Shift
+from lifecycle.engine.nodes.arithmetic.roots import Solution, Unsolved
+from lifecycle.engine.nodes.basic import Constant, Given, InYear, Node, Unknown
 from lifecycle.errors import SpecError, fault, suggest
-from lifecycle.labels import REPLICATE, YEAR
-from lifecycle.spec.expressions import At, Call, Lag, Name, Term, Total
+from lifecycle.labels import REPLICATE, YEAR, fold, positions
+from lifecycle.spec.expressions import ALONG, TOTALS
+from lifecycle.spec.terms import Along, At, Call, IsLabel, Lag, Name, Root, Term, Total
 
 
 def build_term(builder: Builder, term: Term, scope: Scope) -> Node:
     try:
         match term:
+            case Name() if str(term) in scope.unknowns:
+                return scope.unknowns[str(term)]
             case Name():
                 return builder.part(find_name(builder, term, scope), scope.region, scope)
             case Call():
@@ -26,8 +34,16 @@ def build_term(builder: Builder, term: Term, scope: Scope) -> Node:
                     build_term(builder, term.offset, scope),
                 )
                 return builder.add(Shift, scope, operand, offset)
-            case Total() | At():
+            case Total() | At() | Along():
                 return _across(builder, term, scope)
+            case IsLabel():
+                return _label_test(builder, term, scope)
+            case Root():
+                unknown = builder.add(Unsolved, scope)
+                within = attrs.evolve(scope, unknowns={**scope.unknowns, term.unknown: unknown})
+                bounds = tuple(build_term(builder, end, scope) for end in (term.low, term.high))
+                gap = build_term(builder, term.gap, within)
+                return builder.add(Solution, scope, unknown, gap, bounds)
         return builder.add(Constant, scope, term)
     except SpecError as error:
         return builder.unknown(error, scope)
@@ -43,7 +59,7 @@ def _operation(builder: Builder, call: Call, leaves: list[Node], scope: Scope) -
             arguments.append(len(leaves) - 1)
     function = functions.ALL.get(call.function)
     if function is None:
-        hint = suggest(call.function, [*functions.FUNCTIONS, "sum", "mean", "at"])
+        hint = suggest(call.function, [*functions.FUNCTIONS, *TOTALS, *ALONG, "at", "root"])
         if call.function in builder.named:
             hint = f" A lag goes in square brackets: {call.function}[-1]."
         hint = {"ln": ' The natural logarithm is "log".'}.get(call.function.lower(), hint)
@@ -55,17 +71,53 @@ def _operation(builder: Builder, call: Call, leaves: list[Node], scope: Scope) -
     return Operation(call.function, tuple(arguments))
 
 
-def _across(builder: Builder, term: Total | At, scope: Scope) -> Node:
+def _across(builder: Builder, term: Total | At | Along, scope: Scope) -> Node:
     dimension = term.dimension
-    operand = build_term(builder, term.operand, scope.freed(dimension))
-    if isinstance(term, At) and dimension == YEAR:
-        if not isinstance(term.label, int):
-            raise fault(scope.place, f'"{term.label}" is not a year.')
-        return builder.add(InYear, scope, operand, term.label)
+    operand = build_term(builder, term.operand, freed := scope.freed(dimension))
+    if dimension == YEAR:
+        return _over_years(builder, term, operand, scope)
     check_may_cross(builder, dimension, scope)
     if isinstance(term, At):
         return builder.add(AtLabel, scope, operand, dimension, term.label)
-    return builder.add(Sum, scope, operand, dimension, term.function == "mean")
+    if isinstance(term, Total):
+        return builder.add(Sum, scope, operand, dimension, term.function, term.skip_missing)
+    scan = builder.add(Scan, freed, operand, dimension, term.function, term.steps, term.fill)
+    return builder.part(scan, {n: at for n, at in scope.region.items() if n == dimension}, scope)
+
+
+def _over_years(builder: Builder, term: Total | At | Along, operand: Node, scope: Scope) -> Node:
+    if isinstance(term, At):
+        if not isinstance(term.label, int):
+            raise fault(scope.place, f'"{term.label}" is not a year.')
+        return builder.add(InYear, scope, operand, term.label)
+    if not builder.stated_years:
+        raise fault(scope.place, "this works over the years, but the spec has no [time].")
+    if isinstance(term, Total):
+        years = term.years or builder.stated_years
+        return builder.add(
+            OverYears, scope, operand, term.function, years, False, term.skip_missing
+        )
+    if term.function == "running_mean":
+        return builder.add(OverYears, scope, operand, "mean", range(1 - term.steps, 1), True)
+    if term.function == "shift" or term.steps < 0:
+        raise fault(scope.place, "over the years, write a lag or a look-ahead: x[-1] or x[+1].")
+    return builder.add(SoFar, scope, operand, term.function)
+
+
+def _label_test(builder: Builder, test: IsLabel, scope: Scope) -> Node:
+    space, name = builder.space, test.dimension
+    if name not in space.labels:
+        if not builder.sources.complete:
+            return builder.add(Unknown, scope)
+        raise fault(scope.place, f'there is no dimension "{name}".{suggest(name, space.labels)}')
+    known = [*space.labels[name], *space.unselected.get(name, ())]
+    for label in (label for label in test.labels if fold(label) not in positions(known)):
+        raise fault(scope.place, f'{name} has no label "{label}".{suggest(label, known)}')
+    labels = list(space.labels[name])
+    holds = xr.DataArray(
+        [fold(own) in positions(test.labels) for own in labels], {name: labels}, name
+    )
+    return builder.part(builder.add(Given, Scope(scope.place), holds), scope.region, scope)
 
 
 def check_may_cross(builder: Builder, dimension: str, scope: Scope) -> None:

@@ -1,20 +1,22 @@
 """The nodes of a value: a number, an expression, a choice or a stage."""
 
+from typing import get_args
+
 import attrs
 import numpy as np
 
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.choices import label_branches, year_branches
 from lifecycle.engine.building.terms import build_term, check_may_cross
+from lifecycle.engine.nodes.arithmetic.lags import Ahead
 from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Unknown
-from lifecycle.engine.nodes.binding import bind
+from lifecycle.engine.nodes.binding import Binding, bind
 from lifecycle.engine.nodes.changes import value_key
 from lifecycle.engine.nodes.contract import declared_dimensions
-from lifecycle.engine.nodes.lags import Ahead
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.labels import YEAR
-from lifecycle.spec.expressions import Name
+from lifecycle.spec.terms import Name
 from lifecycle.spec.values import Choice, Expression, Number, Use, Value
 
 
@@ -95,6 +97,7 @@ def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
     declared = declared_dimensions(binding)
     inner = scope.freed(*declared.values())
     inputs = {key: build_value(builder, value, inner) for key, value in binding.values.items()}
+    binding = _with_labels(builder, binding)
     for key, node in inputs.items():
         if (dimension := declared.get(binding.fields[key[0]].ahead or "")) in builder.space.labels:
             within = attrs.evolve(inner, place=binding.place_of(key[0]))
@@ -113,3 +116,25 @@ def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
     builder.nodes.append(step)
     narrowed = {name: at for name, at in scope.region.items() if name not in inner.region}
     return builder.part(step, narrowed, scope)
+
+
+def _with_labels(builder: Builder, binding: Binding) -> Binding:
+    """Settle the options that depend on which labels the spec and its data turn out to have."""
+    options, space = dict(binding.options), builder.space
+    for name, field in binding.fields.items():
+        is_optional = field.kind == "dimension" and type(None) in get_args(field.type)
+        if (
+            is_optional
+            and binding.entry.child(name).raw is None
+            and options.get(name) not in space.labels
+        ):
+            options[name] = None
+        if field.links and isinstance(column := options.get(name), str):
+            try:
+                options[name] = builder.sources.texts(
+                    column, options[field.links], binding.place_of(name)
+                )
+            except SpecError as error:
+                builder.problems.include(error)
+                return attrs.evolve(binding, sound=False)
+    return attrs.evolve(binding, options=options)

@@ -14,7 +14,9 @@ from lifecycle.engine.checking.sharing import warn_of_streams
 from lifecycle.engine.checking.slips import warn_of_early_actions, warn_of_slips
 from lifecycle.engine.checking.units import check_units
 from lifecycle.engine.checking.unread import warn_of_unread
-from lifecycle.engine.nodes.across import Sum
+from lifecycle.engine.nodes.arithmetic.across import Sum
+from lifecycle.engine.nodes.arithmetic.along import OverYears
+from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import (
     UNKNOWN,
     Constant,
@@ -27,7 +29,6 @@ from lifecycle.engine.nodes.basic import (
     Unknown,
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
-from lifecycle.engine.nodes.lags import Ahead, Shift
 from lifecycle.engine.nodes.space import Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Target
@@ -50,6 +51,9 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
     for node in graph.nodes:
         if isinstance(node, Shift):
             _check_lag(node, graph, problems)
+        if isinstance(node, OverYears) and not node.is_window and node in upstream([node.operand]):
+            message = "this works over the years inside a loop, so it would need its own result."
+            problems.add(node.place, f"{message} Use cumsum or running_mean, of an earlier year.")
         if UNKNOWN not in node.dims:
             _check_nothing_is_multiplied(node, problems)
             if isinstance(node, Step):
@@ -111,15 +115,21 @@ def _check_stated_ranges(
 def _check_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
     if graph.awaited_by([shift.offset]):
         problems.add(shift.place, "a lag cannot come from an analysis.")
-    if max(shift.distinct) > 0 and shift in upstream([shift.operand]):
-        problems.add(
-            shift.place, "this looks ahead inside a loop, so a year would depend on its own future."
-        )
+    if max(shift.distinct) > 0 and shift in (behind := set(upstream([shift.operand]))):
+        loop = [node for node in behind if shift in upstream([node])]
+        # A loop may run backwards, from a last year that a choice gives it.
+        goes_both_ways = any(isinstance(node, Shift) and min(node.distinct) < 0 for node in loop)
+        if goes_both_ways or not any(isinstance(node, Periods) for node in loop):
+            problems.add(
+                shift.place,
+                "this looks ahead inside a loop, so a year would depend on its own future. To work "
+                "backwards, use no lag in the loop, and give its last year by a choice.",
+            )
 
 
 def _check_nothing_is_multiplied(node: Node, problems: Problems) -> None:
     summed = []
-    if isinstance(node, Sum) and not node.as_mean:
+    if isinstance(node, Sum) and node.function == "sum":
         summed = [(node.operand, node.dimension)]
     elif isinstance(node, Step):
         declared, fields = node.declared(), node.binding.fields

@@ -7,10 +7,11 @@ that look like amounts, so that `sum(fish * (1 - rate), size)` passes.
 
 import attrs
 
-from lifecycle.engine.nodes.across import Across
+from lifecycle.engine.nodes.arithmetic.across import Across, Sum
+from lifecycle.engine.nodes.arithmetic.along import Scan
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Constant, InYear, Join, Named, Node, Part, Periods, Unary
-from lifecycle.engine.nodes.formula import Formula, Operation
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
 from lifecycle.labels import YEAR
 
@@ -100,6 +101,8 @@ class _Search:
             followed = [node.body] if self.varies(node.body) else []
         elif isinstance(node, Periods) or (isinstance(node, Join) and node.by != self.dimension):
             followed = list(node.operands())
+        elif isinstance(node, Sum | Scan) and node.function not in ("sum", "mean"):
+            return None
         elif isinstance(node, Part | Across | InYear | Shift) and self.varies(node.operand):
             followed = [node.operand]
         elif isinstance(node, Step):

@@ -7,8 +7,8 @@ import numpy as np
 
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import Request
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import Schedule, spans
 from lifecycle.errors import Problems, listing

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.checking.conservation import is_nothing
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Join, Named, Node, Part
-from lifecycle.engine.nodes.formula import Formula, Operation
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import Problems, suggest
 

@@ -10,11 +10,11 @@ from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing
 from lifecycle.engine.checking.sharing import origin_of
 from lifecycle.engine.checking.units import Units
-from lifecycle.engine.nodes.across import AtLabel
+from lifecycle.engine.nodes.arithmetic.across import AtLabel
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Constant, CurrentYear, Given, Named, Node, Part
 from lifecycle.engine.nodes.binding import Binding, InputKey
-from lifecycle.engine.nodes.formula import Formula, Operation
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule, spans
 from lifecycle.errors import Place, Problems
@@ -79,7 +79,12 @@ def _warn_of_labels_as_numbers(operation: Operation, formula: Formula, problems:
     ):
         return
     last, name = _unwrapped(formula.leaves[at]), YEAR
-    if isinstance(last, Given) and not last.source and last.labelled.ndim == 1:
+    if (
+        isinstance(last, Given)
+        and not last.source
+        and last.labelled.dtype.kind == "f"
+        and last.labelled.ndim == 1
+    ):
         name = str(last.labelled.dims[0])
     elif not isinstance(last, CurrentYear):
         return

@@ -14,9 +14,9 @@ from lifecycle.errors import Place, Problems
 from lifecycle.labels import YEAR
 from lifecycle.plugin.units import Counts, Unit
 from lifecycle.spec.document import Entry
-from lifecycle.spec.expressions import At, Call, Lag, Name, Term, Total
 from lifecycle.spec.lines import Key
 from lifecycle.spec.model import Spec
+from lifecycle.spec.terms import Along, At, Call, Lag, Name, Term, Total
 from lifecycle.spec.values import Choice, Expression, Use, Value, read_notes
 
 _SAME_UNIT = ("+", "-", "min", "max", "fill")
@@ -117,7 +117,9 @@ class Units:
         match term:
             case Name():
                 return self._name(str(term))
-            case Lag() | Total() | At():
+            case Total(function="prod") | Along(function="cumprod"):
+                self._term(term.operand, place)
+            case Lag() | Total() | At() | Along():
                 return self._term(term.operand, place)
             case Call():
                 return self._call(term, place)

@@ -4,6 +4,7 @@ import difflib
 
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.nodes.basic import Named, Periods
+from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule, spans
 from lifecycle.errors import Problems
 from lifecycle.spec.document import Entry
@@ -17,6 +18,9 @@ def warn_of_unread(graph: Graph, spec: Spec, schedule: Schedule, problems: Probl
     used = set(upstream([*inputs, *stages]))
     read = graph.sources_of(used) | {name for node in used for name in node.dims}
     read |= {name.partition(".")[0] for name, node in graph.named.items() if node in used}
+    for step in (node for node in used if isinstance(node, Step)):
+        linked = (name for name, field in step.binding.fields.items() if field.links)
+        read |= {str(step.binding.entry.child(name).raw).partition(".")[0] for name in linked}
     for section in ("parameters", "scenarios", "dimensions", "data"):
         for name, entry in spec.root.child(section).children().items():
             if name not in read and not _indexes_data(name, section, spec):

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Part
-from lifecycle.engine.nodes.lags import Ahead, Shift
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import typed

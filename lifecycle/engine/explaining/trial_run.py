@@ -7,8 +7,8 @@ import xarray as xr
 
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.checking.unread import unread_stages
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import names_read, own_nodes
 from lifecycle.engine.running.runner import Runner

@@ -73,8 +73,9 @@ def bind(
     use: Use, kind: str, registry: Registry, problems: Problems, shared: tuple[str, ...] = ()
 ) -> Binding | None:
     """Read a `use` table. `shared` names keys that the framework reads for every such table."""
+    named = use.entry.child("use")
     try:
-        offer = registry.find(kind, use.name, use.entry.child("use").place)
+        offer = registry.find(kind, use.name, named.place, named.layer.folder)
     except SpecError as error:
         problems.include(error)
         return None

@@ -50,6 +50,8 @@ class Space:
     admitted: set[str] = attrs.Factory(set)  # dimensions that analyses made
     held_year: int | None = None  # in a steady run, with no noise, the year that later ones repeat
 
+    listed: Collection[str] = ()  # dimensions whose labels the spec lists, and so orders
+
     def conditions_of(self, year: Year) -> Year:
         """Give the year whose data and choices apply in a year."""
         return year if year is None or self.held_year is None else min(year, self.held_year)

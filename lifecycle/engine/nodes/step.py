@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from lifecycle.engine.nodes.arithmetic.lags import Ahead
 from lifecycle.engine.nodes.basic import Need, Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.cell import Cell
@@ -17,7 +18,6 @@ from lifecycle.engine.nodes.contract import (
     declared_dimensions,
 )
 from lifecycle.engine.nodes.draws import Draws
-from lifecycle.engine.nodes.lags import Ahead
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.errors import Problem
 from lifecycle.labels import REPLICATE, YEAR

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 
 from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Given, Named, Node
-from lifecycle.engine.nodes.lags import Shift
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.plugin.fields import summary_of

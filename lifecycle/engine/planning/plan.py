@@ -107,6 +107,7 @@ def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only:
     labels = {**data.dimensions, **spec.dimensions}
     dimensions = {name: labels[name] for name in (*indexed, *labels) if name in labels}
     space = Space(_years(spec, data, problems), dimensions, dict(spec.scenarios))
+    space.listed = {*spec.dimensions, *spec.scenarios}
     _select(space, only, problems)
     return Plan(spec, data, registry, space, problems)
 

@@ -23,7 +23,8 @@ def attributes_of(entry: Entry) -> dict[str, str]:
 
 def notes_of(node: Node, spec: Spec) -> dict[str, str]:
     """Give the unit, description and source of the name that a node reads."""
-    while isinstance(node, Unary):  # a lag, a sum or a part of a value keeps its unit
+    # A lag, a sum or a part of a value keeps its unit.
+    while isinstance(node, Unary) and "prod" not in getattr(node, "function", ""):
         node = node.operand
     if not isinstance(node, Named):
         return {}

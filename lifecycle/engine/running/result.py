@@ -15,6 +15,7 @@ from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Place, Problems, suggest
 from lifecycle.plugin.installed import installed_versions, library_versions
+from lifecycle.spec.document import Entry
 from lifecycle.spec.loading import FORMAT
 
 RESULT_FORMAT = 1
@@ -78,11 +79,25 @@ def resolved_spec(plan: Plan) -> dict[str, Any]:
     spec = plan.spec
     run = {"replicates": spec.run.replicates, "seed": spec.run.seed, "memory": spec.run.memory}
     stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
+    stated = dict(_with_plugins_named(spec.root, stated, plan))
     for name, table in plan.data.tables.items():
         if table.opened.path:
             located = table.entry.raw | {"path": _portable(table.opened.path, plan)}
             stated["data"] = stated["data"] | {name: located}
     return {"format": FORMAT, "title": spec.title} | stated | {"run": run}
+
+
+def _with_plugins_named(entry: Entry, raw: Any, plan: Plan) -> Any:
+    """Name the plugin wherever a shipped spec's `use` would mean another's outside its folder."""
+    if isinstance(raw, dict):
+        return {
+            name: _with_plugins_named(entry.child(name), item, plan) for name, item in raw.items()
+        }
+    for kind in plan.registry.offers if entry.key[-1] == "use" and isinstance(raw, str) else ():
+        meant = plan.registry.matching(kind, raw, entry.layer.folder)
+        if meant != plan.registry.matching(kind, raw):
+            return f"{meant[0].plugin}:{raw}"
+    return raw
 
 
 def _portable(path: Path, plan: Plan) -> str:

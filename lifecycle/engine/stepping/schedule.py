@@ -112,12 +112,20 @@ class Schedule:
             return False
         outer = self._open[node][-1]
         goes_back = year is not None and outer is not None and year < outer
+        goes_back = goes_back and year not in self._open[node][:1]
         if goes_back and outer is not None and outer >= node.space.years.start:
             return False
         frames = itertools.takewhile(lambda frame: frame.need[0] is not node, reversed(self._stack))
         inside = [frame.need for frame in frames][::-1]
         if goes_back and any(_has_earlier_period(*need) for need in inside):
             return False
+        goes_on = year is not None and outer is not None and year > outer
+        if (
+            goes_on
+            and year not in self._open[node]
+            and any(isinstance(n, Periods) for n, _ in inside)
+        ):
+            return False  # a loop that works backwards, and ends with the years at the latest
         loop = [node, *(member for member, _ in inside if isinstance(member, Named))]
         # Start from the same member whichever was met first, so that a loop is reported once.
         first = loop.index(min(loop, key=lambda named: named.name))

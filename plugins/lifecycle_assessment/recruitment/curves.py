@@ -85,6 +85,8 @@ def reference_points(
         "r_star_over_s_star": r_star / s_star,
         "r_star_over_s50": r_star / s50,
         "r_star_over_s75": r_star / s75,
+        "u_msy": h_star,
+        "s_gen": _stock_for(curve, s_star / r_max, beta),
     }
 
 

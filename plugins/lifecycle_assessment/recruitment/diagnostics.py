@@ -29,6 +29,7 @@ def diagnose(
         "residual_trend": trend,
         "residual_trend_p": 2 * stdtr(n - 2, -np.abs(t)),
         "aicc": deviance + 2 * _PARAMETERS * n / spare + 0 * trend,
+        "log_likelihood": -deviance / 2 + 0 * trend,
     }
 
 

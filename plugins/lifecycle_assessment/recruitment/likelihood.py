@@ -89,6 +89,8 @@ class Fit:
     tilt: lc.Array
     beta_se: lc.Array
     status: npt.NDArray[np.str_]
+    freedom: Any = attrs.Factory(lambda self: self.pairs.n - 2, takes_self=True)
+    weight: Any = attrs.Factory(lambda self: self.pairs.n, takes_self=True)  # points in that mean
 
     def of_rows(self, rows: Any) -> "Fit":
         return Fit(self.curve, *(field[rows] for field in attrs.astuple(self, recurse=False)[1:]))
@@ -100,7 +102,7 @@ class Fit:
         lever = (curves.slope_in_beta(self.curve, stock, beta) - self.tilt[:, None]) * self.beta_se[
             :, None
         ]
-        spread = np.sqrt(sigma**2 * (1 + 1 / self.pairs.n[:, None]) + lever**2)
+        spread = np.sqrt(sigma**2 * (1 + 1 / self.weight[:, None]) + lever**2)
         factor = np.exp(self.t(interval)[:, None] * spread)
         return median, median / factor, median * factor
 
@@ -108,10 +110,10 @@ class Fit:
         """Give estimates, standard errors by the delta method, and the interval of sigma."""
         from scipy.special import chdtri
 
-        freedom = self.pairs.n - 2
+        freedom = self.freedom
         found = curves.quantities(self.curve, self.alpha, self.beta, self.sigma)
         ways: list[tuple[Any, Any, Any]] = [
-            (self.sigma / np.sqrt(self.pairs.n), 0, 0),
+            (self.sigma / np.sqrt(self.weight), 0, 0),
             (-self.tilt * self.beta_se, self.beta_se, 0),
         ]
         ways.append((0 * self.sigma, 0, self.sigma / np.sqrt(2 * freedom)))
@@ -128,7 +130,7 @@ class Fit:
     def t(self, interval: float) -> lc.Array:
         from scipy.special import stdtrit
 
-        return np.asarray(stdtrit(self.pairs.n - 2, 0.5 + interval / 2))
+        return np.asarray(stdtrit(self.freedom, 0.5 + interval / 2))
 
     def _nudged(self, way: tuple[Any, Any, Any], step: float) -> dict[str, lc.Array]:
         alpha = self.alpha * np.exp(step * way[0])
@@ -152,13 +154,21 @@ def fit_curve(curve: Curve, pairs: Pairs) -> Fit:
     beta_se = sigma / np.sqrt(pairs.total(pairs.centred(slopes) ** 2))
     if curve == "beverton_holt":
         beta_se[beta == 0] = np.nan  # an estimate on its bound has no standard error
-    no_s75 = np.isnan(curves.reference_points(curve, alpha, beta, sigma)["s75"])
     status = np.select(
-        [~usable, unbounded, beta <= 0, alpha <= 1, no_s75],
-        [pairs.status, "no_maximum", "no_density_dependence", "alpha_not_above_1", "no_s75"],
-        "ok",
+        [~usable, unbounded], [pairs.status, "no_maximum"], status_of(curve, alpha, beta, sigma)
     )
     return Fit(curve, pairs, alpha, beta, sigma, pairs.mean(slopes), beta_se, status)
+
+
+def status_of(
+    curve: Curve, alpha: lc.Array, beta: lc.Array, sigma: lc.Array
+) -> npt.NDArray[np.str_]:
+    no_s75 = np.isnan(curves.reference_points(curve, alpha, beta, sigma)["s75"])
+    return np.select(
+        [beta <= 0, alpha <= 1, no_s75],
+        ["no_density_dependence", "alpha_not_above_1", "no_s75"],
+        "ok",
+    )
 
 
 def _ricker_beta(pairs: Pairs) -> lc.Array:

@@ -42,15 +42,15 @@ class _Region:
     t: lc.Array
 
     @property
-    def most_squares(self) -> lc.Array:
-        return self.fit.sigma**2 * (self.fit.pairs.n - 2 + self.t**2)
+    def most_squares(self) -> Any:
+        return self.fit.sigma**2 * (self.fit.freedom + self.t**2)
 
     def _best(self, beta: lc.Array, rows: Any = slice(None)) -> tuple[lc.Array, lc.Array]:
         """Give the best log alpha for a beta, and the sum of squares there."""
         fit, pairs = self.fit, self.fit.pairs[rows]
         if fit.curve == "ricker":  # which is linear, and so needs no pass over the data
             off = beta - fit.beta
-            squares = fit.sigma**2 * (pairs.n - 2 + np.nan_to_num(off / fit.beta_se) ** 2)
+            squares = fit.sigma**2 * (fit.freedom + np.nan_to_num(off / fit.beta_se) ** 2)
             return np.log(fit.alpha) - fit.tilt * off, squares
         logs = np.log(pairs.recruits / pairs.stock * (1 + beta[:, None] * pairs.stock))
         return pairs.mean(logs), pairs.total(pairs.centred(logs) ** 2)
@@ -87,7 +87,7 @@ class _Region:
         fit = self.fit
         betas, to_zero, to_infinity = self._betas()
         centre, squares = (np.array(part) for part in zip(*map(self._best, betas), strict=True))
-        half = np.sqrt(np.maximum(self.most_squares - squares, 0) / fit.pairs.n)
+        half = np.sqrt(np.maximum(self.most_squares - squares, 0) / fit.weight)
         alpha = np.exp(np.concatenate([centre + half, (centre - half)[-2:0:-1]]))
         alpha, beta = (
             np.concatenate([alpha, [np.exp(centre - half)[0]]]),

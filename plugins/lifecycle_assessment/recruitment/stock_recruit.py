@@ -1,7 +1,9 @@
 """The analysis `stock_recruit`."""
 
 import itertools
+import re
 import zlib
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import attrs
@@ -12,6 +14,7 @@ import lifecycle as lc
 from lifecycle_assessment.recruitment import curves, posterior
 from lifecycle_assessment.recruitment.curves import Curve
 from lifecycle_assessment.recruitment.diagnostics import diagnose
+from lifecycle_assessment.recruitment.further_terms import FurtherTerms
 from lifecycle_assessment.recruitment.likelihood import Fit, Pairs, fit_curve
 from lifecycle_assessment.recruitment.posterior import Priors
 from lifecycle_assessment.recruitment.profiles import with_profiles
@@ -23,6 +26,7 @@ from lifecycle_common.series import (
     warn_of_statuses,
 )
 
+_BOTH: tuple[Curve, ...] = ("ricker", "beverton_holt")
 BAND_STEPS = np.linspace(0.001, 1.1, 60)  # as shares of the largest stock
 
 KEPT_DRAWS = ("alpha", "beta", "sigma", "capacity", "h_star", "s_star", "r_star", "s75")
@@ -44,7 +48,14 @@ class StockRecruit(lc.Analysis):
     recruits: xr.DataArray = lc.input(
         "The recruits of the same year class", minimum=0, unit="{stock}", total=True
     )
-    curve: tuple[Curve, ...] = lc.option("The curves to fit", default=("ricker", "beverton_holt"))
+    covariates: dict[str, xr.DataArray] | None = lc.inputs(
+        "Named values that add to log alpha, each times its effect", default=None
+    )
+    lags: int = lc.option("Earlier stocks that also crowd, as in Larkin's model", default=0)
+    autocorrelation: bool = lc.option("Whether the residuals are AR(1)", default=False)
+    curve: tuple[Curve, ...] = lc.option(
+        "The curves to fit; with any of the three above, Ricker's", default=_BOTH
+    )
     method: Literal["ml", "bayes"] = lc.option("Maximum likelihood, or a posterior", default="ml")
     along: str = lc.dimension("The dimension that the points lie along", default="year")
     pool: tuple[str, ...] = lc.dimension("Dimensions whose points share one fit", default=())
@@ -58,24 +69,56 @@ class StockRecruit(lc.Analysis):
         if self.priors and self.method != "bayes":
             raise lc.InputError("priors", 'priors need method = "bayes".')
 
+        if not 0 <= self.lags <= 20:
+            raise lc.InputError("lags", "this is outside the limits, 0 to 20.")
+        if self._has_further_terms and (self.method != "ml" or "ricker" not in self.curve):
+            raise lc.InputError(
+                "",
+                'covariates, lags and autocorrelation are for the Ricker curve by "ml". '
+                'For other models, see the analysis "fit".',
+            )
+
+    @property
+    def _has_further_terms(self) -> bool:
+        return bool(self.covariates or self.lags or self.autocorrelation)
+
     def treats_replicates_apart(self) -> bool:
         return "replicate" not in (*self.pool, self.along)
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
-        rows = Rows.of(
-            {"stock": self.stock, "recruits": self.recruits}, [*self.pool, self.along], along=True
-        )
+        covariates = {
+            re.sub(r"\W+", "_", n).strip("_"): v for n, v in (self.covariates or {}).items()
+        }
+        inputs = {"stock": self.stock, "recruits": self.recruits} | {
+            f" {n}": v for n, v in covariates.items()
+        }
+        rows = Rows.of(inputs, [*self.pool, self.along], along=True)
+        stock, recruits, *others = rows.arrays
+        rows = attrs.evolve(rows, arrays=[stock, recruits])
         warn_of_pooled_copies(rows, context)
-        pairs = Pairs.of(*rows.arrays)
-        fits = [self._fit(fit_curve(curve, pairs), rows, context) for curve in self.curve]
+        if self._has_further_terms:
+            terms = FurtherTerms(
+                dict(zip(covariates, others, strict=True)),
+                self.lags,
+                self.autocorrelation,
+                rows.inner.shape[-1],
+            )
+            fit, further, residuals = terms.fit(stock, recruits, self.interval)
+            fits, equations = (
+                {"ricker": self._fit(fit, rows, context, further, residuals)},
+                [terms.equation()],
+            )
+        else:
+            pairs, equations = Pairs.of(stock, recruits), [curves.EQUATIONS[c] for c in self.curve]
+            fits = {c: self._fit(fit_curve(c, pairs), rows, context, {}) for c in self.curve}
         # A spec may have a scenario named `curve`, for the curve that it simulates.
         name = "fitted_curve" if "curve" in rows.outer.dims else "curve"
         order = [*(d for d in rows.outer.dims if d != "replicate"), name, ...]
         groups = {
-            group: xr.concat([fit[group] for fit in fits], name, data_vars="all")
-            .assign_coords({name: list(self.curve)})
+            group: xr.concat([fit[group] for fit in fits.values()], name, data_vars="all")
+            .assign_coords({name: list(fits)})
             .transpose(*order)
-            for group in fits[0]
+            for group in next(iter(fits.values()))
         }
         if "posterior" in groups:
             groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
@@ -87,7 +130,7 @@ class StockRecruit(lc.Analysis):
             "note": "\n".join(
                 [
                     f"{estimates}, with {100 * self.interval:g}% intervals.",
-                    *map(curves.EQUATIONS.__getitem__, self.curve),
+                    *equations,
                 ]
             ),
             "precision": 1e-6,
@@ -97,7 +140,14 @@ class StockRecruit(lc.Analysis):
         warn_of_statuses(groups["/"], context)
         return xr.DataTree.from_dict(groups)
 
-    def _fit(self, fit: Fit, rows: Rows, context: lc.Context) -> dict[str, xr.Dataset]:
+    def _fit(
+        self,
+        fit: Fit,
+        rows: Rows,
+        context: lc.Context,
+        further: Mapping[str, lc.Array],
+        residuals: lc.Array | None = None,
+    ) -> dict[str, xr.Dataset]:
         pairs, status, groups = fit.pairs, fit.status, {}
         first = rows.leading
         stocks = pairs[first].extremes[1][:, None] * BAND_STEPS
@@ -121,11 +171,19 @@ class StockRecruit(lc.Analysis):
                     {n: rows.label(draws[n], **numbers) for n in KEPT_DRAWS}
                 )
         # The checks are of the curve and the data, so no prior has a say in them.
-        residuals = pairs.log_alphas(fit.curve, fit.beta) - np.log(fit.alpha)[:, None]
+        if residuals is None:
+            residuals = pairs.log_alphas(fit.curve, fit.beta) - np.log(fit.alpha)[:, None]
         checks = diagnose(pairs, residuals, rows.along, rows.inner.shape[-1])
-        order = [*curves.LEADING, *curves.UNCERTAINTY, "capacity", *checks, *found]
+        order = [
+            *curves.LEADING,
+            *curves.UNCERTAINTY,
+            "capacity",
+            *list(checks)[:-1],
+            *found,
+            *checks,
+        ]
         columns: dict[str, Any] = {"n": pairs.n} | {name: (found | checks)[name] for name in order}
-        columns |= {"dropped": pairs.dropped, "status": status}
+        columns |= {**further, "dropped": pairs.dropped, "status": status}
         table = xr.Dataset({name: rows.label(values) for name, values in columns.items()})
         one, _ = rows.first_replicate()
         points = [array[first] for array in (*rows.arrays, np.where(pairs.used, residuals, np.nan))]

@@ -12,10 +12,14 @@ class PosteriorDraw(lc.RandomStage):
 
     All of these stages in a spec take the same draw, so the parameters of a fit keep their
     correlations. With the noise off, the result is the posterior median.
+
+    For draws from Stan or JAGS, read their table with `number_rows = "draw"`.
     """
 
     of: lc.Array = lc.input("Draws of a parameter, such as `fit.posterior.alpha`", along="draws")
-    chains: str = lc.dimension("The dimension of chains", default="chain", removed=True)
+    chains: str | None = lc.dimension(
+        "The dimension of chains, if there is one", default="chain", removed=True
+    )
     draws: str = lc.dimension("The dimension of draws", default="draw", removed=True)
     once: bool = lc.option("Draw once for each replicate, not in every year", default=True)
     stream: str | None = lc.option(
@@ -23,7 +27,7 @@ class PosteriorDraw(lc.RandomStage):
     )
 
     def step(self, now: lc.Now) -> lc.Array:
-        axes = (now.axis(self.draws), now.axis(self.chains))
+        axes = tuple(now.axis(name) for name in (self.draws, self.chains) if name)
         if now.random.off:
             return np.asarray(np.median(self.of, axes, keepdims=True))
         drawn = self.of

@@ -68,7 +68,8 @@ class Resample(lc.RandomStage):
     """Observed years drawn at random, in runs that keep their order.
 
     A run starts at any observed year, and wraps round from the last to the first, so each is as
-    likely as another. Series that share a `stream` and their years are drawn together.
+    likely as another unless there are `weights`. A value with further dimensions, such as a matrix,
+    is drawn whole. Series that share a `stream` and their years are drawn together.
     """
 
     result_units: ClassVar = {"": "{observed}"}
@@ -76,6 +77,9 @@ class Resample(lc.RandomStage):
     remembers = ("position", "years")
 
     observed: lc.Array = lc.input("The value in each observed year", along="across")
+    weights: lc.Array | None = lc.input(
+        "How likely each is to start a run, on any scale", default=None, minimum=0, along="across"
+    )
     block: int = lc.option("Consecutive years in a run", default=1)
     across: str = lc.dimension(
         "The dimension of observed years", default="observed_year", removed=True
@@ -90,14 +94,28 @@ class Resample(lc.RandomStage):
         if (gaps := np.isnan(self.observed)).any():
             message = 'this is missing. Fill the gap, or leave that year out with "only".'
             raise lc.InputError("observed", message, where=gaps)
-        if now.random.off:
-            return np.asarray(self.observed.mean(axis, keepdims=True))
-        fresh = np.floor(now.random.uniform() * count)
+        in_order = np.argsort(now.labels(self.across), kind="stable")
+        if self.weights is None:
+            if now.random.off:
+                return np.asarray(self.observed.mean(axis, keepdims=True))
+            fresh = np.floor(now.random.uniform() * count)
+        else:
+            if (none := ~((total := self.weights.sum(axis, keepdims=True)) > 0)).any():
+                raise lc.InputError("weights", "these are missing, or all zero.", where=none)
+            chances = self.weights / total
+            if now.random.off:  # a run passes through the years after its start too
+                runs = (
+                    np.roll(chances.take(in_order, axis), later, axis)
+                    for later in range(self.block)
+                )
+                mean = self.observed.take(in_order, axis) * sum(runs) / self.block
+                return np.asarray(mean.sum(axis, keepdims=True))
+            passed = chances.take(in_order, axis).cumsum(axis) <= now.random.uniform()
+            fresh = np.minimum(passed.sum(axis, keepdims=True), count - 1)
         position = np.where(
             now.state["years"] % self.block == 0, fresh, (now.state["position"] + 1) % count
         )
         now.keep(position=position, years=now.state["years"] + 1)
-        in_order = np.argsort(now.labels(self.across), kind="stable")
         return np.take_along_axis(self.observed, in_order[position.astype(int)], axis)
 
 

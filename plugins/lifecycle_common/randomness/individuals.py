@@ -49,6 +49,14 @@ class WholeIndividuals(lc.RandomStage):
         return result
 
 
+def check_shares(field: str, shares: lc.Array, axis: int) -> lc.Array:
+    """Refuse shares that do not sum to 1 along an axis, and give their sum."""
+    total: lc.Array = shares.sum(axis, keepdims=True)
+    if (wrong := np.abs(total - 1) > 1e-9).any():
+        raise lc.InputError(field, f"these sum to {total[wrong][0]:g}, not to 1.", where=wrong)
+    return total
+
+
 def _rounded(now: lc.Now, count: lc.Array) -> lc.Array:
     """Round up or down by chance, which keeps the mean."""
     if now.random.off or not ((fraction := count % 1) > 0).any():
@@ -121,11 +129,7 @@ class Multinomial(WholeIndividuals):
 
     def step(self, now: lc.Now) -> lc.Array:
         axis = now.axis(self.across)
-        total = self.share.sum(axis, keepdims=True)
-        if (wrong := np.abs(total - 1) > 1e-9).any():
-            raise lc.InputError(
-                "share", f"these sum to {total[wrong][0]:g}, not to 1.", where=wrong
-            )
+        total = check_shares("share", self.share, axis)
         # Each label takes a binomial share of those that the earlier labels left.
         shape = list(now.shape)
         shape[axis] = 1

@@ -65,7 +65,7 @@ def test_an_expression_has_its_value(project, expression, expected):
         ("sqrt(-1)", "not a number"),
         ("sum(rule, rule)", "no stage may mix scenarios"),
         ("at(rule, rule=1)", "no stage may mix scenarios"),
-        ("sum(year, year)", "only an analysis"),
+        ("sum(year, replicate)", "only an analysis"),
         ("sum(3, size)", "does not vary by size"),
         ("sum(size, sise)", 'Did you mean "size"?'),
         ("at(size, size=3)", 'size has no label "3"'),

@@ -127,7 +127,9 @@ def test_with_their_features_off_the_du4_variants_give_the_plain_models_numbers(
             got = got.squeeze(
                 [name for name in ("structure", "action") if name in got.dims], drop=True
             )
-            xr.testing.assert_allclose(got, expected.sel(got.indexes), rtol=1e-11)
+            for genetics in got["genetics"].values if "genetics" in got.dims else [None]:
+                own = got.sel(genetics=genetics, drop=True) if genetics else got
+                xr.testing.assert_allclose(own, expected.sel(own.indexes), rtol=1e-11)
 
 
 def test_broodstock_are_not_counted_as_spawners():

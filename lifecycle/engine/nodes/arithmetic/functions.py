@@ -72,6 +72,20 @@ def _logistic(value: Array) -> Any:
     return np.exp(np.minimum(value, 0)) / (1 + np.exp(-np.abs(value)))
 
 
+def _normal_cdf(value: Array) -> Any:
+    from scipy.special import ndtr
+
+    return ndtr(value)
+
+
+def _lambert_w(value: Array) -> Any:
+    from scipy.special import lambertw
+
+    # There is no real value below -1/e, and the root makes that the same fault as any other.
+    margin = np.sqrt(value + (np.exp(-1) + 1e-16))
+    return np.where(margin < 2e-8, -1.0, lambertw(value).real) + 0 * margin
+
+
 def _strict(operation: np.ufunc) -> Function:
     return Function(functools.partial(_strictly, operation), operation.nin, operation.nin)
 
@@ -111,6 +125,8 @@ FUNCTIONS = {
     "round": Function(_round, 1, 1),
     "logit": Function(_logit, 1, 1),
     "logistic": Function(_logistic, 1, 1),
+    "normal_cdf": Function(_normal_cdf, 1, 1),
+    "lambert_w": Function(_lambert_w, 1, 1),
     "min": Function(functools.partial(_fold, np.minimum), 2, None),
     "max": Function(functools.partial(_fold, np.maximum), 2, None),
     "where": Function(_where, 3, 3),

@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lifecycle.engine.nodes.arithmetic.functions import ALL
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.cell import Bounds, Cell
-from lifecycle.engine.nodes.functions import ALL
 from lifecycle.engine.nodes.space import Block, Year
 
 _CAUSES = (

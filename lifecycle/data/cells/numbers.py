@@ -29,7 +29,7 @@ _PATTERNS = {
     for mark, other in ((".", ","), (",", "."))
 }
 _MARKED = re.compile(
-    r"(.*\d) ?(?:[*\u2020\u2021\u00a7]+|[\u00b9\u00b2\u00b3\u2074-\u2079\u1d43-\u1d4d]"
+    r"(.*\d) ?(?:[*\u2020\u2021\u00a7]+|[\u00b9\u00b2\u00b3\u2070\u2074-\u2079\u1d43-\u1d4d]+"
     r"|\(([a-z])\)|\[([a-z\d])\]|([a-z])/?)"
 )
 _TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019", "--'")
@@ -170,6 +170,8 @@ class Numbers:
         if marked := _MARKED.fullmatch(text):
             letter = marked[2] or marked[3] or marked[4]
             hint = f' If "{letter}" marks a footnote, add marks = ["{letter}"].' * bool(letter)
+        if is_number(text.strip("()[]<>~ ")):
+            hint = " Type the number alone if it is good enough to use, and NA if it is not."
         hint = hint or f' If it means no value, add missing = ["{text}"].' * (
             text[:1] != "=" and not re.search(r"\d", text[:1])
         )

@@ -1,0 +1,1 @@
+"""The nodes that an expression computes with."""

@@ -1,0 +1,1 @@
+"""Populations divided by age, stage or place."""
