@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lifecycle.api import compare, run
     from lifecycle.errors import SpecError, SpecWarning
+    from lifecycle.inference.sampling import sample
     from lifecycle.output.figures import figures
     from lifecycle.output.saving import load, save
     from lifecycle.output.tables import table
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from lifecycle.plugin.fields import (
         Array,
         InputError,
+        density,
         dimension,
         experiment,
         further_output,
@@ -43,6 +45,7 @@ __all__ = [
     "Stage",
     "axis_label",
     "compare",
+    "density",
     "dimension",
     "experiment",
     "figures",
@@ -54,6 +57,7 @@ __all__ = [
     "load",
     "option",
     "run",
+    "sample",
     "save",
     "share_text",
     "small_multiples",
@@ -69,6 +73,7 @@ _HOMES = (
     "plugin.analysis",
     "plugin.experiment",
     "plugin.drawing",
+    "inference.sampling",
     "api",
     "output.figures",
     "output.tables",

@@ -12,15 +12,18 @@ import tomli_w
 import xarray as xr
 
 from lifecycle.engine.parallel.cores import Cores
-from lifecycle.engine.planning.plan import make_plan
+from lifecycle.engine.planning.plan import Plan, make_plan
 from lifecycle.engine.running.runner import Runner
-from lifecycle.errors import SpecError
+from lifecycle.engine.stepping.schedule import Schedule
+from lifecycle.errors import Problems, SpecError
+from lifecycle.fitting.stages import Recorder
+from lifecycle.fitting.tracing import trace
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.fields import Array, Field, InputError, fields_of, outputs_of
 from lifecycle.plugin.registry import Offer, Registry, checked
 from lifecycle.plugin.stage import Now, RandomStage, Stage
 
-__all__ = ["check_stage"]
+__all__ = ["check_fittable", "check_stage"]
 
 _REPLICATES = 6
 _SCALES = (0.5, 1e5)  # times the usual input, since a threshold may lie far above it
@@ -44,6 +47,43 @@ def check_stage(
     get values from their ranges. `dimensions` are labels for those that the stage works across, by
     default 1, 2 and 3. `fills_missing` names inputs whose gaps the stage is meant to fill.
     """
+    bench = _bench(stage, inputs, dimensions)
+    failures = list(dict.fromkeys(bench.failures(bench.fields, fills_missing)))
+    if failures:
+        raise AssertionError("\n- ".join([f"{stage.__name__} breaks these rules:", *failures]))
+
+
+def check_fittable(
+    stage: type[Stage],
+    /,
+    inputs: Mapping[str, Any] | None = None,
+    *,
+    dimensions: Mapping[str, Sequence[Label]] | None = None,
+) -> None:
+    """Raise AssertionError, with the cause, if a fit could not work through this stage.
+
+    The arguments are those of `check_stage`. Each input that is required or given is unknown.
+    """
+    bench = _bench(stage, inputs, dimensions)
+    stated = (
+        n
+        for n, f in bench.fields.items()
+        if f.kind == "input" and (f.required or n in (inputs or {}))
+    )
+    graph = bench.plan(dict.fromkeys(stated, "given * jitter_ / 0.95")).graph  # its median
+    schedule, recorder = Schedule(Problems()), Recorder()
+    for year in graph.space.years:
+        schedule.slot(graph.named["checked"], year)
+    trace(schedule, recorder)
+    for cause in recorder.opaque.values():
+        raise AssertionError(_explain(cause, f"{stage.__name__} cannot be fitted"))
+
+
+def _bench(
+    stage: type[Stage],
+    inputs: Mapping[str, Any] | None,
+    dimensions: Mapping[str, Sequence[Label]] | None,
+) -> "_Bench":
     fields = fields_of(checked(stage, Stage))
     settings = dict(inputs or {})
     named = (
@@ -57,10 +97,7 @@ def check_stage(
             usual = _usual(field) if field.required else field.default
             along = field.along and settings.get(field.along, fields[field.along].default)
             settings[name] = {"by": along, "otherwise": usual} if along else usual
-    bench = _Bench(stage, settings, labels)
-    failures = list(dict.fromkeys(bench.failures(fields, fills_missing)))
-    if failures:
-        raise AssertionError("\n- ".join([f"{stage.__name__} breaks these rules:", *failures]))
+    return _Bench(stage, settings, labels, fields)
 
 
 def _usual(field: Field) -> float:
@@ -87,17 +124,11 @@ class _Bench:
     stage: type[Stage]
     settings: Mapping[str, Any]
     dimensions: Mapping[str, Sequence[Label]]
+    fields: Mapping[str, Field]
 
-    def run(
-        self,
-        changes: Mapping[str, str],
-        *,
-        cases: Sequence[float] = (1,),
-        block: int = 8,
-        seed: int = 1,
-        noise: bool = True,
-    ) -> xr.DataArray:
-        """Give every output, with some inputs replaced by expressions of `given` and `case_`."""
+    def plan(
+        self, changes: Mapping[str, str], cases: Sequence[float] = (1,), seed: int = 1
+    ) -> Plan:
         stage, parameters = dict(self.settings), {"jitter_": {"use": "jitter"}}
         for name, expression in changes.items():
             parameters[f"{name}_"] = stage[name]
@@ -118,10 +149,22 @@ class _Bench:
         ]
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "check.toml").write_text(tomli_w.dumps(spec), "utf-8")
-            plan = make_plan(str(Path(folder, "check.toml")), registry, {}, {})
+            return make_plan(str(Path(folder, "check.toml")), registry, {}, {})
+
+    def run(
+        self,
+        changes: Mapping[str, str],
+        *,
+        cases: Sequence[float] = (1,),
+        block: int = 8,
+        seed: int = 1,
+        noise: bool = True,
+    ) -> xr.DataArray:
+        """Give every output, with some inputs replaced by expressions of `given` and `case_`."""
+        plan = self.plan(changes, cases, seed)
         plan.block_size = block
         plan.graph.space.held_year = None if noise else 2003
-        series = Runner(plan, Cores(1)).trajectories(["checked", *outputs])
+        series = Runner(plan, Cores(1)).trajectories(list(plan.spec.stages))
         return series.to_dataarray("output_").broadcast_like(
             xr.DataArray(list(cases), {"case_": list(cases)})
         )

@@ -128,7 +128,9 @@ def _precision(result: xr.DataTree, path: str) -> float:
     sources = [
         t
         for name, t in tables.items()
-        if f"{name}." in spec.replace(f"analyses.{name}.", "") or path.split("/")[1:2] == [name]
+        if f"{name}." in spec.replace(f"analyses.{name}.", "")
+        or "method" in t.attrs
+        or path.split("/")[1:2] == [name]
     ]
     return max([_ROUNDING, *(float(table.attrs.get("precision", 0)) for table in sources)])
 

@@ -57,6 +57,7 @@ def paired_errors(
     """Give an error for each spec after the first, or None if the column is not a score."""
     if not all(column in runner.scored[table] for runner in runners):
         return None
+    runners = [runner.for_table(table) for runner in runners]
     passes = [
         runner.pass_for([runner.graph.requests[table]], every_replicate=True) for runner in runners
     ]

@@ -15,6 +15,7 @@ import numpy.typing as npt
 
 Array = npt.NDArray[np.float64]
 Method = TypeVar("Method", bound=Callable[..., Array])
+Marked = TypeVar("Marked", bound=Callable[..., Array | None])
 
 _KEY = "lifecycle"
 
@@ -100,6 +101,7 @@ class Field:
     earlier_than: str | None = None
     action: bool = False
     total: bool = False
+    carries: tuple[str, ...] = ()
     removed: bool = False
     links: str | None = None
     type: Any = None
@@ -128,6 +130,7 @@ def input(
     earlier_than: str | None = None,
     action: bool = False,
     total: bool = False,
+    carries: tuple[str, ...] = (),
 ) -> Any:
     """Declare a value, which a spec may give as a number, expression, choice or stage.
 
@@ -139,13 +142,14 @@ def input(
     survivors are a part of those at risk, which spares the engine a pass over the result.
 
     `ahead` names a dimension field of ages: the input is read one year later at each further age.
+    `carries` names those of the stage's `remembers` that it keeps only when this input is given.
     The rest let a spec be warned. `unit` is what the input must be in, such as `"kg"`, or
     `"{fish} per year"` with the unit of another input. `earlier_than` names an input that this one
     must not read in the same year. `action` marks something that people start to do, which a lag
     should not find under way before the start. `total` marks a sum over sizes and ages.
     """
     limits = Range(minimum, maximum, above, below)
-    roles = (along, without, amount, ceiling, unit, ahead, earlier_than, action, total)
+    roles = (along, without, amount, ceiling, unit, ahead, earlier_than, action, total, carries)
     return _declare(Field("input", description, limits, *roles), default)
 
 
@@ -184,6 +188,49 @@ def further_output(method: Method) -> Method:
     """
     setattr(method, _KEY, "output")
     return method
+
+
+@attrs.frozen
+class Density:
+    """What a stage's own density is a density of."""
+
+    range: Range
+    whole: bool
+    across: str | None
+
+
+def density(
+    *,
+    above: float | None = None,
+    below: float | None = None,
+    whole: bool = False,
+    across: str | None = None,
+) -> Callable[[Marked], Marked]:
+    """Mark a random stage's method `(self, now, value)`, which gives the log density of `value`.
+
+    A fit then uses it in place of `step`, unless it gives None. The values lie between `above` and
+    `below`, or are `whole` counts. `across` names a dimension field whose labels are drawn together,
+    as counts or as shares of 1: the method then gives one density for them all, with `keepdims`.
+    """
+
+    def mark(method: Marked) -> Marked:
+        setattr(
+            method, _KEY, Density(Range(0 if whole else None, None, above, below), whole, across)
+        )
+        return method
+
+    return mark
+
+
+def density_of(cls: type) -> tuple[str, Density] | None:
+    """Give the name of a stage's density and its declaration, unless a subclass draws otherwise."""
+    for base in cls.__mro__:
+        for name, member in vars(base).items():
+            if isinstance(declared := getattr(member, _KEY, None), Density):
+                return name, declared
+        if "step" in vars(base):
+            break
+    return None
 
 
 @functools.cache

@@ -25,7 +25,7 @@ def _name_of(distribution: importlib.metadata.Distribution) -> str:
 def library_versions() -> dict[str, str]:
     """Give the versions of the libraries that some analyses or files need, where installed."""
     versions = {}
-    for name in ("pandas", "statsmodels", "SALib", "jax", "jaxlib", "numpyro", "python-calamine"):
+    for name in ("pandas", "statsmodels", "SALib", "casadi", "nutpie", "python-calamine"):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[name] = importlib.metadata.version(name)
     return versions

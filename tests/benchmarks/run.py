@@ -16,6 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import baselines
+import fits
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
@@ -243,7 +244,31 @@ def distributions():
         )
 
 
+def fitting():
+    fits.against_r(print_ratio)
+    side_by_side(
+        "hierarchical_ricker / the release",
+        "at most 0.5",
+        (fits.hierarchical, 2500),
+        (released, 2500, release(), fits.hierarchical),
+    )
+    side_by_side(
+        "a fit with ten times the years",
+        "at most 15",
+        (fits.simulated, 400, 1),
+        (fits.simulated, 40, 1),
+    )
+    side_by_side(
+        "a fit with ten times the rivers",
+        "at most 15",
+        (fits.simulated, 40, 30),
+        (fits.simulated, 40, 3),
+    )
+
+
 PARTS = {
+    "fits": fitting,
+    "coverage": fits.coverage,
     "release": against_the_release,
     "draws": distributions,
     "scripts": against_scripts,

@@ -300,7 +300,7 @@ def test_a_figure_raised_by_its_format_is_a_footnote(read):
         book.active.append(row)
     book.save("counts.xlsx")
     values, warnings = read(None, name="counts.xlsx")
-    assert (values.to_series().to_dict(), warnings) == ({2001: 410, 2002: 655, 2003: 1380}, [])
+    assert (values.to_series().to_dict(), warnings) == ({2001: 410, 2002: 655, 2003: 1380}, "")
 
 
 @pytest.mark.parametrize(("code", "expected"), [('"3.10"', [80, 81]), ("3.1", [5, 6])])
@@ -317,7 +317,7 @@ def test_only_tells_apart_codes_that_are_one_number(read, code, expected):
     ],
 )
 def test_a_thousand_that_may_have_been_split_gets_a_warning(read, text, warning):
-    assert warning in read(text)[1][0]
+    assert warning in read(text)[1]
 
 
 def test_a_code_for_no_value_hides_no_total_and_a_footnote_makes_no_river(read):

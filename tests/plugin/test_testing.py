@@ -6,7 +6,7 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.plugin.registry import load_registry
-from lifecycle.testing import check_stage
+from lifecycle.testing import check_fittable, check_stage
 
 
 def by(dimension, *values):
@@ -173,3 +173,22 @@ def test_a_ceiling_that_does_not_hold_is_reported():
 
     with pytest.raises(AssertionError, match='from 0 up to "fish"'):
         check_stage(Growth)
+
+
+# These pick among labels or years by a draw, or take a matrix apart.
+NOT_FITTABLE = {"resample", "posterior_draw"}
+
+
+@pytest.mark.parametrize("offer", load_registry().offers["stage"], ids=lambda offer: offer.name)
+def test_a_built_in_stage_can_be_fitted_or_is_said_not_to_be(offer):
+    case = CASES.get(offer.name, [{}])[0]
+    inputs = {
+        k: v
+        for k, v in case.get("inputs", {}).items()
+        if k != "autocorrelation" or offer.name != "beta"
+    }
+    if offer.name in NOT_FITTABLE:
+        with pytest.raises(AssertionError, match="cannot be fitted"):
+            check_fittable(offer.cls, inputs, dimensions=case.get("dimensions"))
+    else:
+        check_fittable(offer.cls, inputs, dimensions=case.get("dimensions"))

@@ -16,6 +16,7 @@ from lifecycle.engine.nodes.basic import (
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.history import Estimated
 from lifecycle.engine.nodes.space import Region, Space
 from lifecycle.errors import Place, Problems, SpecError
 from lifecycle.plugin.registry import Registry
@@ -70,6 +71,8 @@ class Builder:
 
     def changed(self, key: Key, node: Node, scope: Scope) -> Node:
         """Apply an experiment's change to the value at a key, if it has one."""
+        if self.changes.history and key in (estimated := self.changes.history.parameters):
+            node = self.add(Estimated, scope, estimated[key])
         self.keyed.setdefault(key, []).append(node)
         if key in self.changes.values:
             node = self.add(Given, Scope(scope.place), self.changes.values[key])

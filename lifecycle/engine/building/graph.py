@@ -8,20 +8,23 @@ import attrs
 from lifecycle import limits
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.outputs import build_outputs
-from lifecycle.engine.building.request import Request, build_request
+from lifecycle.engine.building.request import ModelAnalysis, Request, build_request
 from lifecycle.engine.building.streams import link_streams
 from lifecycle.engine.building.values import build_names
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
 from lifecycle.engine.nodes.changes import Forced
+from lifecycle.engine.nodes.history import History, Settled
 from lifecycle.engine.nodes.space import Block, Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Program, Target, require_memory
 from lifecycle.engine.stepping.schedule import TOO_MANY_STEPS
-from lifecycle.errors import Problems, SpecError
+from lifecycle.errors import Problems, SpecError, suggest
 from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import InputError
 from lifecycle.plugin.stage import YearNeededError
-from lifecycle.spec.lines import Key
+from lifecycle.spec.lines import Key, format_key, parse_key
 
 
 @attrs.frozen
@@ -34,6 +37,35 @@ class Graph:
     requests: Mapping[str, Request]
     waiting: Mapping[Node, str]
     keyed: Mapping[Key, Sequence[Node]]
+
+    @property
+    def fits(self) -> dict[str, Mapping[str, Key]]:
+        """The keys that each fit estimates, by the names that it has for them."""
+        probes = ((name, request.probe) for name, request in self.requests.items())
+        found = {n: p.keys_estimated(self) for n, p in probes if isinstance(p, ModelAnalysis)}
+        return {name: keys for name, keys in found.items() if keys}
+
+    @property
+    def leading_fit(self) -> str:
+        """The first fit that an analysis is given, or else the first of all, if there is one."""
+        given = (request.shared.given for request in self.requests.values())
+        return next(filter(None, (*given, *self.fits)), "")
+
+    def key_of(self, name: str) -> Key:
+        """Find a value by its name or by its dotted key."""
+        try:
+            key = parse_key(name)
+        except ValueError:
+            key = (name,)
+        for section in ("parameters", "stages", "scenarios", "dimensions"):
+            if key not in self.keyed and (section, *key) in self.keyed:
+                key = (section, *key)
+        if key not in self.keyed:
+            names = [
+                k[1] if len(k) == 2 and k[0] != "initial" else format_key(k) for k in self.keyed
+            ]
+            raise InputError("", f'the spec has no value "{name}".{suggest(name, names)}')
+        return key
 
     def awaited_by(self, nodes: Iterable[Node]) -> set[str]:
         """Name the analyses that must run before these nodes can."""
@@ -59,6 +91,8 @@ def build_graph(builder: Builder) -> Graph:
     build_names(builder)
     requests = {n: build_request(n, use, builder) for n, use in builder.spec.analyses.items()}
     build_outputs(builder)
+    if builder.changes.history:
+        _settle(builder, builder.changes.history)
     _open_loops(builder)
     link_streams(builder.nodes)
     nodes, space, problems = builder.nodes, builder.space, builder.problems
@@ -80,6 +114,22 @@ def build_graph(builder: Builder) -> Graph:
         problems.add(origin.place, "this depends on the year, but the spec has no [time].")
     sound = {name: request for name, request in requests.items() if request}
     return Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
+
+
+def _settle(builder: Builder, history: History) -> None:
+    """Hold the fitted years at the fit's draws, and make all missing where the fit failed."""
+    for step in (node for node in builder.nodes if isinstance(node, Step)):
+        step.settled = history.steps.get(step.key, {})
+    for name, named in builder.named.items():
+        scope = Scope(named.place)
+        if name in history.names:
+            named.body = builder.add(Settled, scope, named.body, history.names[name])
+            named.initial = named.initial and builder.add(
+                Settled, scope, named.initial, history.names[name]
+            )
+        if named.is_stage and not history.usable.all():
+            mask = builder.add(Given, scope, history.usable.where(history.usable))
+            named.body = builder.add(Formula, scope, Operation("*", (0, 1)), [named.body, mask])
 
 
 def _open_loops(builder: Builder) -> None:

@@ -1,6 +1,7 @@
 """An analysis as a spec asks for it: the plugin's settings, and those that every analysis has."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,12 +10,13 @@ import xarray as xr
 from lifecycle import limits
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.values import build_value
-from lifecycle.engine.nodes.basic import Node
+from lifecycle.engine.nodes.basic import Node, Unknown
 from lifecycle.engine.nodes.binding import Binding, InputKey, bind
-from lifecycle.errors import SpecError, fault
-from lifecycle.plugin.analysis import Analysis
+from lifecycle.errors import SpecError, fault, suggest
+from lifecycle.plugin.analysis import Analysis, Context
 from lifecycle.plugin.fields import fields_of
 from lifecycle.spec.document import Entry
+from lifecycle.spec.lines import Key
 from lifecycle.spec.options import structure_table
 from lifecycle.spec.values import Use
 
@@ -28,9 +30,32 @@ class Shared:
     description: str = ""
     show: tuple[str, ...] = ()
     side_by_side: str = ""
+    given: str = ""
 
 
 SHARED_KEYS = tuple(fields_of(Shared))
+
+
+class ModelAnalysis(Analysis):
+    """An analysis of the model itself and not of its values, as a fit is."""
+
+    __slots__ = ()
+    slow = True
+
+    def names_read(self) -> Mapping[str, Sequence[str]]:
+        """Give, by field, the stages that it reads though they are not among its inputs."""
+        return {}
+
+    def keys_estimated(self, graph: Any) -> Mapping[str, Key]:
+        """Give the values of the graph that it estimates. Other analyses can be `given` these."""
+        return {}
+
+    def try_model(self, runner: Any, request: "Request") -> None:
+        """Find the faults that take no long computation to find."""
+
+    def examine(self, runner: Any, request: "Request", context: Context) -> xr.DataTree:
+        """Give the table, in the place of `analyse`."""
+        raise NotImplementedError
 
 
 @attrs.frozen(eq=False)
@@ -44,10 +69,11 @@ class Request:
     years: Sequence[int]
     probe: Analysis  # an instance with no real inputs, to answer questions about the options
     experiments: Mapping[str, Node] = attrs.Factory(dict)
+    further: Sequence[Node] = ()  # the fit that it is given, or the stages that it fits
 
     @property
     def operands(self) -> list[Node]:
-        return [*self.inputs.values(), *self.experiments.values()]
+        return [*self.inputs.values(), *self.experiments.values(), *self.further]
 
     @property
     def has_scores(self) -> bool:
@@ -67,19 +93,42 @@ def build_request(name: str, use: Use, builder: Builder) -> Request | None:
     builder.bound.append((binding, inputs))
     try:
         raw = {key: use.entry.raw[key] for key in SHARED_KEYS if key in use.entry.raw}
+        if "given" in binding.fields:  # a plugin's own field keeps its name
+            raw.pop("given", None)
         shared = structure_table(Entry(raw, use.entry.key, use.entry.document), Shared)
         years = _years(shared, builder.stated_years, binding)
         if not binding.sound:
             return None
         probe = binding.try_out(xr.DataArray(np.nan))
+        further = _further(builder, binding, shared, probe)
         try:
             needed = list(probe.years_needed(years))
-            return Request(name, binding, shared, inputs, needed, probe, experiments)
+            return Request(name, binding, shared, inputs, needed, probe, experiments, further)
         except Exception as error:
             raise binding.blame(error) from error
     except SpecError as error:
         builder.problems.include(error)
         return None
+
+
+def _further(builder: Builder, binding: Binding, shared: Shared, probe: Analysis) -> list[Node]:
+    nodes: list[Node] = []
+    if shared.given:
+        place, known = binding.place_of("given"), builder.spec.analyses
+        if shared.given not in known:
+            raise fault(
+                place, f'there is no analysis "{shared.given}".{suggest(shared.given, known)}'
+            )
+        if shared.given not in builder.sources.results:
+            nodes.append(builder.add(Unknown, Scope(place)))
+            builder.waiting[nodes[0]] = shared.given
+    for field, names in probe.names_read().items() if isinstance(probe, ModelAnalysis) else ():
+        for name in names:
+            if name not in builder.named:
+                message = f'there is no stage "{name}".{suggest(name, builder.named)}'
+                raise fault(binding.place_of(field), message)
+            nodes.append(builder.named[name])
+    return nodes
 
 
 def _years(shared: Shared, whole: range, binding: Binding) -> range:

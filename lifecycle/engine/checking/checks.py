@@ -10,6 +10,7 @@ from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing, repeated_term
 from lifecycle.engine.checking.coverage import warn_of_unseen_data
+from lifecycle.engine.checking.fits import check_fits
 from lifecycle.engine.checking.sharing import warn_of_streams
 from lifecycle.engine.checking.slips import warn_of_early_actions, warn_of_slips
 from lifecycle.engine.checking.units import check_units
@@ -59,6 +60,7 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
             if isinstance(node, Step):
                 _warn_of_repeated_amounts(node, problems)
     _check_analyses(graph, builder)
+    check_fits(graph, problems)
     if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
         schedule = _check_every_year(graph, problems)
         if not problems.errors and not builder.sources.results:

@@ -103,7 +103,7 @@ def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: P
     lags = (abs(lag) for node in behind if isinstance(node, Shift) for lag in node.distinct)
     reach = max(lags, default=0)
     unseen = {year for year in years if not own.start - reach <= year < own.stop + reach}
-    drives = request.name in graph.awaited_by(graph.named.values())
+    drives = request.name in graph.awaited_by(graph.named.values()) or bool(request.further)
     if unseen and (drives or unseen == years):
         problems.warn(
             request.binding.entry.place,

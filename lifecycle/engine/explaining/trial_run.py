@@ -6,6 +6,7 @@ from collections import Counter
 import xarray as xr
 
 from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.building.request import ModelAnalysis
 from lifecycle.engine.checking.unread import unread_stages
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named
@@ -35,9 +36,14 @@ def trial_run(runner: Runner) -> list[str]:
         w: None for w in plan.problems.warnings if w.place not in rough
     }
     names = [*plan.spec.stages, *plan.spec.parameters]
-    series = runner.trajectories(
-        [n for n in names if graph.awaited_by([graph.named[n]]).isdisjoint(skipped)]
-    )
+    names = [n for n in names if graph.awaited_by([graph.named[n]]).isdisjoint(skipped)]
+    series = xr.Dataset() if graph.fits else runner.trajectories(names)
+    for request in runner.graph.requests.values():
+        if isinstance(request.probe, ModelAnalysis) and not runner.graph.awaited_by(
+            request.operands
+        ):
+            with runner.pass_for([request]).jobs[0].calling_plugin():
+                request.probe.try_model(runner, request)
     graph = runner.graph
     for name in unread_stages(graph, plan.spec) if plan.spec.analyses else ():
         if not any(problem.place == graph.named[name].place for problem in plan.problems.warnings):
@@ -80,6 +86,7 @@ def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
             if is_joint or step.binding.entry.child("per").raw is not None:
                 continue
             alone = {name for name, labels in step.region.items() if not labels[1:]}
+            alone |= _added_by_readers(step, graph)
             shared = sorted(_first_parts(named, reads) - ages - {*step.declared().values()} - alone)
             if shared:
                 runner.plan.problems.warn(
@@ -87,6 +94,18 @@ def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
                     f"one draw is shared by every {' and '.join(shared)}. For a draw each, add "
                     f'per = ["{shared[0]}"]. If sharing is meant, say so with per = [].',
                 )
+
+
+def _added_by_readers(step: Step, graph: Graph) -> set[str]:
+    """Name the dimensions that a stage which reads this draw forbids it to have."""
+    return {
+        reader.declared()[without]
+        for reader in graph.nodes
+        if isinstance(reader, Step)
+        for (field, _), node in reader.inputs.items()
+        if (without := reader.binding.fields[field].without) in reader.declared()
+        and step in (node, getattr(node, "body", None))
+    }
 
 
 def _first_parts(start: Named, reads: dict[Named, dict[str, list[int]]]) -> set[str]:

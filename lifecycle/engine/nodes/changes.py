@@ -7,6 +7,7 @@ import xarray as xr
 
 from lifecycle.engine.nodes.basic import Given, Need, Node
 from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.history import History
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.spec.lines import Key
 
@@ -18,6 +19,7 @@ class Changes:
     values: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
     factors: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
     forced: Mapping[str, xr.DataArray] = attrs.Factory(dict)  # by name: what its readers see
+    history: History | None = None
 
 
 def value_key(key: Key) -> Key:

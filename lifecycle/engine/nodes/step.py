@@ -1,10 +1,12 @@
 """The node that calls a plugin's stage."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+import xarray as xr
 
 from lifecycle.engine.nodes.arithmetic.lags import Ahead
 from lifecycle.engine.nodes.basic import Need, Node
@@ -18,6 +20,7 @@ from lifecycle.engine.nodes.contract import (
     declared_dimensions,
 )
 from lifecycle.engine.nodes.draws import Draws
+from lifecycle.engine.nodes.history import Record
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.errors import Problem
 from lifecycle.labels import REPLICATE, YEAR
@@ -41,6 +44,7 @@ class Step(Node):
     leader: "Step | None" = attrs.field(init=False, default=None)  # the one that `stream` names
     branches: Mapping[str, range] = attrs.field(init=False, factory=dict)
     reads_year: bool = attrs.field(init=False, default=False)
+    settled: Mapping[str, xr.DataArray] = attrs.field(init=False, factory=dict)  # by a fit
 
     shape: tuple[int, ...] = attrs.field(init=False)
     ones: tuple[int, ...] = attrs.field(init=False)
@@ -49,10 +53,16 @@ class Step(Node):
     contract: Contract = attrs.field(init=False)
     draws: Draws | None = attrs.field(init=False, default=None)
     fresh_state: dict[str, Array] = attrs.field(init=False)
+    records: dict[str, Record] = attrs.field(init=False)
 
     @property
     def stage(self) -> type[Stage]:
         return self.binding.offer.cls
+
+    @functools.cached_property
+    def remembers(self) -> bool:
+        absent = (f for name, f in self.binding.fields.items() if (name, None) not in self.inputs)
+        return bool(set(self.stage.remembers).difference(*(field.carries for field in absent)))
 
     @property
     def is_random(self) -> bool:
@@ -96,6 +106,7 @@ class Step(Node):
 
     def infer(self) -> frozenset[str]:
         dims = {*Node.infer(self), *self.per, *self.declared(removed=False).values()}
+        dims.update(str(name) for each in self.settled.values() for name in each.dims)
         if self.is_random:
             dims.add(REPLICATE)
         if self.stage.draws_apart:  # one branch for several rivers still draws for each
@@ -129,10 +140,11 @@ class Step(Node):
                 self.seed, self.stream, self.common_stream, self.per, space, self.region
             )
         self.fresh_state = dict.fromkeys(self.stage.remembers, _ZERO)
+        self.records = {n: Record(each, space, self.region) for n, each in self.settled.items()}
 
     def needs(self, year: Year) -> Sequence[Need]:
         needs = [(node, year) for node in self.inputs.values()]
-        if self.stage.remembers and year is not None and year > self.space.years.start:
+        if self.remembers and year is not None and year > self.space.years.start:
             needs.append((self.main or self, year - 1))
         return needs
 
@@ -142,7 +154,7 @@ class Step(Node):
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         contract = self.contract
         cells = contract.checked_inputs(cells, year, block)
-        arrays = self._arrays(cells)
+        arrays = self.arrays(cells)
         state = cells[-1].state if len(cells) > len(arrays) else self.fresh_state
         kept = dict(state)
         warnings: list[tuple[str, str]] = []
@@ -166,8 +178,19 @@ class Step(Node):
         least, greatest = cell.bounds()
         if not (least > -math.inf and greatest < math.inf):
             read = [*arrays.values(), *state.values()]
-            return Cell(contract.finite(cell.array, read, year, block), (math.nan, math.nan), kept)
-        return cell
+            cell = Cell(contract.finite(cell.array, read, year, block), (math.nan, math.nan), kept)
+        return self._as_fitted(cell, year, block) if self.records else cell
+
+    def _as_fitted(self, cell: Cell, year: Year, block: Block) -> Cell:
+        records = self.records
+        state = {
+            n: records[n].over(a, year, block) if n in records else a for n, a in cell.state.items()
+        }
+        if self.method in records:
+            return Cell(records[self.method].over(cell.array, year, block), None, state)
+        # A further output that the fit did not follow would belong to a draw that it replaced.
+        is_replaced = ~np.isnan(records["step"].at(year, block)) if "step" in records else False
+        return Cell(np.where(is_replaced, np.nan, cell.array), None, state)
 
     def _is_redated(self, field: str) -> bool:
         """Say whether an input differs between ages only because their years do."""
@@ -180,7 +203,7 @@ class Step(Node):
         off, apart = self.space.held_year is not None, self.stage.draws_apart
         return self.draws.random(None if self.once else year, block, off=off, apart=apart)
 
-    def _arrays(self, cells: Sequence[Cell]) -> dict[InputKey, Array]:
+    def arrays(self, cells: Sequence[Cell]) -> dict[InputKey, Array]:
         """Give the inputs in the shapes that the stage's declaration promises."""
         arrays = {key: cell.array for key, cell in zip(self.inputs, cells, strict=False)}
         for key, shape in self.spread.items():

@@ -23,7 +23,7 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Analysis, Context
 from lifecycle.plugin.fields import InputError, inputs
 from lifecycle.plugin.registry import Offer
-from lifecycle.spec.lines import Key, format_key, parse_key
+from lifecycle.spec.lines import Key, format_key
 
 RunChanged = Callable[[Plan, Callable[[Graph], Request], str], xr.DataTree]
 """Runs a changed plan, with another request in the place of the named analysis."""
@@ -229,19 +229,8 @@ class Rerun:
 
     def _key(self, name: str) -> Key:
         """Find what a change is for, and refuse one that could not reach the value."""
-        graph, spec = self.plan.graph, self.plan.spec
-        try:
-            key = parse_key(name)
-        except ValueError:
-            key = (name,)
-        for section in ("parameters", "stages", "scenarios", "dimensions"):
-            if len(key) == 1 and spec.root.child(section).child(name).raw is not None:
-                key = (section, name)
-        if key not in graph.keyed:
-            names = [
-                k[1] if len(k) == 2 and k[0] != "initial" else format_key(k) for k in graph.keyed
-            ]
-            raise InputError("", f'the spec has no value "{name}".{suggest(name, names)}')
+        graph = self.plan.graph
+        key = graph.key_of(name)
         if key[0] != "initial" and set(self.plan.behind(self.analysis)).isdisjoint(
             graph.keyed[key]
         ):

@@ -1,12 +1,15 @@
 """Running a plan's analyses in the order that they need one another."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
 
 import attrs
 import xarray as xr
 
 from lifecycle.engine.building.graph import Graph
-from lifecycle.engine.building.request import Request
+from lifecycle.engine.building.request import ModelAnalysis, Request
+from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.history import History
 from lifecycle.engine.parallel.cores import Pool
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.analysing import Collector
@@ -14,6 +17,13 @@ from lifecycle.engine.running.dealing import Dealer, Progress
 from lifecycle.engine.running.finishing import finish_table, mark_listed
 from lifecycle.engine.running.passes import Pass, plan_pass
 from lifecycle.engine.running.trajectories import run_trajectories
+
+
+class Fitted(Protocol):
+    """A fit that has run."""
+
+    @property
+    def history(self) -> History: ...
 
 
 @attrs.define
@@ -25,7 +35,9 @@ class Runner:
     progress: Progress | None = None
     results: dict[str, xr.DataTree] = attrs.Factory(dict)
     scored: dict[str, set[str]] = attrs.Factory(dict)  # the names of each analysis's scores
+    fits: dict[str, "Fitted"] = attrs.Factory(dict)
     _graphs: dict[frozenset[str], Graph] = attrs.Factory(dict)
+    _under: dict[str, "Runner"] = attrs.Factory(dict)
 
     @property
     def dealer(self) -> Dealer:
@@ -39,22 +51,52 @@ class Runner:
             self._graphs = {read: self.plan.graph_with(self.results)}
         return self._graphs[read] if read else self.plan.graph
 
+    def with_history(self, history: History | None, replicates: int | None = None) -> "Runner":
+        """Give a runner whose replicates go on from this history. It shares this one's results."""
+        plan, changes = self.plan, self.plan.changes or Changes()
+        if history is changes.history and not replicates:
+            return self
+        run = attrs.evolve(plan.spec.run, replicates=replicates or plan.replicates)
+        changed = attrs.evolve(
+            plan,
+            spec=attrs.evolve(plan.spec, run=run),
+            changes=attrs.evolve(changes, history=history),
+        )
+        return Runner(changed, self.pool, self.progress, self.results, self.scored, self.fits)
+
+    def given(self, fit: str) -> "Runner":
+        """Give the runner for what is given this fit or, for no name, given none."""
+        if fit not in self._under:
+            self.analyse(filter(None, [fit]))
+            self._under[fit] = self.with_history(self.fits[fit].history if fit else None)
+        return self._under[fit]
+
+    def for_table(self, name: str) -> "Runner":
+        request = self.plan.graph.requests[name]
+        return self.given("" if isinstance(request.probe, ModelAnalysis) else request.shared.given)
+
     def analyse(self, names: Iterable[str]) -> None:
         """Run these analyses, and any that they read."""
         if not (names := [name for name in names if name not in self.results]):
             return
         graph = self.graph
-        inputs = [node for name in names for node in graph.requests[name].inputs.values()]
-        awaited = graph.awaited_by(inputs)
+        requests = [graph.requests[name] for name in names]
+        awaited = graph.awaited_by(n for r in requests for n in (*r.inputs.values(), *r.further))
         self.analyse(name for name in graph.requests if name in awaited)
-        requests = [self.graph.requests[name] for name in names if name not in self.results]
-        if requests:
-            self._run_together(requests)
+        names = [name for name in names if name not in self.results]
+        for runner in {id(each): each for each in map(self.for_table, names)}.values():
+            runner._run_together(
+                [runner.graph.requests[n] for n in names if self.for_table(n) is runner]
+            )
 
     def trajectories(self, names: Sequence[str]) -> xr.Dataset:
-        """Give whole series, after running the analyses that they read."""
+        """Give whole series, after running the analyses that they read.
+
+        In a spec with a fit they are given it, since starting values and priors say nothing.
+        """
         self.analyse(sorted(self.graph.awaited_by(self.graph.named[name] for name in names)))
-        return run_trajectories(self.dealer, self.graph, names)
+        runner = self.given(self.plan.graph.leading_fit)
+        return run_trajectories(runner.dealer, runner.graph, names)
 
     def _rerun(self, plan: Plan, adapt: Callable[[Graph], Request], name: str) -> xr.DataTree:
         """Run a changed plan, with another request in the place of one analysis."""
@@ -63,6 +105,7 @@ class Runner:
         if plan.space.held_year is not None:
             self.analyse(awaited)
             runner.results |= self.results
+            runner.fits |= self.fits
         runner.analyse(awaited)
         runner._run_together([adapt(runner.graph)])
         return runner.results[name]
@@ -79,11 +122,18 @@ class Runner:
             for collector, share in zip(collectors, shares, strict=True):
                 collector.add(share, block)
         for request, collector in zip(requests, collectors, strict=True):
+            probe, job = request.probe, collector.job
+            if isinstance(probe, ModelAnalysis):
+                context = attrs.evolve(job.context, warn=collector.warnings.append)
+                with job.calling_plugin():
+                    tree, is_random = probe.examine(self, request, context), False
+            else:
+                tree, is_random = collector.result(), self.plan.is_random(request.name)
             tree = finish_table(
-                collector.result(),
-                collector.job,
+                tree,
+                job,
                 self.plan.problems,
-                is_random=self.plan.is_random(request.name),
+                is_random=is_random,
             )
             self.results[request.name] = mark_listed(tree, self.plan.tables_behind(request.name))
             self.scored[request.name] = collector.scored

@@ -92,11 +92,11 @@ class Schedule:
         if frame.arguments and node.passes_on():
             slot = frame.arguments[0]
         else:
-            slot = self._append(node, year, tuple(frame.arguments))
+            slot = self.append(node, year, tuple(frame.arguments))
         self.slots[frame.need] = slot
         return slot
 
-    def _append(self, node: Node, year: Year, arguments: tuple[int, ...]) -> int:
+    def append(self, node: Node, year: Year, arguments: tuple[int, ...]) -> int:
         varies, due = node.has_own_replicates(), -limits.CALENDAR * 10 if year is None else year
         for argument in arguments:
             needed = self.tasks[argument]
@@ -105,7 +105,7 @@ class Schedule:
         return len(self.tasks) - 1
 
     def _stand_in(self, node: Node) -> int:
-        return self._append(Unknown(node.place, node.space, node.region), None, ())
+        return self.append(Unknown(node.place, node.space, node.region), None, ())
 
     def _closes_loop(self, node: Named, year: Year) -> bool:
         if not self._open[node]:

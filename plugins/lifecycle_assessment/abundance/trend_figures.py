@@ -32,7 +32,11 @@ def draw_trend(analysis: xr.DataTree) -> Iterator["Figure"]:
     )
     for axes, at in panels:
         axes.plot(counts["year"], counts.isel(at), "o", color="black")
-        for model in fits["model"].values:
+        if "smoothed" in (points := first_replicate(analysis.children["points"]).isel(at)):
+            band = points["smoothed_lower"], points["smoothed_upper"]
+            axes.fill_between(points["year"], *band, color="C2", alpha=0.2, lw=0)
+            axes.plot(points["year"], points["smoothed"], color="C2", label="State-space fit")
+        for model in (name for name in fits["model"].values if name != "state_space"):
             fit = fits.isel(at).sel(model=model)
             end, span, level = (
                 float(fit[name]) for name in ("end_year", "span_years", "start_level")

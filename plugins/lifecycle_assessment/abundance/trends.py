@@ -10,9 +10,10 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.abundance.declines import Errors, Profile, estimate_change
+from lifecycle_assessment.abundance.state_space import Smoother
 from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
 
-Model = Literal["ratio", "log_linear"]
+Model = Literal["ratio", "log_linear", "state_space"]
 
 CATEGORIES = np.array(["neither", "threatened", "endangered", ""])
 # Percent declines from which a population is threatened, and endangered.
@@ -21,9 +22,12 @@ DECLINES = {"": (30, 50), "_if_ceased": (50, 70)}
 _EQUATIONS = {
     "ratio": "ratio: abundance = A in the early window, and A * (1 + change) in the late one.",
     "log_linear": "log_linear: abundance = A * (1 + change) ** (years since the start / span).",
+    "state_space": "state_space: log abundance is a random walk with drift, and is counted with "
+    "error. Its intervals and chances are a posterior's.",
 }
 _USUAL_SPAN, _LEAST_SPAN, _GENERATIONS = 15, 10, 3
 _FEW_YEARS = 8  # with fewer, a 95% likelihood-ratio interval covers under 88%
+_FEWEST_SMOOTHED = 5
 _ENDLESS = 15  # a log change past this is no estimate
 
 
@@ -46,7 +50,8 @@ class Trend(lc.Analysis):
     """The percent change in abundance over a span of years, with its COSEWIC category.
 
     The `ratio` model compares two windows of years that end a span apart. The `log_linear` model
-    fits every year of the span. A list for `end` or `span` adds a dimension, which shows how the
+    fits every year of the span. The `state_space` model smooths all years up to the end, and gives
+    the chance of each category. A list for `end` or `span` adds a dimension, which shows how the
     answer moves with them. The page on status and trends lists the columns and the statuses.
     """
 
@@ -84,6 +89,8 @@ class Trend(lc.Analysis):
             raise lc.InputError("span", "this must be 1 year or more.")
         if self.window < 1 or ("ratio" in self.model and self.window > least_span):
             raise lc.InputError("window", "this must be from 1 up to the span.")
+        if "state_space" in self.model and self.errors != ("lognormal",):
+            raise lc.InputError("errors", "the state_space model has lognormal errors only.")
         if self.offset < 0:
             raise lc.InputError("offset", "this cannot be negative.")
 
@@ -109,13 +116,16 @@ class Trend(lc.Analysis):
         cases = list(itertools.product(self.model, self.errors))
         found = [self._fit(rows, model, errors) for model, errors in cases]
         labels = {"model": list(self.model), "errors": list(self.errors)}
-        stacked = {name: np.stack([fit[name] for fit in found], axis=-1) for name in found[0]}
+        names, blank = max(found, key=len), np.full(len(rows.arrays[0]), np.nan)
+        stacked = {name: np.stack([fit.get(name, blank) for fit in found], -1) for name in names}
         table = xr.Dataset({name: rows.label(values, **labels) for name, values in stacked.items()})
         table = table.drop_vars(
             [name for name in ("end_year", "span_years") if name.split("_")[0] in table.dims]
         )
         for name in ("percent_change", "lower", "upper"):
             table[name].attrs = {"decimals": 1, "units": "%"}
+        for name in (name for name in stacked if name.startswith("chance_")):
+            table[name].attrs = {"decimals": 2}
         warn_of_statuses(table, context)
         table.attrs = {
             "title": f"Percent change in {self.of.name}",
@@ -127,7 +137,38 @@ class Trend(lc.Analysis):
         }
         observed = self.of.isel(replicate=0, drop=True, missing_dims="ignore")
         points = xr.Dataset({"abundance": noted(observed, self.of)})
+        if "state_space" in self.model:
+            points = points.assign(self._smoothed(observed))
         return xr.DataTree.from_dict({"/": table, "points": points})
+
+    def _smoothed(self, counts: xr.DataArray) -> dict[str, xr.DataArray]:
+        rows, tail = Rows.of({"of": counts}, ["year"]), (1 - self.interval) / 2
+        bands = np.full((3, *rows.arrays[0].shape), np.nan)
+        for row, logs in enumerate(np.log(rows.arrays[0] + self.offset)):
+            known = np.flatnonzero(~np.isnan(logs))
+            if len(known) >= _FEWEST_SMOOTHED and np.isfinite(logs[known]).all():
+                smoother = Smoother(rows.along[known], logs[known])
+                for at in range(known[0], known[-1] + 1):
+                    level = smoother.combination(rows.along[[at]], np.ones(1))
+                    bands[:, row, at] = [level.quantile(share) for share in (0.5, tail, 1 - tail)]
+        levels = (rows.label(np.exp(band) - self.offset, year=rows.along) for band in bands)
+        return dict(zip(("smoothed", "smoothed_lower", "smoothed_upper"), levels, strict=True))
+
+    def _state_space(self, years: Any, logs: lc.Array, end: float, span: float) -> dict[str, float]:
+        smoother, tail = Smoother(years, logs), (1 - self.interval) / 2
+        change = smoother.combination(np.array([end - span, end]), np.array([-1.0, 1.0]))
+        found = {
+            n: change.quantile(s)
+            for n, s in (("change", 0.5), ("lower", tail), ("upper", 1 - tail))
+        }
+        found["level"] = np.exp(
+            smoother.combination(np.array([end - span]), np.ones(1)).quantile(0.5)
+        )
+        for cause, declines in DECLINES.items():
+            at_risk, endangered = (change.below(np.log(1 - percent / 100)) for percent in declines)
+            chances = (1 - at_risk, at_risk - endangered, endangered)
+            found |= {f"chance_{n}{cause}": c for n, c in zip(CATEGORIES, chances, strict=False)}
+        return found
 
     def _inputs(self, context: lc.Context) -> dict[str, xr.DataArray]:
         def option(name: str, stated: int | tuple[int, ...] | None, usual: int) -> xr.DataArray:
@@ -155,12 +196,20 @@ class Trend(lc.Analysis):
             used, x = early | late, late * 1.0
         else:
             used, x = known & (years <= end) & (years >= end - span), 1 - (end - years) / span
+        reach = np.fmax.reduce(np.where(used, x, np.nan), -1) - np.fmin.reduce(
+            np.where(used, x, np.nan), -1
+        )
+        if model == "state_space":
+            used = known & (years <= end)
         n, x = used.sum(-1), np.where(used, x, np.nan)
-        reach = np.fmax.reduce(x, -1) - np.fmin.reduce(x, -1)
         shifted = counts + self.offset * (errors == "lognormal")
         zeros = (used & (shifted == 0)).sum(-1)
         status = np.select(
-            [~known.any(-1), (n < 3) | ~(reach > 0), zeros >= (1 if errors == "lognormal" else n)],
+            [
+                ~known.any(-1),
+                (n < (_FEWEST_SMOOTHED if model == "state_space" else 3)) | ~(reach > 0),
+                zeros >= (1 if errors == "lognormal" else n),
+            ],
             ["no_data", "too_few_years", "zeros"],
             "ok",
         )
@@ -172,7 +221,16 @@ class Trend(lc.Analysis):
             name: np.full(len(n), np.nan)
             for name in ("change", "lower", "upper", "p_value", "level")
         }
-        if usable.any():
+        if model == "state_space":
+            thin = np.zeros(len(n), bool)
+            fit |= {
+                f"chance_{name}{cause}": n * np.nan for cause in DECLINES for name in CATEGORIES[:3]
+            }
+            for row in np.flatnonzero(usable):
+                own = years[used[row]], np.log(shifted[row, used[row]]), end[row, 0], span[row, 0]
+                for name, value in self._state_space(*own).items():
+                    fit[name][row] = value
+        elif usable.any():
             parts = (np.where(used, shifted, 1.0), np.nan_to_num(x), used * 1.0)
             for name, values in estimate_change(
                 Profile(errors, *(p[usable] for p in parts)),
@@ -204,6 +262,7 @@ class Trend(lc.Analysis):
         }
         columns["ratio_of_means"] = np.where(means[1] > 0, means[0] / means[1], np.nan)
         columns |= categories(change, lower, upper)
+        columns |= {name: values for name, values in fit.items() if name.startswith("chance_")}
         return columns | {
             "end_year": end[:, 0],
             "span_years": span[:, 0],

@@ -1,4 +1,4 @@
-"""The hierarchical Ricker model of CSAS Res. Doc. 2023/006, sampled with NumPyro.
+"""The hierarchical Ricker model of CSAS Res. Doc. 2023/006, sampled by NUTS.
 
 Each river's precision is integrated out for sampling and drawn afterwards, as are the rivers with
 no data. Neither changes the posterior, and both spare the sampler its worst funnels.
@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.recruitment.likelihood import Pairs
@@ -34,83 +35,66 @@ class Hyperpriors:
 _NORMAL = ("mean_logit_h", "slope", "intercept")
 
 
-def _model(pairs: Pairs, covariate: lc.Array, priors: Hyperpriors) -> None:
-    import jax
-    import jax.numpy as jnp
-    import numpyro
-    from jax.scipy.special import gammaln
-    from numpyro.distributions import Gamma, Normal
+@attrs.frozen
+class _Model:
+    """The unknowns are the hyperparameters, on the log scale if positive, and then the rivers'."""
 
-    top = {
-        name: numpyro.sample(name, Normal(a, b**-0.5) if name in _NORMAL else Gamma(a, b))
-        for name, (a, b) in attrs.asdict(priors).items()
-    }
-    with numpyro.plate("rivers", len(covariate)):
-        logit_h = numpyro.sample("logit_h", Normal(top["mean_logit_h"], top["h_precision"] ** -0.5))
-        expected = top["slope"] * covariate + top["intercept"]
-        log_s = numpyro.sample("log_s", Normal(expected, top["s_precision"] ** -0.5))
-    h = jax.nn.sigmoid(logit_h)
-    log_alpha, beta = h + jax.nn.softplus(logit_h), h * jnp.exp(-log_s)
-    residuals = (
-        np.log(pairs.recruits / pairs.stock) - log_alpha[:, None] + beta[:, None] * pairs.stock
-    )
-    squares = numpyro.deterministic("squares", jnp.sum(pairs.used * residuals**2, axis=-1))
-    rate = top["precision_rate"]
-    shape, half_n = top["mean_precision"] * rate, pairs.n / 2
-    evidence = gammaln(shape + half_n) - gammaln(shape) + shape * jnp.log(rate)
-    numpyro.factor("recruits", jnp.sum(evidence - (shape + half_n) * jnp.log(rate + squares / 2)))
+    pairs: Pairs
+    covariate: lc.Array
+    priors: Hyperpriors
+
+    def named(self, values: Any) -> dict[str, Any]:
+        """Give the quantities, for unknowns along the last axis."""
+        names, pairs = list(attrs.fields_dict(Hyperpriors)), self.pairs
+        found = {
+            n: values[..., at] if n in _NORMAL else np.exp(values[..., at])
+            for at, n in enumerate(names)
+        }
+        logit_h, log_s = np.split(values[..., len(names) :], 2, axis=-1)
+        h = 1 / (1 + np.exp(-logit_h))
+        log_alpha, beta = h + np.log(1 + np.exp(logit_h)), h * np.exp(-log_s)
+        # The sum of squared residuals, from each river's means and its sums about them.
+        y, x = np.log(pairs.recruits / pairs.stock), pairs.stock
+        yy, xy, xx = (
+            pairs.total(pairs.centred(a) * pairs.centred(b)) for a, b in ((y, y), (x, y), (x, x))
+        )
+        offset = pairs.mean(y) - log_alpha + beta * pairs.mean(x)
+        squares = yy + beta * (2 * xy + beta * xx) + pairs.n * offset**2
+        return found | {"logit_h": logit_h, "log_s": log_s, "squares": squares}
+
+    def log_density(self, values: lc.Array) -> Any:
+        from scipy.special import gammaln
+
+        own = self.named(values)
+        total = sum(
+            _normal(own[name], a, b) if name in _NORMAL else a * np.log(own[name]) - b * own[name]
+            for name, (a, b) in attrs.asdict(self.priors).items()
+        )
+        expected, rate = own["slope"] * self.covariate + own["intercept"], own["precision_rate"]
+        shape, half_n = own["mean_precision"] * rate, self.pairs.n / 2
+        rivers = _normal(own["logit_h"], own["mean_logit_h"], own["h_precision"])
+        rivers = rivers + _normal(own["log_s"], expected, own["s_precision"])
+        rivers = rivers + gammaln(shape + half_n) - gammaln(shape) + shape * np.log(rate)
+        return total + (rivers - (shape + half_n) * np.log(rate + own["squares"] / 2)).sum()
 
 
-def sample(
-    pairs: Pairs,
-    covariate: lc.Array,
-    priors: Hyperpriors,
-    *,
-    chains: int,
-    warmup: int,
-    draws: int,
-    seed: int,
-) -> dict[str, Any]:
+def _normal(value: Any, mean: Any, precision: Any) -> Any:
+    return (np.log(precision) - precision * (value - mean) ** 2) / 2
+
+
+def sample(pairs: Pairs, covariate: lc.Array, priors: Hyperpriors, **sizes: int) -> dict[str, Any]:
     """Give draws by chain for the rivers with data, and where the sampler diverged."""
-    try:
-        import jax
-        from numpyro.infer import MCMC, NUTS, init_to_value
-    except ImportError as error:
-        message = (
-            'this analysis needs NumPyro. In the lifecycle folder, run: pip install ".[bayes]"'
-        )
-        raise lc.InputError("use", message) from error
-
-    log_stock = pairs.mean(np.log(pairs.stock))
-    start = {"log_s": log_stock, "intercept": log_stock.mean(), "logit_h": 0 * log_stock}
-    start |= {"slope": 0.0, "mean_logit_h": 0.0, "mean_precision": 5.0, "precision_rate": 0.5}
-
-    def chain(key: Any) -> dict[str, Any]:
-        # Each chain starts a little apart from the others, so that R-hat can tell if they meet.
-        start_key, key = jax.random.split(key)
-        shift = jax.random.uniform(start_key, minval=-0.5, maxval=0.5)
-        moved = start | {name: start[name] + shift for name in ("log_s", "logit_h")}
-        kernel = NUTS(
-            lambda: _model(pairs, covariate, priors),
-            target_accept_prob=0.95,
-            init_strategy=init_to_value(values=moved),
-        )
-        mcmc = MCMC(kernel, num_warmup=warmup, num_samples=draws, progress_bar=False)
-        mcmc.run(key)
-        return dict(mcmc.get_samples() | mcmc.get_extra_fields())
-
-    # One program for all chains compiles once, which is most of the time that a fit takes.
-    with jax.enable_x64():
-        found = jax.lax.map(chain, jax.random.split(jax.random.PRNGKey(seed), chains))
-        return {name: np.asarray(values) for name, values in found.items()}
+    model, log_stock = _Model(pairs, covariate, priors), pairs.mean(np.log(pairs.stock))
+    top = [0, 0, log_stock.mean(), 0, 0, np.log(5), np.log(0.5)]
+    found = lc.sample(
+        model.log_density, np.concatenate([top, 0 * log_stock, log_stock]), acceptance=0.9, **sizes
+    )
+    return model.named(found["values"].values) | {"diverging": found["diverging"].values}
 
 
 def convergence(draws: lc.Array) -> tuple[lc.Array, lc.Array]:
-    """Give split R-hat and the effective sample size of draws by chain, on normal ranks."""
-    from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-    from scipy.special import ndtri
-    from scipy.stats import rankdata
+    """Give R-hat and the effective sample size of draws by chain, on normal ranks."""
+    import arviz
 
-    flat = draws.reshape(-1, *draws.shape[2:])
-    scores = ndtri((rankdata(flat, axis=0) - 0.375) / (len(flat) + 0.25)).reshape(draws.shape)
-    return split_gelman_rubin(scores), effective_sample_size(scores)
+    labelled = xr.Dataset({"x": (("chain", "draw", "river")[: draws.ndim], draws)})
+    return arviz.rhat(labelled)["x"].values, arviz.ess(labelled)["x"].values

@@ -11,6 +11,7 @@ from lifecycle_common.randomness.inverses import beta_quantile, gamma_quantile
 from lifecycle_common.randomness.processes import Process
 
 _LEAST_MASS = 1e-12
+_ROUNDED_SHARES = 1e-3
 
 
 @attrs.frozen(kw_only=True)
@@ -20,6 +21,14 @@ class Marginal(Process):
     def score(self, now: lc.Now) -> lc.Array:
         deviation, variance = self.carry(now, self.normal(now, self.correlation))
         return deviation if self.autocorrelation is None else deviation / np.sqrt(variance)
+
+    def check_is_independent(self) -> None:
+        for field in ("autocorrelation", "correlation"):
+            if getattr(self, field) is not None:
+                raise lc.InputError(
+                    field,
+                    "in a fit, only lognormal, logit_normal and the other normal stages may have this.",
+                )
 
 
 @attrs.frozen(kw_only=True)
@@ -44,6 +53,15 @@ class Beta(Marginal):
         size = (most / self.sd) ** 2 - 1
         return self.mean * size, (1 - self.mean) * size
 
+    @lc.density(above=0, below=1)
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array:
+        from scipy.special import gammaln
+
+        self.check_is_independent()
+        first, second = self.shapes()
+        scale = gammaln(first + second) - gammaln(first) - gammaln(second)
+        return np.asarray(scale + (first - 1) * np.log(value) + (second - 1) * np.log(1 - value))
+
     def step(self, now: lc.Now) -> lc.Array:
         drawn = beta_quantile(self.score(now), *self.shapes())
         return _or_mean(drawn, self.mean, self.sd, now)
@@ -63,7 +81,19 @@ class Gamma(Marginal):
     mean: lc.Array = lc.input("The mean", minimum=0)
     sd: lc.Array = lc.input("The standard deviation", minimum=0, unit="{mean}")
 
+    @lc.density(above=0)
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array:
+        from scipy.special import gammaln
+
+        self.check_is_independent()
+        shape, rate = (self.mean / self.sd) ** 2, self.mean / self.sd**2
+        return np.asarray(
+            shape * np.log(rate) + (shape - 1) * np.log(value) - rate * value - gammaln(shape)
+        )
+
     def step(self, now: lc.Now) -> lc.Array:
+        if ((self.mean == 0) & (self.sd > 0)).any():
+            now.warn("mean", "where this is 0 the result is 0, whatever the sd.")
         drawn = gamma_quantile(self.score(now), (self.mean / self.sd) ** 2) * (
             self.sd**2 / self.mean
         )
@@ -132,6 +162,16 @@ class Dirichlet(lc.RandomStage):
         if self.across in self.per:
             raise lc.InputError("per", f"each {self.across} has a draw of its own already.")
 
+    @lc.density(above=0, below=1, across="across")
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array:
+        from scipy.special import gammaln
+
+        axis, shape = now.axis(self.across), self.share * self.concentration
+        if (np.abs(value.sum(axis, keepdims=True) - 1) > _ROUNDED_SHARES).any():
+            raise lc.InputError("", "the observed shares must sum to 1.")
+        each = (shape - 1) * np.log(value) - gammaln(shape)
+        return np.asarray(each.sum(axis, keepdims=True) + gammaln(self.concentration))
+
     def step(self, now: lc.Now) -> lc.Array:
         axis, labels = now.axis(self.across), now.labels(self.across)
         check_shares("share", self.share, axis)
@@ -156,6 +196,14 @@ class NegativeBinomial(lc.RandomStage):
 
     mean: lc.Array = lc.input("The expected number", minimum=0)
     dispersion: lc.Array = lc.input("k: the more, the nearer to Poisson", above=0)
+
+    @lc.density(whole=True)
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array:
+        from scipy.special import gammaln, xlogy
+
+        k, total = self.dispersion, self.dispersion + self.mean
+        ways = gammaln(value + k) - gammaln(k) - gammaln(value + 1)
+        return np.asarray(ways + k * np.log(k / total) + xlogy(value, self.mean / total))
 
     def step(self, now: lc.Now) -> lc.Array:
         from scipy.stats import nbinom

@@ -76,6 +76,14 @@ class Poisson(WholeIndividuals):
 
     mean: lc.Array = lc.input("The expected number", minimum=0)
 
+    @lc.density(whole=True)
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array | None:
+        from scipy.special import gammaln, xlogy
+
+        return (
+            xlogy(value, self.mean) - self.mean - gammaln(value + 1) if self.whole.any() else None
+        )
+
     def step(self, now: lc.Now) -> lc.Array:
         return self.drawn(
             now, self.mean, lambda mean: now.random.generator.poisson(mean), self.mean
@@ -102,6 +110,16 @@ class Binomial(WholeIndividuals):
 
         return count, self.drawn(now, count * self.chance, draw, count, self.chance)
 
+    @lc.density(whole=True)
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array | None:
+        from scipy.special import gammaln, xlogy
+
+        if not self.whole.any():
+            return None
+        rest = self.count - value
+        ways = gammaln(self.count + 1) - gammaln(value + 1) - gammaln(rest + 1)
+        return np.asarray(ways + xlogy(value, self.chance) + xlogy(rest, 1 - self.chance))
+
     def step(self, now: lc.Now) -> lc.Array:
         return self._outcome(now)[1]
 
@@ -126,6 +144,18 @@ class Multinomial(WholeIndividuals):
     count: lc.Array = lc.input("Individuals to divide", minimum=0, without="across")
     share: lc.Array = lc.input("The chance of each label; these sum to 1", minimum=0, maximum=1)
     across: str = lc.dimension("The dimension to divide them over")
+
+    @lc.density(whole=True, across="across")
+    def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array | None:
+        from scipy.special import gammaln, xlogy
+
+        if not self.whole.any():
+            return None
+        axis = now.axis(self.across)
+        if (np.abs(value.sum(axis, keepdims=True) - self.count) > 1e-6).any():
+            raise lc.InputError("count", "this must be the total of the observed numbers.")
+        each = xlogy(value, self.share) - gammaln(value + 1)
+        return np.asarray(each.sum(axis, keepdims=True) + gammaln(self.count + 1))
 
     def step(self, now: lc.Now) -> lc.Array:
         axis = now.axis(self.across)

@@ -23,7 +23,11 @@ class Process(lc.RandomStage):
     remembers = ("deviation", "variance")
 
     autocorrelation: lc.Array | None = lc.input(
-        "Share of last year's deviation that carries over", default=None, minimum=-1, maximum=1
+        "Share of last year's deviation that carries over",
+        default=None,
+        minimum=-1,
+        maximum=1,
+        carries=remembers,
     )
     correlation: lc.Array | None = lc.input(
         "Correlation between the labels of `per`: a number from 0 to 1, or a matrix",

@@ -33,8 +33,9 @@ class AlongNetwork(lc.Stage):
             raise lc.InputError(
                 "flows_into", f'this needs one entry for each {self.across}: see "{odd[0]}".'
             )
-        if len(ends := sorted(set(stated.values()) - {*position, ""})) > 1:
-            message = f'"{ends[0]}" and "{ends[1]}" are both no {self.across}.'
+        if len(ends := sorted(set(stated.values()) - {*position})) > 1:
+            first = f'"{ends[0]}"' if ends[0] else "a blank"
+            message = f'{first} and "{ends[1]}" are both no {self.across}.'
             message += " Only one name may be the end."
             raise lc.InputError("flows_into", message)
         try:

@@ -69,7 +69,9 @@ def _logit(share: Array) -> Any:
 
 
 def _logistic(value: Array) -> Any:
-    return np.exp(np.minimum(value, 0)) / (1 + np.exp(-np.abs(value)))
+    from scipy.special import expit
+
+    return expit(value)
 
 
 def _normal_cdf(value: Array) -> Any:

@@ -61,38 +61,52 @@ class Solution(Node):
     def needs(self, year: Year) -> Sequence[Need]:
         return [(node, year) for node in (*self.bounds, *self._outer)]
 
+    def gap_at(self, value: Array, cells: Sequence[Cell], year: Year, block: Block) -> Array:
+        """Give the left side less the right, with this value for the unknown."""
+        known = dict(zip(self._outer, cells[2:], strict=True)) | {self.unknown: Cell(value.copy())}
+        for node in self._inner:
+            known[node] = node.compute([known[n] for n in node.operands()], year, block)
+        return known[self.gap].array
+
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         from scipy.optimize.elementwise import find_root
 
-        known = dict(zip(self._outer, cells[2:], strict=True))
-
         def gap_at(value: Array) -> Array:
-            known[self.unknown] = Cell(value.copy())
-            for node in self._inner:
-                with np.errstate(all="raise", under="ignore"):
-                    known[node] = node.compute([known[n] for n in node.operands()], year, block)
-            return known[self.gap].array
+            with np.errstate(all="raise", under="ignore"):
+                return self.gap_at(value, cells, year, block)
+
+        def refuse(cells: Any, start: str, cause: str) -> None:
+            where = self.space.locate(cells, self.dims, self.region, year, block)
+            error = self.refusal(f"{start}{where}: {cause}")
+            if not self.space.runs_on(year):
+                raise error
+            block.forgive(error)
 
         low, high = (cell.array for cell in cells[:2])
         low, high, *ends = np.broadcast_arrays(low, high, gap_at(low), gap_at(high))
         if (unmet := np.sign(ends[0]) * np.sign(ends[1]) > 0).any():
-            where = self.space.locate(unmet, self.dims, self.region, year, block)
-            error = self.refusal(
-                f"no value from {low[unmet][0]:g} to {high[unmet][0]:g} solves this{where}: its "
-                f"left side less its right is {ends[0][unmet][0]:.4g} at one end and "
-                f"{ends[1][unmet][0]:.4g} at the other. Widen the range, or limit the target."
+            refuse(
+                unmet,
+                f"{low[unmet][0]:g} and {high[unmet][0]:g} do not bracket one solution",
+                f"the left side less the right is {ends[0][unmet][0]:.4g} at one end and "
+                f"{ends[1][unmet][0]:.4g} at the other, and must change sign. Change the range, "
+                "or limit the target.",
             )
-            if not self.space.runs_on(year):
-                raise error
-            block.forgive(error)
         trial, wanted = low.copy(), np.flatnonzero(~unmet & ~np.isnan(ends[0] + ends[1]))
 
         def gaps(values: Array, at: Any) -> Array:
             trial.flat[at.astype(int)] = values
             return np.asarray(np.broadcast_to(gap_at(trial), trial.shape).flat[at.astype(int)])
 
-        solved = np.full(low.shape, np.nan)
+        solved, left = np.full(low.shape, np.nan), np.zeros(low.shape)
         with np.errstate(all="ignore"):
-            bracket = np.minimum(low, high).flat[wanted], np.maximum(low, high).flat[wanted]
-            solved.flat[wanted] = find_root(gaps, bracket, args=(wanted,)).x if wanted.size else []
-        return Cell(solved)
+            if wanted.size:
+                bracket = np.minimum(low, high).flat[wanted], np.maximum(low, high).flat[wanted]
+                found = find_root(gaps, bracket, args=(wanted,))
+                solved.flat[wanted], left.flat[wanted] = found.x, np.abs(found.f_x)
+            least, most = np.minimum(*np.abs(ends)), np.maximum(*np.abs(ends))
+            jumps = left > np.maximum(1e-6 * least, 1e-12 * most)
+        if jumps.any():
+            start = f"this jumps past its target at {solved[jumps][0]:g}"
+            refuse(jumps, start, "a step or a division by zero lies there, and no solution.")
+        return Cell(np.where(jumps, np.nan, solved))

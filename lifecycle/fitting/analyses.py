@@ -1,0 +1,107 @@
+"""What a spec may say of a fit and of its checks. The work is imported when it is needed."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
+
+import attrs
+import xarray as xr
+
+from lifecycle.engine.building.request import ModelAnalysis, Request
+from lifecycle.inference.sampling import require_extra
+from lifecycle.plugin.analysis import Context
+from lifecycle.plugin.fields import InputError, inputs, option
+from lifecycle.spec.lines import Key
+
+if TYPE_CHECKING:
+    from lifecycle.engine.building.graph import Graph
+    from lifecycle.engine.running.runner import Runner
+
+
+def _check_within(analysis: object, **limits: tuple[int, int]) -> None:
+    for field, (least, most) in limits.items():
+        if not least <= getattr(analysis, field) <= most:
+            raise InputError(field, f"this is outside the limits, {least} to {most:,}.")
+
+
+@attrs.frozen(kw_only=True)
+class Fit(ModelAnalysis):
+    """Estimates of the spec's own parameters, with every draw that was not seen integrated out.
+
+    `observe` says what random stages drew, as in `{ smolt_count = "counts.smolts" }`. Any analysis
+    with `given` and this one's name then goes on from the fit. This needs the extra `bayes`. The
+    page on fitting has the method, the columns and the statuses.
+    """
+
+    estimate: tuple[str, ...] = option("Parameters, or dotted keys")
+    observe: dict[str, xr.DataArray] = inputs("The data, by the stage that drew them")
+    method: Literal["ml", "bayes"] = option("Maximum likelihood, or a posterior", default="ml")
+    interval: float = option("The coverage of intervals", default=0.9)
+    chains: int = option("Markov chains, under bayes", default=4)
+    warmup: int = option("Draws of each chain that are discarded", default=500)
+    draws: int = option("Draws of each chain that are kept", default=2000)
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 < self.interval < 1:
+            raise InputError("interval", "this must lie between 0 and 1, as 0.9 does.")
+        if not self.estimate:
+            raise InputError("estimate", "expected at least one parameter.")
+        _check_within(self, chains=(2, 16), warmup=(10, 10**5), draws=(10, 10**5))
+
+    def names_read(self) -> Mapping[str, Sequence[str]]:
+        return {"observe": list(self.observe)}
+
+    def keys_estimated(self, graph: "Graph") -> Mapping[str, Key]:
+        keys = {name: graph.key_of(name) for name in self.estimate}
+        if len(set(keys.values())) < len(self.estimate):
+            raise InputError("estimate", "one value is named twice here.")
+        return keys
+
+    def try_model(self, runner: "Runner", request: Request) -> None:
+        from lifecycle.fitting.model import Model
+
+        for case in Model(runner.graph, request, self).cases:
+            case.joint()
+
+    def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
+        require_extra()
+        from lifecycle.fitting.fitted import fit_model
+        from lifecycle.fitting.table import fit_tree
+
+        runner.fits[request.name] = fitted = fit_model(runner, request, self, context.seed)
+        return fit_tree(fitted, runner, context.warn)
+
+
+@attrs.frozen(kw_only=True)
+class Hindcast(ModelAnalysis):
+    """The last years' data, beside what a fit that had not seen them would have predicted.
+
+    It needs `given`, with the name of a fit.
+    """
+
+    drop: int = option("How many years to leave out, back from the last with data", default=5)
+
+    def __attrs_post_init__(self) -> None:
+        _check_within(self, drop=(1, 1000))
+
+    def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
+        from lifecycle.fitting.checks import hindcast
+
+        return hindcast(runner, request, self.drop, context)
+
+
+@attrs.frozen(kw_only=True)
+class SimulationTest(ModelAnalysis):
+    """How well a fit recovers its own estimates, from new data that are simulated with them.
+
+    It needs `given`, with the name of a fit. The simulated data have the gaps of the real ones.
+    """
+
+    simulations: int = option("How many sets of data to simulate and fit", default=50)
+
+    def __attrs_post_init__(self) -> None:
+        _check_within(self, simulations=(2, 10_000))
+
+    def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
+        from lifecycle.fitting.checks import simulation_test
+
+        return simulation_test(runner, request, self.simulations, context)

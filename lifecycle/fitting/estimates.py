@@ -1,0 +1,30 @@
+"""What a method finds for one case."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+
+from lifecycle.inference.joint import Joint
+from lifecycle.inference.scalars import Scalar
+from lifecycle.plugin.fields import Array
+
+Progress = Callable[[int, int], None]
+
+
+@attrs.frozen(kw_only=True)
+class Estimates:
+    """Arrays have one entry for each of the case's `wanted`."""
+
+    joint: Joint
+    columns: Mapping[str, Array]
+    statuses: Sequence[str]
+    overall: Mapping[str, float]
+    sentences: Sequence[str]  # what went wrong, and what to try
+    failed: bool
+
+    draws: Callable[[], Mapping[Scalar, Array]] = dict
+    """Joint draws of the parameters and the states, after which comes the estimate."""
+
+    chains: Array | None = None  # by chain, draw and entry
+    diverging: Array | None = None
+    profiles: Sequence[Array | None] = ()  # values, and the loss of log likelihood at each

@@ -1,0 +1,125 @@
+"""The figures of a fit."""
+
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.plugin.drawing import axis_label, small_multiples
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GREY = "#555555"
+
+
+def draw_fit(analysis: xr.DataTree) -> Iterator["Figure"]:
+    """Fitted against observed, the residuals, and what the data say of each parameter."""
+    interval, groups = analysis.attrs["interval"], analysis.children
+    series = {name: group.to_dataset() for name, group in _fitted(analysis)}
+    series = {name: table for name, table in series.items() if "year" in table.dims}
+    for name, table in series.items():
+        yield _series(name, table, interval)
+    if series:
+        yield _residuals(series)
+    if "profiles" in groups:
+        yield _profiles(groups["profiles"].to_dataset(), interval)
+    if "posterior" in groups:
+        yield _learning(groups["prior"].to_dataset(), groups["posterior"].to_dataset())
+
+
+def draw_hindcast(analysis: xr.DataTree) -> Iterator["Figure"]:
+    for name, group in _fitted(analysis):
+        table = group.to_dataset().drop_dims("year").rename(fitted_year="year")
+        yield _series(name, table, analysis.attrs["interval"], analysis.attrs["last_fitted"])
+
+
+def _fitted(analysis: xr.DataTree) -> list[tuple[str, xr.DataTree]]:
+    return (
+        list(analysis.children["fitted"].children.items()) if "fitted" in analysis.children else []
+    )
+
+
+def _series(name: str, table: xr.Dataset, interval: float, last: int | None = None) -> "Figure":
+    label = axis_label(table["median"].rename(name).assign_attrs(table.attrs))
+    figure, panels = small_multiples(table["median"], ["year"], "Year", label, share=False)
+    seen = table["observed"].notnull().any([d for d in table["observed"].dims if d != "year"])
+    last = last or int(table["year"][seen].max()) if seen.any() else None
+    for axes, at in panels:
+        own = table.isel(at)
+        band = f"{100 * interval:g}% interval"
+        axes.fill_between(own["year"], own["lower"], own["upper"], alpha=0.2, lw=0, label=band)
+        axes.plot(own["year"], own["median"], label="Fitted or projected")
+        axes.plot(own["year"], own["observed"], "o", color="black", label="Observed")
+        if last is not None and last < table["year"][-1]:
+            axes.axvline(last + 0.5, color=_GREY, ls=":", lw=0.9, label="End of the fitted years")
+        top = 2 * max(own["median"].max(), own["observed"].max(), key=np.nan_to_num)
+        if own["lower"].min() >= 0 and top > 0:
+            axes.set_ylim(0, min(float(top), axes.get_ylim()[1]))
+    return figure
+
+
+def _residuals(series: dict[str, xr.Dataset]) -> "Figure":
+    every = xr.Dataset({name: table["residual"] for name, table in series.items()})
+    residuals = (
+        every.to_dataarray("observed stage").dropna("year", how="all").transpose(..., "year")
+    )
+    for name in residuals.dims[1:-1]:  # a scenario of the future alone changes no residual
+        if residuals.equals(residuals.isel({name: 0}, drop=True).broadcast_like(residuals)):
+            residuals = residuals.isel({name: 0}, drop=True)
+    figure, panels = small_multiples(residuals, ["year"], "Year", "Residual, as a normal score")
+    for axes, at in panels:
+        axes.axhline(0, color=_GREY, lw=0.8)
+        axes.vlines(residuals["year"], 0, residuals.isel(at), lw=0.8)
+        axes.plot(residuals["year"], residuals.isel(at), "o")
+    return figure
+
+
+def _profiles(table: xr.Dataset, interval: float) -> "Figure":
+    cutoff = NormalDist().inv_cdf(0.5 + interval / 2) ** 2 / 2
+    figure, panels = small_multiples(
+        table["loss"], ["point"], "Value", "Loss of log likelihood", share=False
+    )
+    for axes, at in panels:
+        values = table["value"].isel(at)
+        axes.plot(values, table["loss"].isel(at))
+        axes.axhline(
+            cutoff, color=_GREY, ls="--", lw=0.8, label=f"Limit of the {100 * interval:g}% interval"
+        )
+        axes.set_ylim(0, 1.3 * cutoff)
+        if 0 < 30 * values.min() < values.max():
+            axes.set_xscale("log")
+    return figure
+
+
+def _learning(prior: xr.Dataset, posterior: xr.Dataset) -> "Figure":
+    before, after = (
+        g[list(posterior.data_vars)].to_dataarray("estimated") for g in (prior, posterior)
+    )
+    figure, panels = small_multiples(after, ["chain", "draw"], "Value", "", share=False)
+    for axes, at in panels:
+        own = after.isel(at).values.ravel()
+        low, high = np.quantile(own, [0.002, 0.998])
+        is_wide = 0 < 10 * low < high
+        edges = (
+            np.geomspace(low / 3, high * 3, 40)
+            if is_wide
+            else np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, 40)
+        )
+        for name, values, filled in (
+            ("Prior", before.isel(at, missing_dims="ignore").values, False),
+            ("Posterior", own, True),
+        ):
+            shares = np.histogram(values, edges)[0] / values.size
+            axes.stairs(
+                shares,
+                edges,
+                fill=filled,
+                alpha=0.6 if filled else 1,
+                color="C0" if filled else "C1",
+                label=name,
+            )
+        axes.set(xscale="log" if is_wide else "linear", yticks=[])
+    return figure

@@ -1,0 +1,154 @@
+"""A case by maximum likelihood."""
+
+import functools
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from lifecycle.errors import listing
+from lifecycle.fitting.estimates import Estimates, Progress
+from lifecycle.fitting.model import Case
+from lifecycle.inference.laplace import Marginal
+from lifecycle.inference.profiles import Profile, profiled
+from lifecycle.inference.ranges import Support
+from lifecycle.inference.scalars import Scalar, behind, value_of
+from lifecycle.inference.search import Optimum, Search
+from lifecycle.plugin.fields import Array
+
+_PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters
+_POINTS = 41
+
+_JUMPS = (
+    "the model switches or rounds on a hidden value, which maximum likelihood takes to be smooth. "
+    'Check the estimates with method = "bayes".'
+)
+_SENTENCES = {
+    "no_convergence": "the search for the best fit did not converge. Start nearer the answer, or "
+    "estimate fewer parameters.",
+    "not_identified": "these data cannot tell apart different values of {}: many fit equally well. "
+    'Fix one at a known value, or give priors and use method = "bayes".',
+    "at_limit": "the best fit has {} at the end of its range, as when a standard deviation is zero. "
+    'It is held there, so projections are too sure of themselves. Fix it, or use method = "bayes".',
+    "no_upper_bound": "the data set no upper limit to {}, so its estimate is weak. Fix it at values "
+    'from other rivers as scenarios, or give it a prior and use method = "bayes".',
+    "no_lower_bound": "the interval of {} reaches the lower end of its range, so its estimate is weak.",
+    "no_data": "no datum depends on {}, so it has no estimate there.",
+}
+
+
+class Likelihood:
+    """Fits one case, to its own data or to others with the same gaps."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.joint = case, case.joint()
+        supports = {s: own for u in case.model.unknowns for s, own in u.supports.items()}
+        self.joint.parameters = [s for s in self.joint.parameters if s in self.joint.informed]
+        self.supports = [supports[symbol] for symbol in self.joint.parameters]
+        places = {symbol: at for at, symbol in enumerate(self.joint.parameters)}
+        self.places = [
+            next((places[s] for s in behind([v]) if s in places), None) for _, _, v in case.wanted
+        ]
+        self.marginal = Marginal(self.joint) if places else None
+
+    def solve(self, data: Array, seed: int, progress: Progress) -> Estimates:
+        optimum, profiles, search = None, list[Profile](), None
+        if self.marginal:
+            search = Search(self.marginal, data, [s.is_bounded for s in self.supports])
+            optimum, profiles = profiled(search, self.case.model.fit.interval, progress)
+        rows, statuses = np.full((len(self.places), 4), np.nan), []
+        for row, at in zip(rows, self.places, strict=True):
+            if at is not None and optimum and profiles:
+                row[:], status = _row(optimum, at, profiles[at], self.supports[at])
+            else:
+                status = "no_data" if at is None else "no_convergence"
+            statuses.append(status)
+        cost = optimum.mode.cost if optimum and profiles else math.nan
+        failed = not profiles or "not_identified" in statuses
+        names = [unknown.name for unknown, _, _ in self.case.wanted]
+        return Estimates(
+            joint=self.joint,
+            columns=dict(zip(("estimate", "se", "lower", "upper"), rows.T, strict=True)),
+            statuses=statuses,
+            overall={"log_likelihood": -cost, "aic": 2 * (cost + len(self.supports))},
+            sentences=_sentences(names, statuses) + [_JUMPS] * self.joint.has_jumps,
+            failed=failed,
+            draws=functools.partial(self._draws, search, optimum, profiles, seed)
+            if search and optimum
+            else dict,
+            profiles=[
+                _curve(profiles[at], self.supports[at]) if profiles and at is not None else None
+                for at in self.places
+            ],
+        )
+
+    def _draws(
+        self, search: Search, optimum: Optimum, profiles: list[Profile], seed: int
+    ) -> dict[Scalar, Array]:
+        """Draw parameters as skewed as their profiles are, and then states given each draw."""
+        generator, best, errors = np.random.default_rng(seed), optimum.mode, optimum.errors
+        scale = np.where(errors > 0, errors, 1.0)
+        values, vectors = np.linalg.eigh(optimum.covariance / np.outer(scale, scale))
+        even = ndtri((np.arange(_PARAMETER_DRAWS) + 0.5) / _PARAMETER_DRAWS)
+        scores = generator.permuted(np.tile(even, (len(errors), 1)), axis=1)
+        scores = (vectors * np.sqrt(values.clip(0))) @ vectors.T @ scores
+        limits = np.array([profile.limits for profile in profiles])
+        spreads = np.abs(limits - best.parameters[:, None]) / ndtri(
+            0.5 + self.case.model.fit.interval / 2
+        )
+        spreads = np.where(np.isfinite(spreads), spreads, errors[:, None]) * (errors > 0)[:, None]
+        drawn = best.parameters[:, None] + scores * np.where(
+            scores < 0, spreads[:, :1], spreads[:, 1:]
+        )
+        blocks = []
+        for parameters in drawn.T:
+            search.last = best
+            mode = search.mode(parameters) or best  # a draw that the model rules out gives way
+            states = mode.draw(generator.standard_normal((len(best.states), _HISTORIES)))
+            blocks.append(
+                np.vstack(
+                    [
+                        np.tile(mode.parameters[:, None], _HISTORIES),
+                        search.marginal.in_given_order(states),
+                    ]
+                )
+            )
+        every = np.stack(blocks, -1).reshape(len(blocks[0]), -1)
+        centre = np.concatenate([best.parameters, search.marginal.in_given_order(best.states)])
+        symbols = [*self.joint.parameters, *self.joint.states]
+        return dict(zip(symbols, np.column_stack([every, centre]), strict=True))
+
+
+def _row(optimum: Optimum, at: int, profile: Profile, support: Support) -> tuple[list[float], str]:
+    free, is_open = optimum.mode.parameters[at], np.isinf(profile.limits)
+    estimate, lower, upper = (value_of(support.bounded(x)) for x in (free, *profile.limits))
+    if optimum.ridge[at] or is_open.all():
+        return [math.nan, math.nan, lower, upper], "not_identified"
+    if optimum.flat[at] and is_open.any():
+        return [lower if is_open[0] else upper, math.nan, lower, upper], "at_limit"
+    error = optimum.errors[at] * math.exp(value_of(support.log_slope(estimate))) or math.nan
+    status = "no_upper_bound" if is_open[1] else "no_lower_bound" if is_open[0] else "ok"
+    return [estimate, error, lower, upper], status
+
+
+def _curve(profile: Profile, support: Support) -> Array:
+    from scipy.interpolate import PchipInterpolator
+
+    centre, tried = next(iter(profile.losses)), np.array(sorted(profile.losses.items()))
+    grid = np.linspace(tried[0, 0], tried[-1, 0], _POINTS)
+    roots = np.sign(tried[:, 0] - centre) * np.sqrt(tried[:, 1])
+    losses = PchipInterpolator(tried[:, 0], roots)(grid) ** 2 if len(tried) > 1 else 0 * grid
+    return np.array([[value_of(support.bounded(x)) for x in grid], losses])
+
+
+def _sentences(names: list[str], statuses: list[str]) -> list[str]:
+    pairs = list(zip(names, statuses, strict=True))
+    # A scenario need not use every parameter, so long as one does.
+    pairs = [
+        p for p in pairs if p[1] != "no_data" or any(n == p[0] and s != p[1] for n, s in pairs)
+    ]
+    return [
+        sentence.format(listing(dict.fromkeys(name for name, own in pairs if own == status)))
+        for status, sentence in _SENTENCES.items()
+        if any(own == status for _, own in pairs)
+    ]

@@ -1,0 +1,330 @@
+"""A spec's model with its data: one case for each scenario that the likelihood depends on."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.building.request import Request
+from lifecycle.engine.nodes.basic import Node
+from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.space import Region, Space, Year
+from lifecycle.engine.stepping.program import Program, Target
+from lifecycle.engine.stepping.schedule import Schedule
+from lifecycle.errors import Problems, SpecError, fault
+from lifecycle.fitting.stages import Recorder
+from lifecycle.fitting.tracing import Replaced, trace
+from lifecycle.fitting.unknowns import Parameter, find_unknown, priors_first
+from lifecycle.inference.arrays import objects
+from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
+from lifecycle.inference.scalars import Number, Scalar, behind, identity, value_of
+from lifecycle.labels import REPLICATE, YEAR
+
+if TYPE_CHECKING:
+    from lifecycle.fitting.analyses import Fit
+
+Index = tuple[int, ...]
+
+
+def whole(array: Any, space: Space, region: Region) -> Any:
+    """Give a branch's array an axis for every dimension, with NaN at the labels that it lacks."""
+    array = objects(array).reshape(array.shape[:-1] or (1,) * len(space.labels))
+    places = [
+        list(region[name]) if name in region else list(range(length))
+        for name, length in zip(space.labels, array.shape, strict=True)
+    ]
+    lengths = zip(space.labels.items(), array.shape, strict=True)
+    full = np.full(
+        [len(labels) if n in region else own for (n, labels), own in lengths], math.nan, object
+    )
+    full[np.ix_(*places) if places else ...] = array
+    return full
+
+
+def cut(array: Any, space: Space, scenarios: Mapping[str, int]) -> Any:
+    """Keep one label of these scenarios, and every axis."""
+    for name, at in scenarios.items():
+        if array.shape[axis := space.axis(name)] > 1:
+            array = array.take([at], axis)
+    return array
+
+
+@attrs.frozen
+class Observation:
+    """One datum, and the model's value for it."""
+
+    stage: str
+    year: Year
+    index: Index  # among the labels of the dimensions
+    value: Number
+    datum: float
+
+
+class Model:
+    """The recorded arithmetic behind a fit's data. `last_year` leaves out those after it."""
+
+    def __init__(
+        self, graph: Graph, request: Request, fit: "Fit", last_year: float = math.inf
+    ) -> None:
+        self.graph, self.request, self.fit, self.space = graph, request, fit, graph.space
+        self.recorder, self.schedule = Recorder(), Schedule(problems := Problems())
+        keys = fit.keys_estimated(graph)
+        self.unknowns = [find_unknown(graph, n, key, fit.method) for n, key in keys.items()]
+        for unknown in priors_first(self.unknowns):
+            self._schedule(unknown)
+        self.data = {
+            name or "": self._data(name or "", node) for (_, name), node in request.inputs.items()
+        }
+        self.seen = sorted(
+            (
+                (year, name)
+                for name, years in self.data.items()
+                for year in years
+                if (year or 0) <= last_year
+            ),
+            key=lambda pair: (pair[0] or 0, pair[1]),
+        )
+        if not self.seen:
+            raise fault(
+                request.binding.place_of("observe"), "there are no data in the years of this fit."
+            )
+        for year, name in self.seen:
+            self.schedule.slot(graph.named[name], year)
+        self.schedule.finish()
+        problems.raise_any()
+        self.cells: list[Cell] = trace(self.schedule, self.recorder)
+        self.estimated = {u.name: self.value(u.node, None) for u in self.unknowns}
+        self.scenarios, self.cases = self._cases()
+
+    def _schedule(self, unknown: Parameter) -> None:
+        node, slot = unknown.node, self.schedule.slot(unknown.node, None)
+        if self.fit.method == "ml":
+            free = functools.partial(unknown.freed, self.recorder.tape)
+            replaced = Replaced(node.place, node.space, node.region, free)
+            self.schedule.slots[node, None] = self.schedule.append(replaced, None, (slot,))
+
+    def _data(self, name: str, node: Node) -> dict[Year, Any]:
+        """Give a stage's data in each year that has any."""
+        stage, place = (
+            self.graph.named[name],
+            self.request.binding.entry.child("observe").child(name).place,
+        )
+        if REPLICATE in node.dims:
+            raise fault(place, "data cannot be random.")
+        for dimension in self.space.ordered(node.dims ^ stage.dims):
+            is_single = (
+                dimension in self.space.scenarios or len(self.space.labels.get(dimension, "..")) < 2
+            )
+            if dimension != REPLICATE and not is_single:
+                has, lacks = (
+                    ("these data vary", name)
+                    if dimension in node.dims
+                    else (f"{name} varies", "these data")
+                )
+                advice = f' Give each its own draw, as with per = ["{dimension}"].' * (
+                    dimension in node.dims and dimension != YEAR
+                )
+                raise fault(
+                    place,
+                    f"{has} by {dimension}, and {lacks} not.".replace(
+                        " not.", " does not." if lacks == name else " do not."
+                    )
+                    + advice,
+                )
+        target = Target(node, self.request.years)
+        (values,) = Program([target], 1, place).constants
+        years = {year: values[..., at, 0] for at, year in enumerate(target.needs)}
+        return {year: data for year, data in years.items() if not np.isnan(data).all()}
+
+    def value(self, node: Node, year: Year) -> Any:
+        slot = self.schedule.slots[node, year if YEAR in node.dims else None]
+        return whole(self.cells[slot].array, self.space, node.region)
+
+    def _cases(self) -> tuple[list[str], list["Case"]]:
+        """Give the scenarios that make a difference, and a case for each choice of their labels."""
+        sizes = {name: len(labels) for name, labels in self.space.scenarios.items()}
+        every = {
+            chosen: Case(self, dict(zip(sizes, chosen, strict=True)))
+            for chosen in itertools.product(*map(range, sizes.values()))
+        }
+        marks = {chosen: case.signature() for chosen, case in every.items()}
+        differing = [
+            name
+            for at, name in enumerate(sizes)
+            if any(mark != marks[(*own[:at], 0, *own[at + 1 :])] for own, mark in marks.items())
+        ]
+        cases = [
+            c
+            for c in every.values()
+            if not any(at for n, at in c.chosen.items() if n not in differing)
+        ]
+        return differing, cases
+
+
+@attrs.define(slots=False, eq=False)
+class Case:
+    """The model under one label of each scenario."""
+
+    model: Model
+    chosen: Mapping[str, int]
+
+    @property
+    def own(self) -> dict[str, int]:
+        """The labels of the scenarios that set this case apart."""
+        return {name: self.chosen[name] for name in self.model.scenarios}
+
+    def cut(self, array: Any) -> Any:
+        return cut(array, self.model.space, self.chosen)
+
+    @functools.cached_property
+    def observations(self) -> list[Observation]:
+        model, found = self.model, []
+        for year, name in model.seen:
+            pair = model.value(model.graph.named[name], year), model.data[name][year]
+            values, data = np.broadcast_arrays(*map(self.cut, pair))
+            found += [
+                Observation(name, year, index, values.item(index), float(datum))
+                for index, datum in np.ndenumerate(data)
+                if not math.isnan(datum)
+            ]
+        return found
+
+    @functools.cached_property
+    def wanted(self) -> list[tuple[Parameter, Index, Number]]:
+        """Each label of each entry of `estimate`, with its value."""
+        return [
+            (unknown, index, value)
+            for unknown in self.model.unknowns
+            for index, value in np.ndenumerate(self.cut(self.model.estimated[unknown.name]))
+        ]
+
+    def _stated(self) -> Iterator[Stated]:
+        space = self.model.space
+        for drawn in self.model.recorder.drawn:
+            parts = (
+                self.cut(whole(a, space, drawn.step.region))
+                for a in (drawn.values, drawn.log_density)
+            )
+            values, densities = np.broadcast_arrays(*parts)
+            if drawn.axis is not None:
+                values, densities = (
+                    np.moveaxis(a, drawn.axis + 1, -1) for a in (values, densities)
+                )
+            count = 1 if drawn.axis is None else values.shape[-1]
+            for together, density in zip(
+                values.reshape(-1, count), densities.reshape(-1, count), strict=True
+            ):
+                if isinstance(together[0], Scalar):
+                    yield Stated(list(together), density[0], drawn.axis is not None)
+
+    def signature(self) -> object:
+        return (
+            [(identity(each.value), each.datum) for each in self.observations],
+            [identity(value) for _, _, value in self.wanted],
+            [identity(stated.log_density) for stated in self._stated()],
+        )
+
+    def joint(self, *, centred: bool = True) -> Joint:
+        recorder = self.model.recorder
+        for each in (o for o in self.observations if not isinstance(o.value, Scalar)):
+            cause = "has a datum where it is missing, as it is if it reads a gap or a year before the start"
+            if not math.isnan(value_of(each.value)):
+                cause = (
+                    f"is always {each.value:g} here, so it cannot be observed. Give it some error"
+                )
+            raise self._refusal(each, cause)
+        observed = [(o.value, o.datum) for o in self.observations if isinstance(o.value, Scalar)]
+        stated = {value: each for each in self._stated() for value in each.values}
+        simulation = Simulation(
+            recorder.tape, set(recorder.draws.values()), stated, recorder.results, recorder.opaque
+        )
+        try:
+            with np.errstate(all="ignore"):
+                wanted = [value for _, _, value in self.wanted if isinstance(value, Scalar)]
+                joint = Joint(simulation, observed, wanted, centred=centred)
+                self._check_start(joint)
+        except NoDensityError as error:
+            raise self._explained(error) from None
+        return joint
+
+    def _check_start(self, joint: Joint) -> None:
+        for drawn in self.model.recorder.drawn:
+            if all(value in joint.explained for value in drawn.values.flat):
+                for taken, error in drawn.refusals:
+                    if (
+                        all(s in joint.informed or s.arguments for s in behind([taken]))
+                        and value_of(joint.restate([taken])[0]) > 0
+                    ):
+                        year = next(
+                            o.year for o in self.observations if o.value is drawn.values.flat[0]
+                        )
+                        raise drawn.step.binding.blame(
+                            error, f" in {year}" if year is not None else ""
+                        )
+        for each in self.observations:
+            if (
+                isinstance(each.value, Scalar)
+                and each.value.sticks
+                and not each.value.arguments
+                and each.datum % 1
+            ):
+                raise self._refusal(each, f"draws whole numbers, and its datum is {each.datum:g}")
+        for value, term in joint.terms:
+            if not math.isfinite(value_of(term)):
+                raise NoDensityError(value, "start")
+
+    def _refusal(self, each: Observation, cause: str) -> SpecError:
+        space, stage = self.model.space, self.model.graph.named[each.stage]
+        labels = [
+            f"{name} = {own[self.chosen.get(name, at)]}"
+            for (name, own), at in zip(space.labels.items(), each.index, strict=True)
+            if name in stage.dims and (name in space.dimensions or name in self.model.scenarios)
+        ]
+        where = (
+            "" if each.year is None else f" in {each.year}"
+        ) + f" ({', '.join(labels)})" * bool(labels)
+        place = self.model.request.binding.entry.child("observe").child(each.stage).place
+        first, stop, rest = cause.partition(". ")
+        return fault(place, f"{each.stage}{where} {first}{stop}{rest}.")
+
+    def _explained(self, error: NoDensityError) -> SpecError:
+        model, value = self.model, error.value
+        if isinstance(value, Scalar) and value in model.recorder.opaque:
+            return model.recorder.opaque[value]
+        for each in (o for o in self.observations if o.value is value):
+            return self._refusal(each, _OBSERVED[error.cause].format(datum=each.datum))
+        since = value.order if isinstance(value, Scalar) else 0
+        holders = (
+            task.node
+            for task, cell in zip(model.schedule.tasks, model.cells, strict=True)
+            if any(each is value for each in behind(objects(cell.array).flat, since))
+        )
+        place = next((node.place for node in holders), model.request.binding.entry.place)
+        return fault(place, _HIDDEN[error.cause])
+
+
+_OBSERVED = {
+    "impossible": "cannot be {datum:g}, which its datum is. Correct the datum, or observe it with "
+    "another distribution: poisson and negative_binomial allow zeros",
+    "shared": 'shares its draw with another datum. Give each its own, as with per = ["river"]',
+    "no draw": "has no error of its own that a fit can work out from a datum. Observe a stage "
+    'around it, such as {{ use = "lognormal", around = "...", sd = 0.1 }}',
+    "start": "cannot give its datum, {datum:g}, from the starting values. Check the datum, and "
+    "that no input is missing, zero or negative there",
+}
+_HIDDEN = {
+    "whole": "this draws whole individuals that were not all observed, and a fit cannot integrate "
+    "those out. Observe it, or set whole = 0, or use a lognormal stage in its place.",
+    "toss": "this draws a yes or a no that was not observed, and a fit cannot integrate that out. "
+    "Keep it out of the fitted years with a choice by year.",
+    "some shares": "these shares are observed for some labels only. Give all of them or none.",
+    "shared": "observations whose errors are correlated cannot be fitted. Give their common part "
+    "a random stage of its own.",
+    "start": "a fit cannot start here: from the starting values this is missing, zero or too large. "
+    "Check for gaps in what it reads, and start nearer the answer.",
+}

@@ -1,0 +1,57 @@
+"""What a fit expects of its own observations, year by year."""
+
+import attrs
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from lifecycle.engine.nodes.basic import Named
+from lifecycle.engine.nodes.history import Settled
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.running.trajectories import run_trajectories
+from lifecycle.fitting.fitted import Fitted
+from lifecycle.labels import REPLICATE, YEAR
+
+_REPLICATES = 1000
+
+
+def predictions(fitted: Fitted, runner: Runner) -> dict[str, xr.Dataset]:
+    """Give each observed stage's data, and the median and interval of what it might have drawn.
+
+    The residual is the datum's place among those draws, as a normal score.
+    """
+    own, names = (
+        runner.with_history(fitted.history_unobserved, _REPLICATES),
+        list(fitted.model.data),
+    )
+    graph = attrs.evolve(
+        own.graph, named={name: _unsettled(own.graph.named[name]) for name in names}
+    )
+    series, tail = run_trajectories(own.dealer, graph, names), (1 - fitted.model.fit.interval) / 2
+    tables = {}
+    for name in names:
+        drawn, observed = series[name].reset_coords(drop=True), _data(fitted, name)
+        bands = drawn.quantile([0.5, tail, 1 - tail], REPLICATE, skipna=False)
+        observed = observed.reindex_like(bands)
+        rank = (drawn < observed).sum(REPLICATE) + (drawn == observed).sum(REPLICATE) / 2
+        share = (rank + 0.5) / (drawn.sizes[REPLICATE] + 1)
+        median, lower, upper = (band.drop_vars("quantile") for band in bands)
+        residual = ndtri(share).where(observed.notnull() & median.notnull())
+        columns = {"observed": observed, "median": median, "lower": lower, "upper": upper}
+        tables[name] = xr.Dataset(columns | {"residual": residual}, attrs=drawn.attrs)
+    return tables
+
+
+def _unsettled(named: Named) -> Named:
+    """Give a name as it would be computed, from a past in which it is still its data."""
+    twin = attrs.evolve(named)
+    twin.dims, twin.initial = named.dims, named.initial
+    twin.body = named.body.operand if isinstance(named.body, Settled) else named.body
+    return twin
+
+
+def _data(fitted: Fitted, name: str) -> xr.DataArray:
+    years = fitted.model.data[name]
+    if not years or None in years:
+        return fitted.label(years[None]) if years else xr.DataArray(np.nan)
+    return fitted.label(np.stack(list(years.values()), -1), YEAR, **{YEAR: list(years)})

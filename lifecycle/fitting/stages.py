@@ -1,0 +1,173 @@
+"""Recording one call of a stage: its arithmetic, or else the density that it states."""
+
+import functools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+import attrs
+import numpy as np
+
+from lifecycle.engine.nodes.basic import Node
+from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.draws import Draws
+from lifecycle.engine.nodes.space import Block, Year
+from lifecycle.engine.nodes.step import Step
+from lifecycle.errors import SpecError
+from lifecycle.inference.arrays import elementwise, every_path, objects, traced
+from lifecycle.inference.scalars import Number, Scalar, Tape, apply, value_of
+from lifecycle.plugin.fields import Array, Density, InputError, density_of
+from lifecycle.plugin.stage import Now
+from lifecycle.plugin.streams import Random
+
+_BLOCK = Block(0, 1)
+_ADVICE = (
+    "A fit follows NumPy's arithmetic, exp, log, minimum, maximum and where. Write the stage with "
+    "those or, if it is random, state its density with lifecycle.density."
+)
+
+
+class _GeneratorError(Exception):
+    """The stage draws from NumPy's generator."""
+
+
+class _Unknowns(Random):
+    """A stream whose draws are symbols. Stages that share a stream get the same ones."""
+
+    def __init__(self, recorder: "Recorder", draws: Draws, year: Year) -> None:
+        self.off, self._recorder, self._of, self._when = False, recorder, draws, year
+        self._taken: Counter[object] = Counter()
+
+    def normal(self, *, shared: bool = False) -> Array:
+        keys = [self._of.shared_key] if shared else self._of.keys
+        symbols = [self._recorder.draw((key, self._when, self._taken[key])) for key in keys]
+        self._taken.update(keys)
+        shape = [1 if shared else length for length in self._of.shape]
+        drawn: Array = traced(np.array(symbols, object).reshape((*shape, 1)))
+        return drawn
+
+    def uniform(self, *, shared: bool = False) -> Array:
+        drawn: Array = elementwise(functools.partial(apply, "ndtr"), self.normal(shared=shared))
+        return drawn
+
+    @property
+    def generator(self) -> NoReturn:
+        raise _GeneratorError
+
+
+@attrs.frozen
+class Drawn:
+    """One year of a stage that states its density. All arrays have the engine's layout."""
+
+    step: Step
+    values: Any
+    log_density: Any
+    axis: int | None  # along which the values are drawn together
+    refusals: Sequence[tuple[Any, InputError]]  # each with when it holds
+
+
+@attrs.define
+class Recorder:
+    """The unknowns of a model, as its stages are called."""
+
+    tape: Tape = attrs.Factory(Tape)
+    draws: dict[object, Scalar] = attrs.Factory(dict)
+    drawn: list[Drawn] = attrs.Factory(list)
+    results: set[Scalar] = attrs.Factory(set)
+    opaque: dict[Scalar, SpecError] = attrs.Factory(dict)  # a fault only if the data rest on it
+
+    def draw(self, identity: object) -> Scalar:
+        if identity not in self.draws:
+            self.draws[identity] = self.tape.symbol(0.0)
+        return self.draws[identity]
+
+    def failed(self, node: Node, cause: SpecError, state: Sequence[str] = ()) -> Cell:
+        self.opaque[symbol := self.tape.symbol(1.0)] = cause
+        shape = (*node.space.shape(node.dims, node.region), 1)
+        return Cell(array := traced(np.full(shape, symbol)), None, dict.fromkeys(state, array))
+
+    def step(self, step: Step, cells: Sequence[Cell], year: Year) -> Cell:
+        arrays = step.arrays(cells)
+        state = cells[-1].state if len(cells) > len(arrays) else step.fresh_state
+        try:
+            stated = density_of(step.stage) if step.is_random else None
+            if stated and (cell := self._by_density(step, arrays, state, year, *stated)):
+                return cell
+            return self._by_arithmetic(step, arrays, state, year)
+        except InputError as error:
+            cause = step.contract.blame(error, year, _BLOCK)
+        except _GeneratorError:
+            cause = step.binding.failure(
+                "draws from the generator, so a fit knows no density for it. State one with "
+                "lifecycle.density, or draw with now.random.normal()"
+            )
+        except Exception as error:
+            cause = step.binding.failure(f"cannot be fitted: {str(error).rstrip('.')}. {_ADVICE}")
+        return self.failed(step, cause, step.stage.remembers)
+
+    def _now(self, step: Step, state: Mapping[str, Array], year: Year, random: Any) -> Now:
+        return Now((*step.shape, 1), state, year, random, step.known, dict(state))
+
+    def _by_arithmetic(
+        self, step: Step, arrays: Any, state: Mapping[str, Array], year: Year
+    ) -> Cell:
+        def compute() -> dict[str, Any]:
+            random = step.draws and _Unknowns(self, step.draws, None if step.once else year)
+            now = self._now(step, state, year, random)
+            return {"": getattr(step.binding.build(arrays), step.method)(now)} | now._kept
+
+        found, _ = _merged(every_path(compute, InputError))
+        return Cell(found.pop(""), None, found)
+
+    def _by_density(
+        self,
+        step: Step,
+        arrays: Any,
+        state: Mapping[str, Array],
+        year: Year,
+        method: str,
+        density: Density,
+    ) -> Cell | None:
+        assert step.draws
+        stage, space = step.binding.build(arrays), step.space
+        starts = {key: elementwise(value_of, array) for key, array in arrays.items()}
+        quiet = step.draws.random(year, _BLOCK, off=True, apart=step.stage.draws_apart)
+        start = step.binding.build(starts).step(self._now(step, step.fresh_state, year, quiet))
+        start = np.broadcast_to(traced(start), (*step.shape, 1))
+        # Scenarios meet the same luck, so they share their symbols.
+        start = start[tuple(slice(1 if n in space.scenarios else None) for n in space.labels)]
+        low, high = density.range.limits
+        values = np.frompyfunc(
+            lambda at: self.tape.symbol(at, low, high, whole=density.whole), 1, 1
+        )(start)
+        now = self._now(step, state, year, None)
+        paths = every_path(lambda: {"": getattr(stage, method)(now, traced(values))}, InputError)
+        if any(isinstance(outcome, dict) and outcome[""] is None for _, outcome in paths):
+            return None
+        if step.main:
+            raise InputError("", f'a fit cannot follow the further output "{step.method}" of this.')
+        shared = set(space.divided(step.dims)) - {*step.per, *step.declared().values()}
+        if shared and not step.stage.draws_apart:
+            name = min(shared)
+            raise InputError(
+                "", f'one draw is shared by every {name}. For a fit, add per = ["{name}"].'
+            )
+        found, refusals = _merged(paths)
+        axis = now.axis(step.binding.options[density.across]) if density.across else None
+        self.drawn.append(Drawn(step, values, objects(found[""]), axis, refusals))
+        return Cell(traced(values), None, state)
+
+
+def _merged(
+    paths: Sequence[tuple[Number, Any]],
+) -> tuple[dict[str, Any], list[tuple[Number, InputError]]]:
+    """Join what a stage gives on each way through it, apart from those on which it refuses."""
+    refusals = [(taken, outcome) for taken, outcome in paths if isinstance(outcome, InputError)]
+    results = [(taken, outcome) for taken, outcome in paths if isinstance(outcome, dict)]
+    if not results:
+        raise refusals[0][1]
+    merged = {name: traced(array) for name, array in results[0][1].items()}
+    for taken, outcome in results[1:]:
+        choose = functools.partial(apply, "where", taken)
+        merged = {name: elementwise(choose, outcome[name], merged[name]) for name in merged}
+    return merged, refusals

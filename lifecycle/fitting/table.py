@@ -1,0 +1,122 @@
+"""A fit's result: its table, with its draws, profiles and predictions beneath it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.engine.nodes.space import Block
+from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.stepping.program import Program, Target
+from lifecycle.engine.stepping.schedule import spans
+from lifecycle.errors import SpecError
+from lifecycle.fitting.fitted import Fitted
+from lifecycle.fitting.model import whole
+from lifecycle.fitting.predictions import predictions
+
+PARAMETER = "parameter"
+
+_PRIOR_DRAWS = 2000
+_NOTES = {
+    "ml": "Maximum likelihood, with {:g}% intervals from profiles.",
+    "bayes": "Posterior medians, with {:g}% intervals.",
+}
+
+
+def by_name(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.Dataset:
+    """Label each case's entries, which run along their first axis, by parameter."""
+    model, found, first = fitted.model, {}, 0
+    for unknown in model.unknowns:
+        shape = model.cases[0].cut(model.estimated[unknown.name]).shape
+        last = first + int(np.prod(shape))
+        parts = [np.asarray(own)[first:last] for own in entries]
+        found[unknown.name] = fitted.over_cases(
+            [p.reshape((*shape, *p.shape[1:])) for p in parts], *more
+        )
+        first = last
+    return xr.Dataset(found)
+
+
+def by_parameter(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.DataArray:
+    scenarios = fitted.model.scenarios
+    return (
+        by_name(fitted, entries, *more)
+        .to_dataarray(PARAMETER)
+        .transpose(*scenarios, PARAMETER, ...)
+    )
+
+
+def sentences_of(fitted: Fitted) -> list[str]:
+    """Say what went wrong in each case, and which it was."""
+    said, labels = [], fitted.model.space.labels
+    for case, estimates in zip(fitted.model.cases, fitted.estimates, strict=True):
+        which = ", ".join(f"{name} = {labels[name][at]}" for name, at in case.own.items())
+        last = " Nothing is projected from this fit." * estimates.failed
+        said += [f"{which and f'with {which}, '}{text}{last}" for text in estimates.sentences]
+    return said
+
+
+def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.DataTree:
+    model, every = fitted.model, fitted.estimates
+    table = xr.Dataset(
+        {n: by_parameter(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
+    )
+    for name in every[0].overall:
+        table[name] = fitted.for_each_case([each.overall[name] for each in every])
+    table["status"] = by_parameter(fitted, [each.statuses for each in every])
+    years = [year for year, _ in model.seen if year is not None]
+    note = _NOTES[model.fit.method].format(100 * model.fit.interval)
+    table.attrs = {
+        "title": "Estimates from the fit of the life cycle",
+        "note": f"{note} {len(model.cases[0].observations):,} observations{f', {spans(years)}' * bool(years)}.",
+        "method": model.fit.method,
+        "interval": model.fit.interval,
+        "precision": 1e-4 if model.fit.method == "ml" else 0.0,
+    }
+    for sentence in sentences_of(fitted):
+        warn(sentence)
+    groups = _posterior(fitted) if model.fit.method == "bayes" else _profiles(fitted)
+    try:
+        found = {} if all(each.failed for each in every) else predictions(fitted, runner)
+        groups |= {f"fitted/{name}": own for name, own in found.items()}
+    except SpecError as error:
+        warn(f"some draws of this fit are impossible for the model, so it has no figure: {error}")
+    return xr.DataTree.from_dict({"/": table} | groups)
+
+
+def _profiles(fitted: Fitted) -> dict[str, xr.Dataset]:
+    curves = [curve for each in fitted.estimates for curve in each.profiles if curve is not None]
+    if not curves:
+        return {}
+    blank = np.nan * curves[0]
+    entries = [np.array([blank if c is None else c for c in e.profiles]) for e in fitted.estimates]
+    parts = enumerate(("value", "loss"))
+    return {
+        "profiles": xr.Dataset(
+            {n: by_parameter(fitted, [e[:, at] for e in entries], "point") for at, n in parts}
+        )
+    }
+
+
+def _posterior(fitted: Fitted) -> dict[str, xr.Dataset]:
+    """Give the groups that ArviZ reads."""
+    model, every = fitted.model, fitted.estimates
+    numbers = {"chain": np.arange(model.fit.chains), "draw": np.arange(model.fit.draws)}
+    chains = by_name(fitted, [np.moveaxis(np.asarray(e.chains), -1, 0) for e in every], *numbers)
+    ones = (1,) * len(model.space.labels)
+    diverging = [
+        np.reshape(np.asarray(e.diverging), (*ones, model.fit.chains, -1)) > 0 for e in every
+    ]
+    prior = {}
+    for unknown in model.unknowns:
+        node = unknown.node
+        (drawn,) = Program([Target(node, ())], _PRIOR_DRAWS, node.place).run(Block(0, _PRIOR_DRAWS))
+        each = [whole(drawn[..., at], model.space, node.region) for at in range(_PRIOR_DRAWS)]
+        prior[unknown.name] = fitted.label(np.stack(each, -1).astype(float), "draw")
+    groups = {
+        "posterior": chains.assign_coords(numbers),
+        "sample_stats": xr.Dataset({"diverging": fitted.over_cases(diverging, *numbers)}, numbers),
+        "prior": xr.Dataset(prior, {"draw": np.arange(_PRIOR_DRAWS)}).expand_dims(chain=[0]),
+    }
+    return {name: group.transpose("chain", "draw", ...) for name, group in groups.items()}

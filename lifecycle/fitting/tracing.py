@@ -1,0 +1,86 @@
+"""Running a graph once on unknowns, which records the model's arithmetic."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifecycle.engine.nodes.arithmetic.roots import Solution
+from lifecycle.engine.nodes.basic import Node
+from lifecycle.engine.nodes.cell import Cell
+from lifecycle.engine.nodes.space import Block, Year
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.stepping.schedule import Schedule
+from lifecycle.errors import SpecError
+from lifecycle.fitting.stages import Recorder
+from lifecycle.inference.arrays import Traced, elementwise, objects, traced, tracing_in
+from lifecycle.inference.scalars import Scalar, apply
+
+_BLOCK = Block(0, 1)
+_HALVINGS, _SECANTS = 24, 3
+
+
+@attrs.define(eq=False, repr=False)
+class Replaced(Node):
+    """A value that is to be estimated, in the place of the one that the spec states."""
+
+    replace: Callable[[Any], Any]
+
+    def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        return Cell(self.replace(cells[0].array))
+
+
+def trace(schedule: Schedule, recorder: Recorder) -> list[Cell]:
+    """Compute every task, with an unknown for each random draw."""
+    stages = {task.node.stage for task in schedule.tasks if isinstance(task.node, Step)}
+    packages = {base.__module__.partition(".")[0] for stage in stages for base in stage.__mro__}
+    packages -= {"lifecycle", "builtins"}
+    cells: list[Cell] = []
+    with tracing_in(("lifecycle.engine.nodes", "lifecycle_", *packages)):
+        for task in schedule.tasks:
+            given = [cells[slot] for slot in task.arguments]
+            cells.append(cell := _compute(task.node, given, task.year, recorder))
+            if isinstance(cell.array, Traced):
+                recorder.results.update(
+                    s for s in objects(cell.array).flat if isinstance(s, Scalar)
+                )
+    return cells
+
+
+def _compute(node: Node, cells: Sequence[Cell], year: Year, recorder: Recorder) -> Cell:
+    arrays = [array for cell in cells for array in (cell.array, *cell.state.values())]
+    is_known = not any(isinstance(array, Traced) for array in arrays)
+    if isinstance(node, Step) and (node.is_random or not is_known):
+        return recorder.step(node, cells, year)
+    if is_known or isinstance(node, Replaced):
+        with np.errstate(all="raise" if is_known else "ignore", under="ignore"):
+            return node.compute(cells, year, _BLOCK)
+    try:
+        if isinstance(node, Solution):
+            return _solved(node, cells, year)
+        return node.compute(cells, year, _BLOCK)
+    except SpecError:
+        raise
+    except TypeError as error:
+        return recorder.failed(node, node.refusal(f"a fit cannot work through this: {error}."))
+
+
+def _solved(root: Solution, cells: Sequence[Cell], year: Year) -> Cell:
+    """Halve the range a fixed number of times, and then take steps that carry the derivatives."""
+
+    def gap(value: Any) -> Any:
+        return root.gap_at(traced(value), cells, year, _BLOCK)
+
+    low, high = (cell.array for cell in cells[:2])
+    value, step, rises = (low + high) / 2, (high - low) / 2, gap(high) > gap(low)
+    for _ in range(_HALVINGS):
+        step = step / 2
+        is_short = elementwise(functools.partial(apply, "equal"), gap(value) < 0, rises)
+        value = value + (2 * is_short - 1) * step
+    for _ in range(_SECANTS):
+        value = value - gap(value) * (200 * step) / (
+            gap(value + 100 * step) - gap(value - 100 * step)
+        )
+    return Cell(value)

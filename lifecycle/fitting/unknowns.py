@@ -1,0 +1,111 @@
+"""The values that a fit is asked to estimate."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
+from lifecycle.engine.nodes.basic import Join, Named, Node, Part, Periods
+from lifecycle.engine.nodes.step import Step
+from lifecycle.errors import fault
+from lifecycle.inference.arrays import objects, traced
+from lifecycle.inference.ranges import Support
+from lifecycle.inference.scalars import Number, Scalar, Tape, limits, value_of
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import density_of
+from lifecycle.spec.lines import Key
+
+
+@attrs.define
+class Parameter:
+    """One entry of `estimate`."""
+
+    name: str
+    key: Key
+    node: Node
+    support: Support
+    supports: dict[Scalar, Support] = attrs.Factory(dict)  # under ml, by the symbol on its scale
+
+    def freed(self, tape: Tape, stated: Any) -> Any:
+        """Give a symbol for each label, which starts at the stated value or the prior's centre."""
+        node = self.node
+        shape = (*node.space.shape(node.dims, node.region), 1)
+
+        def free(start: Number) -> Number:
+            low, high = limits(start) if isinstance(start, Scalar) else (-math.inf, math.inf)
+            support = Support(max(low, self.support.low), min(high, self.support.high))
+            if not math.isfinite(first := value_of(support.free(value_of(start)))):
+                raise fault(
+                    node.place,
+                    f"a fit cannot start from {value_of(start):g}. Give a value between "
+                    f"{support.low:g} and {support.high:g}.",
+                )
+            self.supports[symbol := tape.symbol(first)] = support
+            return support.bounded(symbol)
+
+        with np.errstate(all="ignore"):
+            return traced(np.frompyfunc(free, 1, 1)(np.broadcast_to(objects(stated), shape)))
+
+
+def find_unknown(graph: Graph, name: str, key: Key, method: str) -> Parameter:
+    node = graph.keyed[key][0]
+    inner = node.operand if isinstance(node, Part) else node
+    if isinstance(inner, Named):
+        raise fault(node.place, f'this only stands for "{inner.name}". Estimate that.')
+    if YEAR in node.dims:
+        raise fault(
+            node.place,
+            "this changes from year to year, so it is not one value to estimate. A prior needs "
+            "once = true, and each period of a choice a parameter of its own. For a random stage's "
+            'yearly values, leave it out of "estimate" and use a summary that is given the fit.',
+        )
+    for leaf in _leaves(node):
+        if method == "bayes" and REPLICATE not in leaf.dims:
+            raise fault(
+                leaf.place,
+                f'under "bayes", {name} needs a prior in place of a number, such as '
+                '{ use = "lognormal", around = 1, sd = 1, centre = "median", once = true }.',
+            )
+        stated = density_of(leaf.stage) if isinstance(leaf, Step) else None
+        if method == "ml" and stated and stated[1].across:
+            raise fault(
+                leaf.place, 'under "ml", estimate ratios to one share, and divide by their sum.'
+            )
+    return Parameter(name, key, node, _support(node, graph))
+
+
+def _leaves(node: Node) -> list[Node]:
+    if isinstance(node, Join | Part):
+        return [leaf for operand in node.operands() for leaf in _leaves(operand)]
+    return [node]
+
+
+def _support(node: Node, graph: Graph) -> Support:
+    """Give the values that every input which reads this one unchanged accepts."""
+    low, high = -math.inf, math.inf
+    for step in (each for each in graph.nodes if isinstance(each, Step)):
+        for (field, _), read in step.inputs.items():
+            allowed = step.binding.fields[field].range
+            if str(allowed) and _passes_on(read, node):
+                ends = (allowed.minimum, allowed.above), (allowed.maximum, allowed.below)
+                low = max([low, *(end for end in ends[0] if end is not None)])
+                high = min([high, *(end for end in ends[1] if end is not None)])
+    return Support(low, high)
+
+
+def _passes_on(reader: Node, node: Node) -> bool:
+    seen, stack = {reader}, [reader]
+    while stack:
+        each = stack.pop()
+        if isinstance(each, Shift | Ahead | Part | Named | Join | Periods):
+            read = [each.operand] if isinstance(each, Shift) else each.operands()
+            stack += (new := set(read) - seen)
+            seen |= new
+    return node in seen
+
+
+def priors_first(unknowns: list[Parameter]) -> list[Parameter]:
+    return sorted(unknowns, key=lambda unknown: len(list(upstream([unknown.node]))))

@@ -1,0 +1,208 @@
+"""From a recorded simulation to the joint density of its data and its hidden states."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from lifecycle.inference.chains import Link, chain_from, chain_to, minus_log_normal
+from lifecycle.inference.ranges import Support
+from lifecycle.inference.scalars import Number, Scalar, Tape, apply, behind, value_of
+
+_JUMPS = {"less", "floor"}
+_CORNERS = {"minimum", "maximum", *_JUMPS}
+_SUPPORTS = {"plain": Support(), "log": Support(0.0), "logit": Support(0.0, 1.0)}
+
+
+class NoDensityError(Exception):
+    """This value stands in the way of a joint density, for the cause that is named."""
+
+    def __init__(self, value: Number, cause: str) -> None:
+        self.value, self.cause = value, cause
+
+
+@attrs.frozen(eq=False)
+class Stated:
+    """Values that are drawn together, and the log density that their stage states for them."""
+
+    values: Sequence[Scalar]
+    log_density: Number
+    are_shares: bool
+
+
+@attrs.frozen
+class Simulation:
+    """A model as it was recorded."""
+
+    tape: Tape
+    draws: Collection[Scalar]  # standard normal
+    stated: Mapping[Scalar, Stated]
+    results: Collection[Scalar]  # of whole stages and expressions
+    opaque: Collection[Scalar]  # results that could not be recorded
+
+
+class Joint:
+    """Minus the log density of the data and of all the draws that they depend on.
+
+    `observed` are values with their data. `wanted` are the values to estimate: the symbols behind
+    them are the `parameters`, and all others are `states`. With `centred`, a state is a stage's
+    value, and otherwise its draw.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        observed: Sequence[tuple[Scalar, float]],
+        wanted: Sequence[Scalar],
+        *,
+        centred: bool = True,
+    ) -> None:
+        self._simulation = simulation
+        self._rules: dict[Scalar, tuple[Callable[..., Any], Sequence[Number]]] = {}
+        self._restated: dict[Scalar, Number] = {}
+        self._terms: list[tuple[Scalar, Number]] = []
+        self.informed = self._behind([value for value, _ in observed])
+        live = sorted(self.informed | self._behind(wanted), key=lambda scalar: scalar.order)
+        for scalar in (each for each in live if each in simulation.opaque):
+            raise NoDensityError(scalar, "opaque")
+        for scalar in filter(self._is_toss, live):
+            raise NoDensityError(scalar, "toss")
+        self.data = [self._observe(value, datum) for value, datum in observed]
+        self.explained = set(self._rules)
+        """The observed values, and all between them and their own draws."""
+        self._hide(live, set(wanted), centred=centred)
+        terms = self.restate([term for _, term in self._terms])
+        self.terms = [(value, term) for (value, _), term in zip(self._terms, terms, strict=True)]
+        self.wanted = self.restate(wanted)
+        data, steps = set(self.data), behind(terms)
+        self.parameters = [s for s in behind(self.wanted) if not s.arguments and s not in data]
+        known = data | set(self.parameters)
+        self.states = [s for s in steps if not s.arguments and s not in known]
+        self.has_kinks = bool(_operations_on({*self.parameters, *self.states}, steps) & _CORNERS)
+        self.has_jumps = bool(_operations_on(set(self.states), steps) & _JUMPS)
+
+    def _is_toss(self, scalar: Scalar) -> bool:
+        """Say whether this is a uniform draw that is turned into a yes or a no."""
+        draws = self._simulation.draws
+        uniform = (a for a in scalar.arguments if isinstance(a, Scalar) and a.operation == "ndtr")
+        return scalar.operation == "less" and any(each.arguments[0] in draws for each in uniform)
+
+    def _behind(self, values: Sequence[Scalar]) -> set[Scalar]:
+        found: set[Scalar] = set()
+        seen: set[Stated] = set()
+        waiting: list[Number] = list(values)
+        while waiting:
+            scalar = waiting.pop()
+            if isinstance(scalar, Scalar) and scalar not in found:
+                found.add(scalar)
+                waiting += scalar.arguments
+                if (stated := self._simulation.stated.get(scalar)) and stated not in seen:
+                    seen.add(stated)
+                    waiting += [stated.log_density, *stated.values]
+        return found
+
+    def _define(self, scalar: Scalar, value: Number) -> None:
+        if scalar in self._rules:
+            raise NoDensityError(scalar, "shared")
+        self._rules[scalar], self._restated[scalar] = (lambda: value, ()), value
+
+    def _undo(self, value: Scalar, chain: Sequence[Link]) -> None:
+        """Work a chain's draw out from its last value, and count the draw's density."""
+        term = minus_log_normal(chain[0].source if chain else value)
+        for link in chain:
+            if link.source in self._rules:
+                raise NoDensityError(value, "shared")
+            assert link.inverse
+            self._rules[link.source] = link.inverse, (link.result, *link.others)
+            term = term + link.log_slope()
+        self._terms.append((value, term))
+
+    def _observe(self, value: Scalar, datum: float) -> Scalar:
+        if not value.low <= datum <= value.high:
+            raise NoDensityError(value, "impossible")
+        symbol = value.tape.symbol(datum, value.low, value.high, whole=value.sticks)
+        self._define(value, symbol)
+        if value not in self._simulation.stated:
+            if (chain := chain_to(value, self._simulation.draws)) is None:
+                raise NoDensityError(value, "no draw")
+            self._undo(value, chain)
+        return symbol
+
+    def _free(self, value: Scalar, support: Support) -> None:
+        """Let a search move a value, on the scale on which it has no bounds."""
+        symbol = value.tape.symbol(value_of(support.free(value.value)))
+        self._define(value, moved := support.bounded(symbol))
+        self._terms.append((value, -support.log_slope(moved)))
+
+    def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar], *, centred: bool) -> None:
+        simulation, readers = self._simulation, defaultdict(list)
+        for stated in dict.fromkeys(simulation.stated[s] for s in live if s in simulation.stated):
+            self._count(stated)
+        for scalar in live if centred else ():
+            for at, argument in enumerate(scalar.arguments):
+                if isinstance(argument, Scalar):
+                    readers[argument].append(Link(scalar, at))
+        for draw in reversed(live):
+            if draw in simulation.draws and draw not in self._rules:
+                chain, scale = chain_from(draw, readers, simulation.results, self._rules, ends)
+                self._free(value := chain[-1].result if chain else draw, _SUPPORTS[scale])
+                self._undo(value, chain)
+
+    def _count(self, stated: Stated) -> None:
+        hidden = [value for value in stated.values if value not in self._rules]
+        self._terms.append((stated.values[0], -stated.log_density))
+        if hidden and hidden[0].sticks:
+            raise NoDensityError(hidden[0], "whole")
+        if not stated.are_shares:
+            for value in hidden:
+                self._free(value, Support(value.low, value.high))
+        elif 0 < len(hidden) < len(stated.values):
+            raise NoDensityError(hidden[0], "some shares")
+        elif hidden:
+            first = hidden[0]
+            logs = [first.tape.symbol(math.log(each.value / first.value)) for each in hidden[1:]]
+            parts: list[Number] = [1.0, *(apply("exp", each) for each in logs)]
+            total = functools.reduce(functools.partial(apply, "add"), parts)
+            for value, part in zip(hidden, parts, strict=True):
+                self._define(value, part / total)
+                self._terms.append((value, -apply("log", value)))
+
+    def restate(self, numbers: Sequence[Number]) -> list[Number]:
+        """Write values in terms of the parameters, the states and the data."""
+        done = self._restated
+        for scalar in self._in_order(numbers):
+            rule, arguments = self._rule(scalar)
+            done[scalar] = rule(*(done[a] if isinstance(a, Scalar) else a for a in arguments))
+        return [done[each] if isinstance(each, Scalar) else each for each in numbers]
+
+    def _rule(self, scalar: Scalar) -> tuple[Callable[..., Any], Sequence[Number]]:
+        if scalar in self._rules:
+            return self._rules[scalar]
+        if not scalar.arguments:
+            return (lambda: scalar), ()
+        return functools.partial(apply, scalar.operation), scalar.arguments
+
+    def _in_order(self, numbers: Sequence[Number]) -> Iterator[Scalar]:
+        opened: set[Scalar] = set()
+        stack = [(each, False) for each in reversed(numbers)]
+        while stack:
+            scalar, is_ready = stack.pop()
+            if not isinstance(scalar, Scalar) or scalar in self._restated:
+                continue
+            if is_ready:
+                yield scalar
+            elif scalar in opened:
+                raise NoDensityError(scalar, "shared")
+            else:
+                opened.add(scalar)
+                stack += [(scalar, True), *((each, False) for each in self._rule(scalar)[1])]
+
+
+def _operations_on(moving: set[Scalar], steps: Sequence[Scalar]) -> set[str]:
+    for step in steps:
+        if any(isinstance(each, Scalar) and each in moving for each in step.arguments):
+            moving.add(step)
+    return {step.operation for step in moving}

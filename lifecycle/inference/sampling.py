@@ -1,0 +1,49 @@
+"""Draws from a density that a plugin writes in plain NumPy."""
+
+import importlib.util
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.plugin.fields import Array, InputError
+
+
+def require_extra() -> None:
+    if not all(map(importlib.util.find_spec, ("casadi", "nutpie"))):
+        message = 'this analysis needs the extra "bayes". In the lifecycle folder, run: pip install ".[bayes]"'
+        raise InputError("use", message)
+
+
+def sample(
+    log_density: Callable[[Array], Any],
+    start: Array,
+    *,
+    seed: int,
+    chains: int = 4,
+    warmup: int = 1000,
+    draws: int = 1000,
+    acceptance: float = 0.8,
+) -> xr.Dataset:
+    """Sample, by NUTS, a function of one vector that has no bounds. This needs the extra `bayes`.
+
+    The result has `values` by chain, draw and position, and `diverging`. Each chain begins
+    within 1 of `start`. A higher `acceptance` takes smaller steps.
+    """
+    require_extra()
+    import casadi
+
+    from lifecycle.inference import arrays, compiled, nuts
+    from lifecycle.inference.scalars import Tape
+
+    tape = Tape()
+    symbols = [tape.symbol(value) for value in start]
+    with arrays.tracing_in((log_density.__module__,)):
+        terms = list(arrays.objects(log_density(arrays.traced(np.array(symbols, object)))).flat)
+    scores = casadi.SX.sym("scores", len(symbols))
+    cost = -compiled.total(terms, compiled.bind(symbols, scores + start))
+    sampling = nuts.Sampling(chains, warmup, draws, seed, acceptance)
+    values, diverging = nuts.draw(cost, scores, scores + start, sampling)
+    dims = ("chain", "draw")
+    return xr.Dataset({"values": ((*dims, "position"), values), "diverging": (dims, diverging)})

@@ -1,0 +1,151 @@
+"""Finding the parameters with the greatest likelihood, and how sharply they are known."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+from scipy.optimize import minimize
+
+from lifecycle.inference.laplace import Marginal, Mode
+from lifecycle.plugin.fields import Array
+
+Mask = npt.NDArray[np.bool_]
+
+_FLAT = 1e-3  # curvature on a log or logit scale: a standard error of 30
+_RIDGE = 1e-5  # the least eigenvalue of the curvature, scaled to a diagonal of ones
+_SETTLED = 1e-5  # the gain in log likelihood that one more Newton step would bring
+
+
+@attrs.frozen
+class Optimum:
+    """The best parameters, on their free scales."""
+
+    mode: Mode
+    covariance: Array  # zero for those that are flat or on a ridge
+    flat: Mask  # the likelihood does not change as they go further
+    ridge: Mask
+    converged: bool
+
+    @property
+    def errors(self) -> Array:
+        return np.asarray(np.sqrt(np.diag(self.covariance)))
+
+
+class Search:
+    """The likelihood of one set of data. `bounded` marks parameters on a log or logit scale."""
+
+    def __init__(self, marginal: Marginal, data: Array, bounded: Sequence[bool]) -> None:
+        self.marginal, self.data, self.bounded = marginal, data, np.array(bounded, bool)
+        self.start = np.array([symbol.value for symbol in marginal.joint.parameters])
+        self.units = np.ones(len(self.start))
+        self.last: Mode | None = None
+
+    def mode(self, parameters: Array) -> Mode | None:
+        mode = self.marginal.mode(parameters, self.data, self.last)
+        self.last = mode or self.last
+        return mode
+
+    def gradient(self, parameters: Array) -> Array:
+        mode = self.mode(parameters)
+        return self.marginal.gradient(mode, self.data) if mode else parameters * np.nan
+
+    def descend(
+        self, start: Array, free: Mask, tolerance: float, covariance: Array | None = None
+    ) -> Mode | None:
+        """Minimise over some parameters. `covariance` is a guess at theirs."""
+        if (first := self.mode(start)) is None or not free.any():
+            return first
+        best, units = first, self.units[free]
+
+        def at(steps: Array) -> Mode | None:
+            nonlocal best
+            parameters = start.copy()
+            parameters[free] += steps * units
+            self.last = best
+            mode = self.mode(parameters) if steps.any() else first
+            best = mode if mode and mode.cost <= best.cost else best
+            return mode
+
+        def cost(steps: Array) -> tuple[float, Array]:
+            gradient = self.marginal.gradient(mode, self.data) if (mode := at(steps)) else None
+            if mode is None or gradient is None or not np.isfinite(gradient).all():
+                return first.cost + 10 * (1 + abs(first.cost)), 0 * steps
+            return mode.cost, gradient[free] * units
+
+        options: dict[str, object] = {"gtol": tolerance, "maxiter": 50 * (5 + len(units))}
+        if covariance is not None:
+            scaled = covariance / np.outer(units, units)
+            options["hess_inv0"] = (scaled + scaled.T) / 2
+        minimize(cost, 0 * units, jac=True, method="BFGS", options=options)
+        if self.marginal.joint.has_kinks:  # where a gradient can point nowhere
+            here = (best.parameters - start)[free] / units
+            corners = here + np.vstack([0 * here, 0.1 * np.eye(len(here))])
+            options = {"initial_simplex": corners, "xatol": 1e-3, "fatol": tolerance}
+            minimize(
+                lambda steps: mode.cost if (mode := at(steps)) else math.inf,
+                here,
+                method="Nelder-Mead",
+                options=options,
+            )
+        self.last = best
+        return best
+
+    def optimum(self, start: Array) -> Optimum | None:
+        """Give None if the likelihood cannot be worked out even at the start."""
+        found, everything = None, np.ones(len(start), bool)
+        for _ in range(4):
+            self._rescale(start)
+            if (mode := self.descend(start, everything, 1e-5)) is None:
+                break
+            found, start = self._examine(mode), mode.parameters
+            if found.converged:
+                break
+        return found
+
+    def _rescale(self, parameters: Array) -> None:
+        """Give a parameter with no bounds, which may be of any size, a unit of about its error."""
+        slope = self.gradient(parameters) if not self.bounded.all() else parameters
+        for at in np.flatnonzero(~self.bounded):
+            moved, step = parameters.copy(), 1e-4 * (abs(parameters[at]) or 1e-3)
+            moved[at] += step
+            curvature = abs(self.gradient(moved)[at] - slope[at]) / step
+            usual = abs(parameters[at]) or 1.0
+            self.units[at] = (
+                min(3 / math.sqrt(curvature), 10 * max(usual, 1)) if curvature > 0 else usual
+            )
+
+    def _hessian(self, mode: Mode) -> Array:
+        """Difference the exact gradient. Across kinks the step is wide, for their mean curve."""
+        steps = np.diag(self.units * (0.1 if self.marginal.joint.has_kinks else 1e-3))
+        rows = []
+        for step, length in zip(steps, np.diag(steps), strict=True):
+            self.last = mode
+            change = self.gradient(mode.parameters + step) - self.gradient(mode.parameters - step)
+            rows.append(change / (2 * length))
+        self.last = mode
+        return np.asarray((np.array(rows) + np.array(rows).T) / 2)
+
+    def _examine(self, mode: Mode) -> Optimum:
+        hessian, gradient = self._hessian(mode), self.marginal.gradient(mode, self.data)
+        covariance, ridge = np.zeros(hessian.shape), np.zeros(len(hessian), bool)
+        if not np.isfinite(hessian).all():
+            return Optimum(mode, covariance, ridge, ridge, False)
+        curvature, is_smooth = np.abs(np.diag(hessian)), not self.marginal.joint.has_kinks
+        flat = curvature * self.units**2 < np.where(self.bounded, _FLAT, 1e-9)
+        kept, scale = np.flatnonzero(~flat), curvature[~flat] ** -0.5
+        values, vectors = np.linalg.eigh(hessian[np.ix_(kept, kept)] * np.outer(scale, scale))
+        along = np.abs(values) < _RIDGE
+        ridge[kept] = (np.abs(vectors[:, along]) > 0.02).any(1)
+        inverse = (vectors[:, ~along] / np.abs(values[~along])) @ vectors[:, ~along].T
+        covariance[np.ix_(kept, kept)] = inverse * np.outer(scale, scale)
+        step = -covariance @ gradient
+        is_level = (
+            -gradient @ step < _SETTLED and (np.abs(gradient * self.units)[flat] < 0.01).all()
+        )
+        converged = bool(not is_smooth or (is_level and (values > -_RIDGE).all()))
+        if converged and is_smooth:  # a last Newton step, so that other machines agree closely
+            mode = self.mode(mode.parameters + step) or mode
+        covariance[ridge] = covariance[:, ridge] = 0
+        return Optimum(mode, covariance, flat, ridge, converged)
