@@ -18,7 +18,8 @@ from lifecycle.plugin.fields import Array
 
 # The first of each pair is from Vehtari and others 2021, Bayesian Analysis 16. Past the second,
 # the draws are not used at all.
-_R_HAT, _SIZE, _DIVERGING = (1.01, 1.05), (400, 100), (0.0, 0.01)
+_R_HAT, _SIZE, _DIVERGING = (1.01, 1.05), (400, 100), (0.001, 0.01)
+_WEAK = 0.1  # a correlation
 _MOST_UNCENTRED = 400  # states, whose Hessian is then dense
 
 
@@ -39,7 +40,7 @@ class Posterior:
         sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
         tries = [self._sample(self.marginal, data, sampling, progress)]
         is_long = fit.chains * fit.draws >= 2 * _SIZE[0]
-        careful = attrs.evolve(sampling, acceptance=0.95)
+        careful = attrs.evolve(sampling, acceptance=0.97)
         if tries[-1].sentences and is_long and len(self.joint.states) <= _MOST_UNCENTRED:
             tries.append(self._sample(self._uncentred, data, careful, progress))
         if all(each.sentences for each in tries) and is_long:
@@ -101,11 +102,19 @@ def _whitened(marginal: Marginal, data: Array) -> tuple[Any, Any]:
     )
     moved = casadi.mtimes(np.linalg.cholesky(covariance), scores[:count])
     root = (diags(factors.U.diagonal() ** -0.5) @ factors.U).tocsc().sorted_indices()
+    # Any such map is valid, and each entry costs time at every step, so the weak ones go.
+    spreads = 1 / root.diagonal()
+    root.data[
+        np.abs(root.data) * spreads[np.repeat(np.arange(len(spreads)), np.diff(root.indptr))]
+        < _WEAK
+    ] = 0
+    root.eliminate_zeros()
+    is_strong = np.abs(mode.drift) * optimum.errors > 4 * _WEAK * spreads[factors.perm_c, None]
     pattern = casadi.Sparsity(*root.shape, root.indptr.tolist(), root.indices.tolist())
     spare = int(factors.perm_c[np.argmax(marginal.order)])
     own = casadi.vertcat(scores[count : count + spare, 0], 0, scores[count + spare :, 0])
     states = casadi.solve(casadi.SX(casadi.DM(pattern, root.data)), own)[factors.perm_c.tolist()]
-    states += mode.states + casadi.mtimes(mode.drift, moved)
+    states += mode.states + casadi.mtimes(casadi.sparsify(mode.drift * is_strong), moved)
     return scores, casadi.vertcat(
         mode.parameters + moved, states[np.argsort(marginal.order)[:-1].tolist(), 0]
     )

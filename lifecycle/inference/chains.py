@@ -125,14 +125,17 @@ def chain_from(
     results: Collection[Scalar],
     taken: Collection[Scalar],
     ends: Collection[Scalar],
-) -> tuple[list[Link], Scale]:
+) -> tuple[list[Link], Scale, Number]:
     """Go on from a hidden draw to the last value that is linear in it, on some scale.
+
+    Give the chain, that scale, and the log of the line's slope.
 
     The Laplace approximation is the same there as for the draw itself. `results` are the values
     of whole stages, `taken` belong to other chains, and no chain goes past one of the `ends`.
     """
     chain: list[Link] = []
-    best: tuple[list[Link], Scale] = ([], "plain")
+    best: tuple[list[Link], Scale, Number] = ([], "plain", 0.0)
+    log_slope: Number = 0.0
     scalar, is_inside, first_other_reader = draw, True, math.inf
     scale: Scale | None = "plain"
     while scale and scalar not in ends and readers.get(scalar):
@@ -142,10 +145,14 @@ def chain_from(
         is_shared = (others and scalar in results) or link.result.order >= first_other_reader
         if is_shared or link.result in taken or not link.inverse:
             break
+        if link.result.operation in ("power", "sqrt"):
+            log_slope = log_slope + log_size((*link.others, 0.5)[0])
+        elif scale == "plain" and link.result.operation in ("multiply", "divide"):
+            log_slope = log_slope + link.log_slope()
         scalar, scale = link.result, _next_scale(scale, link, is_inside=is_inside)
         chain.append(link)
         if scale and scale != "odds":
-            best = (list(chain), scale)
+            best = (list(chain), scale, log_slope)
     return best
 
 

@@ -66,10 +66,10 @@ class Compiled:
         self.inputs = [np.zeros(max(each.nnz(), 1)) for each in inputs]
         self.outputs = [np.zeros(each.nnz()) for each in outputs]
         for at, array in enumerate(self.inputs):
-            self._buffer.set_arg(at, memoryview(array))
+            self._buffer.set_arg(at, array.data)
         for at, array in enumerate(self.outputs):
             if array.size:
-                self._buffer.set_res(at, memoryview(array))
+                self._buffer.set_res(at, array.data)
 
     def __call__(self, *inputs: Array) -> list[Array]:
         for array, values in zip(self.inputs, inputs, strict=True):

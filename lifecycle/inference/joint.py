@@ -109,16 +109,16 @@ class Joint:
             raise NoDensityError(scalar, "shared")
         self._rules[scalar], self._restated[scalar] = (lambda: value, ()), value
 
-    def _undo(self, value: Scalar, chain: Sequence[Link]) -> None:
+    def _undo(self, value: Scalar, chain: Sequence[Link], log_slope: Number) -> None:
         """Work a chain's draw out from its last value, and count the draw's density."""
-        term = minus_log_normal(chain[0].source if chain else value)
         for link in chain:
             if link.source in self._rules:
                 raise NoDensityError(value, "shared")
             assert link.inverse
             self._rules[link.source] = link.inverse, (link.result, *link.others)
-            term = term + link.log_slope()
-        self._terms.append((value, term))
+        self._terms.append(
+            (value, minus_log_normal(chain[0].source if chain else value) + log_slope)
+        )
 
     def _observe(self, value: Scalar, datum: float) -> Scalar:
         if not value.low <= datum <= value.high:
@@ -128,14 +128,13 @@ class Joint:
         if value not in self._simulation.stated:
             if (chain := chain_to(value, self._simulation.draws)) is None:
                 raise NoDensityError(value, "no draw")
-            self._undo(value, chain)
+            self._undo(value, chain, sum(link.log_slope() for link in chain))
         return symbol
 
     def _free(self, value: Scalar, support: Support) -> None:
         """Let a search move a value, on the scale on which it has no bounds."""
         symbol = value.tape.symbol(value_of(support.free(value.value)))
-        self._define(value, moved := support.bounded(symbol))
-        self._terms.append((value, -support.log_slope(moved)))
+        self._define(value, support.bounded(symbol))
 
     def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar], *, centred: bool) -> None:
         simulation, readers = self._simulation, defaultdict(list)
@@ -147,9 +146,11 @@ class Joint:
                     readers[argument].append(Link(scalar, at))
         for draw in reversed(live):
             if draw in simulation.draws and draw not in self._rules:
-                chain, scale = chain_from(draw, readers, simulation.results, self._rules, ends)
+                chain, scale, log_slope = chain_from(
+                    draw, readers, simulation.results, self._rules, ends
+                )
                 self._free(value := chain[-1].result if chain else draw, _SUPPORTS[scale])
-                self._undo(value, chain)
+                self._undo(value, chain, log_slope)
 
     def _count(self, stated: Stated) -> None:
         hidden = [value for value in stated.values if value not in self._rules]
@@ -158,7 +159,8 @@ class Joint:
             raise NoDensityError(hidden[0], "whole")
         if not stated.are_shares:
             for value in hidden:
-                self._free(value, Support(value.low, value.high))
+                self._free(value, support := Support(value.low, value.high))
+                self._terms.append((value, -support.log_slope(value)))
         elif 0 < len(hidden) < len(stated.values):
             raise NoDensityError(hidden[0], "some shares")
         elif hidden:

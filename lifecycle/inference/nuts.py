@@ -28,7 +28,7 @@ class Sampling:
     warmup: int
     draws: int
     seed: int
-    acceptance: float = 0.8
+    acceptance: float = 0.9
 
 
 def draw(
@@ -74,6 +74,7 @@ def draw(
         cores=1,
         seed=sampling.seed,
         target_accept=sampling.acceptance,
+        use_grad_based_mass_matrix=False,  # which would undo the rounding of skewed parameters
         save_warmup=False,
         progress_bar=False,
         blocking=False,

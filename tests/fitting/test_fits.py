@@ -138,7 +138,7 @@ def test_what_if_changes_the_future_and_never_the_fitted_past(project, autocorre
     result = project.run(spec + 'parameter = "harvest"\nbetween = [-9, 9]\ntarget = -3')
     level = result["stages"]["level"].mean("replicate")
     assert lc.table(result, "needed")["value"][0] == pytest.approx(
-        3 + level[-1] - level[-4], abs=1e-3
+        float(3 + level[-1] - level[-4]), abs=1e-3
     )
 
 
