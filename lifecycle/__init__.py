@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lifecycle.output.saving import load, save
     from lifecycle.output.tables import table
     from lifecycle.plugin.analysis import Analysis, Context
-    from lifecycle.plugin.drawing import Drawer, axis_label, label_text, share_text, small_multiples
+    from lifecycle.plugin.drawing import Drawer, axis_label, share_text, small_multiples
     from lifecycle.plugin.experiment import Experiment
     from lifecycle.plugin.fields import (
         Array,
@@ -29,7 +29,9 @@ if TYPE_CHECKING:
         option,
     )
     from lifecycle.plugin.hooks import hookimpl
+    from lifecycle.plugin.interview import Interview
     from lifecycle.plugin.stage import Now, RandomStage, Stage
+    from lifecycle.plugin.wording import Wording, label_text, wording
 
 __all__ = [
     "Analysis",
@@ -38,11 +40,13 @@ __all__ = [
     "Drawer",
     "Experiment",
     "InputError",
+    "Interview",
     "Now",
     "RandomStage",
     "SpecError",
     "SpecWarning",
     "Stage",
+    "Wording",
     "axis_label",
     "compare",
     "density",
@@ -62,6 +66,7 @@ __all__ = [
     "share_text",
     "small_multiples",
     "table",
+    "wording",
 ]
 
 # Lightest first: a name is taken from the first of these modules that has it.
@@ -72,6 +77,8 @@ _HOMES = (
     "plugin.stage",
     "plugin.analysis",
     "plugin.experiment",
+    "plugin.interview",
+    "plugin.wording",
     "plugin.drawing",
     "inference.sampling",
     "api",

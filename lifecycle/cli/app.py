@@ -66,6 +66,8 @@ Xlsx = Annotated[bool, typer.Option("--xlsx", help="With --out, also write an Ex
 Csv = Annotated[
     Dialect, typer.Option(help="Write CSV for programs, for Excel, or for a French Excel.")
 ]
+Docx = Annotated[bool, typer.Option("--docx", help="With --out, also write a Word report.")]
+Language = Annotated[str, typer.Option(metavar="en|fr", help="The language of the report.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 
@@ -101,6 +103,8 @@ def run(
     printed: Printed = Format.text,
     xlsx: Xlsx = False,
     csv: Csv = Dialect.plain,
+    docx: Docx = False,
+    language: Language = "en",
     debug: Debug = False,
 ) -> None:
     """Run a spec and print its tables. Given a saved result, run it again and compare."""
@@ -111,7 +115,9 @@ def run(
 
         settings = read_settings(changes, only, plugins, seed, replicates, workers, cluster)
         matches = running.run(
-            spec, settings, running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value))
+            spec,
+            settings,
+            running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value, docx, language)),
         )
     if not matches:
         raise typer.Exit(1)
@@ -120,7 +126,10 @@ def run(
 @app.command()
 def compare(
     specs: Annotated[
-        list[str], typer.Argument(metavar="SPEC...", help="The first is the baseline.")
+        list[str],
+        typer.Argument(
+            metavar="SPEC...", help="The first is the baseline: a spec, or a saved result."
+        ),
     ],
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="Compare the labels of one spec's scenario.")
@@ -140,6 +149,8 @@ def compare(
     printed: Printed = Format.text,
     xlsx: Xlsx = False,
     csv: Csv = Dialect.plain,
+    docx: Docx = False,
+    language: Language = "en",
     debug: Debug = False,
 ) -> None:
     """Run specs on the same random draws, and show how they and their results differ."""
@@ -154,7 +165,7 @@ def compare(
             scenario,
             column,
             settings,
-            running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value)),
+            running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value, docx, language)),
         )
 
 
@@ -222,14 +233,26 @@ def new(
     origin: Annotated[
         str | None, typer.Option("--from", metavar="SPEC", help="Copy this spec and its data.")
     ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from this table of counts.")
+    ] = None,
+    answers: Annotated[
+        list[str] | None,
+        typer.Option("--answer", metavar="KEY=VALUE", help="Answer a question beforehand."),
+    ] = None,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Ask nothing, and say what was assumed.")
+    ] = False,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
     """Start a spec or a plugin in a new folder. `lifecycle list` shows the kinds."""
     with _plain_errors(debug):
         from lifecycle.cli import starting
+        from lifecycle.cli.arguments import read_answers
 
-        starting.new(words, origin, plugins or [])
+        own = starting.OwnData(data, read_answers(answers), not yes) if data else None
+        starting.new(words, origin, plugins or [], own)
 
 
 @app.command()

@@ -10,7 +10,7 @@ from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problems
 from lifecycle.plugin.registry import load_registry
 
-_PAIR = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])+)=(.+)""", re.DOTALL)
+_PAIR = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="])+)=(.+)""", re.DOTALL)
 
 
 def read_settings(
@@ -53,6 +53,14 @@ def read_labels(texts: list[str] | None) -> dict[str, str]:
             problems.add(Place("--at"), f"give one label of {name}, or none to see them all.")
     problems.raise_any()
     return labels
+
+
+def read_answers(texts: list[str] | None) -> dict[str, str]:
+    """Read `--answer`."""
+    problems = Problems()
+    answers = dict(_pairs(texts, "--answer", "requirement=2475", problems))
+    problems.raise_any()
+    return answers
 
 
 def _pairs(

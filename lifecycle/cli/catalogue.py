@@ -16,6 +16,7 @@ from lifecycle.plugin.registry import Offer, Registry, load_registry
 from lifecycle.spec.document import NOTES, Document, Entry
 from lifecycle.spec.lines import Key, format_key
 from lifecycle.spec.options import describe_type
+from lifecycle.spec.presentation import split_languages
 
 
 def list_all(plugins: Sequence[Path]) -> None:
@@ -25,7 +26,10 @@ def list_all(plugins: Sequence[Path]) -> None:
         "Specs", [(name, _table_of(path).get("title", "")) for name, path in registry.specs.items()]
     )
     kinds = [(name, _table_of(path).get("title", "")) for name, path in registry.templates.items()]
-    _print_section("Kinds for `lifecycle new`", [*kinds, ("plugin", "A package with a stage")])
+    own = [(f"{name} --data FILE", summary_of(start)) for name, start in registry.starters.items()]
+    _print_section(
+        "Kinds for `lifecycle new`", [*kinds, *own, ("plugin", "A package with a stage")]
+    )
     for heading, kind in (("Stages", "stage"), ("Analyses", "analysis")):
         offers = registry.offers[kind]
         for plugin in dict.fromkeys(offer.plugin for offer in offers):
@@ -44,7 +48,8 @@ def _name(offer: Offer, kind: str, registry: Registry) -> str:
 
 def _table_of(path: Path) -> dict[str, Any]:
     try:
-        return tomli.loads(path.read_text("utf-8-sig"))
+        split_languages(table := tomli.loads(path.read_text("utf-8-sig")))
+        return table
     except (OSError, ValueError):
         return {"title": "(cannot be read)"}
 

@@ -20,7 +20,7 @@ from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.output.diagram import lag_text
-from lifecycle.plugin.drawing import label_text
+from lifecycle.plugin.wording import label_text
 
 _WIDTH, _MOST_VALUES = 100, 6
 

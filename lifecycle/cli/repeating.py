@@ -1,37 +1,18 @@
 """`lifecycle run DIR`: running a saved result again, and saying what still matches."""
 
 import json
-import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import attrs
 import numpy as np
 import tomli
-import tomli_w
 import xarray as xr
 
-from lifecycle.engine.planning.plan import Plan, make_plan
-from lifecycle.engine.running.settings import Settings
-from lifecycle.errors import Place, Problem, SpecError, fault, listing
+from lifecycle.engine.running.result import held_files
+from lifecycle.errors import Place, fault, listing
 from lifecycle.output.saving import RESULT_FILE
 
 _ROUNDING = 1e-9
-
-
-def is_saved(spec: str, settings: Settings) -> bool:
-    """Say whether an argument names a saved result. A spec of the same name comes first."""
-    if spec.endswith(".nc"):
-        return True
-    is_spec = any(
-        map(os.path.isfile, (f"{spec}.toml", os.path.join(spec, f"{Path(spec).name}.toml")))
-    )
-    return (
-        os.path.isfile(os.path.join(spec, RESULT_FILE))
-        and not is_spec
-        and spec not in settings.registry.specs
-    )
 
 
 def check_wanted(
@@ -45,52 +26,6 @@ def check_wanted(
     if out and (out / RESULT_FILE).resolve() in (path.resolve(), (path / RESULT_FILE).resolve()):
         message = "this would replace the result that is being checked. Choose another folder."
         raise fault(Place("--out"), message)
-
-
-def plan_again(saved: xr.DataTree, path: Path, settings: Settings) -> Plan:
-    """Plan the spec that a result records."""
-    if "spec" not in saved.attrs:
-        raise fault(
-            Place(str(path)), "this is a comparison. Run `lifecycle compare` on its specs again."
-        )
-    if settings.overrides or settings.only or (settings.seed, settings.replicates) != (None, None):
-        message = (
-            "a saved result runs again as it was, without --set, --only, --seed or --replicates."
-        )
-        raise fault(Place(str(path)), message)
-    registry = settings.registry
-    try:
-        spec, only = tomli.loads(saved.attrs["spec"]), dict(json.loads(saved.attrs["only"]))
-        tables = [table for table in spec.get("data", {}).values() if "path" in table]
-        versions = json.loads(saved.attrs["versions"]).items()
-        files = {name.removeprefix("plugin ") for name, at in versions if at.startswith("sha256:")}
-    except (ValueError, TypeError, KeyError, AttributeError) as error:
-        raise fault(Place(str(path)), "the spec recorded here is damaged.") from error
-    home = path if path.is_dir() else path.parent
-    folders = [
-        *dict.fromkeys(spec.parent for spec in registry.specs.values()),
-        home,
-        home / "..",
-        Path(),
-    ]
-    for table in tables:
-        table["path"] = _relocated(Path(str(table["path"])), folders).absolute().as_posix()
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "the recorded spec")
-        file.write_text(tomli_w.dumps(spec), "utf-8")
-        try:
-            return make_plan(file.name, attrs.evolve(registry, specs={file.name: file}), {}, only)
-        except SpecError as error:
-            if not (absent := sorted(files - registry.versions.keys())):
-                raise
-            hint = f"this was run with the plugin {listing(absent)}. Give it again with --plugin."
-            raise SpecError(*error.problems, Problem(Place(str(path)), hint)) from error
-
-
-def _relocated(recorded: Path, folders: list[Path]) -> Path:
-    """Find a data file where it was or, if it has moved, by the longest end of its path."""
-    ends = (Path(*recorded.parts[start:]) for start in range(len(recorded.parts)))
-    return next((f / end for end in ends for f in folders if os.path.isfile(f / end)), recorded)
 
 
 def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> tuple[bool, list[str]]:
@@ -115,10 +50,24 @@ def verdict(saved: xr.DataTree, fresh: xr.DataTree) -> tuple[bool, list[str]]:
     ]
     return not differing, [
         f"Numbers: {numbers}.",
-        f"Data: CHANGED since then, in {listing(files)}." if files else "Data: match.",
+        f"Data: CHANGED since then, in {listing(files)}."
+        if files
+        else "Data: match." + _moved_on(fresh),
         f"Versions: changed, {listing(moved)}." if moved else "Versions: match.",
         *(_why_draws_differ(fresh, *versions) if differing else ()),
     ]
+
+
+def _moved_on(result: xr.DataTree) -> str:
+    """Say which files are no longer those that the result holds."""
+    tables, changed = tomli.loads(result.attrs["spec"]).get("data", {}), []
+    for name, content in held_files(result).items():
+        if (path := Path(tables[name]["path"])).is_file() and path.read_bytes() != content:
+            changed.append(path.name)
+    since = (
+        f" These are the result's own copies: {listing(dict.fromkeys(changed))} has changed since."
+    )
+    return since * bool(changed)
 
 
 def _precision(result: xr.DataTree, path: str) -> float:

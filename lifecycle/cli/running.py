@@ -3,24 +3,30 @@
 import json
 import shutil
 import sys
+import textwrap
 from pathlib import Path
 
 import attrs
 import xarray as xr
 
 from lifecycle.cli.progress import print_warnings, progress_bar
-from lifecycle.cli.repeating import check_wanted, is_saved, plan_again, verdict
+from lifecycle.cli.repeating import check_wanted, verdict
 from lifecycle.comparison.planning import plan_comparison
+from lifecycle.comparison.saved import is_saved, plan_again
 from lifecycle.engine.running.result import choose_tables, make_result
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, fault, listing
 from lifecycle.labels import REPLICATE, SPEC, YEAR
+from lifecycle.output.language import check_language, wording_of
 from lifecycle.output.layout import to_text
+from lifecycle.output.reporting.findings import Findings, findings_of
 from lifecycle.output.saving import Formats, check_destination, load, write_result
 from lifecycle.output.tables import table, to_csv, to_json, to_records
+from lifecycle.plugin.wording import Wording
 
 _ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
+_PROSE = 100  # columns
 
 
 @attrs.frozen
@@ -32,12 +38,15 @@ class Wanted:
     out: Path | None
     formats: Formats
 
-    def check(self, names: list[str]) -> None:
+    def check(self, names: list[str], settings: Settings) -> None:
+        check_language(self.formats.language, settings.registry)
         if self.format == "csv" and len(names) != 1:
             choices = f"Name it with --table: {listing(names)}." if names else "This spec has none."
             raise fault(Place("--format"), f"csv prints exactly one table. {choices}")
         if self.formats.xlsx and not self.out:
             raise fault(Place("--xlsx"), "the workbook needs a folder. Add --out DIR.")
+        if self.formats.docx and not self.out:
+            raise fault(Place("--docx"), "the document needs a folder. Add --out DIR.")
         if self.out:
             check_destination(self.out, names, self.formats)
 
@@ -52,7 +61,7 @@ def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
     trajectories = not names or (wanted.out is not None and wanted.tables is None)
     if saved is not None and wanted.tables is None:
         names, trajectories = list(saved["analyses"].children), "stages" in saved.children
-    wanted.check(names)
+    wanted.check(names, settings)
     with settings.pool() as pool, progress_bar() as progress:
         result = make_result(Runner(plan, pool, progress), names, trajectories=trajectories)
     deliver(result, wanted, settings)
@@ -71,7 +80,7 @@ def compare(
     with settings.pool() as pool, progress_bar() as progress:
         comparison = plan_comparison(specs, settings, pool, scenario, column, progress)
         names = comparison.shared_tables(wanted.tables)
-        wanted.check(names)
+        wanted.check(names, settings)
         result = comparison.result(names if wanted.format == "csv" else wanted.tables)
     lines = []
     for name, changes in json.loads(result.attrs["differences"]):
@@ -93,6 +102,10 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
         records = {name: to_records(table(result, name)) for name in names}
         print(to_json(records[names[0]] if len(wanted.tables or ()) == 1 else records), end="")
     else:
+        words = wording_of(result, settings.registry, wanted.formats.language)
+        findings = findings_of(result, settings.registry, words)
+        _print_findings(result, findings, words)
+        print_warnings([] if wanted.out else findings.failures)
         _print_text(result, preface, _ROWS_ALONE if wanted.tables else _ROWS_AMONG_OTHERS)
     sys.stdout.flush()
     print_warnings(result.attrs["warnings"].splitlines())
@@ -113,11 +126,25 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
         print("No files were written. Add --out DIR to save the results.")
 
 
+def _print_findings(result: xr.DataTree, findings: Findings, words: Wording) -> None:
+    print(words.text(result.attrs["title"]))
+    if any(f"{REPLICATE}s" in each.attrs for each in result["analyses"].children.values()):
+        print(
+            words.digits(
+                words.text(
+                    f"{result.attrs['replicates']:,} replicates, seed {result.attrs['seed']}"
+                )
+            )
+        )
+    print(end="\n" * bool(findings.leading))
+    for finding in findings.leading:
+        print(textwrap.fill(finding.text, _PROSE, initial_indent="- ", subsequent_indent="  "))
+        for line in finding.cautions:
+            print(textwrap.fill(line, _PROSE, initial_indent="  ! ", subsequent_indent="    "))
+
+
 def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:
     analyses = result["analyses"].children
-    print(result.attrs["title"])
-    if any(f"{REPLICATE}s" in analysis.attrs for analysis in analyses.values()):
-        print(f"{result.attrs['replicates']:,} replicates, seed {result.attrs['seed']}")
     print(f"\n{preface}", end="")
     width = shutil.get_terminal_size((160, 24)).columns
     for position, (name, analysis) in enumerate(analyses.items()):

@@ -17,11 +17,16 @@ from lifecycle.spec.document import NOTES
 from lifecycle.spec.loading import FORMAT
 from lifecycle.spec.model import Run
 from lifecycle.spec.options import has_fixed_length, is_union, members
+from lifecycle.spec.presentation import Report
 from lifecycle.text import decode
 
 Schema = dict[str, Any]
 
 _TEXT: Schema = {"type": "string"}
+_WORDS: Schema = {
+    "anyOf": [_TEXT, {"type": "object", "required": ["en"], "additionalProperties": _TEXT}]
+}
+_HEADINGS = dict.fromkeys(("title", "description"), _WORDS)
 _SCALARS = {int: "integer", float: "number", str: "string", bool: "boolean"}
 
 
@@ -103,13 +108,22 @@ class _Writer:
         return _table(
             {
                 "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
-                **dict.fromkeys(("title", "description", "extends"), _TEXT),
+                **dict.fromkeys(("title", "description"), _WORDS),
+                "extends": _TEXT,
+                "report": _table({name: {} for name in attrs.fields_dict(Report)}),
                 "remove": {"type": "array", "items": _TEXT},
-                "time": _table({"start": _of_type(int), "end": _of_type(int)}),
+                "time": _table(
+                    {"start": _of_type(int | Literal["after_data"])}
+                    | dict.fromkeys(("end", "ahead"), _of_type(int))
+                ),
                 "run": _of_type(Run),
-                **{name: {"type": "object"} for name in ("only", "meant")},
+                **{
+                    name: {"type": "object"} for name in ("only", "meant", "titles", "translations")
+                },
                 **dict.fromkeys(("scenarios", "dimensions"), _each(labels)),
-                "data": _each(_of_type(Source)),
+                "data": _each(
+                    _table(_of_type(Source)["properties"] | dict.fromkeys(NOTES[1:], _WORDS))
+                ),
                 **dict.fromkeys(("parameters", "initial", "stages"), _each(self.link("value"))),
                 "analyses": _each(
                     _when(
@@ -122,7 +136,7 @@ class _Writer:
         )
 
     def definitions(self) -> Schema:
-        value, notes = self.link("value"), dict.fromkeys(NOTES, _TEXT)
+        value, notes = self.link("value"), dict.fromkeys(NOTES, _WORDS)
         choice = {
             "properties": {"by": _TEXT, "values": {"type": "array", "items": value}, **notes}
         } | _each(value)
@@ -135,7 +149,9 @@ class _Writer:
                 "then": table,
             },
             f"{self.mode}_stage": self._uses("stage", notes),
-            f"{self.mode}_analysis": self._uses("analysis", _of_type(Shared)["properties"]),
+            f"{self.mode}_analysis": self._uses(
+                "analysis", _of_type(Shared)["properties"] | _HEADINGS
+            ),
         }
 
     def _uses(self, kind: str, shared: Schema) -> Schema:

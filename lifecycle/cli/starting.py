@@ -4,15 +4,19 @@ import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 
+import attrs
 import tomli
 
 from lifecycle import limits
-from lifecycle.errors import Place, fault, suggest
-from lifecycle.plugin.registry import load_registry
+from lifecycle.cli.interviewing import Interviewer, at_the_terminal
+from lifecycle.errors import Place, fault, listing, suggest
+from lifecycle.plugin.fields import InputError
+from lifecycle.plugin.registry import Registry, load_registry
 from lifecycle.spec.lines import Key, key_lines
 from lifecycle.spec.loading import find_spec, read_chain
 from lifecycle.spec.model import name_fault
@@ -22,34 +26,57 @@ _USAGE = "write `lifecycle new KIND NAME`, or `lifecycle new --from SPEC NAME`."
 _TEXT = r"""("(?:\\.|[^"\\])*"|'[^']*')"""
 
 
-def new(words: list[str], origin: str | None, plugins: Iterable[object]) -> None:
-    """Write a folder from a template, or a copy of a spec with its data."""
+@attrs.frozen
+class OwnData:
+    """A user's table to start from, with any answers that they gave beforehand."""
+
+    file: Path
+    answers: Mapping[str, str]
+    may_ask: bool
+
+
+def new(
+    words: list[str], origin: str | None, plugins: Iterable[object], data: OwnData | None
+) -> None:
+    """Write a folder from a template, from a user's table, or as a copy of a spec with its data."""
     if len(words) != (1 if origin else 2):
         raise fault(Place(), _USAGE)
     registry, folder = load_registry(plugins), Path(words[-1])
-    if not re.fullmatch(r"\w[\w .'-]*", folder.name):
-        raise fault(
-            Place(), f'"{words[-1]}" cannot be a name. Use letters, digits, spaces, - and _.'
-        )
-    if origin:
-        files = _copy_of(
+    check_name(folder)
+    if data and origin:
+        raise fault(Place("--data"), "give either --data or --from, not both.")
+    if data:
+        content = read_bytes(data.file, Place("--data"), limits.DATA_BYTES)
+        prompt = at_the_terminal if data.may_ask and sys.stdin.isatty() else None
+        interview = Interviewer(folder.name, data.file, content, data.answers, prompt)
+        files = from_data(words[0], interview, registry)
+        interview.check_all_were_asked()
+        if not prompt and (keys := [q.key for q in interview.asked if not q.answer]):
+            print(f"Left unanswered, as --answer KEY=VALUE could give them: {listing(keys, 8)}.")
+    elif origin:
+        files = copy_of(
             find_spec(origin, Path(), registry.specs, Place("--from")), folder.name, registry.specs
         )
     elif words[0] == "plugin":
         files = _plugin(folder.name, registry.versions)
     elif words[0] in registry.templates:
-        files = _copy_of(registry.templates[words[0]], folder.name, registry.specs)
+        files = copy_of(registry.templates[words[0]], folder.name, registry.specs)
+    elif words[0] in registry.starters:
+        raise fault(Place(), f"a {words[0]} starts from your own table. Add --data FILE.")
     else:
         raise fault(
             Place(),
             f'there is no kind "{words[0]}".{suggest(words[0], [*registry.templates, "plugin"])}',
         )
-    _write(folder, files)
+    write_new(folder, files)
     is_plugin = not origin and words[0] == "plugin"
     steps = (
         [f'pip install -e "{folder}{os.sep}"', f'pytest "{folder}"']
         if is_plugin
-        else [f'lifecycle run "{folder / next(iter(files))}"']
+        else [
+            f'lifecycle run "{folder / next(iter(files))}"'
+            + f' --out "{folder / "results"}"' * bool(data)
+        ]
     )
     print(
         "Wrote:",
@@ -60,13 +87,31 @@ def new(words: list[str], origin: str | None, plugins: Iterable[object]) -> None
     )
 
 
-def _write(folder: Path, files: Mapping[str, bytes]) -> None:
-    try:
-        folder.mkdir(parents=True)
-    except FileExistsError:
+def check_name(folder: Path) -> None:
+    if not re.fullmatch(r"\w[\w .'-]*", folder.name):
+        raise fault(Place(), f'"{folder}" cannot be a name. Use letters, digits, spaces, - and _.')
+    if os.path.lexists(folder):
         raise fault(
             Place(), f'"{folder}" already exists, and nothing was written. Choose another name.'
-        ) from None
+        )
+
+
+def from_data(kind: str, interview: Interviewer, registry: Registry) -> dict[str, bytes]:
+    """Give a spec for a user's table, and the table."""
+    if kind not in registry.starters:
+        raise fault(
+            Place(), f'no kind "{kind}" starts from data.{suggest(kind, registry.starters)}'
+        )
+    try:
+        text = registry.starters[kind](interview)
+    except InputError as error:
+        raise fault(Place(interview.file.name), error.message) from error
+    return {f"{interview.name}.toml": text.encode(), interview.file.name: interview.content}
+
+
+def write_new(folder: Path, files: Mapping[str, bytes]) -> None:
+    try:
+        folder.mkdir(parents=True)
     except OSError as error:
         raise fault(Place(), f'cannot make the folder "{folder}": {error.strerror}.') from error
     try:
@@ -78,7 +123,7 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
         raise fault(Place(), f'cannot write to "{folder}": {error.strerror}.') from error
 
 
-def _copy_of(path: Path, name: str, shipped: Mapping[str, Path]) -> dict[str, bytes]:
+def copy_of(path: Path, name: str, shipped: Mapping[str, Path]) -> dict[str, bytes]:
     """Copy a spec, those that it extends and their data into one folder, comments and all."""
     chain = [file for file, _, _ in read_chain(path, shipped)]
     names: dict[Path | None, str] = {None: f"{name}.toml"}
@@ -112,7 +157,8 @@ def _with_text(text: str, key: Key, new: str, file: Path) -> str:
     """Change the text that one key holds, and nothing else in the file."""
     lines = text.split("\n")
     at = key_lines(text)[key] - 1
-    pattern = rf"""(\b{key[-1]}["']?\s*=\s*){_TEXT}(?!["'])"""
+    languages = r"|\{.*\}" * (key == ("title",))
+    pattern = rf"""(\b{key[-1]}["']?\s*=\s*)(?:{_TEXT}(?!["']){languages})"""
     lines[at], count = re.subn(
         pattern, lambda match: match[1] + json.dumps(new, ensure_ascii=False), lines[at]
     )

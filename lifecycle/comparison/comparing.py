@@ -1,12 +1,13 @@
 """A comparison's result: the shared tables of several specs, along a dimension `spec`."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 import xarray as xr
 
+from lifecycle.comparison.bridging import bridges
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.engine.planning.outline import names_read
@@ -30,9 +31,11 @@ class Comparison:
     scenario: str | None = None
     column: str | None = None
     notes: list[str] = attrs.Factory(list)
+    saved: Mapping[int, xr.DataTree] = attrs.Factory(dict)  # by the sides that are saved results
 
     def shared_tables(self, tables: Sequence[str] | None) -> list[str]:
         own = [choose_tables(runner.plan, tables) for runner in self.runners]
+        own += [list(result["analyses"].children) for result in self.saved.values()]
         return [name for name in own[0] if all(name in names for names in own)]
 
     def result(self, tables: Sequence[str] | None) -> xr.DataTree:
@@ -42,13 +45,18 @@ class Comparison:
             if extra := [t for t in choose_tables(runner.plan, tables) if t not in shared]:
                 self.notes.append(f"left out the table {listing(extra)} of {name}")
         compared = {name: self._table(name) for name in shared}
-        for stage in self._headline_stages(shared) if tables is None else ():
+        if 0 in self.saved and len(self.runners) == 2:
+            old, new = self.runners
+            compared |= bridges(self.saved[0], old, new, shared, self.column, self.notes)
+        for stage in self._headline_stages(shared) if tables is None and not self.saved else ():
             compared[f"{stage}_by_year"] = self._trajectory(stage)
         found = {name: xr.DataTree(table) for name, table in compared.items() if table is not None}
         if not found:
             reasons = "".join(f" {note[0].upper()}{note[1:]}." for note in self.notes)
             raise fault(Place(), f"these specs have nothing in common to compare.{reasons}")
         records = [provenance(runner) for runner in self.runners]
+        for at in self.saved:  # whose doubts were those of its own day
+            records[at]["warnings"] = ""
         warnings = dict.fromkeys(line for r in records for line in r["warnings"].splitlines())
         attributes = {
             "format": RESULT_FORMAT,
@@ -75,7 +83,11 @@ class Comparison:
         return None if overlap.is_empty else overlap
 
     def _table(self, name: str) -> xr.Dataset | None:
-        whole = [runner.results[name].to_dataset() for runner in self.runners]
+        results = (
+            self.saved[at]["analyses"] if at in self.saved else r.results
+            for at, r in enumerate(self.runners)
+        )
+        whole = [own[name].to_dataset() for own in results]
         columns = [c for c in columns_of(whole[0]) if all(c in table for table in whole)]
         if extra := [c for table in whole for c in columns_of(table) if c not in columns]:
             self.notes.append(f"{name}: left out the column {listing(dict.fromkeys(extra))}")

@@ -1,10 +1,12 @@
 """Planning specs so that they meet the same draws over the same years."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import attrs
 
 from lifecycle.comparison.comparing import Comparison
+from lifecycle.comparison.saved import is_saved, plan_again
 from lifecycle.comparison.structure import differences
 from lifecycle.engine.parallel.cores import Pool
 from lifecycle.engine.planning.plan import Plan
@@ -13,6 +15,7 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, Problems, SpecError, fault, listing, suggest
+from lifecycle.output.saving import load
 
 
 def plan_comparison(
@@ -26,6 +29,8 @@ def plan_comparison(
     """Plan several specs, or one spec under each label of a scenario."""
     if len(specs) != 1 if scenario else len(specs) < 2:
         raise fault(Place(), "compare takes two or more specs, or one spec and --scenario NAME.")
+    if any(is_saved(spec, settings) for spec in specs) and not scenario:
+        return _with_saved(specs, settings, pool, column, progress)
     first = settings.plan(specs[0])
     run, notes = first.spec.run, []
     if scenario:
@@ -73,6 +78,48 @@ def plan_comparison(
         ).plan(spec)
     runners = [Runner(plan, pool, progress) for plan in plans]
     return Comparison(names, runners, changes_made, scenario, column, notes)
+
+
+def _with_saved(
+    specs: Sequence[str],
+    settings: Settings,
+    pool: Pool,
+    column: str | None,
+    progress: Progress | None,
+) -> Comparison:
+    """A saved result stays as it was, years and all, and the specs beside it take its draws."""
+    saved = {at: load(spec) for at, spec in enumerate(specs) if is_saved(spec, settings)}
+    untouched = attrs.evolve(settings, overrides=None, only=None, seed=None, replicates=None)
+    again = {at: plan_again(result, Path(specs[at]), untouched) for at, result in saved.items()}
+    leader = next(iter(again.values()))
+    run, notes = leader.spec.run, []
+    if (settings.seed or run.seed, settings.replicates or run.replicates) != (
+        run.seed,
+        run.replicates,
+    ) or any(
+        (p.spec.run.seed, p.spec.run.replicates) != (run.seed, run.replicates)
+        for p in again.values()
+    ):
+        raise fault(
+            Place(),
+            f"a saved result keeps its seed and replicates, {run.seed} and {run.replicates:,}, and all sides must share them.",
+        )
+    only = {name: leader.space.scenarios[name] for name in leader.space.unselected}
+    plans = []
+    for at, spec in enumerate(specs):
+        plans.append(
+            plan := again.get(at) or attrs.evolve(settings, only=settings.only or only).plan(spec)
+        )
+        if (plan.spec.run.seed, plan.spec.run.replicates) != (run.seed, run.replicates):
+            notes.append(
+                f"{spec} ran with the seed and replicates of the saved result, not its own"
+            )
+            plans[at] = attrs.evolve(
+                settings, only=settings.only or only, seed=run.seed, replicates=run.replicates
+            ).plan(spec)
+    changes = [differences(plans[0], plan, None) for plan in plans[1:]]
+    runners = [Runner(plan, pool, progress) for plan in plans]
+    return Comparison(list(specs), runners, changes, None, column, notes, saved)
 
 
 def _plan_all(cases: Sequence[tuple[str, Settings]]) -> list[Plan]:

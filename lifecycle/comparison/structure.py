@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from lifecycle.comparison.revisions import revisions
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import typed
 from lifecycle.engine.planning.plan import Plan
@@ -28,6 +29,9 @@ def differences(first: Plan, other: Plan, scenario: str | None) -> list[str]:
     """List what `other` adds, removes, swaps and changes. `scenario` is the one being compared."""
     before, after = _structure(first, scenario), _structure(other, scenario)
     lines = [line for name in _SECTIONS for line in _compare(before[name], after[name], (name,))]
+    for name, table in other.data.tables.items():
+        if name in first.data.tables and (line := revisions(first.data.tables[name], table)):
+            lines.insert(0, line)
     if unpaired := sorted(_streams(other) - _streams(first)):
         lines.append(f"draws of its own, not shared with the first: {', '.join(unpaired)}")
     return lines or ["nothing differs"]
@@ -46,7 +50,6 @@ def _structure(plan: Plan, scenario: str | None) -> dict[str, Any]:
     for name, table in plan.data.tables.items():
         if table.opened.path:
             del sections["data"][name]["path"]
-            sections["data"][name]["contents"] = f"SHA-256 {table.opened.sha256[:12]}"
     if scenario:
         sections["scenarios"][scenario] = label
     return sections

@@ -25,12 +25,14 @@ class Data:
     complete: bool
 
 
-def read_data(spec: Spec, problems: Problems) -> Data:
+def read_data(spec: Spec, problems: Problems, held: Mapping[str, bytes]) -> Data:
     """Read every table, and check that they agree on their labels."""
     tables, listed = {}, {**spec.dimensions, **spec.scenarios}
     for name, entry in spec.data.items():
         try:
-            tables[name] = read_table(entry, itertools.chain(*listed.values()), problems)
+            tables[name] = read_table(
+                entry, itertools.chain(*listed.values()), problems, held.get(name)
+            )
             warn_of_index(tables[name], spec, problems)
         except SpecError as error:
             problems.include(error)

@@ -1,5 +1,6 @@
 """From an entry of [data] to the one grid that it means, with its header found."""
 
+import functools
 import hashlib
 from pathlib import Path
 
@@ -22,10 +23,16 @@ class Opened:
 
     headers: Headers
     path: Path | None = None
-    sha256: str = ""
+    content: bytes = attrs.field(default=b"", repr=False)
+
+    @functools.cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
 
 
-def open_table(entry: Entry, source: Source, problems: Problems) -> Opened:
+def open_table(
+    entry: Entry, source: Source, problems: Problems, content: bytes | None = None
+) -> Opened:
     """Read a file or inline rows, and choose the separator or sheet that has the index."""
     if source.rows is not None:
         _refuse(
@@ -37,7 +44,7 @@ def open_table(entry: Entry, source: Source, problems: Problems) -> Opened:
     stated = entry.child("path")
     name = typed_path(stated.raw)
     path = stated.layer.folder / name
-    content = read_bytes(path, stated.place, limits.DATA_BYTES)
+    content = read_bytes(path, stated.place, limits.DATA_BYTES) if content is None else content
     if is_workbook(content):
         _refuse(entry, ("separator", "encoding"), "a workbook")
         sheets = read_sheets(content, name, source.sheet, entry.child("sheet").place)
@@ -55,9 +62,7 @@ def open_table(entry: Entry, source: Source, problems: Problems) -> Opened:
     row = find_header(grid, _wanted(source), source.header_row)
     if row is None:
         raise fault(Place(grid.name, source.header_row), "there is no header row here.")
-    return Opened(
-        Headers.at(grid, row, source.key_headers), path, hashlib.sha256(content).hexdigest()
-    )
+    return Opened(Headers.at(grid, row, source.key_headers), path, content)
 
 
 def _wanted(source: Source) -> list[str | int]:

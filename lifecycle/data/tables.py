@@ -36,15 +36,28 @@ class Table:
     records: Records
     labels: dict[str, list[Label]]
     cells: npt.NDArray[np.intp]  # where each record lies in the flattened array
-    _columns: dict[str, xr.DataArray] = attrs.Factory(dict)
+    later: "Table | None" = None  # a newer version, for the years that this one lacks
+    read: dict[str, xr.DataArray] = attrs.Factory(dict)  # the columns so far
 
     def column(self, name: str, place: Place) -> xr.DataArray:
         """Give a column by the name that an expression at `place` uses."""
-        if name not in self._columns:
+        if name not in self.read:
             numbers, columns = self._numbers(name, place)
-            self._columns[name] = self._spread(numbers, np.nan)
-            warn_of_values(self.records, columns, numbers, self._columns[name])
-        return self._columns[name]
+            self.read[name] = self._spread(numbers, np.nan)
+            warn_of_values(self.records, columns, numbers, self.read[name])
+        own = self.read[name]
+        if self.later is None or not (added := self.later.years_beyond(self)):
+            return own
+        more = self.later.column(name, place).sel({YEAR: added})
+        return xr.concat([own, more.reindex_like(own.isel({YEAR: 0}, drop=True))], YEAR).sortby(
+            YEAR
+        )
+
+    def years_beyond(self, other: "Table") -> list[Label]:
+        """Give the years that this has and another version of it lacks."""
+        if self.labels.keys() != other.labels.keys():
+            return []
+        return sorted(set(self.labels.get(YEAR, ())) - set(other.labels.get(YEAR, ())))
 
     def presence(self) -> xr.DataArray:
         """Mark the combinations of labels that the table has a row for."""
@@ -81,7 +94,9 @@ class Table:
         return numbers, [column] * len(numbers)
 
 
-def read_table(entry: Entry, listed: Iterable[Label], problems: Problems) -> Table:
+def read_table(
+    entry: Entry, listed: Iterable[Label], problems: Problems, content: bytes | None = None
+) -> Table:
     """Read a table's index, and the columns that its entry names."""
     source = structure_table(entry, Source)
     for name in (
@@ -98,7 +113,7 @@ def read_table(entry: Entry, listed: Iterable[Label], problems: Problems) -> Tab
         if (first := first_names.setdefault(fold(header), name)) != name:
             message = f'this is the same column as "{first}".'
             problems.warn(entry.child("columns").child(name).place, message)
-    opened = open_table(entry, source, problems)
+    opened = open_table(entry, source, problems, content)
     records = read_records(opened.headers, source, entry, listed, problems)
     labels = {name: sorted(set(records.labels[name]), key=_in_order) for name in source.dimensions}
     if (size := math.prod(map(len, labels.values()))) > limits.DATA_CELLS:

@@ -57,7 +57,7 @@ class Fit(ModelAnalysis):
         return keys
 
     def try_model(self, runner: "Runner", request: Request) -> None:
-        from lifecycle.fitting.model import Model
+        from lifecycle.fitting.recording.model import Model
 
         for case in Model(runner.graph, request, self).cases:
             case.joint()

@@ -12,8 +12,8 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.errors import Place
 from lifecycle.fitting.fitted import Fitted, fit_model
-from lifecycle.fitting.model import Case
 from lifecycle.fitting.predictions import predictions
+from lifecycle.fitting.recording.model import Case
 from lifecycle.fitting.table import by_parameter, sentences_of
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Context

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.plugin.drawing import axis_label, small_multiples
+from lifecycle.plugin.wording import wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +45,8 @@ def _fitted(analysis: xr.DataTree) -> list[tuple[str, xr.DataTree]]:
 
 def _series(name: str, table: xr.Dataset, interval: float, last: int | None = None) -> "Figure":
     label = axis_label(table["median"].rename(name).assign_attrs(table.attrs))
+    # The choices differ only in the future, which other tables compare.
+    table = table.isel({wording().choices: slice(1)}, missing_dims="ignore")
     figure, panels = small_multiples(table["median"], ["year"], "Year", label, share=False)
     seen = table["observed"].notnull().any([d for d in table["observed"].dims if d != "year"])
     last = last or int(table["year"][seen].max()) if seen.any() else None

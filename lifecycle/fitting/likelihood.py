@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from lifecycle.errors import listing
 from lifecycle.fitting.estimates import Estimates, Progress
-from lifecycle.fitting.model import Case
+from lifecycle.fitting.recording.model import Case
 from lifecycle.inference.laplace import Marginal
 from lifecycle.inference.profiles import Profile, profiled
 from lifecycle.inference.ranges import Support

@@ -1,26 +1,22 @@
 """A case by sampling its posterior."""
 
-import functools
 from typing import Any
 
 import attrs
-import casadi
 import numpy as np
-from scipy.sparse import diags
 
 from lifecycle.fitting.estimates import Estimates, Progress
-from lifecycle.fitting.model import Case
+from lifecycle.fitting.recording.model import Case
 from lifecycle.inference import nuts
 from lifecycle.inference.laplace import Marginal
+from lifecycle.inference.rounding import Rounding, Target
 from lifecycle.inference.scalars import Scalar, evaluate
-from lifecycle.inference.search import Search
 from lifecycle.plugin.fields import Array
 
 # The first of each pair is from Vehtari and others 2021, Bayesian Analysis 16. Past the second,
 # the draws are not used at all.
 _R_HAT, _SIZE, _DIVERGING = (1.01, 1.05), (400, 100), (0.001, 0.01)
-_WEAK = 0.1  # a correlation
-_MOST_UNCENTRED = 400  # states, whose Hessian is then dense
+_MOST_WATCHED = 2000  # draws of a chain
 
 
 class Posterior:
@@ -30,33 +26,22 @@ class Posterior:
         self.case, self.marginal = case, Marginal(case.joint())
         self.joint = self.marginal.joint
 
-    @functools.cached_property
-    def _uncentred(self) -> Marginal:
-        return Marginal(self.case.joint(centred=False))
-
     def solve(self, data: Array, seed: int, progress: Progress) -> Estimates:
-        """Sample the states as values. Where an SD may be near zero, their draws do better."""
-        fit = self.case.model.fit
+        """Sample in the quick coordinates and, if that goes badly, in those that suit funnels."""
+        fit, rounding = self.case.model.fit, Rounding(self.marginal, data)
         sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
-        tries = [self._sample(self.marginal, data, sampling, progress)]
-        is_long = fit.chains * fit.draws >= 2 * _SIZE[0]
-        careful = attrs.evolve(sampling, acceptance=0.97)
-        if tries[-1].sentences and is_long and len(self.joint.states) <= _MOST_UNCENTRED:
-            tries.append(self._sample(self._uncentred, data, careful, progress))
-        if all(each.sentences for each in tries) and is_long:
-            tries.append(self._sample(self.marginal, data, careful, progress))
-        return min(tries, key=lambda t: (t.failed, t.overall["divergences"], len(t.sentences)))
+        first = self._sample(rounding.fixed(), data, sampling, progress)
+        if not first.sentences or fit.chains * fit.draws < 2 * _SIZE[0]:
+            return first
+        second = self._sample(
+            rounding.moving(), data, attrs.evolve(sampling, acceptance=0.95), progress
+        )
+        return min(second, first, key=lambda each: (each.failed, len(each.sentences)))
 
     def _sample(
-        self, marginal: Marginal, data: Array, sampling: nuts.Sampling, progress: Progress
+        self, target: Target, data: Array, sampling: nuts.Sampling, progress: Progress
     ) -> Estimates:
-        joint, (cost, *symbols) = marginal.joint, marginal.expression
-        scores, values = _whitened(marginal, data)
-        count = len(joint.parameters)
-        cost = casadi.Function("cost", symbols, [cost])(
-            values[:count], casadi.vertcat(values[count:, 0], 0), data
-        )
-        drawn, diverging = nuts.draw(cost, scores, values, sampling, progress)
+        joint, (drawn, diverging) = self.joint, nuts.draw(*target, sampling, progress)
         unknown = [*joint.parameters, *joint.states]
         by_symbol = dict(zip(unknown, np.moveaxis(drawn, -1, 0), strict=True))
         wanted = [value for _, _, value in self.case.wanted]
@@ -64,8 +49,12 @@ class Posterior:
             joint.restate(wanted), by_symbol | dict(zip(joint.data, data, strict=True))
         )
         chains = np.stack([np.broadcast_to(each, diverging.shape) for each in found], -1)
-        r_hat, size = nuts.convergence(np.concatenate([chains, drawn], -1))
-        status, sentences, failed = _verdict(np.nanmax(r_hat), np.nanmin(size), diverging)
+        r_hat, size = nuts.convergence(chains)
+        # Every state is watched too, but a long chain is thinned for that.
+        others = nuts.convergence(drawn[:, :: -(-sampling.draws // _MOST_WATCHED)])
+        status, sentences, failed = _verdict(
+            np.nanmax([*r_hat, *others[0]]), np.nanmin([*size, *others[1]]), diverging
+        )
         tail, flat = (1 - self.case.model.fit.interval) / 2, chains.reshape(-1, len(wanted))
         estimate, lower, upper = np.quantile(flat, [0.5, tail, 1 - tail], axis=0)
         columns = {"estimate": estimate, "se": flat.std(0, ddof=1), "lower": lower, "upper": upper}
@@ -75,7 +64,7 @@ class Posterior:
         every = np.vstack([mixed, np.median(mixed, axis=0)]).T
         return Estimates(
             joint=joint,
-            columns=columns | {"r_hat": r_hat[: len(wanted)], "ess": size[: len(wanted)].round()},
+            columns=columns | {"r_hat": r_hat, "ess": size.round()},
             statuses=[status if own or status != "ok" else "no_data" for own in is_informed],
             overall={"divergences": float(diverging.sum())},
             sentences=sentences,
@@ -84,40 +73,6 @@ class Posterior:
             chains=chains,
             diverging=diverging.astype(float),
         )
-
-
-def _whitened(marginal: Marginal, data: Array) -> tuple[Any, Any]:
-    """Write the unknowns in scores that the Laplace approximation makes standard normal."""
-    joint = marginal.joint
-    count = len(joint.parameters)
-    scores = casadi.SX.sym("scores", count + len(joint.states))
-    search = Search(marginal, data, [False] * count)
-    if (optimum := search.optimum(search.start)) is None:
-        return scores, np.array(
-            [s.value for s in (*joint.parameters, *joint.states)]
-        ) + 0.1 * scores
-    mode, factors = optimum.mode, optimum.mode.factors
-    covariance = optimum.covariance + np.diag(
-        np.where(optimum.errors > 0, 1e-6 * optimum.errors**2, 1.0)
-    )
-    moved = casadi.mtimes(np.linalg.cholesky(covariance), scores[:count])
-    root = (diags(factors.U.diagonal() ** -0.5) @ factors.U).tocsc().sorted_indices()
-    # Any such map is valid, and each entry costs time at every step, so the weak ones go.
-    spreads = 1 / root.diagonal()
-    root.data[
-        np.abs(root.data) * spreads[np.repeat(np.arange(len(spreads)), np.diff(root.indptr))]
-        < _WEAK
-    ] = 0
-    root.eliminate_zeros()
-    is_strong = np.abs(mode.drift) * optimum.errors > 4 * _WEAK * spreads[factors.perm_c, None]
-    pattern = casadi.Sparsity(*root.shape, root.indptr.tolist(), root.indices.tolist())
-    spare = int(factors.perm_c[np.argmax(marginal.order)])
-    own = casadi.vertcat(scores[count : count + spare, 0], 0, scores[count + spare :, 0])
-    states = casadi.solve(casadi.SX(casadi.DM(pattern, root.data)), own)[factors.perm_c.tolist()]
-    states += mode.states + casadi.mtimes(casadi.sparsify(mode.drift * is_strong), moved)
-    return scores, casadi.vertcat(
-        mode.parameters + moved, states[np.argsort(marginal.order)[:-1].tolist(), 0]
-    )
 
 
 def _verdict(r_hat: float, size: float, diverging: Any) -> tuple[str, list[str], bool]:

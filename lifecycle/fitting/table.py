@@ -12,8 +12,8 @@ from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import SpecError
 from lifecycle.fitting.fitted import Fitted
-from lifecycle.fitting.model import whole
 from lifecycle.fitting.predictions import predictions
+from lifecycle.fitting.recording.model import whole
 
 PARAMETER = "parameter"
 
@@ -70,6 +70,9 @@ def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.
     table.attrs = {
         "title": "Estimates from the fit of the life cycle",
         "note": f"{note} {len(model.cases[0].observations):,} observations{f', {spans(years)}' * bool(years)}.",
+        "same_data": int(
+            len({tuple(o.datum for o in case.observations) for case in model.cases}) == 1
+        ),
         "method": model.fit.method,
         "interval": model.fit.interval,
         "precision": 1e-4 if model.fit.method == "ml" else 0.0,

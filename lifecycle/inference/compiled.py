@@ -45,13 +45,17 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def vector(numbers: Sequence[Number], symbols: Mapping[Scalar, Any]) -> Any:
+    """Give some numbers as expressions, with an expression or a value for each symbol."""
+    return casadi.SX(casadi.vertcat(casadi.SX(0, 1), *evaluate(numbers, symbols, _OPERATIONS)))
+
+
 def total(terms: Sequence[Number], symbols: Mapping[Scalar, Any]) -> Any:
-    """Give the sum of some terms, with an expression or a number for each symbol."""
-    return casadi.sum1(casadi.SX(casadi.vertcat(*evaluate(terms, symbols, _OPERATIONS))))
+    return casadi.sum1(vector(terms, symbols))
 
 
-def bind(symbols: Sequence[Scalar], vector: Any) -> dict[Scalar, Any]:
-    return dict(zip(symbols, casadi.vertsplit(vector) if symbols else [], strict=True))
+def bind(symbols: Sequence[Scalar], values: Any) -> dict[Scalar, Any]:
+    return dict(zip(symbols, casadi.vertsplit(values) if symbols else [], strict=True))
 
 
 class Compiled:
@@ -61,8 +65,8 @@ class Compiled:
     """
 
     def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
-        self._function = casadi.Function("model", list(inputs), list(outputs))
-        self._buffer, self.run = self._function.buffer()
+        self.function = casadi.Function("model", list(inputs), list(outputs))
+        self._buffer, self.run = self.function.buffer()
         self.inputs = [np.zeros(max(each.nnz(), 1)) for each in inputs]
         self.outputs = [np.zeros(each.nnz()) for each in outputs]
         for at, array in enumerate(self.inputs):

@@ -48,8 +48,7 @@ class Joint:
     """Minus the log density of the data and of all the draws that they depend on.
 
     `observed` are values with their data. `wanted` are the values to estimate: the symbols behind
-    them are the `parameters`, and all others are `states`. With `centred`, a state is a stage's
-    value, and otherwise its draw.
+    them are the `parameters`, and all others are `states`.
     """
 
     def __init__(
@@ -57,13 +56,13 @@ class Joint:
         simulation: Simulation,
         observed: Sequence[tuple[Scalar, float]],
         wanted: Sequence[Scalar],
-        *,
-        centred: bool = True,
     ) -> None:
         self._simulation = simulation
         self._rules: dict[Scalar, tuple[Callable[..., Any], Sequence[Number]]] = {}
         self._restated: dict[Scalar, Number] = {}
         self._terms: list[tuple[Scalar, Number]] = []
+        self.stated: list[Number] = []
+        """The terms of densities that stages state."""
         self.informed = self._behind([value for value, _ in observed])
         live = sorted(self.informed | self._behind(wanted), key=lambda scalar: scalar.order)
         for scalar in (each for each in live if each in simulation.opaque):
@@ -73,10 +72,11 @@ class Joint:
         self.data = [self._observe(value, datum) for value, datum in observed]
         self.explained = set(self._rules)
         """The observed values, and all between them and their own draws."""
-        self._hide(live, set(wanted), centred=centred)
+        self._hide(live, set(wanted))
         terms = self.restate([term for _, term in self._terms])
         self.terms = [(value, term) for (value, _), term in zip(self._terms, terms, strict=True)]
-        self.wanted = self.restate(wanted)
+        self.wanted, self.stated = self.restate(wanted), self.restate(self.stated)
+        self.scores = self.restate([draw for draw in live if draw in simulation.draws])
         data, steps = set(self.data), behind(terms)
         self.parameters = [s for s in behind(self.wanted) if not s.arguments and s not in data]
         known = data | set(self.parameters)
@@ -136,11 +136,11 @@ class Joint:
         symbol = value.tape.symbol(value_of(support.free(value.value)))
         self._define(value, support.bounded(symbol))
 
-    def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar], *, centred: bool) -> None:
+    def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar]) -> None:
         simulation, readers = self._simulation, defaultdict(list)
         for stated in dict.fromkeys(simulation.stated[s] for s in live if s in simulation.stated):
             self._count(stated)
-        for scalar in live if centred else ():
+        for scalar in live:
             for at, argument in enumerate(scalar.arguments):
                 if isinstance(argument, Scalar):
                     readers[argument].append(Link(scalar, at))
@@ -155,6 +155,7 @@ class Joint:
     def _count(self, stated: Stated) -> None:
         hidden = [value for value in stated.values if value not in self._rules]
         self._terms.append((stated.values[0], -stated.log_density))
+        self.stated.append(-stated.log_density)
         if hidden and hidden[0].sticks:
             raise NoDensityError(hidden[0], "whole")
         if not stated.are_shares:

@@ -46,7 +46,6 @@ class Marginal:
         parameters, states, data = (casadi.SX.sym("x", size) for size in sizes)
         symbols = bind(joint.parameters, parameters) | bind(joint.data, data)
         cost = total([term for _, term in joint.terms], symbols | bind(joint.states, states[:-1]))
-        self.expression = cost, parameters, states, data
         cost += states[-1] ** 2 / 2 + math.log(2 * math.pi) / 2
         hessian, gradient = casadi.hessian(cost, states)
         hessian += casadi.SX(casadi.Sparsity.diag(sizes[1]), 0)
@@ -54,7 +53,7 @@ class Marginal:
         order = self.order.tolist()
         states, gradient, hessian = states[order], gradient[order], hessian[order, order]
         inputs, dense = [parameters, states, data], casadi.densify
-        self._cost = Compiled(inputs, [dense(cost)])
+        self.cost = Compiled(inputs, [dense(cost)])
         self._curvature = Compiled(inputs, [dense(gradient), hessian])
         slope = casadi.gradient(cost, parameters)
         mixed = casadi.jtimes(gradient, parameters, casadi.SX.eye(sizes[0]))
@@ -88,7 +87,7 @@ class Marginal:
         """Find the likeliest states by Newton's method, or give None."""
 
         def cost_at(states: Array) -> float:
-            cost = float(self._cost(parameters, states, data)[0][0])
+            cost = float(self.cost(parameters, states, data)[0][0])
             return cost if math.isfinite(cost) else math.inf
 
         states = self.start

@@ -1,15 +1,22 @@
-"""The life cycle as a picture: stages from top to bottom, and an arrow for each that is read."""
+"""The life cycle as a picture: its loop as a ring, or else its stages in layers."""
 
+import itertools
+import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+from lifecycle.plugin.wording import Wording, capital
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_STAGES = 60
+_MOST_STAGES = 40
 # In inches.
-_ROW, _HALF_WIDTH, _HALF_HEIGHT, _LANE, _MARGIN = 0.6, 1.5, 0.19, 0.16, 1.5
-_FORWARD, _BACK = "#555555", "#D55E00"
+_WIDE, _TALL = 1.65, 0.85  # the room that one stage needs
+_IN_LOOP, _OUTSIDE = "#0072B2", "#777777"
+
+Point = tuple[float, float]
 
 
 def lag_text(offsets: Sequence[int]) -> str:
@@ -21,85 +28,142 @@ def lag_text(offsets: Sequence[int]) -> str:
     return f"{years} {'ahead' if offsets[-1] > 0 else 'earlier'}"
 
 
-def draw_life_cycle(outline: Sequence[Mapping[str, Any]]) -> "Figure | None":
-    """Draw the stages. Arrows that skip stages run down the right, and feedback up the left."""
-    from matplotlib.figure import Figure
-    from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
-    from matplotlib.path import Path
+def _after(links: Mapping[tuple[str, str], str], start: str) -> set[str]:
+    reached, stack = set[str](), [start]
+    while stack:
+        source = stack.pop()
+        stack += (new := {b for a, b in links if a == source} - reached)
+        reached |= new
+    return reached
 
-    stages = [item for item in outline if item["is_stage"]]
-    row = {item["name"]: at for at, item in enumerate(stages)}
-    links = [
-        (row[s], at, lag_text(o))
-        for at, i in enumerate(stages)
-        for s, o in i["reads"].items()
-        if s in row
+
+def _ring(
+    loop: Sequence[str], others: Sequence[str], links: Mapping[tuple[str, str], str]
+) -> dict[str, Point]:
+    """Put the loop clockwise from the top, and each other stage outside, near its neighbours."""
+    across = max(1.1 * _WIDE, 0.3 * _WIDE * len(loop) ** 0.92)
+    down = max(1.3 * _TALL, 0.62 * across)
+    turns = (2 * math.pi * at / len(loop) for at in range(len(loop)))
+    places = {
+        name: (across * math.sin(t), down * math.cos(t))
+        for name, t in zip(loop, turns, strict=True)
+    }
+    spots = [
+        ((across + out * _WIDE * 1.1) * math.sin(turn), (down + out * _TALL * 1.2) * math.cos(turn))
+        for out, turn in itertools.product((1, 2, 3), (math.pi * at / 24 for at in range(48)))
     ]
+
+    def neighbours(name: str) -> list[Point]:
+        return [places[n] for pair in links if name in pair for n in pair if n in places] or [
+            (0, -down)
+        ]
+
+    waiting = list(others)
+    while waiting:
+        name = max(
+            waiting, key=lambda n: any(m in places for pair in links if n in pair for m in pair)
+        )
+        free = [
+            s
+            for s in spots
+            if all(abs(s[0] - x) > _WIDE or abs(s[1] - y) > _TALL for x, y in places.values())
+        ]
+        near = neighbours(name)
+        places[name] = min(
+            free or spots,
+            key=lambda s: sum(math.dist(s, other) for other in near) + 0.3 * abs(s[0]),
+        )
+        waiting.remove(name)
+    return places
+
+
+def _layers(stages: Sequence[str], links: Mapping[tuple[str, str], str]) -> dict[str, Point]:
+    depth: dict[str, int] = {}
+    for name in stages:
+        depth[name] = 1 + max((depth[a] for a, b in links if b == name and a in depth), default=-1)
+    for name in reversed(stages):  # a stage that nothing feeds stands just above its reader
+        depth[name] = min((depth[b] - 1 for a, b in links if a == name != b), default=depth[name])
+    places: dict[str, Point] = {}
+    for level in set(depth.values()):
+        row = [name for name in stages if depth[name] == level]
+        places |= {
+            n: ((at - (len(row) - 1) / 2) * _WIDE, -1.2 * level * _TALL) for at, n in enumerate(row)
+        }
+    return places
+
+
+def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Figure | None":
+    """Draw the stages, with an arrow from each to those that read it."""
+    from matplotlib.figure import Figure
+    from matplotlib.patches import FancyArrowPatch
+
+    stages = {item["name"]: item for item in outline if item["is_stage"]}
+    links = {
+        (source, name): lag_text(offsets).replace("earlier", "later")
+        for name, item in stages.items()
+        for source, offsets in item["reads"].items()
+        if source in stages and source != name
+    }
     if not links or len(stages) > _MOST_STAGES:
         return None
-    figure = Figure()
-    axes = figure.add_axes((0, 0, 1, 1))
+    after = {name: _after(links, name) for name in stages}
+    loop = max(([b for b in stages if b in after[a] and a in after[b]] for a in stages), key=len)
+    others = [name for name in stages if name not in loop]
+    places = _ring(loop, others, links) if loop else _layers(others, links)
+    xs, ys = zip(*places.values(), strict=True)
+    ends = (
+        (min(xs) - 0.6 * _WIDE, max(xs) + 0.6 * _WIDE),
+        (min(ys) - 0.6 * _TALL, max(ys) + 0.6 * _TALL),
+    )
+    figure = Figure((ends[0][1] - ends[0][0], ends[1][1] - ends[1][0]))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=ends[0], ylim=ends[1])
     axes.set_axis_off()
-    for at, item in enumerate(stages):
-        corner, size = (
-            (-_HALF_WIDTH, -at * _ROW - _HALF_HEIGHT),
-            (2 * _HALF_WIDTH, 2 * _HALF_HEIGHT),
+    boxes = {}
+    for name, (x, y) in places.items():
+        style = {
+            "boxstyle": "round,pad=0.45",
+            "fc": "#E3EFF7" if name in loop else "#F3F3F3",
+            "ec": "#555555",
+            "ls": "--" if stages[name]["draws"] else "-",
+        }
+        title = textwrap.fill(capital(words.name(name)), 19, max_lines=3, placeholder="...")
+        text = axes.text(x, y, title, ha="center", va="center", size=9, bbox=style, zorder=3)
+        boxes[name] = text.get_bbox_patch()
+    for (source, reader), lag in links.items():
+        is_inside = source in loop and reader in loop
+        is_next = is_inside and (loop.index(reader) - loop.index(source)) % len(loop) == 1
+        (x0, y0), (x1, y1) = places[source], places[reader]
+        bend = (
+            -min(1.4 / len(loop), 0.4)
+            if is_next
+            else 0.12
+            if is_inside or abs(y0 - y1) > 1.5 * _TALL
+            else 0
         )
-        fill = "#FBF0D9" if item["draws"] else "#E3EFF7"
-        axes.add_patch(
-            FancyBboxPatch(
-                corner,
-                *size,
-                boxstyle="round,pad=0,rounding_size=0.06",
-                fc=fill,
-                ec="#888888",
-                lw=0.7,
-            )
+        colour = _IN_LOOP if is_inside else _OUTSIDE
+        arrow = FancyArrowPatch(
+            (x0, y0),
+            (x1, y1),
+            patchA=boxes[source],
+            patchB=boxes[reader],
+            arrowstyle="-|>",
+            connectionstyle=f"arc3,rad={bend}",
+            mutation_scale=11,
+            color=colour,
+            lw=1.4 if is_inside else 0.8,
+            zorder=4,
         )
-        detail = item["text"] if len(item["text"]) <= 48 else f"{item['text'][:45]}..."
-        axes.text(0, -at * _ROW + 0.07, item["name"][:40], ha="center", va="center", weight="bold")
-        axes.text(0, -at * _ROW - 0.09, detail, ha="center", va="center", size=7, color="#333333")
-    lanes: dict[int, list[tuple[int, int, int]]] = {1: [], -1: []}
-    for source, reader, lag in sorted(links, key=lambda link: abs(link[0] - link[1])):
-        start, end = -source * _ROW, -reader * _ROW
-        if reader == source + 1:
-            side, points = 0, [(0.0, start - _HALF_HEIGHT), (0.0, end + _HALF_HEIGHT)]
-            axes.text(0.08, (start + end) / 2, lag.replace("earlier", "later"), va="center", size=7)
-        else:
-            side, (top, bottom) = (1 if reader > source else -1), sorted((source, reader))
-            taken = {lane for lane, a, b in lanes[side] if a <= bottom and top <= b}
-            lane = min(set(range(1, len(taken) + 2)) - taken)
-            lanes[side].append((lane, top, bottom))
-            edge, out = side * _HALF_WIDTH, side * (_HALF_WIDTH + _LANE * (lane + 0.5))
-            points = [
-                (edge, start - 0.08),
-                (out, start - 0.08),
-                (out, end + 0.08),
-                (edge, end + 0.08),
-            ]
-            box = {"fc": "white", "ec": "none", "pad": 0.6}
+        axes.add_artist(arrow)
+        middle = (x0 + x1 + bend * (y1 - y0)) / 2, (y0 + y1 - bend * (x1 - x0)) / 2
+        if lag and is_inside:
+            blank = {"fc": "white", "ec": "none", "pad": 0.8}
             axes.text(
-                out,
-                (start + end) / 2,
-                lag.replace("earlier", "later"),
-                size=6.5,
-                rotation=90,
+                *middle,
+                textwrap.fill(words.text(lag), 12),
                 ha="center",
                 va="center",
-                bbox=box,
+                size=7,
+                bbox=blank,
+                zorder=5,
             )
-        colour = _BACK if side < 0 else _FORWARD
-        axes.add_patch(
-            FancyArrowPatch(
-                path=Path(points), arrowstyle="-|>", mutation_scale=8, color=colour, lw=0.9
-            )
-        )
-    reach = (
-        _HALF_WIDTH
-        + _MARGIN
-        + _LANE * max((lane for used in lanes.values() for lane, *_ in used), default=0)
-    )
-    low = -(len(stages) - 0.5) * _ROW
-    axes.set(xlim=(-reach, reach), ylim=(low, _ROW / 2))
-    figure.set_size_inches(2 * reach, _ROW / 2 - low)
     return figure

@@ -3,17 +3,21 @@
 import contextlib
 import io
 import json
+import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import xarray as xr
 
 from lifecycle.errors import SpecWarning
 from lifecycle.output.diagram import draw_life_cycle
+from lifecycle.output.language import wording_of
 from lifecycle.output.overlays import draw_overlay
-from lifecycle.plugin.drawing import label_text
+from lifecycle.plugin.drawing import Views, views
 from lifecycle.plugin.registry import Registry, load_registry
+from lifecycle.plugin.wording import Wording, label_text, worded
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -56,17 +60,20 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def figures(result: xr.DataTree, *, plugins: Iterable[object] = ()) -> dict[str, "Figure"]:
+def figures(
+    result: xr.DataTree, *, language: str = "en", plugins: Iterable[object] = ()
+) -> dict[str, "Figure"]:
     """Draw a result's Matplotlib figures.
 
     Each has its table's name, with `-2` and so on for further ones, and `life-cycle` is the diagram
-    of the stages. `plugins` are as for `run`.
+    of the stages. Of a figure that has several views this is the first. `plugins` are as for `run`.
     """
     registry = load_registry(plugins)
     drawn: dict[str, Figure] = {}
+    words = wording_of(result, registry, language)
     for subject in subjects_of(result):
-        own, failures = draw(result, subject, registry)
-        drawn |= own
+        own, failures = draw(result, subject, registry, words)
+        drawn |= {name: view.figure for name, view in own.items()}
         for failure in failures:
             warnings.warn(failure, SpecWarning, stacklevel=2)
     return drawn
@@ -77,30 +84,63 @@ def subjects_of(result: xr.DataTree) -> list[str]:
     return [*result["analyses"].children, LIFE_CYCLE]
 
 
+@attrs.frozen
+class View:
+    """One view of a figure, with the captions of all its views if it has several."""
+
+    figure: "Figure"
+    captions: Sequence[str] = ()
+
+
 def draw(
-    result: xr.DataTree, subject: str, registry: Registry
-) -> tuple[dict[str, "Figure"], list[str]]:
+    result: xr.DataTree, subject: str, registry: Registry, words: Wording, view: int = 0
+) -> tuple[dict[str, View], list[str]]:
     """Give a subject's figures, and a line for each that failed, which must not cost the result."""
     own, failures = [], []
-    with _styled():
+    views.set(asked := Views(view))
+    with _styled(), worded(words):
         if subject == LIFE_CYCLE:
-            diagram = draw_life_cycle(json.loads(result.attrs.get("outline", "[]")))
-            return {subject: diagram} if diagram else {}, []
+            diagram = draw_life_cycle(json.loads(result.attrs.get("outline", "[]")), words)
+            return {subject: View(diagram)} if diagram else {}, []
         analysis = result["analyses"].children[subject]
         drawers = registry.drawers_of(analysis.attrs.get("use", ""))
         for plugin, drawer in (
             [("lifecycle", draw_overlay)] if "compared" in analysis.attrs else drawers
         ):
             try:
-                shown = (f for f in drawer(analysis) if any(a.get_visible() for a in f.axes))
-                own += [_settled(figure) for figure in shown]
+                for figure in drawer(analysis):
+                    is_drawn = any(axes.get_visible() for axes in figure.axes)
+                    if is_drawn and (not view or figure in asked.captions):
+                        own.append(View(_settled(figure, words), asked.captions.get(figure, ())))
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 failures.append(f'the plugin "{plugin}" could not draw {subject}: {cause}')
-    return {subject + f"-{n}" * (n > 1): figure for n, figure in enumerate(own, 1)}, failures
+    views.set(Views())
+    return {subject + f"-{n}" * (n > 1): each for n, each in enumerate(own, 1)}, failures
 
 
-def _settled(figure: "Figure") -> "Figure":
+def _translate(figure: "Figure", words: Wording) -> None:
+    """Give every text of a figure the report's words, and every tick its marks."""
+    from matplotlib.text import Text
+    from matplotlib.ticker import FuncFormatter
+
+    ticks = set()
+    for axis in (a for axes in figure.axes for a in (axes.xaxis, axes.yaxis) if a.get_visible()):
+        plain = axis.get_major_formatter()
+        plain.set_locs(list(axis.get_majorticklocs()))
+        ticks |= {*axis.get_ticklabels(which="both")}
+        axis.set_major_formatter(
+            FuncFormatter(lambda x, at, plain=plain: words.digits(words.text(plain(x, at))))
+        )
+    for text in figure.findobj(Text):
+        if text not in ticks and (english := text.get_text()):
+            found = words.text(english)
+            is_same = found.split() == english.split()
+            width = max(map(len, english.splitlines())) + 6 if "\n" in english else 999
+            text.set_text(words.digits(english if is_same else textwrap.fill(found, width)))
+
+
+def _settled(figure: "Figure", words: Wording) -> "Figure":
     """Add a legend of whatever is labelled, and lay the figure out once for all its files."""
     from matplotlib.ticker import AutoLocator, LogFormatter, MaxNLocator
 
@@ -126,12 +166,16 @@ def _settled(figure: "Figure") -> "Figure":
                 )
                 if 10_000 <= max(map(abs, ends)) < 1e12 and whole:
                     axis.set_major_formatter("{x:,.0f}")
+    entries = {words.text(label.strip()): handle for label, handle in entries.items()}
     if entries and not figure.legends:
         per_row = max(
-            1, min(len(entries), int(13 * figure.get_figwidth()) // (max(map(len, entries)) + 8))
+            1, min(len(entries), int(15 * figure.get_figwidth()) // (max(map(len, entries)) + 7))
         )
+        figure.set_figheight(figure.get_figheight() + 0.18 * ((len(entries) - 1) // per_row))
         place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
         figure.legend(list(entries.values()), list(entries), loc=place, ncols=per_row)
+    if words.language != "en":
+        _translate(figure, words)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     # With "none" in place of None, every file would begin with a trial drawing.

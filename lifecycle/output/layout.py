@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -12,7 +12,8 @@ import xarray as xr
 
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.tables import dimensions_of, frame_of
-from lifecycle.plugin.drawing import label_text, share_text
+from lifecycle.plugin.drawing import share_text
+from lifecycle.plugin.wording import Wording, label_text
 
 _FIGURES = 4
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
@@ -57,19 +58,56 @@ def _decimals(number: float) -> int:
     return max(_FIGURES - digits, 0) if digits > 0 else _FIGURES - 1 - digits
 
 
-def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
+class _AsTyped(Wording):
+    """For a terminal, where names are shown as commands and specs write them."""
+
+    def name(self, name: object) -> str:
+        return str(name)
+
+    def label(self, dimension: object, label: Any) -> str:
+        return label_text(label)
+
+    def case(self, labels: Mapping[Any, Any]) -> str:
+        return ", ".join(f"{name} = {label_text(label)}" for name, label in labels.items())
+
+    def text(self, english: str) -> str:
+        return english
+
+
+def _labels(labels: pd.Series, words: Wording) -> pd.Series:
+    worded = {label: words.label(labels.name, label) for label in labels.unique()}
+    return labels.map(worded if len(set(worded.values())) == len(worded) else label_text)
+
+
+def _column(values: pd.Series, column: xr.DataArray, words: Wording) -> pd.Series:
+    if values.dtype.kind not in "fiu":
+        return (
+            values.fillna("")
+            .astype(str)
+            .map(lambda text: words.name(text) if text.isidentifier() else words.text(text))
+        )
+    decimals = column.attrs.get("decimals")
+    if not words.is_percent(column.name):
+        return values.map(number_format(values, decimals))
+    if decimals == 2:
+        return values.map(words.chance)
+    write = number_format(100 * values, decimals and max(decimals - 2, 0))
+    return values.map(lambda share: "-" if math.isnan(share) else f"{write(100 * share)}%")
+
+
+def lay_out(dataset: xr.Dataset, most_rows: int, words: Wording) -> Layout:
     """Round a table, and put one dimension across the top if the analysis asks for that."""
     if "compared" in dataset.attrs:
         dataset = _spec_by_spec(dataset)
     frame, dims = frame_of(dataset), dimensions_of(dataset)
     columns = [name for name in frame.columns if name not in dims]
-    notes = str(dataset.attrs.get("note", "")).splitlines()
+    notes = list(map(words.text, str(dataset.attrs.get("note", "")).splitlines()))
     across = dataset.attrs.get("side_by_side")
     # A dimension with one label is said once, under the table.
     single = [name for name in dims if dataset.sizes[name] == 1 and name != YEAR and len(frame)]
     if single:
         notes.insert(
-            0, f"For {', '.join(f'{n} = {label_text(frame[n].iloc[0])}' for n in single)}."
+            0, words.say("For {case}.", case=words.case({n: frame[n].iloc[0] for n in single}))
         )
         dims = [name for name in dims if name not in single]
     if across not in dims or len(dims) < 2:
@@ -78,17 +116,17 @@ def lay_out(dataset: xr.Dataset, most_rows: int) -> Layout:
         most_rows //= 10  # single replicates are for files and for other analyses
     limit = most_rows * (dataset.sizes[across] if across else 1)
     if len(frame) > limit:
-        notes.append(f"These are the first {limit:,} of {len(frame):,} rows; the CSV has them all.")
+        notes.append(
+            words.text(
+                f"These are the first {limit:,} of {len(frame):,} rows; the CSV has them all."
+            )
+        )
         frame = frame.head(limit)
-    cells = pd.DataFrame({name: frame[name].map(label_text) for name in dims}, index=frame.index)
+    cells = pd.DataFrame({name: _labels(frame[name], words) for name in dims}, index=frame.index)
     for name in columns:
-        if frame[name].dtype.kind in "fiu":
-            write = number_format(frame[name], dataset[name].attrs.get("decimals"))
-            cells[name] = frame[name].map(write)
-        else:
-            cells[name] = frame[name].fillna("").astype(str)
+        cells[name] = _column(frame[name], dataset[name], words)
     if across:
-        return _side_by_side(cells, dims, across, columns, notes)
+        return _side_by_side(cells, dims, across, columns, notes, words)
     cells = cells.set_index(dims) if dims else cells
     if len(columns) >= _TALL_FROM_COLUMNS and len(cells) <= _TALL_UP_TO_ROWS:
         return Layout(cells.T if dims else cells.T.set_axis([""], axis=1), notes, indexed=True)
@@ -110,19 +148,27 @@ def _spec_by_spec(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _side_by_side(
-    cells: pd.DataFrame, dims: list[str], across: str, columns: list[str], notes: list[str]
+    cells: pd.DataFrame,
+    dims: list[str],
+    across: str,
+    columns: list[str],
+    notes: list[str],
+    words: Wording,
 ) -> Layout:
     down = [name for name in dims if name != across]
     wide = cells.pivot(index=down, columns=across, values=columns[0])
     order = cells[down].drop_duplicates().set_index(down).index
     wide = wide.reindex(index=order, columns=cells[across].unique()).fillna("")
-    others = f"; the CSV also has {', '.join(columns[1:])}" if columns[1:] else ""
-    return Layout(wide, [f"Cells show {columns[0]}{others}.", *notes], indexed=True)
+    shown, *others = map(words.name, columns)
+    note = "Cells show {shown}; the CSV also has {others}." if others else "Cells show {shown}."
+    return Layout(
+        wide, [words.say(note, shown=shown, others=", ".join(others)), *notes], indexed=True
+    )
 
 
 def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
     """Write a table for a terminal."""
-    layout = lay_out(dataset, most_rows)
+    layout = lay_out(dataset, most_rows, _AsTyped())
     with pd.option_context("display.max_colwidth", None):
         write = functools.partial(layout.cells.to_string, index=layout.indexed, line_width=width)
         if "\\\n" in (body := write()):  # with less space between columns it may not need folding

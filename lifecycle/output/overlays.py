@@ -8,7 +8,8 @@ import xarray as xr
 
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.tables import estimates_of
-from lifecycle.plugin.drawing import axis_label, label_text, small_multiples
+from lifecycle.plugin.drawing import axis_label, small_multiples
+from lifecycle.plugin.wording import wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +34,15 @@ def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
     labels = values[along].values
     is_line = labels.dtype.kind in "fiu" and len(labels) > 2
     of = analysis.attrs.get("of")
-    named = values.assign_attrs(long_name=f"{values.name} of {of}") if of else values
+    named = (
+        values.assign_attrs(
+            long_name=wording().say(
+                "{name} of {label}", name=wording().name(values.name), label=wording().name(of)
+            )
+        )
+        if of
+        else values
+    )
     peaks = abs(values).max([SPEC, along])
     alike = bool(peaks.max() <= _ALIKE * peaks.min()) or bool(peaks.max() <= 1)
     figure, panels = small_multiples(
@@ -55,7 +64,7 @@ def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
         if not is_line:
             axes.set_xticks(
                 range(len(labels)),
-                [label_text(x).replace("_", " ") for x in labels],
+                [wording().label(along, x) for x in labels],
                 rotation=30,
                 ha="right",
             )

@@ -3,34 +3,64 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
+import attrs
 import xarray as xr
 
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.output.figures import draw, rendered, subjects_of
 from lifecycle.plugin.registry import Registry
+from lifecycle.plugin.wording import Wording
 
-Pictures = tuple[dict[str, bytes], list[str]]
-"""Files by their names, and a line for each figure that failed."""
+_MOST_VIEWS = 16
 
-_KINDS = ("svg", "png")
+
+@attrs.define
+class Picture:
+    """A figure. Its first view is saved as files, and the others are in the report alone."""
+
+    png: bytes
+    svgs: list[bytes]
+    captions: list[str]  # of every view that there is, if there are several
+
+
+Pictures = tuple[dict[str, Picture], list[str]]
+"""Figures by their names, and a line for each that failed."""
+
+
+def pictures_of(
+    result: xr.DataTree, subject: str, registry: Registry, words: Wording, *, brief: bool = False
+) -> Pictures:
+    """Draw one table's figures. With `brief`, only their first views, and only as SVG."""
+    drawn, failures = draw(result, subject, registry, words)
+    pictures = {
+        name: Picture(
+            b"" if brief else rendered(view.figure, "png"),
+            [rendered(view.figure, "svg")],
+            [*view.captions],
+        )
+        for name, view in drawn.items()
+    }
+    for at in range(1, 1 if brief else _MOST_VIEWS):
+        if not (waiting := [own for own in pictures.values() if at < len(own.captions)]):
+            break
+        further, _ = draw(result, subject, registry, words, at)
+        for picture, view in zip(waiting, further.values(), strict=False):
+            picture.svgs.append(rendered(view.figure, "svg"))
+    return pictures, failures
 
 
 @contextlib.contextmanager
-def picture_files(
-    result: xr.DataTree, registry: Registry, cores: Cores
+def all_pictures(
+    result: xr.DataTree, registry: Registry, words: Wording, cores: Cores
 ) -> Iterator[Callable[[], Pictures]]:
-    """Start to draw, and give a function that waits for the files."""
+    """Start to draw, and give a function that waits for the figures."""
     import matplotlib.figure  # noqa: F401  (once, and not in every fork)
-
-    def files_of(subject: str) -> Pictures:
-        drawn, failures = draw(result, subject, registry)
-        files = {f"{n}.{k}": rendered(figure, k) for n, figure in drawn.items() for k in _KINDS}
-        return files, failures
 
     def finished() -> Pictures:
         parts = list(each)
-        files = {name: file for own, _ in parts for name, file in own.items()}
-        return files, [failure for _, failures in parts for failure in failures]
+        pictures = {name: picture for own, _ in parts for name, picture in own.items()}
+        return pictures, [failure for _, failures in parts for failure in failures]
 
-    with cores.meanwhile(files_of, subjects_of(result)) as each:
+    subjects = subjects_of(result)
+    with cores.meanwhile(lambda name: pictures_of(result, name, registry, words), subjects) as each:
         yield finished

@@ -15,14 +15,18 @@ from lifecycle.engine.running.result import RESULT_FORMAT
 from lifecycle.errors import Place, SpecWarning, fault
 from lifecycle.output.figures import LIFE_CYCLE
 from lifecycle.output.folder import check_folder, never_written, write_folder
-from lifecycle.output.pictures import picture_files
-from lifecycle.output.report import report
+from lifecycle.output.language import wording_of
+from lifecycle.output.pictures import all_pictures
+from lifecycle.output.reporting.content import content_of
+from lifecycle.output.reporting.findings import findings_of
+from lifecycle.output.reporting.page import page
+from lifecycle.output.reporting.word import document
 from lifecycle.output.tables import Dialect, table, to_csv
 from lifecycle.output.workbook import workbook
 from lifecycle.plugin.registry import Registry, load_registry
 
 RESULT_FILE = "result.nc"
-_WORKBOOK, _REPORT = "tables.xlsx", "report.html"
+_WORKBOOK, _DOCUMENT, _REPORT = "tables.xlsx", "report.docx", "report.html"
 
 
 @attrs.frozen
@@ -31,6 +35,8 @@ class Formats:
 
     xlsx: bool = False
     csv: Dialect = "plain"
+    docx: bool = False
+    language: str = "en"
 
 
 def save(
@@ -39,16 +45,19 @@ def save(
     *,
     xlsx: bool = False,
     csv: Dialect = "plain",
+    docx: bool = False,
+    language: str = "en",
     plugins: Iterable[object] = (),
 ) -> list[Path]:
     """Write a result's tables, figures, NetCDF file and report, and give their paths.
 
     `xlsx` adds a workbook with a sheet for each table. `csv="excel-fr"` writes semicolons and
-    decimal commas. `plugins` are as for `run`, and are needed only for their figures.
+    decimal commas. `docx` adds the report as a Word document, and `language` is that of the report
+    and its figures. `plugins` are as for `run`, and are needed only for their figures and words.
     Either every file is written or none is.
     """
     paths, failures = write_result(
-        result, Path(folder), load_registry(plugins), Cores(1), Formats(xlsx, csv)
+        result, Path(folder), load_registry(plugins), Cores(1), Formats(xlsx, csv, docx, language)
     )
     for failure in failures:
         warnings.warn(failure, SpecWarning, stacklevel=2)
@@ -60,6 +69,7 @@ def check_destination(folder: Path, tables: Sequence[str], formats: Formats) -> 
     certain = [
         *(f"{name}.csv" for name in tables),
         *[_WORKBOOK] * formats.xlsx,
+        *[_DOCUMENT] * formats.docx,
         RESULT_FILE,
         _REPORT,
     ]
@@ -75,15 +85,22 @@ def write_result(
     files = {f"{name}.csv": csv_bytes(to_csv(frame, formats.csv)) for name, frame in tables.items()}
     if formats.xlsx:
         files[_WORKBOOK] = workbook(tables)
-    with picture_files(result, registry, cores) as finished:
+    words = wording_of(result, registry, formats.language)
+    with all_pictures(result, registry, words, cores) as finished:
         netcdf = io.BytesIO()
         result.to_netcdf(netcdf, engine="h5netcdf")
+        findings = findings_of(result, registry, words)
         pictures, failures = finished()
-    files |= pictures | {RESULT_FILE: netcdf.getvalue()}
-    svgs = {name.removesuffix(".svg"): svg for name, svg in pictures.items() if ".svg" in name}
-    files[_REPORT] = report(result, svgs, failures).encode()
+    failures += findings.failures
+    content = content_of(result, findings, pictures, failures, registry, words)
+    drawn = {f"{name}.svg": picture.svgs[0] for name, picture in pictures.items()}
+    drawn |= {f"{name}.png": picture.png for name, picture in pictures.items()}
+    files |= drawn | {RESULT_FILE: netcdf.getvalue()}
+    if formats.docx:
+        files[_DOCUMENT] = document(content)
+    files[_REPORT] = page(content).encode()
     # Only the run has shown which figures there are, and it must not be lost for one of them.
-    for name in never_written(folder, pictures):
+    for name in never_written(folder, drawn):
         del files[name]
         failures.append(f'"{folder / name}" is your own, so that figure is only in the report.')
     write_folder(folder, files)

@@ -1,12 +1,16 @@
 """What a plugin's figures are built with."""
 
+import contextvars
 import itertools
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import attrs
 import xarray as xr
+
+from lifecycle.plugin.wording import capital, wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,15 +21,18 @@ Drawer: TypeAlias = Callable[[xr.DataTree], Iterable["Figure"]]
 
 _ROUNDING = 1e-12
 _WIDTH = 9.0  # inches
-_MOST_PANELS, _MOST_COLUMNS = 72, 8
+_MOST_PANELS, _MOST_COLUMNS = 12, 6
 
 
-def label_text(label: Any) -> str:
-    """Write a label for reading."""
-    label = label.item() if hasattr(label, "item") else label
-    if isinstance(label, str | bool):
-        return str(label)
-    return f"{label:,.12g}" if abs(label) >= 10_000 else f"{label:.12g}"
+@attrs.define
+class Views:
+    """Which view to draw of figures that have too many panels for one, and what they all are."""
+
+    wanted: int = 0
+    captions: dict["Figure", list[str]] = attrs.Factory(dict)
+
+
+views = contextvars.ContextVar[Views]("views")
 
 
 def share_text(share: float, decimals: int) -> str:
@@ -45,12 +52,38 @@ def axis_label(values: xr.DataArray | str) -> str:
         if isinstance(values, str)
         else {"long_name": values.name} | values.attrs
     )
-    name = str(notes["long_name"])
+    name, words = str(notes["long_name"]), wording()
     if not name.isidentifier() and 0 < len(notes.get("description", "")) < 60 and "[" not in name:
         name = notes["description"]
-    name = name.replace("_", " ")
-    name = name if "(" in name else name[:1].upper() + name[1:]
-    return f"{name} ({notes['units']})" if notes.get("units") else name
+    name = words.name(name) if name.isidentifier() else words.text(name)
+    name = name if "(" in name else capital(name)
+    units = words.text(notes.get("units", ""))
+    return f"{name} ({units})" if units and units.casefold() != name.casefold() else name
+
+
+def _views(
+    values: xr.DataArray, cells: list[dict[str, int]]
+) -> list[tuple[dict[str, int], list[dict[str, int]]]]:
+    """Divide panels into views, each with the labels that it holds fixed. The reference is first."""
+    if not cells:
+        return [({}, [])]
+    reference = {n: at for n, at in wording().reference_in(values).items() if n in cells[0]}
+    free = [name for name in cells[0] if name not in reference]
+    fixed = [name for name in reference if values.sizes[name] > 1]
+    while len(free) > 1 and math.prod(values.sizes[name] for name in free) > _MOST_PANELS:
+        fixed.append(free.pop(0))
+    groups: dict[tuple[int, ...], list[dict[str, int]]] = {}
+    for cell in cells:
+        groups.setdefault(tuple(cell[name] for name in fixed), []).append(cell)
+
+    def distance(key: tuple[int, ...]) -> int:
+        return sum(at != reference.get(name, at) for name, at in zip(fixed, key, strict=True))
+
+    return [
+        (dict(zip(fixed, key, strict=True)), groups[key][first : first + _MOST_PANELS])
+        for key in sorted(groups, key=distance)
+        for first in range(0, len(groups[key]), _MOST_PANELS)
+    ]
 
 
 def small_multiples(
@@ -65,19 +98,22 @@ def small_multiples(
     """Make a figure with a panel for each combination of the dimensions not named in `within`.
 
     Each panel comes with its positions, for `isel`. Combinations with no values get no panel.
+    Past twelve, and past the spec's reference labels, the report offers further views.
     `share` gives all panels the same scales, and `height` is that of one panel, in inches.
     """
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     dims = [str(name) for name in values.dims if name not in within]
-    varying = [name for name in dims if values.sizes[name] > 1]
     known = values.notnull().any([name for name in values.dims if name in within]).values
     everything = itertools.product(*(range(values.sizes[name]) for name in dims))
-    cells = [dict(zip(dims, at, strict=True)) for at in everything if known[at]]
-    is_grid = len(varying) > 1 and known.all() and values.sizes[varying[-1]] <= _MOST_COLUMNS
-    columns = values.sizes[varying[-1]] if is_grid else _columns_for(len(cells))
-    shown = cells[: _MOST_PANELS // columns * columns]
+    every = _views(values, [dict(zip(dims, at, strict=True)) for at in everything if known[at]])
+    asked, words = views.get(Views()), wording()
+    fixed, shown = every[asked.wanted] if asked.wanted < len(every) else ({}, [])
+    varying = [name for name in dims if values.sizes[name] > 1 and name not in fixed]
+    is_whole = len(shown) == math.prod(values.sizes[name] for name in varying)
+    is_grid = len(varying) > 1 and is_whole and values.sizes[varying[-1]] <= _MOST_COLUMNS
+    columns = values.sizes[varying[-1]] if is_grid else _columns_for(len(shown))
     rows = max(math.ceil(len(shown) / columns), 1)
     height = height or min(max(0.72 * _WIDTH / columns, 1.3), 3.6 if len(shown) == 1 else 2.5)
     figure = Figure(
@@ -86,15 +122,25 @@ def small_multiples(
     )
     grid = figure.subplots(rows, columns, squeeze=False, sharex=share, sharey=share)
 
-    def title(cell: dict[str, int], names: Sequence[str], width: int) -> str:
-        labels = {name: values[name].values[cell[name]] for name in names}
+    def title(cell: dict[str, int], names: Iterable[str], width: int = 999) -> str:
         # A word speaks for itself, but a number needs the name of its dimension.
+        labels = {name: values[name].values[cell[name]] for name in names}
         parts = [
-            label_text(x) if isinstance(x, str) else f"{n} {label_text(x)}"
+            words.label(n, x) if isinstance(x, str) else words.case({n: x})
             for n, x in labels.items()
         ]
-        return textwrap.fill(", ".join(parts).replace("_", " "), width)
+        return textwrap.fill(capital(", ".join(parts)), width)
 
+    def caption(held: dict[str, int], own: list[dict[str, int]]) -> str:
+        is_part = sum(other == held for other, _ in every) > 1
+        ends = (
+            " \u2013 ".join(title(cell, varying) for cell in (own[0], own[-1])) if is_part else ""
+        )
+        return ", ".join(filter(None, [title(held, held), ends]))
+
+    if len(every) > 1 and shown:
+        asked.captions[figure] = captions = [caption(*view) for view in every]
+        x_label += f"\n[{captions[asked.wanted]}]" * bool(fixed)
     for at, (axes, cell) in enumerate(zip(grid.flat, shown, strict=False)):
         if not is_grid or at < columns:
             axes.set_title(title(cell, varying[-1:] if is_grid else varying, 110 // columns + 2))
@@ -113,26 +159,16 @@ def small_multiples(
             axes.tick_params(labelbottom=True)
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
-    cut = f"\n(the first {len(shown)} of {len(cells):,} panels)" * (len(shown) < len(cells))
-    x_label = textwrap.fill(x_label, 90)
+    x_label = "\n".join(textwrap.fill(words.text(line), 90) for line in x_label.split("\n"))
+    y_label = words.text(y_label)
     if len(shown) == 1:
         grid[0, 0].set(xlabel=x_label, ylabel=textwrap.fill(y_label, 50))
     else:
-        figure.supxlabel(x_label + cut)
+        figure.supxlabel(x_label)
     if len(shown) > 1 and y_label:
         figure.supylabel(textwrap.fill(y_label, int(13 * figure.get_figheight())), ma="center")
     return figure, list(zip(grid.flat, shown, strict=False))
 
 
 def _columns_for(panels: int) -> int:
-    return (
-        max(panels, 1)
-        if panels < 4
-        else 2
-        if panels == 4
-        else 3
-        if panels <= 9
-        else 4
-        if panels <= 24
-        else 6
-    )
+    return max(panels, 1) if panels < 4 else 2 if panels == 4 else 3 if panels <= 9 else 4

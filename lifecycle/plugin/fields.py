@@ -102,6 +102,7 @@ class Field:
     action: bool = False
     total: bool = False
     carries: tuple[str, ...] = ()
+    history: bool = False
     removed: bool = False
     links: str | None = None
     type: Any = None
@@ -131,6 +132,7 @@ def input(
     action: bool = False,
     total: bool = False,
     carries: tuple[str, ...] = (),
+    history: bool = False,
 ) -> Any:
     """Declare a value, which a spec may give as a number, expression, choice or stage.
 
@@ -142,14 +144,27 @@ def input(
     survivors are a part of those at risk, which spares the engine a pass over the result.
 
     `ahead` names a dimension field of ages: the input is read one year later at each further age.
-    `carries` names those of the stage's `remembers` that it keeps only when this input is given.
+    `carries` names what a stage `remembers` only when this input is given. `history` gives an
+    analysis this input in all the years of the data and the year before the start, not in its own.
     The rest let a spec be warned. `unit` is what the input must be in, such as `"kg"`, or
     `"{fish} per year"` with the unit of another input. `earlier_than` names an input that this one
     must not read in the same year. `action` marks something that people start to do, which a lag
     should not find under way before the start. `total` marks a sum over sizes and ages.
     """
     limits = Range(minimum, maximum, above, below)
-    roles = (along, without, amount, ceiling, unit, ahead, earlier_than, action, total, carries)
+    roles = (
+        along,
+        without,
+        amount,
+        ceiling,
+        unit,
+        ahead,
+        earlier_than,
+        action,
+        total,
+        carries,
+        history,
+    )
     return _declare(Field("input", description, limits, *roles), default)
 
 

@@ -8,7 +8,9 @@ import pluggy
 if TYPE_CHECKING:
     from lifecycle.plugin.analysis import Analysis
     from lifecycle.plugin.drawing import Drawer
+    from lifecycle.plugin.interview import Starter
     from lifecycle.plugin.stage import Stage
+    from lifecycle.plugin.wording import Finder
 
 PROJECT = "lifecycle"
 
@@ -49,4 +51,28 @@ def lifecycle_counts() -> dict[str, tuple[str, ...]]:
 
     Two words clash if they have no kind in common: `{"bird": ("chick", "adult"), ...}`.
     """
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_findings() -> "dict[type[Analysis], Finder]":
+    """Give, for an analysis of any plugin, a function that puts its result into sentences."""
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_titles() -> dict[str, str]:
+    """Give words for the names of columns, statuses and stages that do not read as they stand."""
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_translations() -> list[Path]:
+    """Give folders of gettext catalogues, each named for its language, as `fr.po` is."""
+    raise NotImplementedError
+
+
+@hookspec
+def lifecycle_starters() -> "dict[str, Starter]":
+    """Give, by kind, functions that write a spec for `lifecycle new KIND NAME --data FILE`."""
     raise NotImplementedError

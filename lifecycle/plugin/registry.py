@@ -19,7 +19,9 @@ from lifecycle.plugin.analysis import Analysis
 from lifecycle.plugin.drawing import Drawer
 from lifecycle.plugin.fields import fields_of
 from lifecycle.plugin.installed import entry_points, is_shipped
+from lifecycle.plugin.interview import Starter
 from lifecycle.plugin.stage import Stage
+from lifecycle.plugin.wording import Finder
 from lifecycle.text import read_bytes
 
 _KINDS = {"stage": ("lifecycle_stages", Stage), "analysis": ("lifecycle_analyses", Analysis)}
@@ -74,6 +76,10 @@ class Registry:
     files: list[PluginFile] = attrs.Factory(list)
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
 
+    finders: dict[type, Finder] = attrs.Factory(dict)
+    titles: dict[str, str] = attrs.Factory(dict)
+    translations: list[Path] = attrs.Factory(list)
+    starters: dict[str, Starter] = attrs.Factory(dict)
     counts: dict[str, tuple[str, ...]] = attrs.Factory(dict)
     shipped_folders: set[Path] = attrs.Factory(set)
     shipped: set[str] = attrs.Factory(set)  # the plugins that come with the framework
@@ -97,8 +103,16 @@ class Registry:
         folders = [Path(folder) for found in manager.hook.lifecycle_specs() for folder in found]
         figures = (_as_dict(each, "lifecycle_figures") for each in manager.hook.lifecycle_figures())
         drawers = [pair for found in figures for pair in found.items()]
-        for found in manager.hook.lifecycle_counts():
-            self.counts |= _as_dict(found, "lifecycle_counts")
+        tables: dict[str, dict[Any, Any]] = {
+            "counts": self.counts,
+            "findings": self.finders,
+            "titles": self.titles,
+            "starters": self.starters,
+        }
+        for hook, table in tables.items():
+            for found in getattr(manager.hook, f"lifecycle_{hook}")():
+                table |= _as_dict(found, f"lifecycle_{hook}")
+        self.translations += [Path(f) for own in manager.hook.lifecycle_translations() for f in own]
         self.drawers += [(name, cls, drawer) for cls, drawer in drawers]
         for kind, offered in offers.items():
             self.offers[kind] += offered

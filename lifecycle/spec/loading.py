@@ -14,6 +14,7 @@ from lifecycle.labels import fold
 from lifecycle.spec.document import Document, Entry, Layer
 from lifecycle.spec.leftovers import warn_of_leftovers
 from lifecycle.spec.lines import Key, key_lines, parse_key
+from lifecycle.spec.presentation import split_languages
 from lifecycle.text import decode, read_bytes, typed_path
 
 FORMAT = 1
@@ -24,6 +25,7 @@ _NAMED_SECTIONS = ("parameters", "stages", "scenarios", "dimensions", "data", "a
 # A name may move between these, as when a parameter becomes a scenario.
 _VALUE_SECTIONS = ("parameters", "stages", "scenarios")
 
+_SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _OWN_OPTIONS = {"run.seed": "--seed", "run.replicates": "--replicates"}
 
 _ODD_SPACE = r"[\u00a0\u2000-\u200b\u202f\u2060\ufeff]"
@@ -102,6 +104,9 @@ def read_chain(
 
 def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, int]]:
     file = Place(str(path))
+    if path.suffix.casefold() in _SPREADSHEETS:
+        message = f'this is a table of data, not a spec. To start from it, run: lifecycle new river NAME --data "{path}"'
+        raise fault(file, message)
     text = decode(read_bytes(path, named_at, limits.SPEC_BYTES), file)
     text = _without_odd_spaces(text)
     too_deep = f"tables are nested past the limit of {limits.TABLE_DEPTH}. Name the inner stages."
@@ -118,6 +123,7 @@ def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, i
         raise fault(file, "a number here has too many digits.") from None
     if _is_too_deep(table):
         raise fault(file, too_deep)
+    split_languages(table)
     lines = key_lines(text)
     _check_format(table.get("format", FORMAT), Place(str(path), lines.get(("format",)), "format"))
     return table, lines
@@ -160,7 +166,17 @@ def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
         # The name may have moved to another section since the key was written.
         homes = (s for s in _VALUE_SECTIONS[:2] if root.child(s).child(key[1]).raw is not None)
         key = (next(homes, key[0]), *key[1:])
-    if key[0] in ("run", "time", "initial", "analyses", "only", "meant", *_VALUE_SECTIONS):
+    if key[0] in (
+        "run",
+        "time",
+        "initial",
+        "analyses",
+        "only",
+        "meant",
+        "report",
+        "titles",
+        *_VALUE_SECTIONS,
+    ):
         table.setdefault(key[0], {})
     for depth, name in enumerate(key[:-1]):
         if name not in table:

@@ -4,19 +4,20 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
 from lifecycle import limits
 from lifecycle.errors import Problems, SpecError, fault, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
+from lifecycle.spec import presentation
 from lifecycle.spec.document import Document, Entry
 from lifecycle.spec.options import reject_unknown, structure
 from lifecycle.spec.values import Use, Value, read_value
 
 NAMED_SECTIONS = ("scenarios", "dimensions", "data", "parameters", "stages", "analyses")
-SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS, "only", "meant")
+SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS, "only", "meant", *presentation.SECTIONS)
 
 
 @attrs.frozen
@@ -35,8 +36,9 @@ class Spec:
     root: Entry
     title: str
     description: str
-    start: int | None
+    start: int | Literal["after_data"] | None
     end: int | None
+    ahead: int | None  # years past the last of the data
     run: Run
     scenarios: Mapping[str, tuple[Label, ...]]
     dimensions: Mapping[str, tuple[Label, ...]]
@@ -46,6 +48,7 @@ class Spec:
     stages: Mapping[str, Value]
     analyses: Mapping[str, Use]
     meant: Mapping[str, str]  # the reason for each key whose warnings are not wanted
+    report: presentation.Report
 
 
 def read_spec(document: Document, name: str, problems: Problems) -> Spec:
@@ -66,13 +69,14 @@ def read_spec(document: Document, name: str, problems: Problems) -> Spec:
         entries = root.child(section).children()
         return {name: _read_labels(entry, problems) for name, entry in entries.items()}
 
-    start, end = _read_time(root.child("time"), problems)
+    start, end, ahead = _read_time(root.child("time"), problems)
     spec = Spec(
         root=root,
         title=_option(root.child("title"), str, name, problems),
         description=_option(root.child("description"), str, "", problems),
         start=start,
         end=end,
+        ahead=ahead,
         run=_read_run(root.child("run"), problems),
         scenarios=labels("scenarios"),
         dimensions=labels("dimensions"),
@@ -82,6 +86,7 @@ def read_spec(document: Document, name: str, problems: Problems) -> Spec:
         stages=values("stages"),
         analyses=_read_analyses(root.child("analyses"), problems),
         meant=_read_meant(root, problems),
+        report=presentation.check_presentation(root, problems),
     )
     for stage, entry in root.child("initial").children().items():
         if stage not in spec.stages and stage not in spec.parameters and "." not in stage:
@@ -107,13 +112,18 @@ def _bounded(entry: Entry, default: Any, low: float, high: float, problems: Prob
     return default
 
 
-def _read_time(time: Entry, problems: Problems) -> tuple[int | None, int | None]:
-    reject_unknown(time.children(), ["start", "end"], problems)
-    start, end = (
-        _bounded(time.child(name), None, -limits.CALENDAR, limits.CALENDAR, problems)
-        for name in ("start", "end")
+def _read_time(time: Entry, problems: Problems) -> tuple[Any, int | None, int | None]:
+    reject_unknown(time.children(), ["start", "end", "ahead"], problems)
+    start, end, ahead = map(time.child, ("start", "end", "ahead"))
+    bounds = None, -limits.CALENDAR, limits.CALENDAR, problems
+    if None not in (end.raw, ahead.raw) and end.layer.rank == ahead.layer.rank:
+        problems.add(ahead.place, 'give either "end" or "ahead", not both.')
+    follows = ahead.raw is not None and (end.raw is None or end.layer.rank < ahead.layer.rank)
+    return (
+        start.raw if start.raw == "after_data" else _bounded(start, *bounds),
+        None if follows else _bounded(end, *bounds),
+        _bounded(ahead, None, 0, limits.YEARS, problems) if follows else None,
     )
-    return start, end
 
 
 def _read_run(run: Entry, problems: Problems) -> Run:

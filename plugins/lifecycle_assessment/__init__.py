@@ -1,8 +1,11 @@
 """Assessment: stock-recruit fits, reference points, status, trends and forecasts."""
 
 import sys
+from pathlib import Path
+from typing import Any
 
 import lifecycle as lc
+from lifecycle_assessment import findings
 from lifecycle_assessment.abundance import (
     composite,
     forecasts,
@@ -63,6 +66,26 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
         run_timing.RunTiming: run_timing.draw_run_timing,
         closed_loop.Performance: closed_loop.draw_trade_off,
     }
+
+
+@lc.hookimpl
+def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
+    return {
+        trends.Trend: findings.find_trend,
+        zones.Zones: findings.find_zone,
+        closed_loop.Performance: findings.find_performance,
+        stock_recruit.StockRecruit: findings.find_curve,
+    }
+
+
+@lc.hookimpl
+def lifecycle_titles() -> dict[str, str]:
+    return findings.TITLES
+
+
+@lc.hookimpl
+def lifecycle_translations() -> list[Path]:
+    return [Path(__file__).parent / "translations"]
 
 
 # Other people's plugins may import these modules with no subject in the path.

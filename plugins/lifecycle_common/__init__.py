@@ -1,15 +1,18 @@
 """Random processes and analyses that suit any species."""
 
 import sys
+from pathlib import Path
+from typing import Any
 
 import lifecycle as lc
-from lifecycle_common import matrices, samples
+from lifecycle_common import findings, matrices, samples
 from lifecycle_common.randomness import conditions, distributions, individuals, processes
 from lifecycle_common.structure import ages, matrix_results, networks
 from lifecycle_common.summarising import (
     periods,
     probability,
     regression,
+    share_figures,
     summaries,
     tables,
     waiting,
@@ -65,7 +68,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
 @lc.hookimpl
 def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
     return {
-        probability.Probability: probability.draw_probability,
+        probability.Probability: share_figures.draw_probability,
         summaries.Summary: summaries.draw_summary,
         tables.Table: tables.draw_table,
         periods.Periods: periods.draw_periods,
@@ -75,6 +78,27 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
         waiting.TimeUntil: waiting.draw_waiting,
         matrix_results.Matrix: matrix_results.draw_elasticities,
     }
+
+
+@lc.hookimpl
+def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
+    return {
+        probability.Probability: findings.find_probability,
+        summaries.Summary: findings.find_summary,
+        tables.Table: findings.find_table,
+        solving.Solve: findings.find_solution,
+        growth.GrowthRate: findings.find_growth,
+    }
+
+
+@lc.hookimpl
+def lifecycle_titles() -> dict[str, str]:
+    return {"n": "points", "p_value": "P-value", "r_squared": "R squared", "sd": "SD", "cv": "CV"}
+
+
+@lc.hookimpl
+def lifecycle_translations() -> list[Path]:
+    return [Path(__file__).parent / "translations"]
 
 
 # Other people's plugins may import these modules with no subject in the path.

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -11,14 +11,16 @@ import lifecycle as lc
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 GREY = "#555555"
 DASHES = ("--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
 MARKERS = "osD^vP*X"
+ZONE_COLOURS = {"critical": "#F6D5BF", "cautious": "#FBF3C8", "healthy": "#D2E7F4"}
 
 _ALIKE = 10  # panels share a scale unless one reaches this many times as far as another
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_LINES = 60, 6
 
 
 def first_replicate(group: xr.DataTree) -> xr.Dataset:
@@ -26,7 +28,36 @@ def first_replicate(group: xr.DataTree) -> xr.Dataset:
 
 
 def words(labels: xr.DataArray) -> list[str]:
-    return [lc.label_text(label).replace("_", " ") for label in labels.values]
+    return [lc.wording().label(labels.name, label) for label in labels.values]
+
+
+def overlaid(values: xr.DataArray, within: Sequence[str]) -> str | None:
+    """Choose the dimension whose labels share a panel: a manager's choices, if the spec has any."""
+    dims = [
+        str(name)
+        for name in values.dims
+        if name not in within and 1 < values.sizes[name] <= _MOST_LINES
+    ]
+    return next((name for name in dims if name == lc.wording().choices), None)
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Tell lines apart by more than their colour."""
+    return {"color": f"C{number}", "ls": ("-", *DASHES, (0, (1, 3)))[number % _MOST_LINES]}
+
+
+def legend_of(labels: xr.DataArray) -> list[str]:
+    say = lc.wording()
+    texts = (
+        say.label(labels.name, x) if isinstance(x, str) else say.case({labels.name: x})
+        for x in labels.values
+    )
+    return [text[:1].upper() + text[1:] for text in texts]
+
+
+def as_percent(axis: "Axis", name: object) -> None:
+    if lc.wording().is_percent(name):
+        axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 
 
 def alike(values: xr.DataArray, within: Sequence[str]) -> bool:
@@ -56,9 +87,7 @@ def dots(
     for (axes, at), group in itertools.product(panels, range(groups)):
         one = table.isel(at | ({apart: group} if apart else {}))
         y = np.arange(table.sizes[down]) + 0.6 * ((group + 0.5) / groups - 0.5)
-        name = words(table[apart])[group] if apart and groups > 1 else None
-        if name and table[apart].dtype.kind in "fiu":
-            name = f"{apart} {name}"
+        name = legend_of(table[apart])[group] if apart and groups > 1 else None
         if "lower" in one:
             # An interval with no bound runs to the edge of what the others reach.
             reach = np.nanmax(np.where(np.isfinite(table["upper"]), table["upper"], table[column]))

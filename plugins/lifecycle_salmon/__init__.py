@@ -1,5 +1,8 @@
 """The stages of a salmon's life."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 import lifecycle as lc
 from lifecycle_salmon import (
     density_dependence,
@@ -11,6 +14,7 @@ from lifecycle_salmon import (
     rivers,
     sea,
 )
+from lifecycle_salmon.starting import projection, status
 
 
 @lc.hookimpl
@@ -51,3 +55,28 @@ def lifecycle_counts() -> dict[str, tuple[str, ...]]:
         ("parr", "smolt", "adult"): "fish salmon individual poisson saumon",
     }
     return {word: kinds for kinds, each in words.items() for word in each.split()}
+
+
+@lc.hookimpl
+def lifecycle_translations() -> list[Path]:
+    return [Path(__file__).parent / "translations"]
+
+
+@lc.hookimpl
+def lifecycle_titles() -> dict[str, str]:
+    return {
+        "pni": "PNI",
+        "phos": "pHOS",
+        "pnob": "pNOB",
+        "freshwater_sd": "freshwater SD",
+        "marine_sd": "marine SD",
+    }
+
+
+@lc.hookimpl
+def lifecycle_starters() -> dict[str, Callable[[lc.Interview], str]]:
+    return {
+        "river": status.start_river,
+        "projection": projection.start_projection,
+        "du": status.start_unit,
+    }

@@ -1,7 +1,7 @@
 """An analysis as a spec asks for it: the plugin's settings, and those that every analysis has."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -25,7 +25,7 @@ from lifecycle.spec.values import Use
 class Shared:
     """The keys that every analysis takes."""
 
-    years: tuple[int, int] | None = None
+    years: tuple[int, int] | Literal["data"] | None = None
     title: str = ""
     description: str = ""
     show: tuple[str, ...] = ()
@@ -96,7 +96,7 @@ def build_request(name: str, use: Use, builder: Builder) -> Request | None:
         if "given" in binding.fields:  # a plugin's own field keeps its name
             raw.pop("given", None)
         shared = structure_table(Entry(raw, use.entry.key, use.entry.document), Shared)
-        years = _years(shared, builder.stated_years, binding)
+        years = _years(shared, builder, binding)
         if not binding.sound:
             return None
         probe = binding.try_out(xr.DataArray(np.nan))
@@ -131,9 +131,12 @@ def _further(builder: Builder, binding: Binding, shared: Shared, probe: Analysis
     return nodes
 
 
-def _years(shared: Shared, whole: range, binding: Binding) -> range:
+def _years(shared: Shared, builder: Builder, binding: Binding) -> range:
+    whole, known = builder.stated_years, builder.sources.data.years
     if shared.years is None:
         return whole
+    if shared.years == "data":
+        return range(min(known), max(known) + 1) if known else whole
     first, last = shared.years
     if not whole:
         raise fault(binding.place_of("years"), "the spec has no years. Add [time].")

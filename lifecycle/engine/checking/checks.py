@@ -74,11 +74,14 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
     _warn_of_examples(builder.spec.root, problems)
 
 
-def _warn_of_examples(root: Entry, problems: Problems) -> None:
-    examples = [
+def example_entries(root: Entry) -> list[Entry]:
+    return [
         entry for entry in root.walk() if entry.key[-1:] == ("source",) and entry.raw == "example"
     ]
-    if examples:
+
+
+def _warn_of_examples(root: Entry, problems: Problems) -> None:
+    if examples := example_entries(root):
         names = listing(entry.key[-2] for entry in examples)
         message = f"{EXAMPLES}: {names}. Give your own, with their sources."
         problems.warn(examples[0].place, message)

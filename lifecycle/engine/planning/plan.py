@@ -13,15 +13,17 @@ from lifecycle.data.tables import Table
 from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph, build_graph, upstream
 from lifecycle.engine.building.sources import Sources
-from lifecycle.engine.checking.checks import check_graph
+from lifecycle.engine.checking.checks import check_graph, example_entries
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.changes import Changes
 from lifecycle.engine.nodes.space import Space
 from lifecycle.errors import Place, Problems, suggest
 from lifecycle.labels import REPLICATE, Label, fold, positions
 from lifecycle.plugin.registry import Registry
+from lifecycle.spec.lines import format_key
 from lifecycle.spec.loading import find_spec, load_document
 from lifecycle.spec.model import Spec, read_spec
+from lifecycle.spec.presentation import warn_of_unknown_words
 
 # The widest stage of one year of a block. Smaller blocks suit the cache a little better, but then
 # threads spend their time handing the interpreter to one another.
@@ -87,6 +89,21 @@ class Plan:
             seen |= new
         return list(upstream(nodes))
 
+    def grounds_of(self, analysis: str) -> dict[str, str]:
+        """Name the analyses and the example values that a table rests on, if there are any."""
+        behind = self.behind(analysis)
+        keys = {f"{node.place.key}." for node in behind}
+        examples = (e.key[:-1] for e in example_entries(self.spec.root))
+        grounds = {
+            "rests_on": sorted(self.graph.awaited_by(behind)),
+            "examples": [
+                key[-1]
+                for key in examples
+                if any(k.startswith(f"{format_key(key)}.") for k in keys)
+            ],
+        }
+        return {name: "\n".join(found) for name, found in grounds.items() if found}
+
     def tables_behind(self, analysis: str) -> list[Table]:
         return [self.data.tables[name] for name in self.graph.sources_of(self.behind(analysis))]
 
@@ -94,27 +111,47 @@ class Plan:
         return any(REPLICATE in node.dims for node in self.behind(analysis))
 
 
-def make_plan(name: str, registry: Registry, overrides: Mapping[str, Any], only: Only) -> Plan:
-    """Load a spec by its path or shipped name, and plan it."""
+def make_plan(
+    name: str,
+    registry: Registry,
+    overrides: Mapping[str, Any],
+    only: Only,
+    held: Mapping[str, bytes] | None = None,
+) -> Plan:
+    """Load a spec by its path or shipped name, and plan it. `held` stand in for tables' files."""
     problems = Problems()
     for failure in registry.failures():
         problems.warn(Place(), f"the plugin {failure}")
     path = find_spec(name, Path(), registry.specs, Place())
     spec = read_spec(load_document(path, registry.specs, overrides, problems), path.stem, problems)
-    data = read_data(spec, problems)
+    return plan_spec(spec, read_data(spec, problems, held or {}), registry, only, problems)
+
+
+def plan_spec(spec: Spec, data: Data, registry: Registry, only: Only, problems: Problems) -> Plan:
     # The data's dimensions lead, so that a table by river and size is ordered by river.
     indexed = [name for table in data.tables.values() for name in table.labels]
     labels = {**data.dimensions, **spec.dimensions}
     dimensions = {name: labels[name] for name in (*indexed, *labels) if name in labels}
     space = Space(_years(spec, data, problems), dimensions, dict(spec.scenarios))
     space.listed = {*spec.dimensions, *spec.scenarios}
+    known = {name: list(map(str, own)) for name, own in space.labels.items()}
+    warn_of_unknown_words(spec.root, spec.report, known, problems)
     _select(space, only, problems)
     return Plan(spec, data, registry, space, problems)
 
 
 def _years(spec: Spec, data: Data, problems: Problems) -> range:
-    start = min(data.years, default=None) if spec.start is None else spec.start
-    end = max(data.years, default=None) if spec.end is None else spec.end
+    start, end = spec.start, spec.end
+    if data.years:
+        start = (
+            max(data.years) + 1
+            if start == "after_data"
+            else min(data.years)
+            if start is None
+            else start
+        )
+        end = max(data.years) + (spec.ahead or 0) if end is None else end
+    start = None if isinstance(start, str) else start
     stated = spec.root.child("time")
     place = max([stated, *stated.children().values()], key=lambda entry: entry.layer.rank).place
     if not data.complete:

@@ -55,7 +55,14 @@ def plan_pass(
 
 def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:
     binding, probe, spec = request.binding, request.probe, plan.spec
-    targets = [Target(node, request.years) for node in request.inputs.values()]
+    past = [*plan.data.years, plan.space.years.start - 1]
+    targets = [
+        Target(
+            node,
+            range(min(past), max(past) + 1) if binding.fields[field].history else request.years,
+        )
+        for (field, _), node in request.inputs.items()
+    ]
     context = Context(
         years=request.years,
         scenarios=list(plan.space.scenarios),

@@ -1,7 +1,9 @@
 """A run's result: one tree of labelled arrays that records how it was made."""
 
+import base64
 import json
 import platform
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ import attrs
 import tomli_w
 import xarray as xr
 
+from lifecycle import limits
 from lifecycle.engine.planning.outline import outline
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.runner import Runner
@@ -31,7 +34,23 @@ def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: b
         series = runner.trajectories([*spec.stages, *spec.parameters])
         groups["stages"] = xr.DataTree(series[list(spec.stages)])
         groups["parameters"] = xr.DataTree(series[list(spec.parameters)])
-    return xr.DataTree(xr.Dataset(attrs=provenance(runner)), groups)
+    files = {
+        n: table.opened.content for n, table in runner.plan.data.tables.items() if table.opened.path
+    }
+    held = {
+        name: base64.b64encode(zlib.compress(content, 1)).decode()
+        for name, content in files.items()
+    }
+    return xr.DataTree(xr.Dataset(attrs=provenance(runner) | {"files": json.dumps(held)}), groups)
+
+
+def held_files(result: xr.DataTree) -> dict[str, bytes]:
+    """Give the data files that a result was made from, by table. Early results hold none."""
+    held = json.loads(result.attrs.get("files", "{}"))
+    return {
+        name: zlib.decompressobj().decompress(base64.b64decode(text), limits.DATA_BYTES)
+        for name, text in held.items()
+    }
 
 
 def choose_tables(plan: Plan, tables: Sequence[str] | None) -> list[str]:

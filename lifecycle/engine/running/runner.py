@@ -135,6 +135,7 @@ class Runner:
                 self.plan.problems,
                 is_random=is_random,
             )
+            tree.attrs |= self.plan.grounds_of(request.name)
             self.results[request.name] = mark_listed(tree, self.plan.tables_behind(request.name))
             self.scored[request.name] = collector.scored
             for warning in collector.warnings:

@@ -10,7 +10,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.management.zones import zone_scores
-from lifecycle_common.drawing import GREY, MARKERS, words
+from lifecycle_common.drawing import GREY, MARKERS, as_percent, words
 from lifecycle_common.series import check_share, noted, present
 
 if TYPE_CHECKING:
@@ -160,6 +160,7 @@ def draw_trade_off(analysis: xr.DataTree) -> Iterator["Figure"]:
     table = analysis.to_dataset()
     risk = table["critical"]
     rules = [str(name) for name in risk.dims if risk[name].dtype.kind not in "fiu"][-1:]
+    rules = [lc.wording().choices] if lc.wording().choices in risk.dims else rules
     labels = "Share of years below the limit", f"{lc.axis_label(table['mean_catch'])}, mean"
     figure, panels = lc.small_multiples(risk, rules, *labels)
     for axes, at in panels:
@@ -169,4 +170,5 @@ def draw_trade_off(analysis: xr.DataTree) -> Iterator["Figure"]:
         axes.axvline(
             analysis.attrs["tolerance"], color=GREY, ls="--", lw=0.9, label="Tolerated risk"
         )
+        as_percent(axes.xaxis, "critical")
     yield figure

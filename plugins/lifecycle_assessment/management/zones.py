@@ -10,13 +10,13 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.management.precaution import RULE, Rule, allowed_rate
+from lifecycle_common.drawing import ZONE_COLOURS
 from lifecycle_common.series import noted, present
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ZONES = ("critical", "cautious", "healthy")
-_ZONE_COLOURS = ("#F6D5BF", "#FBF3C8", "#D2E7F4")
 
 
 def zone_scores(
@@ -94,7 +94,7 @@ def draw_zones(analysis: xr.DataTree) -> Iterator["Figure"]:
         for axes, at in panels:
             one, top = table.isel(at), float(upper.isel(at).mean())
             for zone, colour, ends in zip(
-                ZONES, _ZONE_COLOURS, itertools.pairwise((0, 1, top, reach)), strict=True
+                ZONES, ZONE_COLOURS.values(), itertools.pairwise((0, 1, top, reach)), strict=True
             ):
                 axes.axvspan(*ends, color=colour, lw=0, label=zone.capitalize())
             if "maximum_rate" in analysis.attrs:
@@ -126,7 +126,7 @@ def draw_zones(analysis: xr.DataTree) -> Iterator["Figure"]:
                 1.15 * float(max(one["abundance"].max(), one["upper"].max())),
             )
             for zone, colour, ends in zip(
-                ZONES, _ZONE_COLOURS, itertools.pairwise(edges), strict=True
+                ZONES, ZONE_COLOURS.values(), itertools.pairwise(edges), strict=True
             ):
                 axes.fill_between(one["year"], *ends, color=colour, lw=0, label=zone.capitalize())
             axes.plot(one["year"], one["abundance"], "o-", color="black")

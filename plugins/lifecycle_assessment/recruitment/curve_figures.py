@@ -11,8 +11,6 @@ from lifecycle_common.drawing import GREY, MARKERS, first_replicate, words
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CURVES = {"ricker": "Ricker", "beverton holt": "Beverton-Holt"}
-
 
 def _by_curve(group: xr.Dataset, name: str) -> list[xr.Dataset]:
     return (
@@ -28,7 +26,7 @@ def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
         first_replicate, (analysis, analysis.children["points"], analysis.children["band"])
     )
     curve = "fitted_curve" if "fitted_curve" in table.dims else "curve"
-    names = [_CURVES[name] for name in words(table[curve])] if curve in table.dims else ["Ricker"]
+    names = words(table[curve]) if curve in table.dims else ["Ricker"]
     within = [curve, *(str(name) for name in points["stock"].dims if name not in table.dims)]
     first = ", first replicate" * ("replicate" in analysis.dims)
     labels = lc.axis_label(points["stock"]) + first, lc.axis_label(points["recruits"])

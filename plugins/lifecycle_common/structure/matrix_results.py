@@ -10,7 +10,7 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle_common.drawing import first_replicate
 from lifecycle_common.series import Rows, warn_of_statuses
-from lifecycle_common.summarising.probability import draw_shares
+from lifecycle_common.summarising.share_figures import draw_shares
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

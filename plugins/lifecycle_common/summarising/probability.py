@@ -1,22 +1,16 @@
 """The chance that a condition holds."""
 
-import textwrap
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Sequence
+from typing import Literal
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import dots, words
 from lifecycle_common.series import present, warn_of_averaged_inputs
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_ACROSS = 12  # labels that fit across a terminal
-_MOST_WRITTEN = 14  # rows of a heat map that have room for their numbers
 
 
 def as_condition(values: xr.DataArray, field: str) -> xr.DataArray:
@@ -109,7 +103,7 @@ class Probability(lc.Analysis):
         return chance, variance.clip(min=0) ** 0.5 / averages["known"].mean
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
-        chance, error = self._estimate(context)
+        (chance, error), when = self._estimate(context), self._when(context.years)
         missing = (
             (context.averages["gaps"].mean * context.replicates).round().astype(int)
             if self.skip_missing
@@ -120,7 +114,11 @@ class Probability(lc.Analysis):
                 "probability": chance.drop_attrs().assign_attrs(decimals=2),
                 "mc_se": error.drop_attrs().assign_attrs(decimals=3),
             },
-            attrs={"title": f"Probability that {self.of.name}{self._when(context.years)}"},
+            attrs={
+                "title": f"Probability that {self.of.name}{when}",
+                "of": str(self.of.name),
+                "when": when.strip(),
+            },
         )
         if missing.any():
             table["missing"] = missing.drop_attrs()
@@ -145,59 +143,3 @@ class Probability(lc.Analysis):
             return " at least once by each year"
         words = {"any": "any year", "all": "every year"}.get(str(self.year))
         return f" in {words} from {years[0]} to {years[-1]}" if words else f" in {years[0]}"
-
-
-def draw_probability(analysis: xr.DataTree) -> Iterator["Figure"]:
-    """A heat map of the last two dimensions, or a line over the years."""
-    return draw_shares(analysis.to_dataset()["probability"], "Probability")
-
-
-def draw_shares(chance: xr.DataArray, label: str) -> Iterator["Figure"]:
-    dims = [str(name) for name in chance.dims if chance.sizes[name] > 1]
-    if dims == ["year"]:
-        figure, panels = lc.small_multiples(chance, dims, "Year", label)
-        for axes, at in panels:
-            axes.plot(chance["year"], chance.isel(at), "o-", clip_on=False)
-            axes.set_ylim(0, 1)
-        yield figure
-    elif len(dims) == 1:
-        figure, panels = dots(chance.to_dataset(name="share"), "share", label)
-        for axes, _ in panels:
-            axes.set_xlim(-0.02, 1.02)
-        yield figure
-    elif dims:
-        yield _heat_map(chance, dims[-2], dims[-1], label)
-
-
-def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figure":
-    rows, columns = chance.sizes[down], chance.sizes[across]
-    height = min(0.7 + 0.3 * rows, 7)
-    figure, panels = lc.small_multiples(
-        chance, [down, across], lc.axis_label(across), lc.axis_label(down), height=height
-    )
-    side_by_side = panels[0][0].get_gridspec().ncols if panels else 1  # type: ignore[union-attr]
-    for axes, at in panels:
-        cells = chance.isel(at).transpose(down, across).values
-        mesh = axes.pcolormesh(np.arange(columns), np.arange(rows), cells, vmin=0, vmax=1)
-        every = -(-columns * side_by_side // 24), -(-rows // 35)
-        long = max(map(len, words(chance[across]))) * columns * side_by_side > 110
-        axes.set_xticks(
-            range(0, columns, every[0]),
-            words(chance[across])[:: every[0]],
-            rotation=45 * long,
-            ha="right" if long else "center",
-        )
-        axes.set_yticks(range(0, rows, every[1]), words(chance[down])[:: every[1]])
-        axes.set_ylim(rows - 0.5, -0.5)
-        axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
-        for (row, column), value in (
-            np.ndenumerate(cells) if columns * side_by_side <= 24 and rows <= _MOST_WRITTEN else ()
-        ):
-            text, ink = lc.share_text(value, 2), "white" if value < 0.55 else "black"
-            axes.text(column, row, text, ha="center", va="center", size=6.5, color=ink)
-    if panels:
-        figure.colorbar(
-            mesh, ax=[axes for axes, _ in panels], label=textwrap.fill(label, 30), aspect=18
-        )
-    return figure

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import alike, dots, start_at_zero
+from lifecycle_common.drawing import alike, dots, legend_of, line_style, overlaid, start_at_zero
 from lifecycle_common.series import stack_quantities, warn_of_averaged_inputs
-from lifecycle_common.summarising.probability import draw_shares
 from lifecycle_common.summarising.quantiles import quantiles_of
+from lifecycle_common.summarising.share_figures import draw_shares
 from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
 
 if TYPE_CHECKING:
@@ -40,6 +40,12 @@ class Summary(lc.Analysis):
     pool: tuple[str, ...] = lc.dimension("Dimensions to treat as more replicates", default=())
     skip_missing: bool = lc.option("Leave out missing values", default=False)
     thresholds: xr.DataArray | None = lc.input("Levels to mark in the figure", default=None)
+    zones: bool = lc.option(
+        "The thresholds part the critical, cautious and healthy zones", default=False
+    )
+    observed: xr.DataArray | None = lc.input(
+        "Past values to draw before a projection", default=None, history=True
+    )
 
     def __attrs_post_init__(self) -> None:
         for field, shares in (("interval", [self.interval]), ("quantiles", self.quantiles)):
@@ -104,7 +110,11 @@ class Summary(lc.Analysis):
             most = 100 * float(missing.max()) / context.replicates
             outcome = "they are left out" if self.skip_missing else "so is the summary there"
             context.warn(f"values are missing in up to {most:.3g}% of replicates; {outcome}.")
-        return with_thresholds(table, self.thresholds)
+        tree = with_thresholds(table, self.thresholds, zones=self.zones)
+        if self.observed is not None and "year" in self.observed.dims:
+            past = self.observed.isel(replicate=0, drop=True, missing_dims="ignore")
+            tree["observed"] = xr.Dataset({"value": past.rename(year="past_year")})
+        return tree
 
 
 def _is_condition(values: xr.DataArray) -> bool:
@@ -126,17 +136,31 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
         yield from draw_shares(table["mean"], f"{label}: share of the values")
     elif median.sizes.get("year", 0) > 1:
         years = table["year"].values
+        apart = overlaid(median, ["year"])
+        share = alike(table["upper"], ["year"]) or "thresholds" in analysis.children
         figure, panels = lc.small_multiples(
-            median,
-            ["year"],
-            "Year",
-            label,
-            share=alike(table["upper"], ["year"]) or "thresholds" in analysis.children,
+            median, ["year", apart or "year"], "Year", label, share=share
         )
         for axes, at in panels:
-            middle, low, high = (table[name].variable.isel(at).values for name in _FAN)
-            axes.fill_between(years, low, high, color="C0", alpha=0.22, lw=0, label=band)
-            axes.plot(years, middle, color="C0", label="Median")
+            for number, name in enumerate(legend_of(table[apart]) if apart else ["Median"]):
+                own = at | ({apart: number} if apart else {})
+                middle, low, high = (table[name].variable.isel(own).values for name in _FAN)
+                colour, alpha = f"C{number}", 0.1 if apart else 0.22
+                axes.fill_between(
+                    years, low, high, color=colour, alpha=alpha, lw=0, label=band * (not number)
+                )
+                axes.plot(years, middle, label=name, **line_style(number))
+            if "observed" in analysis.children:
+                past = analysis.children["observed"]["value"].isel(
+                    at | ({apart: 0} if apart else {}), missing_dims="ignore"
+                )
+                axes.plot(
+                    past["past_year"],
+                    past.transpose("past_year", ...),
+                    "o",
+                    color="black",
+                    label="Observed",
+                )
             draw_thresholds(axes, analysis, at)
         if table["lower"].min() >= 0:
             start_at_zero(panels)

@@ -32,6 +32,9 @@ class Table(lc.Analysis):
         "A column to draw them against, in place of years", default=None
     )
     thresholds: xr.DataArray | None = lc.input("Levels to mark in the figure", default=None)
+    zones: bool = lc.option(
+        "The thresholds part the critical, cautious and healthy zones", default=False
+    )
 
     def __attrs_post_init__(self) -> None:
         for field, names in (("plot", self.plot), ("against", filter(None, [self.against]))):
@@ -47,7 +50,9 @@ class Table(lc.Analysis):
     def analyse(self, context: lc.Context) -> xr.DataTree:
         refuse_dimension_names("columns", self.columns)
         notes = {"title": "Values", "plot": "\n".join(self.plot), "against": self.against or ""}
-        return with_thresholds(xr.Dataset(self.columns, attrs=notes), self.thresholds)
+        return with_thresholds(
+            xr.Dataset(self.columns, attrs=notes), self.thresholds, zones=self.zones
+        )
 
 
 def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
@@ -63,8 +68,8 @@ def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
         if len(plotted) == 1
         else "Value" + "".join(f" ({u})" for u in units if u and len(units) == 1)
     )
-    if "year" not in values.dims and not against:
-        if values.ndim > 1:
+    if values.sizes.get("year", 0) < 2 and not against:
+        if values.size > len(plotted):
             yield dots(
                 xr.Dataset({"value": values.rename(_column="column")}),
                 "value",

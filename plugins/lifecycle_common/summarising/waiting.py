@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import DASHES, words
+from lifecycle_common.drawing import DASHES, legend_of
 from lifecycle_common.series import present
 from lifecycle_common.summarising.probability import as_condition, ever
 
@@ -89,11 +89,7 @@ def draw_waiting(analysis: xr.DataTree) -> Iterator["Figure"]:
     )
     for axes, at in panels:
         lines = np.atleast_2d(reached.isel(at).transpose(..., "year").values)
-        names = (
-            [f"{few[-1].replace('_', ' ')} {name}" for name in words(reached[few[-1]])]
-            if few
-            else [""]
-        )
+        names = legend_of(reached[few[-1]]) if few else [""]
         for line, name, dashes in zip(lines, names, ("-", *DASHES), strict=False):
             axes.plot(reached["year"], line, ls=dashes, drawstyle="steps-post", label=name)
         axes.set_ylim(-0.02, 1.02)

@@ -14,7 +14,7 @@ from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import SpecError
-from lifecycle.fitting.stages import Recorder
+from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.inference.arrays import Traced, elementwise, objects, traced, tracing_in
 from lifecycle.inference.scalars import Scalar, apply
 

@@ -17,9 +17,9 @@ from lifecycle.engine.nodes.space import Region, Space, Year
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Problems, SpecError, fault
-from lifecycle.fitting.stages import Recorder
-from lifecycle.fitting.tracing import Replaced, trace
-from lifecycle.fitting.unknowns import Parameter, find_unknown, priors_first
+from lifecycle.fitting.recording.stages import Recorder
+from lifecycle.fitting.recording.tracing import Replaced, trace
+from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
 from lifecycle.inference.arrays import objects
 from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
 from lifecycle.inference.scalars import Number, Scalar, behind, identity, value_of
@@ -229,7 +229,7 @@ class Case:
             [identity(stated.log_density) for stated in self._stated()],
         )
 
-    def joint(self, *, centred: bool = True) -> Joint:
+    def joint(self) -> Joint:
         recorder = self.model.recorder
         for each in (o for o in self.observations if not isinstance(o.value, Scalar)):
             cause = "has a datum where it is missing, as it is if it reads a gap or a year before the start"
@@ -246,7 +246,7 @@ class Case:
         try:
             with np.errstate(all="ignore"):
                 wanted = [value for _, _, value in self.wanted if isinstance(value, Scalar)]
-                joint = Joint(simulation, observed, wanted, centred=centred)
+                joint = Joint(simulation, observed, wanted)
                 self._check_start(joint)
         except NoDensityError as error:
             raise self._explained(error) from None

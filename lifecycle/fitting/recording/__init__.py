@@ -1,0 +1,1 @@
+"""From a spec's graph and data to a joint density, by running it once on unknowns."""

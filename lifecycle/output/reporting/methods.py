@@ -1,0 +1,150 @@
+"""A methods section, written from the spec that a result records."""
+
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import tomli
+
+from lifecycle.output.diagram import lag_text
+from lifecycle.output.reporting.grids import Grid
+from lifecycle.plugin.fields import documentation_of
+from lifecycle.plugin.registry import Registry
+from lifecycle.plugin.wording import Wording, capital
+from lifecycle.spec.ranges import listed
+
+
+class Code(str):
+    """Text as a spec or an equation writes it, which is never translated."""
+
+    __slots__ = ()
+    is_code = True
+
+
+@attrs.frozen
+class StageText:
+    """One stage of the life cycle."""
+
+    title: str
+    text: str
+    equations: Sequence[str]
+    inputs: Grid | None
+
+
+@attrs.frozen
+class Methods:
+    """How a result came about."""
+
+    design: str
+    stages: Sequence[StageText]
+    tables: Sequence[tuple[str, Grid]]  # each with its heading
+
+
+def methods_of(
+    record: Mapping[str, Any], is_random: bool, registry: Registry, words: Wording
+) -> Methods:
+    outline, spec = json.loads(record.get("outline", "[]")), tomli.loads(record.get("spec", ""))
+    design = words.say(
+        "Each scenario was simulated {count} times, and all meet the same good and bad years."
+        if is_random
+        else "Every result is calculated from the data and the parameters below.",
+        count=f"{record['replicates']:,}",
+    )
+    only = json.loads(record["only"])
+    labels = [
+        [
+            _named(name, words),
+            words.digits("; ".join(words.label(name, x) for x in only.get(name, listed(own)))),
+        ]
+        for section in ("scenarios", "dimensions")
+        for name, own in spec.get(section, {}).items()
+    ]
+    parameters = [
+        [
+            _named(item["name"], words),
+            _value(item, words),
+            *_notes(item["notes"], words, "unit", "description", "source"),
+        ]
+        for item in outline
+        if not item["is_stage"]
+    ]
+    data = [
+        [
+            Code(table.get("path", "").split("/")[-1] or name),
+            *_notes(table, words, "description", "source"),
+        ]
+        for name, table in spec.get("data", {}).items()
+    ]
+    tables = [
+        ("Scenarios and groups", ["Name", "Levels"], labels),
+        ("Parameters", ["Parameter", "Value", "Unit", "Meaning", "Source"], parameters),
+        ("Data used", ["File", "Meaning", "Source"], data),
+    ]
+    return Methods(
+        words.digits(design),
+        [_stage(item, registry, words) for item in outline if item["is_stage"]],
+        [
+            (words.say(title), _filled([*map(words.say, headers)], rows))
+            for title, headers, rows in tables
+            if rows
+        ],
+    )
+
+
+def _filled(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
+    used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
+    return Grid(
+        [headers[at] for at in used], [[row[at] for at in used] for row in rows], is_text=True
+    )
+
+
+def _named(name: str, words: Wording) -> str:
+    return capital(words.name(name))
+
+
+def _notes(notes: Mapping[str, Any], words: Wording, *kinds: str) -> list[str]:
+    return [words.text(notes.get(kind, "").replace("`", "")) for kind in kinds]
+
+
+def _value(item: Mapping[str, Any], words: Wording) -> str:
+    if re.fullmatch(r"-?[\d.]+", item["text"]):
+        return words.digits(words.label(item["name"], float(item["text"])))
+    inputs = ", ".join(f"{key} = {value}" for key, value, _ in item["inputs"])
+    return Code(item["text"] + f"({inputs})" * bool(inputs))
+
+
+def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> StageText:
+    description, source, unit = _notes(item["notes"], words, "description", "source", "unit")
+    sentences = [description, source and words.say("Source: {source}", source=source)]
+    for name, offsets in item["reads"].items():
+        if lag := lag_text(offsets):
+            sentences.append(
+                words.say("It takes {name} from {lag}", name=words.name(name), lag=words.text(lag))
+            )
+    equations = [] if item["uses"] else [f"{item['name']} = {item['text']}"]
+    for offer in (o for use in item["uses"] for o in registry.matching("stage", use)):
+        paragraphs = documentation_of(offer.cls).split("\n\n")
+        equations += [
+            words.say(textwrap.dedent(text)) for text in paragraphs if text.startswith("    ")
+        ]
+    rows = [
+        [
+            Code(key),
+            Code(value.replace("the default", words.say("the default"))),
+            words.text(text.replace("`", "")),
+        ]
+        for key, value, text in item["inputs"]
+    ]
+    if item["initial"]:
+        rows.append(
+            [Code("initial"), Code(item["initial"]), words.say("Its value before the first year")]
+        )
+    return StageText(
+        _named(item["name"], words) + f" ({unit})" * bool(unit),
+        " ".join(f"{capital(text).removesuffix('.')}." for text in sentences if text),
+        equations,
+        _filled([*map(words.say, ("Input", "Value", "Meaning"))], rows) if rows else None,
+    )

@@ -1,0 +1,40 @@
+"""Writing a first spec from a user's own table."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeAlias
+
+from lifecycle.plugin.fields import Array
+
+
+class Interview(Protocol):
+    """A user's table, and the user. Where nobody answers, each question takes its default."""
+
+    @property
+    def name(self) -> str:
+        """What the user calls the new spec."""
+
+    def open(self, hints: Sequence[str]) -> Sequence[str]:
+        """Find the table, by headers that it may have, and give its headers. One may be empty."""
+
+    def cells(self, column: int) -> Sequence[str]:
+        """Give a column as text."""
+
+    def numbers(self, column: int) -> Array:
+        """Give a column's numbers, roughly read, with NaN for all else. They are for guessing."""
+
+    @property
+    def source(self) -> dict[str, str]:
+        """The keys of [data] that lead to the table: its `path`, and perhaps its `sheet`."""
+
+    def ask(self, key: str, question: str, default: str = "", choices: Sequence[str] = ()) -> str:
+        """Give the answer, or "" for none. `key` is how `--answer` gives it."""
+
+    def number(self, key: str, question: str) -> float | None:
+        """Ask for a number above zero."""
+
+    def tell(self, text: str) -> None:
+        """Say what was assumed, or why."""
+
+
+Starter: TypeAlias = Callable[[Interview], str]
+"""Gives the text of a spec."""

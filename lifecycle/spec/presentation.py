@@ -1,0 +1,106 @@
+"""What a spec says for its readers: titles, translations, and how its report is to read."""
+
+import datetime
+import re
+from collections import defaultdict
+from typing import Any
+
+import attrs
+
+from lifecycle.errors import Problems, SpecError, suggest
+from lifecycle.labels import fold, positions
+from lifecycle.spec.document import NOTES, Entry
+from lifecycle.spec.options import structure, structure_table
+
+SECTIONS = ("report", "titles", "translations")
+PLACE = re.compile(r"\{([^{}]*)\}")
+"""In a finding: `{viability.probability, angling = none}`, a parameter, or a dimension."""
+
+
+@attrs.frozen(kw_only=True)
+class Report:
+    """The table [report]."""
+
+    findings: tuple[str, ...] = ()
+    reference: dict[str, int | float | str] = attrs.Factory(dict)
+    choices: str = ""
+    percent: tuple[str, ...] = ()
+    required_chance: float = 0.5
+    authors: tuple[str, ...] = ()
+    date: str = ""
+    citation: str = ""
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 < self.required_chance < 1:
+            raise ValueError("required_chance must lie between 0 and 1, as 0.75 does.")
+
+
+def split_languages(table: dict[str, Any]) -> None:
+    """Keep the English of each `{ en = "...", fr = "..." }`, and file the rest under it."""
+    found: defaultdict[str, dict[str, str]] = defaultdict(dict)
+
+    def split(raw: Any, is_text: bool) -> Any:
+        if isinstance(raw, list):
+            return [split(item, is_text) for item in raw]
+        if not isinstance(raw, dict):
+            return raw.isoformat() if is_text and isinstance(raw, datetime.date) else raw
+        is_texts = all(re.fullmatch("[a-z]{2}", k) and isinstance(v, str) for k, v in raw.items())
+        if is_text and is_texts and "en" in raw:
+            for language in raw.keys() - {"en"}:
+                found[language][raw["en"]] = raw[language]
+            return raw["en"]
+        return {k: split(v, is_text or k in ("title", *NOTES)) for k, v in raw.items()}
+
+    for key in table.keys() - {"translations"}:
+        table[key] = split(table[key], key in ("title", "description", *SECTIONS))
+    for language, texts in found.items():
+        stated = table.setdefault("translations", {})
+        if isinstance(stated, dict) and isinstance(stated.setdefault(language, {}), dict):
+            stated[language] |= texts
+
+
+def check_presentation(root: Entry, problems: Problems) -> Report:
+    for name, kind in (
+        ("titles", dict[str, str | dict[str, str]]),
+        ("translations", dict[str, dict[str, str]]),
+    ):
+        try:
+            if isinstance(root.child(name).raw, dict):
+                structure(root.child(name), kind)
+        except SpecError as error:
+            problems.include(error)
+    try:
+        stated = root.child("report")
+        return structure_table(stated, Report) if isinstance(stated.raw, dict) else Report()
+    except SpecError as error:
+        problems.include(error)
+        return Report()
+
+
+def warn_of_unknown_words(
+    root: Entry, report: Report, labels: dict[str, list[str]], problems: Problems
+) -> None:
+    """Warn of a report that names what the spec lacks, unless that was inherited and then removed."""
+    section = root.child("report")
+    latest = max(entry.layer.rank for entry in root.walk() if entry.key[:1] != ("run",))
+    names = [
+        *labels,
+        *root.child("analyses").children(),
+        *root.child("parameters").children(),
+        "year",
+    ]
+    read = [
+        re.split(r"[.,]", place)[0].strip()
+        for text in report.findings
+        for place in PLACE.findall(text)
+    ]
+    wanted: list[tuple[Entry, object, Any]] = [
+        (section.child("findings"), name, names) for name in read
+    ]
+    wanted += [(section.child("choices"), report.choices, labels)] * bool(report.choices)
+    for name, label in report.reference.items():
+        if name in labels:
+            wanted.append((section.child("reference").child(name), label, labels[name]))
+    for entry, typed, known in wanted:
+        if entry.layer.rank == latest and fold(str(typed)) not in positions(known):
+            problems.warn(entry.place, f'the spec has no "{typed}".{suggest(typed, known)}')

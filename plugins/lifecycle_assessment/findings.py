@@ -1,0 +1,91 @@
+"""The sentences that assessments come to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+import lifecycle as lc
+from lifecycle_common.findings import about, at_reference, cases
+
+TITLES = {
+    "beverton_holt": "Beverton-Holt",
+    "ricker": "Ricker",
+    "log_linear": "log-linear",
+    "state_space": "state-space",
+    "quasi_poisson": "quasi-Poisson",
+    "h_star": "h*",
+    "s_star": "S*",
+    "r_star": "R*",
+    "s75": "S75",
+    "s_gen": "S-gen",
+    "u_msy": "harvest rate at MSY",
+    "r_star_over_s_star": "R* / S*",
+    "r_star_over_s75": "R* / S75",
+    "neither": "neither threatened nor endangered",
+    "chance_neither": "chance of neither",
+    "chance_threatened": "chance of threatened",
+    "chance_endangered": "chance of endangered",
+}
+
+
+def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    table = analysis.to_dataset()
+    table, held = at_reference(table.isel(model=-1, errors=0, missing_dims="ignore"), words)
+    for labels, one in cases(table, "percent_change"):
+        changes = {
+            name: f"{one[name].item():+.0f}%".replace("+inf%", words.say("no limit"))
+            for name in ("percent_change", "lower", "upper")
+        }
+        span, end = (
+            one[f"{n}_year{s}" if f"{n}_year{s}" in one else n].item()
+            for n, s in (("span", "s"), ("end", ""))
+        )
+        text = words.say(
+            "the change over the {span} years to {end} is {percent_change} ({lower} to {upper}).",
+            span=f"{span:.0f}",
+            end=f"{end:.0f}",
+            **changes,
+        )
+        if (category := one["category"].item()) != "neither":
+            text += " " + words.say(
+                "By COSEWIC's criterion of decline alone, that is {category}.",
+                category=words.name(category),
+            )
+        yield about(labels | held, text, words)
+
+
+def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    table, held = at_reference(analysis.to_dataset(), words)
+    for labels, one in cases(table, "zone"):
+        zone = one["zone"].item()
+        text = words.say("the stock is in the {zone} zone", zone=words.name(zone))
+        text += (
+            " " + words.say("in {year}", year=one["year"].item()) if "year" in one.coords else ""
+        )
+        text += words.say(", with a chance of {chance}", chance=words.chance(one[zone])) * bool(
+            one[zone] < 1
+        )
+        yield about(labels | held, f"{text}.", words)
+
+
+def find_performance(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    table, held = at_reference(analysis.to_dataset(), words)
+    for labels, one in cases(table, "critical"):
+        text = words.say(
+            "the stock is below its limit in {share} of years, and the mean catch is {catch}.",
+            share=words.chance(one["critical"]),
+            catch=words.number(one["mean_catch"]),
+        )
+        yield about(labels | held, text, words)
+
+
+def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    table, held = at_reference(analysis.to_dataset(), words)
+    for labels, one in cases(table, "s_star") if "h_star" in table else ():
+        text = words.say(
+            "the greatest lasting catch comes from a stock of {stock} and a harvest rate of {rate}.",
+            stock=words.number(one["s_star"]),
+            rate=words.chance(one["h_star"]),
+        )
+        yield from [about(labels | held, text, words)] * bool(np.isfinite(one["s_star"]))

@@ -1,0 +1,1 @@
+"""First specs, written from a biologist's own table of counts."""
