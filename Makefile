@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lowest bench format docs
+WORKBENCH := lifecycle/workbench
+
+.PHONY: run test lowest bench format docs editor
 
 run: .venv/.run
 	@$(BIN)/lifecycle run du4 --out results/du4
@@ -11,6 +13,8 @@ test: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@if command -v npx > /dev/null; then npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings \
+		$(WORKBENCH)/static/page.js; else echo "page.js is not linted, as that needs Node."; fi
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 # The tests, on the lowest version of each dependency that pyproject.toml allows.
@@ -28,6 +32,13 @@ bench: .venv/.test
 
 docs: .venv/.run
 	$(BIN)/python docs/make_reference.py
+
+# The vendored CodeMirror, from its pinned packages, and their licences.
+editor:
+	cd $(WORKBENCH)/editor && npm install --no-package-lock \
+		&& npx esbuild entry.js --bundle --minify --global-name=CodeMirror --outfile=../static/vendor/editor.js \
+		&& cd node_modules && tail -n +1 $$(ls */LICENSE @*/*/LICENSE) > ../../static/vendor/LICENSE \
+		&& cd .. && rm -r node_modules
 
 format: .venv/.test
 	$(BIN)/ruff format .

@@ -2,8 +2,13 @@
 
 import codecs
 import contextlib
+import contextvars
+import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+import attrs
 
 from lifecycle import limits
 from lifecycle.errors import Place, fault, suggest
@@ -25,8 +30,36 @@ _NOT_WESTERN = re.compile(
 )
 
 
+@attrs.frozen
+class Access:
+    """The only folders that may be read, and unsaved texts that stand in for files."""
+
+    folders: Sequence[Path]
+    drafts: Mapping[Path, bytes] = attrs.Factory(dict)
+
+
+access = contextvars.ContextVar[Access | None]("access", default=None)
+
+
+def check_access(path: Path, place: Place) -> None:
+    """Refuse a path that leads, even through a link, out of the folders that may be read."""
+    if allowed := access.get():
+        # The first test comes before the disk is touched, which for a network path is a request.
+        for resolve in (os.path.abspath, os.path.realpath):
+            if "\0" in str(path) or not any(
+                Path(resolve(path)).is_relative_to(resolve(f)) for f in allowed.folders
+            ):
+                raise fault(
+                    place,
+                    f'"{path}" is outside the folder that lifecycle was opened in. Copy it there.',
+                )
+
+
 def read_bytes(path: Path, place: Place, limit: int) -> bytes:
     """Read an ordinary file of at most `limit` bytes; `place` is where it was named."""
+    check_access(path, place)
+    if (allowed := access.get()) and path in allowed.drafts:
+        return allowed.drafts[path]
     try:
         if not path.is_file():
             beside = [p.name for p in path.parent.glob("*") if p.suffix == path.suffix]

@@ -255,6 +255,24 @@ def new(
         starting.new(words, origin, plugins or [], own)
 
 
+@app.command("open")
+def open_page(
+    spec: Annotated[str | None, typer.Argument(metavar="[SPEC]", help="A spec to open.")] = None,
+    port: Annotated[int, typer.Option(metavar="N", help="The port; by default a free one.")] = 0,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+    plugins: Plugins = None,
+    debug: Debug = False,
+) -> None:
+    """Write, run and compare the specs of this folder, in a page in your browser."""
+    with _plain_errors(debug), contextlib.suppress(KeyboardInterrupt):
+        from lifecycle.plugin.registry import load_registry
+        from lifecycle.workbench.server import serve
+
+        serve(spec, load_registry(plugins or []), port, browser=not no_browser)
+
+
 @app.command()
 def schema(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it to this file.")] = None,
@@ -263,7 +281,7 @@ def schema(
 ) -> None:
     """Print a JSON Schema of specs, with the installed plugins, for completion in editors."""
     with _plain_errors(debug):
-        from lifecycle.cli.schema import write_schema
+        from lifecycle.authoring.schema import write_schema
 
         write_schema(plugins or [], out)
 

@@ -147,7 +147,13 @@ def _as_table(key: Key, table: Mapping[str, Any]) -> str:
 
 def _shipped_example(offer: Offer, kind: str, registry: Registry) -> str | None:
     """Find the first use in a shipped spec."""
-    for name, path in (*registry.specs.items(), *registry.templates.items()):
+    origins = {path: f"From {name}" for name, path in registry.specs.items()}
+    origins |= {path: f"From lifecycle new {name}" for name, path in registry.templates.items()}
+    folders = dict.fromkeys(path.parent for path in registry.specs.values())
+    origins |= {
+        path: "With invented numbers" for own in folders for path in own.glob("examples/*.toml")
+    }
+    for path, origin in origins.items():
         for entry in Entry(_table_of(path), (), Document()).walk():
             is_kind = (entry.key[:1] == ("analyses",) and len(entry.key) == 2) == (
                 kind == "analysis"
@@ -158,8 +164,7 @@ def _shipped_example(offer: Offer, kind: str, registry: Registry) -> str | None:
                     for key, raw in entry.raw.items()
                     if key not in (*NOTES, "title", "show")
                 }
-                origin = name if name in registry.specs else f"lifecycle new {name}"
-                return f"# From {origin}\n{_as_table(entry.key, kept)}"
+                return f"# {origin}\n{_as_table(entry.key, kept)}"
     return None
 
 

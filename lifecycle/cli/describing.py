@@ -9,7 +9,7 @@ import attrs
 
 from lifecycle import limits
 from lifecycle.cli.catalogue import page_for
-from lifecycle.engine.explaining.tracing import trace
+from lifecycle.engine.explaining.tracing import trace_text
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.outline import Item, outline
 from lifecycle.engine.planning.plan import Plan
@@ -20,9 +20,8 @@ from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.output.diagram import lag_text
-from lifecycle.plugin.wording import label_text
 
-_WIDTH, _MOST_VALUES = 100, 6
+_WIDTH = 100
 
 
 @attrs.frozen
@@ -129,16 +128,7 @@ def _print_item(item: Item) -> None:
 
 
 def _print_trace(runner: Runner, name: str, question: Question) -> None:
-    labels, lines = trace(
-        runner, name, question.year, question.at, question.replicate, question.depth
+    print(
+        *trace_text(runner, name, question.year, question.at, question.replicate, question.depth),
+        sep="\n",
     )
-    if labels:
-        print(f"For {', '.join(f'{key} {label_text(label)}' for key, label in labels.items())}:\n")
-    for line, values in lines:
-        numbers = ["missing" if math.isnan(value) else f"{value:.7g}" for value in values]
-        over = [d for d in line.node.space.labels if d in line.node.dims and d not in labels]
-        shown = f"[{listing(numbers, _MOST_VALUES)}] by {', '.join(over)}" if over else numbers[0]
-        name = line.name + f" in {line.year}" * (bool(line.name) and line.year is not None)
-        lead = ": ".join(filter(None, (line.field, name)))
-        how = textwrap.shorten(line.how, 80, placeholder=" ...")
-        print(f"{'  ' * line.depth}{lead} = {shown}{how and f'   <- {how}'}")

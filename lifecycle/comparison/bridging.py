@@ -41,12 +41,14 @@ def bridges(
             results.append({name: runner.results[name].to_dataset() for name in tables})
         except SpecError as error:
             notes.append(
-                f"the step {step} cannot be run alone, so it counts with the next: {error.problems[0].message}"
+                f"the step {step} cannot be run alone, so it counts with the next: "
+                f"{error.problems[0].message}"
             )
             results.append(results[-1])
     if "files" not in saved.attrs and _files(old.plan) != json.loads(saved.attrs["data"]):
         notes.append(
-            "the saved result holds no copy of its data, which have changed: software and new years count as revised data"
+            "the saved result holds no copy of its data, which have changed: software and "
+            "new years count as revised data"
         )
         results[1] = results[2] = results[0]
     found = {f"{name}_bridge": _bridge([each[name] for each in results], column) for name in tables}

@@ -102,7 +102,8 @@ def _with_saved(
     ):
         raise fault(
             Place(),
-            f"a saved result keeps its seed and replicates, {run.seed} and {run.replicates:,}, and all sides must share them.",
+            f"a saved result keeps its seed and replicates, {run.seed} and "
+            f"{run.replicates:,}, and all sides must share them.",
         )
     only = {name: leader.space.scenarios[name] for name in leader.space.unselected}
     plans = []

@@ -22,7 +22,10 @@ def revisions(old: Table, new: Table) -> str | None:
         cells = [line for name in old.read if name in new.read for line in _cells(name, old, new)]
         more = len(cells) - _MOST_CELLS
         changes += cells[:_MOST_CELLS] + [f"{more:,} more revised"] * (more > 0)
-    return f"{new.opened.path.name}: {'; '.join(changes) or 'changed, but in no number that both specs read'}"
+    return (
+        f"{new.opened.path.name}: "
+        f"{'; '.join(changes) or 'changed, but in no number that both specs read'}"
+    )
 
 
 def _labels(old: Table, new: Table, verb: str) -> Iterator[str]:

@@ -92,7 +92,10 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
     table["coverage"].attrs["decimals"] = 2
     table.attrs = {
         "title": f"Fits to {count:,} sets of data that were simulated from the estimates",
-        "note": f"Coverage is the share of {100 * fitted.model.fit.interval:g}% intervals that hold the truth.",
+        "note": (
+            f"Coverage is the share of {100 * fitted.model.fit.interval:g}% intervals that hold "
+            "the truth."
+        ),
         "precision": 1e-3,
     }
     return xr.DataTree(table)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import attrs
+import casadi
 import numpy as np
 
 from lifecycle.fitting.estimates import Estimates, Progress
@@ -16,6 +17,7 @@ from lifecycle.plugin.fields import Array
 # The first of each pair is from Vehtari and others 2021, Bayesian Analysis 16. Past the second,
 # the draws are not used at all.
 _R_HAT, _SIZE, _DIVERGING = (1.01, 1.05), (400, 100), (0.001, 0.01)
+_DEAR = 5  # times the work of a step, past which smaller steps are tried first
 _MOST_WATCHED = 2000  # draws of a chain
 
 
@@ -30,13 +32,17 @@ class Posterior:
         """Sample in the quick coordinates and, if that goes badly, in those that suit funnels."""
         fit, rounding = self.case.model.fit, Rounding(self.marginal, data)
         sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
-        first = self._sample(rounding.fixed(), data, sampling, progress)
+        first = self._sample(fixed := rounding.fixed(), data, sampling, progress)
         if not first.sentences or fit.chains * fit.draws < 2 * _SIZE[0]:
             return first
-        second = self._sample(
-            rounding.moving(), data, attrs.evolve(sampling, acceptance=0.95), progress
-        )
-        return min(second, first, key=lambda each: (each.failed, len(each.sentences)))
+        moving, careful, tries = rounding.moving(), attrs.evolve(sampling, acceptance=0.97), [first]
+        if casadi.n_nodes(moving[0]) > _DEAR * casadi.n_nodes(fixed[0]):
+            tries.append(self._sample(fixed, data, careful, progress))
+        if len(tries) == 1 or tries[-1].failed:
+            tries.append(
+                self._sample(moving, data, attrs.evolve(sampling, acceptance=0.95), progress)
+            )
+        return min(reversed(tries), key=lambda each: (each.failed, len(each.sentences)))
 
     def _sample(
         self, target: Target, data: Array, sampling: nuts.Sampling, progress: Progress
@@ -52,9 +58,11 @@ class Posterior:
         r_hat, size = nuts.convergence(chains)
         # Every state is watched too, but a long chain is thinned for that.
         others = nuts.convergence(drawn[:, :: -(-sampling.draws // _MOST_WATCHED)])
-        status, sentences, failed = _verdict(
-            np.nanmax([*r_hat, *others[0]]), np.nanmin([*size, *others[1]]), diverging
-        )
+        worst = np.nanmax(r_hat), np.nanmin(size)
+        # Among many states, one is a little over the strict limit by chance alone.
+        if np.nanmax(others[0]) > _R_HAT[1] or np.nanmin(others[1]) < _SIZE[1]:
+            worst = np.nanmax([*r_hat, *others[0]]), np.nanmin([*size, *others[1]])
+        status, sentences, failed = _verdict(*worst, diverging)
         tail, flat = (1 - self.case.model.fit.interval) / 2, chains.reshape(-1, len(wanted))
         estimate, lower, upper = np.quantile(flat, [0.5, tail, 1 - tail], axis=0)
         columns = {"estimate": estimate, "se": flat.std(0, ddof=1), "lower": lower, "upper": upper}
@@ -79,7 +87,8 @@ def _verdict(r_hat: float, size: float, diverging: Any) -> tuple[str, list[str],
     found = {}
     if not (r_hat <= _R_HAT[0] and size >= _SIZE[0]):
         found["poor_mixing"] = (
-            f"the chains have not settled: R-hat reaches {r_hat:.3f} (good is {_R_HAT[0]} or less), "
+            f"the chains have not settled: R-hat reaches {r_hat:.3f} (good is {_R_HAT[0]} "
+            "or less), "
             f"and the effective sample size falls to {size:.0f} (good is {_SIZE[0]} or more). "
             'Raise "warmup" and "draws".'
         )

@@ -69,7 +69,10 @@ def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.
     note = _NOTES[model.fit.method].format(100 * model.fit.interval)
     table.attrs = {
         "title": "Estimates from the fit of the life cycle",
-        "note": f"{note} {len(model.cases[0].observations):,} observations{f', {spans(years)}' * bool(years)}.",
+        "note": (
+            f"{note} {len(model.cases[0].observations):,} "
+            f"observations{f', {spans(years)}' * bool(years)}."
+        ),
         "same_data": int(
             len({tuple(o.datum for o in case.observations) for case in model.cases}) == 1
         ),

@@ -86,7 +86,7 @@ def draw(
                 progress(done[0], sampling.chains * (sampling.warmup + sampling.draws))
             with contextlib.suppress(TimeoutError), warnings.catch_warnings(action="ignore"):
                 trace = sampler.wait(timeout=0.1)
-    except KeyboardInterrupt:  # on which the sampler itself would hand back half a sample
+    except BaseException:  # on Ctrl-C the sampler itself would hand back half a sample
         sampler.cancel()
         raise
     return trace.posterior["values"].values, trace.sample_stats["diverging"].values.astype(bool)

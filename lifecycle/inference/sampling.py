@@ -12,7 +12,10 @@ from lifecycle.plugin.fields import Array, InputError
 
 def require_extra() -> None:
     if not all(map(importlib.util.find_spec, ("casadi", "nutpie"))):
-        message = 'this analysis needs the extra "bayes". In the lifecycle folder, run: pip install ".[bayes]"'
+        message = (
+            'this analysis needs the extra "bayes". In the lifecycle folder, run: pip install '
+            '".[bayes]"'
+        )
         raise InputError("use", message)
 
 

@@ -79,7 +79,7 @@ def _labels(labels: pd.Series, words: Wording) -> pd.Series:
     return labels.map(worded if len(set(worded.values())) == len(worded) else label_text)
 
 
-def _column(values: pd.Series, column: xr.DataArray, words: Wording) -> pd.Series:
+def column_text(values: pd.Series, column: xr.DataArray, words: Wording) -> pd.Series:
     if values.dtype.kind not in "fiu":
         return (
             values.fillna("")
@@ -124,7 +124,7 @@ def lay_out(dataset: xr.Dataset, most_rows: int, words: Wording) -> Layout:
         frame = frame.head(limit)
     cells = pd.DataFrame({name: _labels(frame[name], words) for name in dims}, index=frame.index)
     for name in columns:
-        cells[name] = _column(frame[name], dataset[name], words)
+        cells[name] = column_text(frame[name], dataset[name], words)
     if across:
         return _side_by_side(cells, dims, across, columns, notes, words)
     cells = cells.set_index(dims) if dims else cells

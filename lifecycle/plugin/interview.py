@@ -29,6 +29,9 @@ class Interview(Protocol):
     def ask(self, key: str, question: str, default: str = "", choices: Sequence[str] = ()) -> str:
         """Give the answer, or "" for none. `key` is how `--answer` gives it."""
 
+    def confirm(self, key: str, question: str, default: str, choices: Sequence[str]) -> str:
+        """As `ask`, for what is clear enough that a terminal does not stop for it."""
+
     def number(self, key: str, question: str) -> float | None:
         """Ask for a number above zero."""
 

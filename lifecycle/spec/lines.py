@@ -1,6 +1,8 @@
-"""The line on which each key of a TOML text stands, which tomli does not report."""
+"""Where each key and each value of a TOML text stands, which tomli does not report."""
 
 import re
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import tomli
 
@@ -29,20 +31,31 @@ def format_key(key: Key) -> str:
     return ".".join(part if re.fullmatch(r"[\w-]+", part) else f'"{part}"' for part in key)
 
 
-def key_lines(text: str) -> dict[Key, int]:
-    """Map every key of a valid TOML text to the line where it first appears."""
-    lines: dict[Key, int] = {}
+class Token(NamedTuple):
+    """A key, a plain value of one, or the end of the text with what was being read there."""
+
+    kind: Literal["key", "value", "item", "end of key", "end of value", "end of header"]
+    key: Key
+    line: int
+    start: int = 0
+    text: str = ""
+
+
+def scan(text: str) -> Iterator[Token]:
+    """Go through a TOML text. A line that is being typed does not spoil the others."""
     table: Key = ()
     key: Key = ()
     brackets: list[tuple[str, Key]] = []  # each open bracket, and the key whose value it starts
     reading, typed, line = "key", "", 1
 
-    def record(found: Key) -> Key:
-        for length in range(1, len(found) + 1):
-            lines.setdefault(found[:length], line)
-        return found
+    def parsed() -> Key:
+        try:
+            return parse_key(typed)
+        except ValueError:
+            return (typed,)
 
-    for token in _TOKEN.findall(text):
+    for match in _TOKEN.finditer(text):
+        token = match[0]
         if token == "\n":
             if not brackets:
                 reading, typed = "key", ""
@@ -50,13 +63,14 @@ def key_lines(text: str) -> dict[Key, int]:
             continue
         elif reading == "header":
             if token == "]":
-                table, reading = record(parse_key(typed)), "rest of line"
+                yield Token("key", table := parsed(), line)
+                reading = "rest of line"
             elif token != "[":
                 typed += token
         elif reading == "key" and token == "[":
             reading = "header"
         elif reading == "key" and token == "=":
-            key = record((brackets[-1][1] if brackets else table) + parse_key(typed))
+            yield Token("key", key := (brackets[-1][1] if brackets else table) + parsed(), line)
             reading = "value"
         elif token in ("]", "}") and brackets:
             key, reading = brackets.pop()[1], "value"
@@ -65,6 +79,21 @@ def key_lines(text: str) -> dict[Key, int]:
         elif token in ("[", "{", ","):
             if token != ",":
                 brackets.append((token, key))
-            reading, typed = ("key" if brackets[-1][0] == "{" else "value"), ""
+            reading, typed = ("key" if brackets and brackets[-1][0] == "{" else "value"), ""
+        elif reading == "value":
+            is_listed = any(bracket == "[" for bracket, _ in brackets)
+            yield Token("item" if is_listed else "value", key, line, match.start(), token)
         line += token.count("\n")
+    if reading == "key":
+        yield Token("end of key", brackets[-1][1] if brackets else table, line)
+    else:
+        yield Token("end of header" if reading == "header" else "end of value", key, line)
+
+
+def key_lines(text: str) -> dict[Key, int]:
+    """Map every key of a valid TOML text to the line where it first appears."""
+    lines: dict[Key, int] = {}
+    for token in (token for token in scan(text) if token.kind == "key"):
+        for length in range(1, len(token.key) + 1):
+            lines.setdefault(token.key[:length], token.line)
     return lines

@@ -15,7 +15,7 @@ from lifecycle.spec.document import Document, Entry, Layer
 from lifecycle.spec.leftovers import warn_of_leftovers
 from lifecycle.spec.lines import Key, key_lines, parse_key
 from lifecycle.spec.presentation import split_languages
-from lifecycle.text import decode, read_bytes, typed_path
+from lifecycle.text import check_access, decode, read_bytes, typed_path
 
 FORMAT = 1
 
@@ -41,7 +41,7 @@ _SYNTAX_HINTS = (
 
 def find_spec(name: str, folder: Path, shipped: Mapping[str, Path], place: Place) -> Path:
     """Find a spec by its path from `folder`, or by its shipped name."""
-    path = folder / typed_path(name)
+    check_access(path := folder / typed_path(name), place)
     if os.path.isfile(path):
         return path
     if name in shipped:
@@ -105,7 +105,10 @@ def read_chain(
 def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, int]]:
     file = Place(str(path))
     if path.suffix.casefold() in _SPREADSHEETS:
-        message = f'this is a table of data, not a spec. To start from it, run: lifecycle new river NAME --data "{path}"'
+        message = (
+            "this is a table of data, not a spec. To start from it, run: lifecycle new river "
+            f'NAME --data "{path}"'
+        )
         raise fault(file, message)
     text = decode(read_bytes(path, named_at, limits.SPEC_BYTES), file)
     text = _without_odd_spaces(text)

@@ -84,7 +84,8 @@ def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     table, held = at_reference(analysis.to_dataset(), words)
     for labels, one in cases(table, "s_star") if "h_star" in table else ():
         text = words.say(
-            "the greatest lasting catch comes from a stock of {stock} and a harvest rate of {rate}.",
+            "the greatest lasting catch comes from a stock of {stock} and a harvest rate "
+            "of {rate}.",
             stock=words.number(one["s_star"]),
             rate=words.chance(one["h_star"]),
         )

@@ -126,7 +126,10 @@ def find_summary(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             " " + words.say("in {year}", year=one["year"].item()) if "year" in one.coords else ""
         )
         numbers = {part: words.number(one[part], name) for part in ("median", "lower", "upper")}
-        template = "the median of {what} is {median}, and {share} of outcomes lie between {lower} and {upper}."
+        template = (
+            "the median of {what} is {median}, and {share} of outcomes lie between {lower} "
+            "and {upper}."
+        )
         if one["lower"] == one["upper"]:
             template = "the value of {what} is {median}."
         yield about(

@@ -7,6 +7,7 @@ other's memory. The sides take turns, and each keeps its best of three.
 import functools
 import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -266,7 +267,44 @@ def fitting():
     )
 
 
+_UNTIL_NEW_NUMBERS = """value => new Promise(done => {
+    const field = document.querySelector('[aria-label="kelt_survival"]'), status = document.getElementById("status");
+    const started = performance.now();
+    new MutationObserver(() => status.className !== "stale" && done((performance.now() - started) / 1000)).observe(status, { attributes: true });
+    field.value = value;
+    field.dispatchEvent(new Event("input"));
+})"""
+
+
+def in_the_browser():
+    from playwright.sync_api import sync_playwright
+
+    command = [sys.executable, "-m", "lifecycle", "open", "du4", "--no-browser"]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server,
+        sync_playwright() as playwright,
+    ):
+        try:
+            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            page.goto(server.stdout.readline().split()[1])
+            page.click("#copy button")
+            rounds = []
+            for at in range(2 * ROUNDS):
+                page.wait_for_selector("#table-life-cycle img")
+                whole = command_seconds(folder, ["run", "du4", "--table", "viability"])
+                rounds.append((page.evaluate(_UNTIL_NEW_NUMBERS, 0.17 + at / 100), whole))
+        finally:
+            server.terminate()
+    print_ratio(
+        "an edit in the page / run du4 --table viability",
+        "at most 0.33",
+        *map(min, zip(*rounds, strict=True)),
+    )
+
+
 PARTS = {
+    "page": in_the_browser,
     "fits": fitting,
     "coverage": fits.coverage,
     "release": against_the_release,

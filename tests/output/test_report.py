@@ -1,7 +1,6 @@
 """The report, its figures and the workbook."""
 
 import csv
-import shutil
 
 import openpyxl
 import pytest
@@ -24,17 +23,6 @@ NAMES = f"""
 """
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
-
-
 def opened(browser, folder):
     """Open a report, and insist on every figure, no error and no request."""
     page, trouble = browser.new_page(), []
@@ -48,11 +36,13 @@ def opened(browser, folder):
     address = (folder / "report.html").as_uri()
     page.goto(address)
     shown = page.evaluate(
-        "[...document.images].filter(i => i.naturalWidth).map(i => i.dataset.figure)"
+        "[...new Set([...document.images].filter(i => i.naturalWidth).map(i => i.dataset.figure))]"
     )
     assert sorted(shown) == sorted(path.stem for path in folder.glob("*.svg"))
     assert sorted(shown) == sorted(path.stem for path in folder.glob("*.png"))
-    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    for width in (390, 1200):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
     assert trouble == []
     return page, set(shown)
 
@@ -102,13 +92,29 @@ def test_a_hostile_name_stays_text_in_files_and_negative_numbers_stay_numbers(pr
     assert lc.load("out").attrs["title"] == HOSTILE
 
 
-def test_figures_come_from_a_saved_result_with_named_axes_and_small_multiples(tmp_path):
+def test_figures_come_from_a_saved_result_with_the_choices_in_one_panel(tmp_path):
     lc.save(lc.run("du4", replicates=20, tables=["spawners"]), tmp_path)
     fan = lc.figures(lc.load(tmp_path))["spawners"]
     assert isinstance(fan, Figure)
-    assert (len(fan.axes), fan.get_supxlabel(), fan.get_supylabel()) == (
-        32,
-        "Year",
+    ((axes,), labels) = fan.axes, [text.get_text() for text in fan.legends[0].get_texts()]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (
+        "Year\n[Marine survival of 4%]",
         "Spawners (fish)",
     )
-    assert {line.get_ydata()[0] for line in fan.axes[0].lines[1:]} == {22_404, 30_852, 42_792}
+    assert {"No angling", "Current angling", "Observed", "The recovery target (30,852)"} <= set(
+        labels
+    )
+    assert {line.get_ydata()[0] for line in axes.lines[-3:]} == {22_404, 30_852, 42_792}
+
+
+def test_further_views_are_reached_by_keyboard_and_print_shows_the_reference(browser, project):
+    spec = 'dimensions.river = "1-30"\nstages.x = "river * year"\nanalyses.t = { use = "table", columns = ["x"], plot = "x" }\n'
+    result = project.run(spec + "time = { start = 1, end = 3 }")
+    assert len(lc.figures(result)["t"].axes) == 12
+    lc.save(result, "out")
+    page, _ = opened(browser, project.folder / "out")
+    page.focus("input:checked")
+    page.keyboard.press("ArrowRight")
+    assert "River of 13" in page.get_attribute("img:visible", "alt")
+    page.emulate_media(media="print")
+    assert "River of 1 " in page.get_attribute("img:visible", "alt")

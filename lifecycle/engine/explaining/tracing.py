@@ -1,5 +1,7 @@
 """How one number came about."""
 
+import math
+import textwrap
 from collections.abc import Iterator, Mapping
 
 import attrs
@@ -8,16 +10,18 @@ import numpy as np
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Part
+from lifecycle.engine.nodes.history import Settled
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import typed
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.program import Program, Target
-from lifecycle.errors import Place, fault, suggest
+from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.plugin.fields import Array
+from lifecycle.plugin.wording import label_text
 
-_MOST_LINES = 2_000
+_MOST_LINES, _MOST_VALUES = 2_000, 6
 
 
 @attrs.frozen
@@ -101,6 +105,10 @@ class Tracer:
 
     def _how(self, named: Named, year: Year) -> str:
         node = named.body
+        if isinstance(node, Settled):
+            if np.isfinite(node.record.at(year, Block(0, 1))).any():
+                return "as fitted"
+            node = node.operand
         while not isinstance(node, Step | Named) and (isinstance(node, Join) or node.passes_on()):
             needs = self._needs(node, year)
             if len(needs) != 1:
@@ -140,6 +148,7 @@ def trace(
         message = f'there is no stage, parameter or table column "{name}".{suggest(name, known)}'
         raise fault(Place("--trace"), message)
     runner.analyse(sorted(runner.graph.awaited_by([known[name]])))
+    runner = runner.given(runner.graph.leading_fit)
     graph, place = runner.graph, Place("--year")
     space, node = graph.space, _traceable(graph)[name]
     if YEAR in node.dims and year not in space.years:
@@ -186,3 +195,20 @@ def _pick(node: Node, array: Array, chosen: Mapping[str, int]) -> Array:
         if name in node.dims and position in here:
             values = np.take(values, [here.index(position)], node.space.axis(name))
     return values.ravel()
+
+
+def trace_text(
+    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int
+) -> Iterator[str]:
+    """Write a trace, with each value indented under the one that it goes into."""
+    labels, lines = trace(runner, name, year, at, replicate, depth)
+    if labels:
+        yield (f"For {', '.join(f'{key} {label_text(label)}' for key, label in labels.items())}:\n")
+    for line, values in lines:
+        numbers = ["missing" if math.isnan(value) else f"{value:.7g}" for value in values]
+        over = [d for d in line.node.space.labels if d in line.node.dims and d not in labels]
+        shown = f"[{listing(numbers, _MOST_VALUES)}] by {', '.join(over)}" if over else numbers[0]
+        name = line.name + f" in {line.year}" * (bool(line.name) and line.year is not None)
+        lead = ": ".join(filter(None, (line.field, name)))
+        how = textwrap.shorten(line.how, 80, placeholder=" ...")
+        yield (f"{'  ' * line.depth}{lead} = {shown}{how and f'   <- {how}'}")

@@ -71,7 +71,7 @@ class Trend(lc.Analysis):
     offset: float = lc.option("Added to every count under lognormal errors", default=0.0)
     interval: float = lc.option("The coverage of intervals", default=0.95)
     cutoff: Literal["chi_squared", "f"] = lc.option(
-        "The likelihood ratio's bound: the report's, or a wider one that allows for few years",
+        "The likelihood ratio's bound: the paper's, or a wider one that allows for few years",
         default="chi_squared",
     )
 

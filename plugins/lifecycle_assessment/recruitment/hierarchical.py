@@ -39,7 +39,7 @@ class HierarchicalRicker(lc.Analysis):
     across: str = lc.dimension("The dimension of rivers", default="river")
     along: str = lc.dimension("The dimension that the points lie along", default="year")
     interval: float = lc.option("The coverage of intervals", default=0.9)
-    priors: Hyperpriors = lc.option("Changes to the report's priors", default=Hyperpriors())
+    priors: Hyperpriors = lc.option("Changes to the paper's priors", default=Hyperpriors())
     chains: int = lc.option("Markov chains", default=4)
     warmup: int = lc.option("Draws of each chain that are discarded", default=1000)
     draws: int = lc.option("Draws of each chain that are kept", default=2500)

@@ -16,13 +16,13 @@ from lifecycle_assessment.recruitment.likelihood import Pairs
 
 @attrs.frozen
 class Hyperpriors:
-    """The report's priors. Normals are (mean, precision), and gammas (shape, rate)."""
+    """The paper's priors. Normals are (mean, precision), and gammas (shape, rate)."""
 
     mean_logit_h: tuple[float, float] = (0.0, 0.01)
     slope: tuple[float, float] = (0.0, 0.01)
     intercept: tuple[float, float] = (0.0, 0.01)
     h_precision: tuple[float, float] = (0.1, 0.1)
-    s_precision: tuple[float, float] = (0.1, 0.1)  # the report gives none; this is h's
+    s_precision: tuple[float, float] = (0.1, 0.1)  # the paper gives none; this is h's
     mean_precision: tuple[float, float] = (1.0, 0.01)
     precision_rate: tuple[float, float] = (0.01, 0.01)
 

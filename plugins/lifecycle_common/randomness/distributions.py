@@ -27,7 +27,8 @@ class Marginal(Process):
             if getattr(self, field) is not None:
                 raise lc.InputError(
                     field,
-                    "in a fit, only lognormal, logit_normal and the other normal stages may have this.",
+                    "in a fit, only lognormal, logit_normal and the other normal stages may "
+                    "have this.",
                 )
 
 

@@ -23,7 +23,9 @@ _QUANTITIES = {
 _PARTS = {
     "repeat": r"repeat|kelt|multifraye|frai anterieur|second",
     "small": r"\b1 ?(sw|hm|hs)\b|(one|1) sea|grilse|small|petit|madeleineau|castillon|unibermarin",
-    "large": r"\b[23mp] ?(sw|hm|hs)\b|(two|multi|2) ?sea|large|grand|redibermarin|dibermarin|printemps",
+    "large": r(
+        "\b[23mp] ?(sw|hm|hs)\b|(two|multi|2) ?sea|large|grand|redibermarin|dibermarin|printemps"
+    ),
 }
 _YEAR, _RIVER = (
     r"\b(year|yr|annee|an|season|saison)\b",
@@ -37,6 +39,14 @@ _OTHER = (
 )
 _PLAIN_WORDS = r"total|totale|totaux|tous|toutes|all|n|nb|number|nombre|counts?|estimated?|estime\w*|median|mean|of|de|des|salmon|saumons?|fish"
 NONE = "none"
+_ROLES = [
+    *(
+        whole + part
+        for whole in ("returns", "spawners", "catch")
+        for part in ("", "_small", "_large", "_repeat")
+    ),
+    *("smolts", "requirement", "habitat"),
+]
 
 
 def _words(header: str) -> str:
@@ -129,10 +139,24 @@ def read_columns(interview: lc.Interview) -> Columns:
             else _which(found, role, f"Which column has the {role.replace('_', ' ')}?", ranked)
         )
         found.roles |= {} if chosen is None else {role: chosen}
+    _confirm(found, numeric)
     if not any(role.startswith(("returns", "spawners")) for role in found.roles):
         _find_counts(found, [at for at in numeric if at not in found.roles.values()])
     _say_what_was_read(found)
     return found
+
+
+def _confirm(found: Columns, numeric: Sequence[int]) -> None:
+    """Let the user say otherwise of any column, unless no header means anything here."""
+    proposed, final = {at: role for role, at in found.roles.items()}, dict[str, int]()
+    for at in numeric if proposed else ():
+        header = found.headers[at]
+        role = found.interview.confirm(
+            f"column.{header}", header, proposed.get(at, NONE), [*_ROLES, NONE]
+        )
+        if role != NONE and (role not in final or role != proposed.get(at)):
+            final[role] = at
+    found.roles = final
 
 
 def _which(found: Columns, key: str, question: str, columns: Sequence[int]) -> int | None:

@@ -96,12 +96,15 @@ def _whole_cycle(draft: Draft, usual: str) -> tuple[list[str], str, dict[str, st
     source = "given by the user" if lag else "example"
     parts = draft.parts("returns")
     draft.parameters += [
-        f'egg_to_smolt = {{ value = {lag or _EXAMPLE_LAG:g}, unit = "years", source = "{source}" }}',
-        'count_sd = { value = 0.1, source = "assumed" }  # the error of a count, in logs: about 10%',
+        "egg_to_smolt = "
+        f'{{ value = {lag or _EXAMPLE_LAG:g}, unit = "years", source = "{source}" }}',
+        'count_sd = { value = 0.1, source = "assumed" }  # the error of a count, in logs: '
+        "about 10%",
         _prior("productivity", '"lognormal", around = 50, sd = 1.5, centre = "median"'),
         _prior(
             "capacity",
-            '"lognormal", around = "2 * mean(smolts, year, skip_missing=true)", sd = 1, centre = "median"',
+            '"lognormal", around = "2 * mean(smolts, year, skip_missing=true)", sd = 1, '
+            'centre = "median"',
         ),
         _prior("freshwater_sd", _SD),
         _prior("marine_sd", _SD),
@@ -137,7 +140,8 @@ def start_projection(interview: lc.Interview) -> str:
     if max(_years_with(draft, "returns"), _years_with(draft, "spawners")) < _FEWEST_COUNTS:
         raise lc.InputError(
             "",
-            f"a projection needs {_FEWEST_COUNTS} years of counts or more, in each river. Try `lifecycle new river`.",
+            f"a projection needs {_FEWEST_COUNTS} years of counts or more, in each river. "
+            "Try `lifecycle new river`.",
         )
     is_cycle = _years_with(draft, "smolts") >= _FEWEST_SMOLTS
     smolts = f"{_FEWEST_SMOLTS} years of smolts or more{' in every river' * bool(draft.rivers[1:])}"
@@ -150,7 +154,8 @@ def start_projection(interview: lc.Interview) -> str:
     recent = "mean(where(year > last_count - 5, spawners, missing()), year, skip_missing=true)"
     if not measure:
         interview.tell(
-            "With no requirement, the projection is judged against the mean spawners of the last five years."
+            "With no requirement, the projection is judged against the mean spawners of the "
+            "last five years."
         )
     level = "requirement" if measure else "recent_mean"
     draft.parameters += [
@@ -169,20 +174,25 @@ def start_projection(interview: lc.Interview) -> str:
         past = "fill(spawning_share, mean(spawning_share, year, skip_missing=true))"
     spawners = f"true_returns * where(year > last_count, 1 - harvest, {past})"
     stages += [
-        f'true_spawners = "{f"where(year < first_count, early_spawners, {spawners})" if is_cycle else spawners}"',
+        "true_spawners = "
+        f'"{f"where(year < first_count, early_spawners, {spawners})" if is_cycle else spawners}"',
         _count("return_count", "true_returns", "count_sd"),
     ]
     estimated = [line.partition(" ")[0] for line in draft.parameters if "once = true" in line]
     rivers = f"river = {listed(draft.rivers)}  # each is fitted alone\n" * bool(draft.rivers)
     limits = (
         (
-            "The whole life cycle is fitted to smolts and returns. Survival at sea goes on from its latest level, with no trend.",
-            "Le cycle vital complet est ajusté aux saumoneaux et aux retours. La survie en mer part de son dernier niveau, sans tendance.",
+            "The whole life cycle is fitted to smolts and returns. Survival at sea goes on "
+            "from its latest level, with no trend.",
+            "Le cycle vital complet est ajusté aux saumoneaux et aux retours. La survie en "
+            "mer part de son dernier niveau, sans tendance.",
         )
         if is_cycle
         else (
-            "A trend is fitted to the adults alone, and is taken to go on. It cannot show what harvest costs later generations, so it understates the risk of fishing.",
-            "Une tendance est ajustée aux seuls adultes, puis prolongée. Elle ne montre pas ce que la pêche coûte aux générations suivantes, et en sous-estime donc le risque.",
+            "A trend is fitted to the adults alone, and is taken to go on. It cannot show "
+            "what harvest costs later generations, so it understates the risk of fishing.",
+            "Une tendance est ajustée aux seuls adultes, puis prolongée. Elle ne montre pas "
+            "ce que la pêche coûte aux générations suivantes, et en sous-estime donc le risque.",
         )
     )
     newline = "\n"

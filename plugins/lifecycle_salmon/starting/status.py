@@ -41,7 +41,8 @@ def _ask_habitat(draft: Draft) -> str | None:
     )
     if not (column or given):
         interview.tell(
-            "With no requirement and no habitat, the report gives counts and trends, and no verdict."
+            "With no requirement and no habitat, the report gives counts and trends, and "
+            "no verdict."
         )
         return None
     if column:
@@ -114,7 +115,8 @@ def start_unit(interview: lc.Interview) -> str:
     if measure:
         amount = measure.split()[2]
         columns.append(
-            f'percent_of_requirement = {{ value = "100 * sum({amount}, river) / sum(requirement, river)", unit = "%" }}'
+            "percent_of_requirement = "
+            f'{{ value = "100 * sum({amount}, river) / sum(requirement, river)", unit = "%" }}'
         )
         columns.append(
             f'rivers_meeting_requirement = "sum({amount} >= requirement, river, skip_missing=true)"'

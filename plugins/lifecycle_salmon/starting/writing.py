@@ -109,7 +109,8 @@ class Draft:
         description = f"description = {both(*texts)}\n" * bool(texts[0])
         name = self.interview.name.replace("_", " ")
         return (
-            f"# Written from {self.interview.source['path']}. Add each new year to that file, and run this again.\n\n"
+            f"# Written from {self.interview.source['path']}. Add each new year to that "
+            "file, and run this again.\n\n"
             f"format = 1\ntitle = {both(f'{name}: {english}', f'{name} : {french}')}\n{description}"
         )
 
@@ -153,7 +154,8 @@ class Draft:
 
     def counts(self) -> str:
         lines = [
-            f'{name} = {{ value = {quoted(text)}, unit = "{"eggs" if name == "eggs" else "fish"}" }}'
+            f"{name} = "
+            f'{{ value = {quoted(text)}, unit = "{"eggs" if name == "eggs" else "fish"}" }}'
             for name, text in self.stages.items()
         ]
         return "\n".join(lines)

@@ -84,6 +84,13 @@ class Interviewer:
 
         return self._answer(Question(key, question, default, choices), chosen)
 
+    def confirm(self, key: str, question: str, default: str, choices: Sequence[str]) -> str:
+        prompt, self.prompt = self.prompt, None
+        try:
+            return self.ask(key, question, default, choices)
+        finally:
+            self.prompt = prompt
+
     def number(self, key: str, question: str) -> float | None:
         def checked(text: str) -> str:
             found = readings(text)

@@ -1,4 +1,4 @@
-"""`lifecycle schema`: a JSON Schema of specs, for completion in editors."""
+"""A JSON Schema of specs, for completion in editors."""
 
 import json
 import typing

@@ -1,0 +1,1 @@
+"""`lifecycle open`: a local page in which to write, run and compare specs."""

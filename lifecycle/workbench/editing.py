@@ -1,0 +1,97 @@
+"""What the editor shows in a spec's text: its numbers as fields, completions and help."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from lifecycle.authoring.schema import Schema
+from lifecycle.spec.lines import Key, format_key, scan
+
+_SECTIONS = ("parameters", "stages", "initial")
+_MOST_FIELDS = 60
+
+
+def fields_in(text: str) -> list[dict[str, Any]]:
+    """Give each number of the model, and where it stands, counted as a browser counts."""
+    found = []
+    for token in scan(text):
+        is_number = re.fullmatch(r"[+-]?\d[\d_]*(\.\d+)?([eE][+-]?\d+)?", token.text)
+        if token.kind == "value" and token.key[0] in _SECTIONS and is_number:
+            start = len(text[: token.start].encode("utf-16-le")) // 2
+            key = token.key[token.key[0] != "initial" :]
+            name = format_key(key[:-1] if key[1:] and key[-1] == "value" else key)
+            found.append(
+                {
+                    "name": name,
+                    "value": float(token.text),
+                    "from": start,
+                    "to": start + len(token.text),
+                }
+            )
+    return found[:_MOST_FIELDS]
+
+
+def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]:
+    """Give what may be written between two parts of a text, each with what it means."""
+    in_text = before.rpartition("\n")[2].count('"') % 2
+    *_, end = scan(before[: before.rindex('"')] if in_text else re.sub(r"\w*$", "", before))
+    tokens = list(scan(before + after))
+    uses = {
+        t.key[:-1]: t.text.strip("\"'") for t in tokens if t.kind == "value" and t.key[-1] == "use"
+    }
+    if end.kind == "end of header":
+        return list(_keys(schema["else"]))
+    if end.kind == "end of key":
+        return list(_keys(_table(schema, end.key, uses)))
+    if end.key[-1:] == ("use",):
+        return [
+            {"label": name, "info": table["description"]}
+            for name, table in _uses(schema, end.key[:-1]).items()
+            if ":" not in name
+        ]
+    own = (
+        _table(schema, end.key[:-1], uses)
+        .get("properties", {})
+        .get(end.key[-1] if end.key else "", {})
+    )
+    if allowed := [x for each in (own, *own.get("anyOf", ())) for x in each.get("enum", ())]:
+        return [{"label": str(word), "info": own.get("description", "")} for word in allowed]
+    named = (
+        t.key
+        for t in tokens
+        if t.kind == "key"
+        and t.key[1:]
+        and t.key[0] in ("scenarios", "dimensions", "data", *_SECTIONS[:2])
+    )
+    return [
+        {"label": name, "info": f"Under [{section}]"}
+        for name, section in {k[1]: k[0] for k in named}.items()
+    ] * in_text
+
+
+def _keys(table: Schema) -> Iterator[dict[str, str]]:
+    for name, own in table.get("properties", {}).items():
+        yield {"label": name, "info": own.get("description", "")}
+
+
+def _uses(schema: Schema, key: Key) -> dict[str, Schema]:
+    kind = "analysis" if key[:1] == ("analyses",) and len(key) == 2 else "stage"
+    cases = schema["definitions"][f"part_{kind}"]["allOf"]
+    return {
+        name: case["then"] for case in cases for name in case["if"]["properties"]["use"]["enum"]
+    }
+
+
+def _table(schema: Schema, key: Key, uses: dict[Key, str]) -> Schema:
+    if key in uses:
+        return _uses(schema, key).get(uses[key], {})
+    if key[1:] and key[0] in (*_SECTIONS, "analyses"):
+        return {
+            "properties": {
+                name: {} for name in ("use", "by", "value", "unit", "description", "source")
+            }
+        }
+    table: Schema = schema["else"]
+    for name in key:
+        table = table.get("properties", {}).get(name) or table.get("additionalProperties") or {}
+    return table

@@ -1,0 +1,153 @@
+"""From a user's own table to a spec, and on to next year."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import lifecycle as lc
+from support import ROOT, public, quietly
+
+
+def _scorff(path):
+    return pd.read_csv(path).set_index("Année")["Total retour"]
+
+
+FILES = {
+    "canadian_returns.csv": lambda path: pd.read_csv(path).set_index(["river", "year"])["returns"],
+    "Bilan_Scorff_2024.csv": _scorff,
+    "Total_return_all.csv": lambda path: pd.read_csv(path, index_col=0).T.stack(),
+}
+
+
+@pytest.mark.parametrize("kind", ["river", "du"])
+@pytest.mark.parametrize("name", FILES)
+def test_an_agencys_file_gives_a_report_with_its_own_numbers(project, command, kind, name):
+    command("new", kind, "Mine", "--data", public(name), "--yes")
+    assert "example" not in command("run", "Mine", "--out", "out").output
+    status = pd.read_csv("out/status.csv")
+    ours = status.set_index([c for c in ("river", "year") if c in status])["returns"]
+    assert ours.dropna().to_dict() == FILES[name](public(name)).dropna().to_dict()
+
+
+@pytest.mark.parametrize(
+    ("name", "river", "model"),
+    [
+        ("canadian_returns.csv", "Conne River", "whole life cycle"),
+        ("Total_return_all.csv", "Oir", "state-space trend"),
+    ],
+)
+def test_a_projection_fits_what_the_data_can_support(project, command, name, river, model):
+    said = command(
+        "new",
+        "projection",
+        "Mine",
+        "--data",
+        public(name),
+        "--answer",
+        f"river={river}",
+        "--answer",
+        "requirement=150",
+    ).stdout
+    assert model in said
+    result = quietly(lc.run, "Mine")
+    assert (lc.table(result, "outlook").probability.diff()[1:] <= 0).all()
+    counts = FILES[name](public(name))[river].dropna()
+    smoothed = (
+        lc.table(result, "projection")
+        .query("harvest == 0")
+        .set_index("year")["median"][counts.index]
+    )
+    assert np.abs(np.log(smoothed / counts)).median() < 0.15
+    assert ("examples" in result["analyses/outlook"].attrs) == (model == "whole life cycle")
+
+
+SHAPES = {
+    "parts and a catch": ("Year,Grilse,MSW,Catch,Returns SD\n2001,90,30,20,5\n2002,180,60,40,9", [100, 200]),
+    "French": ("Année;Madeleineaux;Rédibermarins;Géniteurs\n2001;90;30;100\n2002;180;60;200", [100, 200]),
+    "a row for each size": ("year,size,count\n2001,small,70\n2001,large,30\n2002,small,150\n2002,large,50", [100, 200]),
+    "a title and an unknown header": ("Fence on the brook\n\nYear,Salmon\n2001,100\n2002,200", [100, 200]),
+    "spawners alone": ("escapement,year\n100,2001\n200,2002", [100, 200]),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("text", "spawners"), SHAPES.values(), ids=SHAPES)
+def test_columns_are_told_from_their_headers(project, command, text, spawners):
+    command(
+        "new",
+        "river",
+        "Mine",
+        "--data",
+        project.write(text, "counts.csv"),
+        "--answer",
+        "requirement=100",
+    )
+    assert lc.table(quietly(lc.run, "Mine"), "status").percent_of_requirement.tolist() == spawners
+
+
+def test_answers_settle_a_sheet_and_correct_a_column(project, command):
+    book = openpyxl.Workbook()
+    book.active.append(["notes"])
+    for row in (["year", "returns", "fence"], [2001, 1, 100], [2002, 2, 200]):
+        (book["Counts"] if "Counts" in book else book.create_sheet("Counts")).append(row)
+    book.save("counts.xlsx")
+    start = "new", "river", "Mine", "--data", "counts.xlsx", "--answer"
+    assert 'nothing asks for "requirment"' in command(*start, "requirment=5", code=2).stderr
+    assert "not plainly one number" in command(*start, "requirement=2,475", code=2).stderr
+    command(*start, "column.fence=returns")
+    assert lc.table(quietly(lc.run, "Mine"), "status").returns.tolist() == [100, 200]
+
+
+def test_an_unanswered_number_is_marked_and_a_table_is_not_taken_for_a_spec(project, command):
+    file = project.write(SHAPES["French"][0], "counts.csv")
+    command("new", "river", "Mine", "--data", file, "--answer", "habitat=1000")
+    assert "! Not for advice: this rests on example values" in command("run", "Mine").stdout
+    assert 'lifecycle new river NAME --data "counts.csv"' in command("run", file, code=2).stderr
+
+
+SPEC = """
+    data.counts = { path = "counts.csv", index = ["year"] }
+    parameters.weight = 2
+    stages.total = "cumsum(counts.returns, year) * weight"
+    analyses.status = { use = "table", columns = ["total"] }
+"""
+
+
+def test_the_bridge_names_each_change_and_its_steps_add_up(project, command):
+    project.write("year,returns\n2023,412\n2024,100\n2025,88", "counts.csv")
+    command("run", project.write(SPEC), "--out", "2025")
+    project.write("year,returns\n2023,431\n2024,100\n2025,88\n2026,50", "counts.csv")
+    project.write(SPEC.replace("weight = 2", "weight = 3").replace("* weight", "* weight + 7"))
+    again = command("run", "2025").stdout
+    assert "Numbers: match exactly" in again
+    assert "counts.csv has changed since" in again
+    printed = command("compare", "2025", "model.toml", "--out", "out").stdout
+    assert "counts.csv: 2026 added; returns in 2023 revised from 412 to 431" in printed
+    assert "changed parameters.weight: 2 -> 3" in printed
+    assert pd.read_csv("out/status_bridge.csv").iloc[0].to_dict() == {
+        "before": 1200, "software": 0, "new_years": 100, "revised_data": 38, "parameters": 669, "structure": 7, "after": 2014,
+    }  # fmt: skip
+
+
+def test_a_projection_follows_its_data_and_is_bridged_on_the_same_draws(project, command):
+    command("new", "du", "Unit")
+    command("run", "Unit", "--out", "before")
+    with open("Unit/spawners.csv", "a") as file:
+        file.write("2025,12000,1500\n")
+    now = quietly(lc.run, "Unit")
+    assert now["stages"]["year"].values[[0, -1]].tolist() == [2026, 2040]
+    bridge = quietly(lc.compare, "before", "Unit")["analyses/viability_bridge"]
+    np.testing.assert_array_equal(bridge["after"], now["analyses/viability"]["probability"])
+    np.testing.assert_allclose(bridge["before"] + bridge["new_years"], bridge["after"], atol=1e-12)
+    assert abs(bridge["new_years"]).max() > 0
+
+
+def test_a_result_of_the_first_format_can_be_a_side(project):
+    folder = ROOT / "tests" / "output" / "format_1"
+    result = quietly(lc.compare, next(folder.rglob("*.nc")), next(folder.glob("*.toml")))
+    bridges = [
+        table for name, table in result["analyses"].children.items() if name.endswith("_bridge")
+    ]
+    assert bridges
+    for table in bridges:
+        np.testing.assert_allclose(table["after"], table["before"], rtol=1e-9)

@@ -1,0 +1,194 @@
+"""`lifecycle open`, as a server that these tests start, and as a page in Chromium."""
+
+import http.client
+import json
+import os
+import subprocess
+import sys
+from urllib.parse import urlsplit
+
+import attrs
+import pytest
+
+import lifecycle as lc
+from support import quietly
+
+pytestmark = pytest.mark.xdist_group("page")
+
+
+@attrs.frozen
+class Server:
+    address: str
+    folder: object
+
+    def post(self, route, body=None, **headers):
+        parts = urlsplit(self.address)
+        sent = {"x-token": parts.query.removeprefix("token=")} | headers
+        connection = http.client.HTTPConnection(parts.hostname, parts.port, timeout=60)
+        connection.request("POST", f"/api/{route}", json.dumps(body or {}), sent)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+
+    def events(self, path, text):
+        job = json.loads(
+            self.post("run", {"path": path, "text": text, "pinned": None, "replaces": ""})[1]
+        )
+        events = []
+        while not events or events[-1]["kind"] not in ("done", "failed"):
+            events += json.loads(self.post("news", job)[1])["events"]
+        return events
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    (folder := tmp_path_factory.mktemp("desk") / "work").mkdir()
+    command = [sys.executable, "-m", "lifecycle", "open", "--no-browser"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+        yield Server(process.stdout.readline().split()[1], folder)
+        process.terminate()
+
+
+@pytest.fixture
+def page(browser, server):
+    page, trouble = browser.new_page(), []
+    page.set_default_timeout(60_000)
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on(
+        "request",
+        lambda sent: (
+            sent.url.startswith(("data:", server.address.partition("?")[0]))
+            or trouble.append(sent.url)
+        ),
+    )
+    page.goto(server.address)
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def test_only_the_page_itself_is_let_in(server):
+    assert server.address.startswith("http://127.0.0.1:")
+    assert server.post("start")[0] == 200
+    for headers in (
+        {"x-token": ""},
+        {"x-token": "guess"},
+        {"Origin": "http://other.invalid"},
+        {"Host": "other.invalid"},
+    ):
+        assert server.post("start", **headers)[0] == 403
+
+
+def test_nothing_outside_the_folder_is_read_or_written(server):
+    (outside := server.folder.parent / "outside.toml").write_text("stages.secret = 1")
+    (server.folder.parent / "outside.csv").write_text("year,n\n2001,5")
+    (server.folder / "inside.toml").write_text("stages.x = 1")
+    os.symlink(outside, server.folder / "link.toml")
+    for path in ("../outside.toml", str(outside), "link.toml"):
+        for route, more in (("open", {}), ("save", {"text": "", "version": ""})):
+            status, answer = server.post(route, {"path": path} | more)
+            assert (status, "outside the folder" in answer) == (400, True)
+    assert "outside the folder" in server.post("copy", {"spec": "du4", "name": "../copy"})[1]
+    for text in (
+        'extends = "../outside.toml"',
+        'data.d = { path = "../outside.csv", index = ["year"] }\nstages.x = "d.n"',
+    ):
+        assert "outside the folder" in json.dumps(server.events("inside.toml", text))
+    assert server.events("inside.toml", 'extends = "songbird"')[-1]["kind"] == "done"
+    assert outside.read_text() == "stages.secret = 1"
+
+
+def test_a_file_that_changed_on_disk_is_never_overwritten(server):
+    (file := server.folder / "shared.toml").write_bytes(b"stages.x = 1\r\n")
+    opened = json.loads(server.post("open", {"path": file.name})[1])
+    saved = json.loads(server.post("save", opened | {"text": "stages.x = 2\n"})[1])
+    assert file.read_bytes() == b"stages.x = 2\r\n"
+    file.write_text("stages.x = 3")
+    assert "changed on disk" in server.post("save", opened | saved)[1]
+    assert file.read_text() == "stages.x = 3"
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "label"),
+    [
+        ('[stages.x]\nuse = "fishery"\nret', "", "retention"),
+        ('[stages]\nx = { use = "bev', '" }', "beverton_holt"),
+        ("[stages]\nx = { ", ', use = "lognormal" }', "sd"),
+        ('parameters.habitat = 1\nstages.x = "2 * hab', '"', "habitat"),
+        ('[analyses.p]\nuse = "probability"\nyear = "', '"', "each"),
+        ("[ana", "", "analyses"),
+    ],
+)
+def test_completion_knows_where_it_is(server, before, after, label):
+    options = json.loads(server.post("complete", {"before": before, "after": after})[1])["options"]
+    assert label in [option["label"] for option in options]
+
+
+def current(page):
+    page.wait_for_selector("#status.full")
+    return page.inner_text("#results")
+
+
+def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
+    text = "Year,Returns,Catch,<b>x</b>\n" + "".join(
+        f"{2010 + at},{400 + 20 * (at % 3)},20,1\n" for at in range(9)
+    )
+    dropped = page.evaluate_handle(
+        "text => { const d = new DataTransfer(); d.items.add(new File([text], 'Ouelle.csv')); return d; }",
+        text,
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
+    assert page.get_by_label("Catch").input_value() == "catch"
+    assert "<b>x</b>" in page.inner_text("#questions")
+    page.get_by_label("Conservation requirement").fill("400")
+    page.keyboard.press("Tab")
+    page.get_by_role("button", name="Create").press("Enter")
+    assert "is 105%, in 2018" in current(page)
+
+    page.click(".cm-content")
+    page.keyboard.press("Control+Home")
+    page.keyboard.type("tilte = 1\n")
+    page.wait_for_selector(".cm-lint-marker-error")
+    assert "Line 1: tilte" in page.inner_text("#problems")
+    assert page.get_attribute("#results", "class") == "stale"
+    page.keyboard.press("Shift+ArrowUp")
+    page.keyboard.press("Delete")
+    current(page)
+
+    page.click("#pin")
+    page.get_by_label("requirement, slider").fill("600")
+    assert "requirement: 400 -> 600" in current(page)
+    assert page.locator("#table-status th", has_text="Pinned").count() == 1
+    page.click("#pin")
+    assert "is 70%, in 2018" in current(page)
+
+    page.locator("#table-status td button").first.click()
+    page.wait_for_selector("#why[open]")
+    assert "requirement = 600" in page.inner_text("#trace")
+    page.keyboard.press("Escape")
+
+    asked = []
+    page.once("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
+    page.click("#home")
+    assert asked == ["Leave without saving your edits?"]
+    page.keyboard.press("Control+s")
+    page.get_by_text("Saved Ouelle").wait_for()
+    page.click("#report")
+    page.get_by_text("with a Word copy").wait_for()
+    spec = server.folder / "Ouelle" / "Ouelle.toml"
+    assert "# years; COSEWIC" in spec.read_text("utf-8")
+    ran = lc.table(quietly(lc.run, spec), "status")
+    assert ran.percent_of_requirement.iloc[-1] == 70
+    assert ran.equals(lc.table(lc.load(spec.parent / "results" / "Ouelle"), "status"))
+
+
+def test_a_long_run_is_marked_as_quick_first_and_can_be_cancelled(page, server):
+    (server.folder / "long.toml").write_text(
+        'extends = "du4"\nrun.replicates = 500_000_000\nremove = ["analyses.spawners"]'
+    )
+    page.reload()
+    page.get_by_role("button", name="long.toml").press("Enter")
+    page.wait_for_selector("#status.quick")
+    page.wait_for_selector("#progress[title=viability]")
+    page.click("#stop")
+    page.get_by_text("Cancelled.").wait_for()
+    assert page.is_disabled("#report")
