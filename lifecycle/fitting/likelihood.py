@@ -24,24 +24,23 @@ _JUMPS = (
     'Check the estimates with method = "bayes".'
 )
 _SENTENCES = {
-    "no_convergence": "the search for the best fit did not converge. Start nearer the answer, or "
-    "estimate fewer parameters.",
-    "not_identified": "these data cannot tell apart different values of {}: many fit equally well. "
-    'Fix one at a known value, or give priors and use method = "bayes".',
-    "at_limit": ("the best fit has {} at the end of its range, as when a standard deviation "
-    "is zero. ")
-    'It is held there, so projections are too sure of themselves. '
-    'Fix it, or '
-    'use method '
-    '= "bayes".',
-    "no_upper_bound": ("the data set no upper limit to {}, so its estimate is weak. Fix it "
-    "at values ")
-    'from other rivers as scenarios, or give it a '
-    'prior and '
-    'use method '
-    '= "bayes".',
-    "no_lower_bound": ("the interval of {} reaches the lower end of its range, so its "
-    "estimate is weak."),
+    "no_convergence": (
+        "the search for the best fit did not converge. Start nearer the answer, or estimate fewer "
+        "parameters."
+    ),
+    "not_identified": (
+        "these data cannot tell apart different values of {}: many fit equally well. Fix one at a "
+        'known value, or give priors and use method = "bayes".'
+    ),
+    "at_limit": (
+        "the best fit has {} at the end of its range, as when a standard deviation is zero. It is "
+        'held there, so projections are too sure of themselves. Fix it, or use method = "bayes".'
+    ),
+    "no_upper_bound": (
+        "the data set no upper limit to {}, so its estimate is weak. Fix it at values from other "
+        'rivers as scenarios, or give it a prior and use method = "bayes".'
+    ),
+    "no_lower_bound": "the interval of {} reaches the low end of its range: its estimate is weak.",
     "no_data": "no datum depends on {}, so it has no estimate there.",
 }
 

@@ -64,7 +64,7 @@ def axis_label(values: xr.DataArray | str) -> str:
 def _views(
     values: xr.DataArray, cells: list[dict[str, int]]
 ) -> list[tuple[dict[str, int], list[dict[str, int]]]]:
-    """Divide panels into views, each with the labels that it holds fixed. The reference is first."""
+    """Divide panels into views, each with the labels that it holds. The reference is first."""
     if not cells:
         return [({}, [])]
     reference = {n: at for n, at in wording().reference_in(values).items() if n in cells[0]}

@@ -224,8 +224,8 @@ def density(
     """Mark a random stage's method `(self, now, value)`, which gives the log density of `value`.
 
     A fit then uses it in place of `step`, unless it gives None. The values lie between `above` and
-    `below`, or are `whole` counts. `across` names a dimension field whose labels are drawn together,
-    as counts or as shares of 1: the method then gives one density for them all, with `keepdims`.
+    `below`, or are `whole` counts. `across` names a dimension field whose labels are drawn
+    together, as counts or as shares of 1: the method then gives one density, with `keepdims`.
     """
 
     def mark(method: Marked) -> Marked:

@@ -80,7 +80,7 @@ def check_presentation(root: Entry, problems: Problems) -> Report:
 def warn_of_unknown_words(
     root: Entry, report: Report, labels: dict[str, list[str]], problems: Problems
 ) -> None:
-    """Warn of a report that names what the spec lacks, unless that was inherited and then removed."""
+    """Warn of a report that names what the spec lacks, unless a later layer has removed that."""
     section = root.child("report")
     latest = max(entry.layer.rank for entry in root.walk() if entry.key[:1] != ("run",))
     names = [

@@ -232,8 +232,7 @@ class Case:
     def joint(self) -> Joint:
         recorder = self.model.recorder
         for each in (o for o in self.observations if not isinstance(o.value, Scalar)):
-            cause = ("has a datum where it is missing, as it is if it reads a gap or a year before "
-            "the start")
+            cause = "has a datum, but is missing itself. See whether it reads a gap"
             if not math.isnan(value_of(each.value)):
                 cause = (
                     f"is always {each.value:g} here, so it cannot be observed. Give it some error"
@@ -326,10 +325,6 @@ _HIDDEN = {
     "some shares": "these shares are observed for some labels only. Give all of them or none.",
     "shared": "observations whose errors are correlated cannot be fitted. Give their common part "
     "a random stage of its own.",
-    "start": ("a fit cannot start here: from the starting values this is missing, zero or "
-    "too large. ")
-    "Check for gaps in what it "
-    "reads, and "
-    "start nearer "
-    "the answer.",
+    "start": "a fit cannot start here: from the starting values this is missing, zero or too "
+    "large. Check for gaps in what it reads, and start nearer the answer.",
 }

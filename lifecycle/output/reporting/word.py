@@ -78,12 +78,8 @@ class _Writer:
             self.picture(picture, section.title)
         for grid in section.grids:
             self.grid(grid)
-        self.lines(
-            [
-                f"{section.notes} {self.say('Unrounded in {file}.', file=f'{section.name}.csv')}".strip()
-            ],
-            "Caption",
-        )
+        unrounded = self.say("Unrounded in {file}.", file=f"{section.name}.csv")
+        self.lines([f"{section.notes} {unrounded}".strip()], "Caption")
 
 
 def document(content: Content) -> bytes:

@@ -23,9 +23,7 @@ _QUANTITIES = {
 _PARTS = {
     "repeat": r"repeat|kelt|multifraye|frai anterieur|second",
     "small": r"\b1 ?(sw|hm|hs)\b|(one|1) sea|grilse|small|petit|madeleineau|castillon|unibermarin",
-    "large": r(
-        "\b[23mp] ?(sw|hm|hs)\b|(two|multi|2) ?sea|large|grand|redibermarin|dibermarin|printemps"
-    ),
+    "large": r"\b[23mp] ?(sw|hm|hs)\b|(two|multi|2) ?sea|large|grand|dibermarin|printemps",
 }
 _YEAR, _RIVER = (
     r"\b(year|yr|annee|an|season|saison)\b",
@@ -37,7 +35,10 @@ _OTHER = (
     r"|surviv\w*|survie|weight|poids|length|longueur|eggs?|oeufs?|parr|tacons?|fry|alevins?|released?"
     r"|females?|males?|femelles?|hatchery|days?|jours?|effort|temp\w*|flow|debit)\b"
 )
-_PLAIN_WORDS = r"total|totale|totaux|tous|toutes|all|n|nb|number|nombre|counts?|estimated?|estime\w*|median|mean|of|de|des|salmon|saumons?|fish"
+_PLAIN_WORDS = (
+    r"total|totale|totaux|tous|toutes|all|n|nb|number|nombre|counts?|estimated?|estime\w*"
+    r"|median|mean|of|de|des|salmon|saumons?|fish"
+)
 NONE = "none"
 _ROLES = [
     *(
