@@ -1,6 +1,7 @@
 """`lifecycle run` and `lifecycle compare`."""
 
 import json
+import os
 import shutil
 import sys
 import textwrap
@@ -93,8 +94,7 @@ def compare(
     deliver(result, wanted, settings, preface)
 
 
-def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str = "") -> None:
-    """Print a result, and say where its files went."""
+def _print_result(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str) -> None:
     names = list(result["analyses"].children)
     if wanted.format == "csv":
         print(to_csv(table(result, names[0]), wanted.formats.csv), end="")
@@ -108,6 +108,14 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: st
         print_warnings([] if wanted.out else findings.failures)
         _print_text(result, preface, _ROWS_ALONE if wanted.tables else _ROWS_AMONG_OTHERS)
     sys.stdout.flush()
+
+
+def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str = "") -> None:
+    """Print a result, and say where its files went."""
+    try:
+        _print_result(result, wanted, settings, preface)
+    except BrokenPipeError:  # A reader such as `head` has seen enough, but the files are wanted.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     print_warnings(result.attrs["warnings"].splitlines())
     stream = sys.stdout if wanted.format == "text" else sys.stderr
     if wanted.out:
