@@ -114,7 +114,7 @@ class Fitted:
             return [np.full((*array.shape, 1), math.nan) for array in arrays]
         joint = estimates.joint
         symbols: dict[Scalar, Any] = {
-            s: np.append(v[:-1][:most], v[-1]) for s, v in estimates.draws().items()
+            s: np.append(v[:-1][:most], v[-1]) for s, v in estimates.draws().values.items()
         }
         count = len(next(iter(symbols.values())))
         numbers = joint.restate([each for array in arrays for each in array.flat])

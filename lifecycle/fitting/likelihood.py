@@ -1,24 +1,30 @@
 """A case by maximum likelihood."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
 from lifecycle.errors import listing
-from lifecycle.fitting.estimates import Estimates, Progress
+from lifecycle.fitting.estimates import Estimates, JointDraws, Progress
 from lifecycle.fitting.recording.model import Case
 from lifecycle.inference.laplace import Marginal
+from lifecycle.inference.plausible import plausible_modes
 from lifecycle.inference.profiles import Profile, profiled
 from lifecycle.inference.ranges import Support
-from lifecycle.inference.scalars import Scalar, behind, value_of
+from lifecycle.inference.scalars import behind, value_of
 from lifecycle.inference.search import Optimum, Search
 from lifecycle.plugin.fields import Array
 
 _PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters
+_MOST_LOST = 0.25  # of the draws, before what is left is called rough
 _POINTS = 41
 
+_STRAYS = (
+    "the likelihood is so far from normal that the data rule out {:.0%} of the parameter sets drawn "
+    'from it. The rest may make projections too sure of themselves. Use method = "bayes".'
+)
 _JUMPS = (
     "the model switches or rounds on a hidden value, which maximum likelihood takes to be smooth. "
     'Check the estimates with method = "bayes".'
@@ -81,9 +87,9 @@ class Likelihood:
             overall={"log_likelihood": -cost, "aic": 2 * (cost + len(self.supports))},
             sentences=_sentences(names, statuses) + [_JUMPS] * self.joint.has_jumps,
             failed=failed,
-            draws=functools.partial(self._draws, search, optimum, profiles, seed)
-            if search and optimum
-            else dict,
+            draws=functools.cache(functools.partial(self._draws, search, optimum, profiles, seed))
+            if search and optimum and not failed
+            else JointDraws,
             profiles=[
                 _curve(profiles[at], self.supports[at]) if profiles and at is not None else None
                 for at in self.places
@@ -92,39 +98,23 @@ class Likelihood:
 
     def _draws(
         self, search: Search, optimum: Optimum, profiles: list[Profile], seed: int
-    ) -> dict[Scalar, Array]:
-        """Draw parameters as skewed as their profiles are, and then states given each draw."""
-        generator, best, errors = np.random.default_rng(seed), optimum.mode, optimum.errors
-        scale = np.where(errors > 0, errors, 1.0)
-        values, vectors = np.linalg.eigh(optimum.covariance / np.outer(scale, scale))
-        even = ndtri((np.arange(_PARAMETER_DRAWS) + 0.5) / _PARAMETER_DRAWS)
-        scores = generator.permuted(np.tile(even, (len(errors), 1)), axis=1)
-        scores = (vectors * np.sqrt(values.clip(0))) @ vectors.T @ scores
-        limits = np.array([profile.limits for profile in profiles])
-        spreads = np.abs(limits - best.parameters[:, None]) / ndtri(
-            0.5 + self.case.model.fit.interval / 2
-        )
-        spreads = np.where(np.isfinite(spreads), spreads, errors[:, None]) * (errors > 0)[:, None]
-        drawn = best.parameters[:, None] + scores * np.where(
-            scores < 0, spreads[:, :1], spreads[:, 1:]
-        )
+    ) -> JointDraws:
+        """Draw parameters, and then states given each draw."""
+        generator, best = np.random.default_rng(seed), optimum.mode
+        modes = plausible_modes(search, optimum, profiles, _PARAMETER_DRAWS, generator)
         blocks = []
-        for parameters in drawn.T:
-            search.last = best
-            mode = search.mode(parameters) or best  # a draw that the model rules out gives way
+        for mode in itertools.islice(itertools.cycle(modes or [best]), _PARAMETER_DRAWS):
             states = mode.draw(generator.standard_normal((len(best.states), _HISTORIES)))
-            blocks.append(
-                np.vstack(
-                    [
-                        np.tile(mode.parameters[:, None], _HISTORIES),
-                        search.marginal.in_given_order(states),
-                    ]
-                )
-            )
+            parameters = np.tile(mode.parameters[:, None], _HISTORIES)
+            blocks.append(np.vstack([parameters, search.marginal.in_given_order(states)]))
         every = np.stack(blocks, -1).reshape(len(blocks[0]), -1)
         centre = np.concatenate([best.parameters, search.marginal.in_given_order(best.states)])
         symbols = [*self.joint.parameters, *self.joint.states]
-        return dict(zip(symbols, np.column_stack([every, centre]), strict=True))
+        lost = 1 - len(modes) / _PARAMETER_DRAWS
+        return JointDraws(
+            dict(zip(symbols, np.column_stack([every, centre]), strict=True)),
+            [_STRAYS.format(lost)] * (lost > _MOST_LOST),
+        )
 
 
 def _row(optimum: Optimum, at: int, profile: Profile, support: Support) -> tuple[list[float], str]:
@@ -142,10 +132,9 @@ def _row(optimum: Optimum, at: int, profile: Profile, support: Support) -> tuple
 def _curve(profile: Profile, support: Support) -> Array:
     from scipy.interpolate import PchipInterpolator
 
-    centre, tried = next(iter(profile.losses)), np.array(sorted(profile.losses.items()))
-    grid = np.linspace(tried[0, 0], tried[-1, 0], _POINTS)
-    roots = np.sign(tried[:, 0] - centre) * np.sqrt(tried[:, 1])
-    losses = PchipInterpolator(tried[:, 0], roots)(grid) ** 2 if len(tried) > 1 else 0 * grid
+    tried, scores = np.array(sorted(profile.scores.items())).T
+    grid = np.linspace(tried[0], tried[-1], _POINTS)
+    losses = PchipInterpolator(tried, scores)(grid) ** 2 / 2 if len(tried) > 1 else 0 * grid
     return np.array([[value_of(support.bounded(x)) for x in grid], losses])
 
 

@@ -6,7 +6,7 @@ import attrs
 import casadi
 import numpy as np
 
-from lifecycle.fitting.estimates import Estimates, Progress
+from lifecycle.fitting.estimates import Estimates, JointDraws, Progress
 from lifecycle.fitting.recording.model import Case
 from lifecycle.inference import nuts
 from lifecycle.inference.laplace import Marginal
@@ -77,7 +77,7 @@ class Posterior:
             overall={"divergences": float(diverging.sum())},
             sentences=sentences,
             failed=failed,
-            draws=lambda: dict(zip(unknown, every, strict=True)),
+            draws=lambda: JointDraws(dict(zip(unknown, every, strict=True))),
             chains=chains,
             diverging=diverging.astype(float),
         )

@@ -53,7 +53,8 @@ def sentences_of(fitted: Fitted) -> list[str]:
     for case, estimates in zip(fitted.model.cases, fitted.estimates, strict=True):
         which = ", ".join(f"{name} = {labels[name][at]}" for name, at in case.own.items())
         last = " Nothing is projected from this fit." * estimates.failed
-        said += [f"{which and f'with {which}, '}{text}{last}" for text in estimates.sentences]
+        texts = [*estimates.sentences, *estimates.draws().sentences]
+        said += [f"{which and f'with {which}, '}{text}{last}" for text in texts]
     return said
 
 

@@ -97,8 +97,19 @@ class Link:
         return 0.0
 
 
-def chain_to(value: Scalar, draws: Collection[Scalar]) -> list[Link] | None:
-    """Find the way back from an observed value to a draw, trying the latest steps first."""
+def latest_draws(steps: Sequence[Scalar], draws: Collection[Scalar]) -> dict[Scalar, int]:
+    """Give, for scalars in the order of their making, when the last draw behind each was made."""
+    latest: dict[Scalar, int] = {}
+    for step in steps:
+        before = (latest[each] for each in step.arguments if isinstance(each, Scalar))
+        latest[step] = step.order if step in draws else max(before, default=0)
+    return latest
+
+
+def chain_to(
+    value: Scalar, draws: Collection[Scalar], latest: Mapping[Scalar, int]
+) -> list[Link] | None:
+    """Find the way back from an observed value to a draw: its own, which is the latest."""
     ways: list[tuple[Scalar, list[Link]]] = [(value, [])]
     seen = {value}
     while ways:
@@ -108,7 +119,7 @@ def chain_to(value: Scalar, draws: Collection[Scalar]) -> list[Link] | None:
                 return chain
             continue
         links = [Link(scalar, at) for at, a in enumerate(scalar.arguments) if isinstance(a, Scalar)]
-        for link in sorted(links, key=lambda link: link.source.order):
+        for link in sorted(links, key=lambda link: latest[link.source]):
             if link.inverse and link.source not in seen:
                 seen.add(link.source)
                 ways.append((link.source, [link, *chain]))
@@ -160,10 +171,11 @@ def _next_scale(scale: Scale, link: Link, *, is_inside: bool) -> Scale | None:
     operation = link.result.operation
     is_positive = all(limits(other)[0] > 0 for other in link.others)
     is_fixed = not any(isinstance(other, Scalar) for other in link.others)
+    may_vanish = any(low < 0 < high for low, high in map(limits, link.others))
     match scale, operation:
         case "plain", "add" | "subtract":
             return "plain"
-        case "plain", "multiply" | "divide" if is_inside or is_fixed:
+        case "plain", "multiply" | "divide" if is_fixed or (is_inside and not may_vanish):
             return None if (operation, link.at) == ("divide", 1) else "plain"
         case "plain", "exp" | "expit":
             return "log" if operation == "exp" else "logit"

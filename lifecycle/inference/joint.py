@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from lifecycle.inference.chains import Link, chain_from, chain_to, minus_log_normal
+from lifecycle.inference.chains import Link, chain_from, chain_to, latest_draws, minus_log_normal
 from lifecycle.inference.ranges import Support
 from lifecycle.inference.scalars import Number, Scalar, Tape, apply, behind, value_of
 
@@ -69,6 +69,7 @@ class Joint:
             raise NoDensityError(scalar, "opaque")
         for scalar in filter(self._is_toss, live):
             raise NoDensityError(scalar, "toss")
+        self._latest = latest_draws(live, simulation.draws)
         self.data = [self._observe(value, datum) for value, datum in observed]
         self.explained = set(self._rules)
         """The observed values, and all between them and their own draws."""
@@ -126,7 +127,7 @@ class Joint:
         symbol = value.tape.symbol(datum, value.low, value.high, whole=value.sticks)
         self._define(value, symbol)
         if value not in self._simulation.stated:
-            if (chain := chain_to(value, self._simulation.draws)) is None:
+            if (chain := chain_to(value, self._simulation.draws, self._latest)) is None:
                 raise NoDensityError(value, "no draw")
             self._undo(value, chain, sum(link.log_slope() for link in chain))
         return symbol
@@ -156,14 +157,14 @@ class Joint:
         hidden = [value for value in stated.values if value not in self._rules]
         self._terms.append((stated.values[0], -stated.log_density))
         self.stated.append(-stated.log_density)
+        if 0 < len(hidden) < len(stated.values):
+            raise NoDensityError(next(v for v in stated.values if v in self._rules), "in part")
         if hidden and hidden[0].sticks:
             raise NoDensityError(hidden[0], "whole")
         if not stated.are_shares:
             for value in hidden:
                 self._free(value, support := Support(value.low, value.high))
                 self._terms.append((value, -support.log_slope(value)))
-        elif 0 < len(hidden) < len(stated.values):
-            raise NoDensityError(hidden[0], "some shares")
         elif hidden:
             first = hidden[0]
             logs = [first.tape.symbol(math.log(each.value / first.value)) for each in hidden[1:]]

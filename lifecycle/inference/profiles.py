@@ -1,5 +1,6 @@
 """Intervals from the likelihood's own shape. An end that the data leave open stays open."""
 
+import contextlib
 import math
 from collections.abc import Callable
 
@@ -7,6 +8,7 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
+from lifecycle.inference.laplace import Mode
 from lifecycle.inference.search import Optimum, Search
 from lifecycle.plugin.fields import Array
 
@@ -14,18 +16,149 @@ _BETTER = 1e-3  # in log likelihood
 _MOST_STEPS, _MOST_RESTARTS = 60, 5
 _LONGEST_STEP = 2.0  # on a log or logit scale
 _FAR = 1e4  # units of a parameter that has no bounds
-
-
-@attrs.frozen
-class Profile:
-    """One parameter's limits, and the loss of log likelihood at the values that were tried."""
-
-    limits: tuple[float, float]
-    losses: dict[float, float]
+_LEVEL = 0.01  # a score so small that the profile has not begun to fall
+_KNOTS = (0.8, 1.6, 2.4, 3.2)  # scores between which a cubic follows a profile closely
 
 
 class _BetterError(Exception):
     """A profile passed better parameters than the optimum's."""
+
+
+@attrs.frozen
+class _Point:
+    distance: float  # from the estimate
+    score: float  # the root of twice the loss of log likelihood: nearly a straight line
+    slope: float  # of the loss
+    mode: Mode
+
+    @property
+    def pace(self) -> float:
+        """The distance for each unit of score."""
+        return self.score / self.slope if self.slope > 0 and self.score > _LEVEL else math.inf
+
+
+class _Side:
+    """One parameter's profile, walked one way from its estimate."""
+
+    def __init__(self, search: Search, optimum: Optimum, at: int, sign: int) -> None:
+        self.search, self.optimum, self.at, self.sign = search, optimum, at, sign
+        self.centre = float(optimum.mode.parameters[at])
+        self.points = [_Point(0.0, 0.0, 0.0, optimum.mode)]
+        self.is_open = bool(
+            optimum.ridge[at] or (optimum.flat[at] and sign * (self.centre - search.start[at]) > 1)
+        )
+
+    def _point(self, distance: float, near: _Point) -> _Point | None:
+        """Find the best of the other parameters, going on from a point nearer the estimate."""
+        search, optimum, at = self.search, self.optimum, self.at
+        others = (np.arange(len(search.start)) != at) & ~optimum.ridge
+        follow, rest = _given(optimum, at)
+        if earlier := [p for p in self.points if p.distance < 0.9 * near.distance]:
+            way = near.mode.parameters - earlier[-1].mode.parameters
+            follow = way / way[at]
+        held = near.mode.parameters.copy()
+        held[at] = self.centre + self.sign * distance
+
+        def cost(parameters: Array) -> float:
+            search.last = near.mode
+            return mode.cost if (mode := search.mode(parameters)) else math.inf
+
+        led = near.mode.parameters + follow * self.sign * (distance - near.distance)
+        starts = [min(np.where(others, led, held), held, key=cost)]
+        if (optimum.flat & others).any():  # with no gradient there, though this step may free it
+            starts.append(np.where(optimum.flat & others, search.start, starts[0]))
+        found = [search.descend(s, others, 1e-3, rest[np.ix_(others, others)]) for s in starts]
+        if not (mode := min(filter(None, found), key=lambda mode: mode.cost, default=None)):
+            return None
+        if (loss := mode.cost - optimum.mode.cost) < -_BETTER:
+            raise _BetterError(mode.parameters)
+        slope = self.sign * search.marginal.gradient(mode, search.data)[at]
+        return _Point(distance, math.sqrt(2 * max(loss, 0.0)), float(slope), mode)
+
+    def _keep(self, point: _Point) -> None:
+        self.points = sorted([*self.points, point], key=lambda each: each.distance)
+
+    def _levels_off(self, before: _Point, point: _Point) -> bool:
+        if not self.search.bounded[self.at]:
+            return bool(point.distance > _FAR * self.search.units[self.at])
+        is_level = abs(point.slope) < min(1e-3, abs(before.slope)) and point.distance > 3
+        return point.distance > 40 or (is_level and not self.optimum.flat[self.at])
+
+    def reach(self, score: float, tolerance: float) -> float:
+        """Give the distance at which the profile falls to this score, if it does."""
+        longest = _LONGEST_STEP if self.search.bounded[self.at] else math.inf
+        if any(abs(point.score - score) < tolerance for point in self.points):
+            return min(self.points, key=lambda point: abs(point.score - score)).distance
+        outside = next((p.distance for p in self.points if p.score > score), math.inf)
+        last = inside = [point for point in self.points if point.distance < outside][-1]
+        first = score * self.optimum.errors[self.at] or self.search.units[self.at]
+        for _ in range(_MOST_STEPS * (outside < math.inf or not self.is_open)):
+            further = (score - last.score) * last.pace if last.distance else first
+            distance = last.distance + min(further, 2 * last.distance or first, longest)
+            # A gap that has closed with no crossing may be a search that went astray.
+            is_retry = outside - inside.distance < 1e-3 * inside.distance
+            if is_retry:
+                distance, outside = outside, math.inf
+                self.points = [point for point in self.points if point.distance < distance]
+            elif not inside.distance < distance < outside:
+                distance = (inside.distance + outside) / 2
+            if (point := self._point(distance, inside)) is None:
+                if is_retry:
+                    break  # where the likelihood cannot be worked out, the data set no limit
+                outside = distance
+                continue
+            self._keep(last := point)
+            if abs(score - point.score) < tolerance:
+                further = (score - point.score) * point.pace
+                return distance + (further if abs(further) < 0.1 * distance else 0.0)
+            if point.score > score:
+                if is_retry:
+                    return distance
+                outside = distance
+            elif outside == math.inf and self._levels_off(inside, point):
+                break
+            else:
+                inside = point
+        self.is_open = True
+        return math.inf
+
+    def distances(self, scores: Array) -> Array:
+        """Give the distance at each score. One that the profile never reaches takes its far end."""
+        from scipy.interpolate import CubicHermiteSpline
+
+        with contextlib.suppress(_BetterError):  # another peak, beyond the interval
+            for knot in _KNOTS:
+                self.reach(knot, 0.3)
+        rising = self.points[:1]
+        for point in self.points:
+            if point.score > rising[-1].score + _LEVEL:
+                rising.append(point)
+        if len(rising) == 1:
+            return 0 * scores
+        knots, distances, paces = np.array([(p.score, p.distance, p.pace) for p in rising]).T
+        paces[0] = self.optimum.errors[self.at]
+        steepest = 3 * np.diff(distances) / np.diff(knots)  # so that the cubic never turns back
+        paces = np.min([paces, [*steepest, math.inf], [math.inf, *steepest]], axis=0)
+        return np.asarray(CubicHermiteSpline(knots, distances, paces)(scores.clip(0, knots[-1])))
+
+
+class Profile:
+    """How the likelihood falls as one parameter moves, while the others do their best."""
+
+    def __init__(self, search: Search, optimum: Optimum, at: int, score: float) -> None:
+        self._sides = [_Side(search, optimum, at, sign) for sign in (-1, 1)]
+        self.limits = [side.centre + side.sign * side.reach(score, 2e-3) for side in self._sides]
+        self.scores = {
+            side.centre + side.sign * point.distance: side.sign * point.score
+            for side in self._sides
+            for point in side.points
+        }
+        """The signed root of twice the loss, at the values that were tried."""
+
+    def values(self, scores: Array) -> Array:
+        """Give the parameter's value at each signed score."""
+        lower, upper = self._sides
+        return np.asarray(lower.centre - lower.distances(-scores) + upper.distances(scores))
 
 
 def profiled(
@@ -38,79 +171,14 @@ def profiled(
         if optimum is None or not optimum.converged:
             return optimum, []
         try:
-            for at, value in enumerate(optimum.mode.parameters):
+            for at in range(len(start)):
                 progress(at, len(start))
-                losses = {float(value): 0.0}
-                low, high = (_limit(search, optimum, at, side, score, losses) for side in (-1, 1))
-                profiles.append(Profile((low, high), losses))
+                profiles.append(Profile(search, optimum, at, score))
         except _BetterError as better:
             (start,) = better.args
         else:
             return optimum, profiles
     return optimum and attrs.evolve(optimum, converged=False), []
-
-
-def _limit(
-    search: Search, optimum: Optimum, at: int, side: int, score: float, losses: dict[float, float]
-) -> float:
-    """Walk out until the root of twice the loss, which is nearly a straight line, is `score`."""
-    best, is_flat, is_bounded = optimum.mode, optimum.flat[at], search.bounded[at]
-    centre, unit = best.parameters[at], search.units[at]
-    if optimum.ridge[at] or (is_flat and side * (centre - search.start[at]) > 1):
-        return side * math.inf
-    others = (np.arange(len(best.parameters)) != at) & ~optimum.ridge
-    follow, rest = _given(optimum, at)
-    longest = _LONGEST_STEP if is_bounded else math.inf
-    distance = min(score * optimum.errors[at] or unit, longest)
-    inside, outside, is_walled, last_slope = 0.0, math.inf, False, 0.0
-    search.last = near = best
-    for _ in range(_MOST_STEPS):
-        value = centre + side * distance
-        start = near.parameters + follow * np.clip(value - near.parameters[at], -unit, unit)
-        start[at] = value
-        # A parameter at its limit has no gradient there, though this step may have freed it.
-        freed = np.where(optimum.flat & others, search.start, start)
-        tries = [start, freed] if (optimum.flat & others).any() else [start]
-        found = [search.descend(each, others, 1e-3, rest[np.ix_(others, others)]) for each in tries]
-        if not (mode := min(filter(None, found), key=lambda mode: mode.cost, default=None)):
-            outside, is_walled, search.last = distance, True, near
-            further = math.nan
-        else:
-            near, loss = mode, mode.cost - best.cost
-            if loss < -_BETTER:
-                raise _BetterError(mode.parameters)
-            losses[value], root = max(loss, 0.0), math.sqrt(2 * max(loss, 0.0))
-            slope = side * search.marginal.gradient(mode, search.data)[at]
-            further = (score - root) * root / slope if slope > 0 and root > 0.01 else math.inf
-            if abs(score - root) < 2e-3:
-                return float(value + side * further * (abs(further) < 0.1 * distance))
-            if root > score:
-                outside, is_walled = distance, False
-            else:
-                inside = distance
-                levels_off = (
-                    is_bounded
-                    and not is_flat
-                    and distance > 3
-                    and abs(slope) < min(1e-3, last_slope)
-                )
-                if outside == math.inf and (
-                    levels_off or distance > (40 if is_bounded else _FAR * unit)
-                ):
-                    return side * math.inf
-            last_slope = abs(slope)
-        if outside == math.inf:
-            distance += min(further, 2 * distance, longest)
-        elif outside - inside < 1e-3 * outside:
-            # Where the likelihood cannot be worked out, the data have not set the limit.
-            return side * math.inf if is_walled else float(centre + side * outside)
-        else:
-            distance += (
-                further
-                if inside < distance + further < outside
-                else (inside + outside) / 2 - distance
-            )
-    return side * math.inf
 
 
 def _given(optimum: Optimum, at: int) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ Mask = npt.NDArray[np.bool_]
 _FLAT = 1e-3  # curvature on a log or logit scale: a standard error of 30
 _RIDGE = 1e-5  # the least eigenvalue of the curvature, scaled to a diagonal of ones
 _SETTLED = 1e-5  # the gain in log likelihood that one more Newton step would bring
+_MOST_WIDENINGS = 5
 
 
 @attrs.frozen
@@ -39,7 +40,7 @@ class Search:
     def __init__(self, marginal: Marginal, data: Array, bounded: Sequence[bool]) -> None:
         self.marginal, self.data, self.bounded = marginal, data, np.array(bounded, bool)
         self.start = np.array([symbol.value for symbol in marginal.joint.parameters])
-        self.units = np.ones(len(self.start))
+        self.centre, self.units = self.start, np.ones(len(self.start))
         self.last: Mode | None = None
 
     def mode(self, parameters: Array) -> Mode | None:
@@ -55,9 +56,25 @@ class Search:
         self, start: Array, free: Mask, tolerance: float, covariance: Array | None = None
     ) -> Mode | None:
         """Minimise over some parameters. `covariance` is a guess at theirs."""
+        mode = self._descend(start, free, tolerance, covariance, self.units)
+        # One that runs off without bound has a slope that looks level in its first units.
+        for _ in range(_MOST_WIDENINGS):
+            away = abs(mode.parameters - self.centre) * ~self.bounded if mode else 0 * start
+            if not mode or covariance is None or (away <= 3 * self.units)[free].all():
+                break
+            cost, units = mode.cost, np.maximum(self.units, away)
+            wider = covariance * np.outer(*[(units / self.units)[free]] * 2)
+            mode = self._descend(mode.parameters, free, tolerance, wider, units) or mode
+            if cost - mode.cost < tolerance:
+                break
+        return mode
+
+    def _descend(
+        self, start: Array, free: Mask, tolerance: float, covariance: Array | None, units: Array
+    ) -> Mode | None:
         if (first := self.mode(start)) is None or not free.any():
             return first
-        best, units = first, self.units[free]
+        best, units = first, units[free]
 
         def at(steps: Array) -> Mode | None:
             nonlocal best
@@ -100,6 +117,7 @@ class Search:
             if (mode := self.descend(start, everything, 1e-5)) is None:
                 break
             found, start = self._examine(mode), mode.parameters
+            self.centre = start
             if found.converged:
                 break
         return found

@@ -6,19 +6,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import lifecycle as lc
+from fitting_support import DATA, YEARS, fit_of, save
 from support import quietly
-
-YEARS = np.arange(1991, 2021)
-DATA = 'data.d = { path = "d.csv", index = ["year"] }\n'
-
-
-def save(**columns):
-    pd.DataFrame({"year": YEARS} | columns).to_csv("d.csv", index=False)
-
-
-def fit_of(names, more=""):
-    return f'\n[analyses.result]\nuse = "fit"\nestimate = {list(names)}\nobserve.seen = "d.y"\n{more}\n'
-
 
 FAMILIES = {
     "normal": ('"normal", mean = "a", sd = "b"', (5, 2), lambda a, b: stats.norm(a, b)),
@@ -74,6 +63,13 @@ def test_observed_shares_have_the_dirichlet_likelihood(project):
     fit = project.table(f"{SHARES}parameters.a = 5\n{stage}{fit_of('a')}")
     alpha = fit.estimate[0] * np.array([0.2, 0.3, 0.5])
     assert fit.log_likelihood[0] == pytest.approx(stats.dirichlet(alpha).logpdf(y.T).sum())
+
+
+def test_counts_that_are_drawn_together_are_observed_together(project):
+    save(**{"1": 1, "2": np.where(YEARS == 1995, np.nan, 1), "3": 0})
+    stage = 'stages.seen = { use = "multinomial", count = 2, share = "p", across = "age" }'
+    spec = f'{SHARES}parameters.a = 1\nstages.p = "share ** a / sum(share ** a, age)"\n{stage}'
+    assert "seen in 1995 (age = 1) is drawn together" in project.refusal(spec + fit_of("a"))
 
 
 def test_a_dirichlet_prior_on_counts_gives_the_conjugate_posterior(project):

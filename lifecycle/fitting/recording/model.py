@@ -312,6 +312,8 @@ _OBSERVED = {
     "impossible": "cannot be {datum:g}, which its datum is. Correct the datum, or observe it with "
     "another distribution: poisson and negative_binomial allow zeros",
     "shared": 'shares its draw with another datum. Give each its own, as with per = ["river"]',
+    "in part": "is drawn together with other labels, and one of them has no datum. Fill that cell, "
+    "with 0 if there were none, or leave them all empty",
     "no draw": "has no error of its own that a fit can work out from a datum. Observe a stage "
     'around it, such as {{ use = "lognormal", around = "...", sd = 0.1 }}',
     "start": "cannot give its datum, {datum:g}, from the starting values. Check the datum, and "
@@ -322,7 +324,7 @@ _HIDDEN = {
     "those out. Observe it, or set whole = 0, or use a lognormal stage in its place.",
     "toss": "this draws a yes or a no that was not observed, and a fit cannot integrate that out. "
     "Keep it out of the fitted years with a choice by year.",
-    "some shares": "these shares are observed for some labels only. Give all of them or none.",
+    "in part": "these are drawn together, and only some are observed. Give all of them or none.",
     "shared": "observations whose errors are correlated cannot be fitted. Give their common part "
     "a random stage of its own.",
     "start": "a fit cannot start here: from the starting values this is missing, zero or too "
