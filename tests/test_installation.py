@@ -33,7 +33,7 @@ def test_the_wheel_holds_every_source_file(wheel):
         f"{target}/{path.relative_to(ROOT / folder).as_posix()}".lstrip("/")
         for folder, target in SOURCES.items()
         for path in (ROOT / folder).rglob("*")
-        if path.is_file() and "__pycache__" not in path.parts
+        if path.is_file() and not {"__pycache__", "editor"} & set(path.parts)  # editor: a recipe
     }
     assert expected - set(zipfile.ZipFile(wheel).namelist()) == set()
 
@@ -53,7 +53,7 @@ def test_a_generated_plugin_installs_runs_and_compares_in_a_clean_environment(wh
     assert "30,852" in run("lifecycle", "run", "du4")
     run("lifecycle", "new", "plugin", "hockey")
     run("pip", "install", "--quiet", "./hockey")
-    assert "2 passed" in run("pytest", "hockey")
+    assert "3 passed" in run("pytest", "hockey")
     assert "adults: " in run("lifecycle", "run", "hockey_example")
     (tmp_path / "curved.toml").write_text(
         'extends = "hockey_example"\nstages.young = { use = "beverton_holt", stock = "adults", alpha = 3, capacity = 1000 }'

@@ -1,11 +1,14 @@
 """`lifecycle run` and `lifecycle compare`."""
 
+import contextlib
 import json
 import os
 import shutil
 import sys
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 import attrs
 import xarray as xr
@@ -110,13 +113,21 @@ def _print_result(result: xr.DataTree, wanted: Wanted, settings: Settings, prefa
     sys.stdout.flush()
 
 
+@contextlib.contextmanager
+def _while_read(stream: TextIO) -> Iterator[None]:
+    """Go on when a reader such as `head` has seen enough, since the files are still wanted."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str = "") -> None:
     """Print a result, and say where its files went."""
-    try:
+    with _while_read(sys.stdout):
         _print_result(result, wanted, settings, preface)
-    except BrokenPipeError:  # A reader such as `head` has seen enough, but the files are wanted.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    print_warnings(result.attrs["warnings"].splitlines())
+    with _while_read(sys.stderr):
+        print_warnings(result.attrs["warnings"].splitlines())
     stream = sys.stdout if wanted.format == "text" else sys.stderr
     if wanted.out:
         before = set(wanted.out.glob("*"))

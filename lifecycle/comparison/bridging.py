@@ -52,7 +52,21 @@ def bridges(
         )
         results[1] = results[2] = results[0]
     found = {f"{name}_bridge": _bridge([each[name] for each in results], column) for name in tables}
+    for name in tables:
+        sides = [saved["analyses"].children[name], new.results[name]]
+        table = found[f"{name}_bridge"]
+        if table is not None and table.attrs["of"] == sides[0].attrs.get("plot"):
+            table.attrs |= shared_level(sides)
     return {name: table for name, table in found.items() if table is not None}
+
+
+def shared_level(sides: Sequence[xr.DataTree]) -> dict[str, float]:
+    """Give, as a table's note, the one threshold that every side sets for its plotted column."""
+    if not all("thresholds" in side.children and side.attrs.get("plot") for side in sides):
+        return {}
+    levels = {level for side in sides for level in side["thresholds"]["level"].values.flat}
+    plotted = {column for side in sides for column in side.attrs["plot"].splitlines()}
+    return {"level": float(levels.pop())} if len(levels) == len(plotted) == 1 else {}
 
 
 def _files(plan: Plan) -> dict[str, str]:
@@ -138,15 +152,12 @@ def _latest(values: xr.DataArray) -> xr.DataArray:
 
 def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | None:
     first = tables[0]
-    candidates = (
-        [wanted]
-        if wanted
-        else [*first.attrs.get("plot", "").splitlines()[:1], *estimates_of(first)]
-    )
+    candidates = [wanted or "", *first.attrs.get("plot", "").splitlines()[:1], *estimates_of(first)]
     column = next((c for c in candidates if all(c in columns_of(t) for t in tables)), None)
     if column is None or any(REPLICATE in table[column].dims for table in tables):
         return None
-    headlines = [_latest(table[column]).reset_coords(drop=True).drop_attrs() for table in tables]
+    latests = [_latest(table[column]) for table in tables]
+    headlines = [own.reset_coords(drop=True).drop_attrs() for own in latests]
     overlap = Overlap.of(
         [each.to_dataset(name=column) for each in headlines], [""] * len(tables), None
     )
@@ -158,8 +169,13 @@ def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | No
     changes = {step: values[at + 1] - values[at] for at, step in enumerate(STEPS)}
     changes = {s: c.where(~(abs(c) < _ROUNDING * abs(values[0])), 0.0) for s, c in changes.items()}
     latest = ", in its latest year" * (YEAR in first[column].dims)
+    years = {
+        name: overlap.cut(own[YEAR].broadcast_like(own).reset_coords(drop=True).drop_attrs())
+        for name, own in (("year_before", latests[0]), ("year_after", latests[-1]))
+        if YEAR in own.coords
+    }
     return xr.Dataset(
-        {"before": values[0], **changes, "after": values[-1]},
+        {"before": values[0], **changes, "after": values[-1], **years},
         attrs={
             "title": f"What changed {column}{latest}",
             "note": "The steps are taken in this order, and add up to the whole change.",

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from lifecycle.comparison.bridging import bridges
+from lifecycle.comparison.bridging import bridges, shared_level
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.engine.planning.outline import names_read
@@ -44,6 +44,7 @@ class Comparison:
             runner.analyse(shared)
             if extra := [t for t in choose_tables(runner.plan, tables) if t not in shared]:
                 self.notes.append(f"left out the table {listing(extra)} of {name}")
+        self._check_column(shared)
         compared = {name: self._table(name) for name in shared}
         if 0 in self.saved and len(self.runners) == 2:
             old, new = self.runners
@@ -82,24 +83,37 @@ class Comparison:
         self.notes.extend(f"{name}: {note}" for note in overlap.left_out)
         return None if overlap.is_empty else overlap
 
+    def _sides(self, name: str) -> list[xr.DataTree]:
+        return [
+            self.saved[at]["analyses"].children[name] if at in self.saved else runner.results[name]
+            for at, runner in enumerate(self.runners)
+        ]
+
+    def _check_column(self, shared: Sequence[str]) -> None:
+        numeric = [
+            column
+            for first, *others in map(self._sides, shared)
+            for column in estimates_of(first.to_dataset())
+            if all(column in other.data_vars for other in others)
+        ]
+        if self.column and shared and self.column not in numeric:
+            message = f"{listing(shared)} {'have' if shared[1:] else 'has'} no column of numbers"
+            hint = suggest(self.column, numeric)
+            raise fault(Place("--column"), f'{message} "{self.column}".{hint}')
+
     def _table(self, name: str) -> xr.Dataset | None:
-        results = (
-            self.saved[at]["analyses"] if at in self.saved else r.results
-            for at, r in enumerate(self.runners)
-        )
-        whole = [own[name].to_dataset() for own in results]
+        whole = [side.to_dataset() for side in self._sides(name)]
         columns = [c for c in columns_of(whole[0]) if all(c in table for table in whole)]
         if extra := [c for table in whole for c in columns_of(table) if c not in columns]:
             self.notes.append(f"{name}: left out the column {listing(dict.fromkeys(extra))}")
         numeric = [c for c in estimates_of(whole[0]) if c in columns]
-        if self.column and self.column not in numeric:
-            message = f'{name} has no column of numbers "{self.column}".'
-            raise fault(Place("--column"), message + suggest(self.column, numeric))
-        tables = [table[columns].assign_attrs(show="") for table in whole]
+        plotted = [c for c in whole[0].attrs.get("plot", "").splitlines() if c in numeric]
+        notes = {"show": "", "plot": "\n".join(plotted)} | shared_level(self._sides(name))
+        tables = [table[columns].assign_attrs(notes) for table in whole]
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(f"left out the table {name}, which has no numbers in common")
             return None
-        column = self.column or numeric[0]
+        column = self.column if self.column in numeric else numeric[0]
         self._note_mismatches(name, [table[column] for table in whole])
         errors: Sequence[xr.DataArray] | None = [xr.DataArray(0.0)] * len(tables[1:])
         if any(f"{REPLICATE}s" in table.attrs for table in whole):

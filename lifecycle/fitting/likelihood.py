@@ -22,8 +22,8 @@ _MOST_LOST = 0.25  # of the draws, before what is left is called rough
 _POINTS = 41
 
 _STRAYS = (
-    "the likelihood is so far from normal that the data rule out {:.0%} of the parameter sets drawn "
-    'from it. The rest may make projections too sure of themselves. Use method = "bayes".'
+    "the likelihood is so far from normal that the data rule out {:.0%} of the parameter sets "
+    'drawn from it. The rest may make projections too sure of themselves. Use method = "bayes".'
 )
 _JUMPS = (
     "the model switches or rounds on a hidden value, which maximum likelihood takes to be smooth. "
@@ -79,13 +79,17 @@ class Likelihood:
             statuses.append(status)
         cost = optimum.mode.cost if optimum and profiles else math.nan
         failed = not profiles or "not_identified" in statuses
-        names = [unknown.name for unknown, _, _ in self.case.wanted]
+        named = [  # An entry for one label is missing at the others.
+            (unknown.name, status)
+            for (unknown, _, value), status in zip(self.case.wanted, statuses, strict=True)
+            if not math.isnan(value_of(value))
+        ]
         return Estimates(
             joint=self.joint,
             columns=dict(zip(("estimate", "se", "lower", "upper"), rows.T, strict=True)),
             statuses=statuses,
             overall={"log_likelihood": -cost, "aic": 2 * (cost + len(self.supports))},
-            sentences=_sentences(names, statuses) + [_JUMPS] * self.joint.has_jumps,
+            sentences=_sentences(named) + [_JUMPS] * self.joint.has_jumps,
             failed=failed,
             draws=functools.cache(functools.partial(self._draws, search, optimum, profiles, seed))
             if search and optimum and not failed
@@ -138,8 +142,7 @@ def _curve(profile: Profile, support: Support) -> Array:
     return np.array([[value_of(support.bounded(x)) for x in grid], losses])
 
 
-def _sentences(names: list[str], statuses: list[str]) -> list[str]:
-    pairs = list(zip(names, statuses, strict=True))
+def _sentences(pairs: list[tuple[str, str]]) -> list[str]:
     # A scenario need not use every parameter, so long as one does.
     pairs = [
         p for p in pairs if p[1] != "no_data" or any(n == p[0] and s != p[1] for n, s in pairs)

@@ -42,7 +42,7 @@ _HINTS: dict[type[ast.AST], str] = {
 _KEYWORD = re.compile(rf"""("[^"]*"|'[^']*'|\b\d+\.)|\.(?:{"|".join(kwlist)})\b""")
 _ESCAPE = "__column"
 TOTALS = ("sum", "mean", "prod", "max_over", "min_over", "sd")
-ALONG = ("cumsum", "cumprod", "shift", "running_mean")
+ALONG = ("cumsum", "cumprod", "shift", "running_mean", "fill_gaps")
 _TOO_DEEP = (
     f"this expression is nested past the limit of {limits.EXPRESSION_DEPTH}, counting each "
     "operator in a row. Give its parts names of their own."
@@ -263,12 +263,16 @@ def _total(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast
 
 
 def _along(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast.expr]) -> Term:
-    _refuse_others(
-        function, named, {"shift": ["fill"], "running_mean": []}.get(function, ["reverse"])
-    )
-    example = {"shift": "x, age, 1", "running_mean": "x, 3"}.get(function, "x, age")
+    example, options = {
+        "shift": ("x, age, 1", ["fill"]),
+        "running_mean": ("x, 3", []),
+        "fill_gaps": ("x", []),
+    }.get(function, ("x, age", ["reverse"]))
+    _refuse_others(function, named, options)
     if len(arguments) != example.count(",") + 1:
         raise ExpressionError(f"write this as in {function}({example}).")
+    if function == "fill_gaps":
+        return Along(function, _term(arguments[0]), YEAR)
     value, last = _term(arguments[0]), _label(arguments[-1])
     if function.startswith("cum"):
         return Along(function, value, str(last), -1 if _flag(named, "reverse") else 1)

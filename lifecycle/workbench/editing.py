@@ -35,7 +35,10 @@ def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]
     """Give what may be written between two parts of a text, each with what it means."""
     in_text = before.rpartition("\n")[2].count('"') % 2
     *_, end = scan(before[: before.rindex('"')] if in_text else re.sub(r"\w*$", "", before))
-    tokens = list(scan(before + after))
+    # A key that is half written would hide the rest of its table.
+    tokens = list(
+        scan(before + "_ = 0" * (end.kind == "end of key" and after[:1] in ",} ") + after)
+    )
     uses = {
         t.key[:-1]: t.text.strip("\"'") for t in tokens if t.kind == "value" and t.key[-1] == "use"
     }

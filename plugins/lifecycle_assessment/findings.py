@@ -1,12 +1,14 @@
 """The sentences that assessments come to."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.findings import about, at_reference, cases
+from lifecycle_assessment.abundance.trends import CATEGORIES, DECLINES
+from lifecycle_common.findings import about, are_many, at_reference, cases, spread, subject
 
 TITLES = {
     "beverton_holt": "Beverton-Holt",
@@ -32,27 +34,52 @@ TITLES = {
 def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     table = analysis.to_dataset()
     table, held = at_reference(table.isel(model=-1, errors=0, missing_dims="ignore"), words)
+    name = analysis.attrs.get("subject", "abundance")
+    described = analysis["points"]["abundance"].attrs.get("description", name)
+    what, least = subject(name if name.isidentifier() else described, words), DECLINES[""][0]
+
+    def write(change: Any) -> str:
+        return f"{float(change):+.0f}%".replace("+inf%", words.say("no limit"))
+
+    if are_many(changes := table["percent_change"]):
+        text = words.say(
+            "the change in {what} runs {spread}. "
+            "{count} of {all} are declines of {least}% or more.",
+            what=what,
+            spread=spread(changes, write, words),
+            count=int(table["category"].isin(CATEGORIES[1:3]).sum()),
+            all=int(changes.count()),
+            least=least,
+        )
+        yield about(held, text, words)
     for labels, one in cases(table, "percent_change"):
-        changes = {
-            name: f"{one[name].item():+.0f}%".replace("+inf%", words.say("no limit"))
-            for name in ("percent_change", "lower", "upper")
-        }
         span, end = (
             one[f"{n}_year{s}" if f"{n}_year{s}" in one else n].item()
             for n, s in (("span", "s"), ("end", ""))
         )
-        text = words.say(
-            "the change over the {span} years to {end} is {percent_change} ({lower} to {upper}).",
-            span=f"{span:.0f}",
-            end=f"{end:.0f}",
-            **changes,
-        )
-        if (category := one["category"].item()) != "neither":
-            text += " " + words.say(
-                "By COSEWIC's criterion of decline alone, that is {category}.",
-                category=words.name(category),
+        sentences = [
+            words.say(
+                "the change in {what} over the {span} years to {end} is {percent_change} "
+                "({lower} to {upper}).",
+                what=what,
+                span=f"{span:.0f}",
+                end=f"{end:.0f}",
+                **{part: write(one[part]) for part in ("percent_change", "lower", "upper")},
             )
-        yield about(labels | held, text, words)
+        ]
+        if (category := one["category"].item()) != "neither":
+            template = "By COSEWIC's criterion of decline alone, that is {category}."
+            if one["upper"] >= 0:
+                template = (
+                    "By COSEWIC's criterion of decline alone that would be {category}, but the "
+                    "data also allow no decline."
+                )
+            sentences.append(words.say(template, category=words.name(category)))
+        if "chance_neither" in one and one["chance_neither"].notnull():
+            chance = words.chance(1 - one["chance_neither"])
+            template = "The chance of a decline of {least}% or more is {chance}."
+            sentences.append(words.say(template, least=least, chance=chance))
+        yield about(labels | held, " ".join(sentences), words)
 
 
 def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:

@@ -28,6 +28,12 @@ def at_reference(table: xr.Dataset, words: lc.Wording) -> tuple[xr.Dataset, Labe
     return table.isel(chosen), {name: table[name].values[at] for name, at in chosen.items()}
 
 
+def are_many(values: xr.DataArray) -> bool:
+    """Say whether there are too many cases for a sentence each, and one can sum them up."""
+    count = values.size // values.sizes.get("year", 1)
+    return count > _MOST_CASES and "replicate" not in values.dims and bool(values.notnull().any())
+
+
 def cases(table: xr.Dataset, column: str) -> Iterator[tuple[Labels, xr.Dataset]]:
     """Give each combination of labels, in the last year that it has a value, if there are few."""
     dims = [str(name) for name in table[column].dims if name != "year"]
@@ -58,14 +64,14 @@ def subject(expression: str, words: lc.Wording) -> str:
     )
 
 
-def _spread(values: xr.DataArray, write: Callable[[Any], str], words: lc.Wording) -> str:
+def spread(values: xr.DataArray, write: Callable[[Any], str], words: lc.Wording) -> str:
     """Say between which cases a value ranges."""
     ends = []
     for flat in (np.nanargmin(values.values), np.nanargmax(values.values)):
         one = values[np.unravel_index(flat, values.shape)]
-        ends.append(
-            f"{write(one)} ({words.case({name: one[name].item() for name in values.dims})})"
-        )
+        case = words.case({name: one[name].item() for name in values.dims})
+        year = f", {one['year'].item()}" if "year" in values.coords and values["year"].ndim else ""
+        ends.append(f"{write(one)} ({case}{year})")
     return words.say("from {least} to {most}", least=ends[0], most=ends[1])
 
 
@@ -109,7 +115,7 @@ def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     if not found:
         last = table["probability"].isel(year=-1, missing_dims="ignore")
         year = last["year"].item() if "year" in last.coords else ""
-        yield sentence(held, _spread(last, words.chance, words), year)
+        yield sentence(held, spread(last, words.chance, words), year)
 
 
 def find_summary(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
@@ -149,12 +155,30 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         return
     column, group = plotted[0], analysis.children.get("thresholds")
     unit = table[column].attrs.get("units")
+
+    def write(value: Any) -> str:
+        return words.number(value, column) + "%" * (unit == "%")
+
+    if are_many(values := table[column]):
+        latest = values.isel(year=values.notnull().cumsum("year").argmax("year"))
+        text = words.say(
+            "the latest values of {what} run {spread}.",
+            what=words.name(column),
+            spread=spread(latest, write, words),
+        )
+        if group and group["level"].size == 1:
+            text += " " + words.say(
+                "{count} of {all} reach {level}.",
+                count=int((latest >= group["level"].item()).sum()),
+                all=int(latest.count()),
+                level=write(group["level"].item()),
+            )
+        yield about(held, text, words)
     for labels, one in cases(table, column):
-        value = words.number(one[column], column) + "%" * (unit == "%")
         text = words.say(
             "the latest value of {what} is {value}, in {year}.",
             what=words.name(column),
-            value=value,
+            value=write(one[column]),
             year=one["year"].item(),
         )
         level = (
@@ -168,7 +192,7 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             series = table[column].sel(labels).dropna("year")
             text += " " + words.say(
                 "It reached {level} in {count} of {all} years.",
-                level=words.number(level.item(), column) + "%" * (unit == "%"),
+                level=write(level.item()),
                 count=int((series >= level.item()).sum()),
                 all=series.size,
             )

@@ -145,13 +145,20 @@ def warn_of_averaged_inputs(values: Iterable[xr.DataArray], context: lc.Context)
             )
 
 
+_MEANINGS = {
+    "extrapolated": " Their data cover under half of the span.",
+    "few_years": " Their intervals rest on few years, and may be too narrow.",
+    "too_few_years": " They have too few years for an estimate.",
+}
+
+
 def warn_of_statuses(
     table: xr.Dataset, context: lc.Context, usual: Sequence[str] = ("ok", "no_data")
 ) -> None:
     """Point to the rows whose status is not a usual one."""
     for status in np.unique(table["status"].values):
         if status not in usual:
-            context.warn(f'some rows have the status "{status}".')
+            context.warn(f'some rows have the status "{status}".{_MEANINGS.get(status, "")}')
 
 
 def present(pool: Sequence[str], values: xr.DataArray) -> list[str]:

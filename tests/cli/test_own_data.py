@@ -85,6 +85,49 @@ def test_columns_are_told_from_their_headers(project, command, text, spawners):
     assert lc.table(quietly(lc.run, "Mine"), "status").percent_of_requirement.tolist() == spawners
 
 
+EGGS = {
+    "a catch by size": ("Year,Grilse,MSW,Catch grilse,Catch MSW\n2001,90,30,50,0", 40 * 1000 + 30 * 5000),
+    "a catch of one size": ("Year,Grilse,MSW,Catch grilse\n2001,90,30,50", 40 * 1000 + 30 * 5000),
+    "a catch of any size": ("Year,Grilse,MSW,Catch\n2001,90,30,60", 45 * 1000 + 15 * 5000),
+    "a total and one part": ("Year,Returns,MSW\n2001,120,30", 90 * 1000 + 30 * 5000),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("text", "eggs"), EGGS.values(), ids=EGGS)
+def test_eggs_come_from_the_sizes_that_are_left_to_spawn(project, command, text, eggs):
+    answers = "habitat=1000", "eggs_per_small=1000", "eggs_per_large=5000"
+    file = project.write(text, "counts.csv")
+    command("new", "river", "Mine", "--data", file, *(f"--answer={each}" for each in answers))
+    assert lc.table(quietly(lc.run, "Mine"), "status").eggs.item() == pytest.approx(eggs)
+
+
+def test_a_requirement_holds_from_the_year_that_it_is_given(project, command):
+    text = "year,spawners,requirement\n2001,100,\n2002,100,50\n2003,100,\n2004,100,200\n2005,100,"
+    command("new", "river", "Mine", "--data", project.write(text, "counts.csv"), "--yes")
+    status = lc.table(quietly(lc.run, "Mine"), "status")
+    assert status.percent_of_requirement.tolist() == [200, 200, 200, 50, 50]
+
+
+def test_a_new_year_below_the_requirement_changes_the_advice(project, command):
+    file = project.write("year,spawners\n2001,120\n2002,130", "counts.csv")
+    command("new", "river", "Mine", "--data", file, "--answer", "requirement=100")
+    command("run", "Mine", "--out", "before")
+    project.write("year,spawners\n2001,120\n2002,130\n2003,90", "Mine/counts.csv")
+    options = "--out", "out", "--column", "percent_of_requirement"
+    printed = " ".join(command("compare", "before", "Mine", *options).stdout.split())
+    assert printed.count("The advice") == printed.count("The advice changes.") == 1
+    assert "from 130 (2002) to 90 (2003)" in printed
+
+
+def test_many_rivers_are_summed_up_in_a_sentence(project, command):
+    rows = (f"{year},R{n},{10 * n},60\n" for n in range(1, 10) for year in (2001, 2002))
+    file = project.write("year,river,spawners,requirement\n" + "".join(rows), "counts.csv")
+    command("new", "du", "Mine", "--data", file, "--yes")
+    printed = " ".join(command("run", "Mine").stdout.split())
+    assert "from 16.7% (R1, 2002) to 150% (R9, 2002). 4 of 9 reach 100%." in printed
+    assert "total spawners is 450, in 2002" in printed
+
+
 def test_answers_settle_a_sheet_and_correct_a_column(project, command):
     book = openpyxl.Workbook()
     book.active.append(["notes"])
@@ -126,6 +169,7 @@ def test_the_bridge_names_each_change_and_its_steps_add_up(project, command):
     assert "changed parameters.weight: 2 -> 3" in printed
     assert pd.read_csv("out/status_bridge.csv").iloc[0].to_dict() == {
         "before": 1200, "software": 0, "new_years": 100, "revised_data": 38, "parameters": 669, "structure": 7, "after": 2014,
+        "year_before": 2025, "year_after": 2026,
     }  # fmt: skip
 
 

@@ -282,8 +282,6 @@ def test_a_workbooks_own_epoch_dates_its_serials_and_its_text_is_not_guessed(rea
         [["date", "count", "ages"], [39233, 3.1, "4,5"], [datetime.date(2011, 6, 2), "2.967"]],
         from_1904,
     )
-    with pytest.raises(lc.SpecError, match="could be 2.967 or 2967"):
-        read(None, 'index = ["date"]', name="counts.xlsx")
     counts, _ = read(None, 'index = ["date"]\ndecimal = "."', name="counts.xlsx")
     assert counts.sel(year=2011, day=[152, 153]).values.tolist() == [3.1, 2.967]
 

@@ -12,7 +12,7 @@ from support import quietly
 # Words of our English that French does not share.
 ENGLISH = re.compile(
     r"\b(the|and|of|with|is|are|in|to|from|by|for|that|year|years|chance|spawners|smolts|returns|fish"
-    r"|angling|survival|threshold|mean|median|lower|upper|value|share|small|large|middle|observed|eggs)\b",
+    r"|angling|survival|threshold|mean|median|lower|upper|value|share|small|large|middle(?! brook)|observed|eggs)\b",
     re.IGNORECASE,
 )
 
@@ -105,7 +105,8 @@ def test_a_spec_writes_its_own_findings_and_an_example_stands_beside_them(projec
         "Sur 12\u202f345, il en reste 9\u202f259 à 25\u00a0%."
         in command("run", "model.toml", "--language", "fr").stdout
     )
-    assert "left at" not in command("run", "model.toml", "--only", "rate=0.1").stdout
+    assert "11,110 are left at 10%" in command("run", "model.toml", "--only", "rate=0.1").stdout
+    assert "left at" not in command("run", "model.toml", "--only", "rate=0.25").stdout
     assert 'there is no "de"' in command("run", "model.toml", "--language", "de", code=2).stderr
 
 

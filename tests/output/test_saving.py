@@ -121,9 +121,13 @@ def test_a_saved_result_runs_again_and_says_what_still_matches(project, command)
         in command("run", "moved/out").stdout
     )
     project.write("year,n\n2001,9\n2002,6\n", "moved/counts.csv")
-    printed = command("run", "moved/out", code=1).stdout
-    assert "Numbers: DIFFER from the saved ones, in stages." in printed
-    assert "Data: CHANGED since then, in counts." in printed
+    printed = command("run", "moved/out").stdout
+    assert "Numbers: match exactly." in printed
+    assert "counts.csv has changed since" in printed
+    saved = lc.load("moved/out")
+    saved["stages"].dataset = saved["stages"].to_dataset() + 1
+    saved.to_netcdf("altered.nc")
+    assert "DIFFER from the saved ones, in stages." in command("run", "altered.nc", code=1).stdout
 
 
 def test_running_again_neither_vouches_for_an_unsaved_table_nor_writes_over_the_result(command):
@@ -216,3 +220,16 @@ def test_figures_are_the_same_from_forks(project):
         )
     for name in ("viability.svg", "viability.png", "life-cycle.svg"):
         assert Path("1", name).read_bytes() == Path("2", name).read_bytes()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe in another way")
+def test_a_result_is_saved_though_nothing_reads_its_text(project):
+    spec = project.write(
+        'parameters.unread = 1\nanalyses.t = { use = "table", columns = { x = 1 } }'
+    )
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = [sys.executable, "-m", "lifecycle", "run", spec, "--out", "out"]
+    subprocess.run(arguments, stdout=writer, stderr=writer)
+    os.close(writer)
+    assert lc.table(lc.load("out"), "t").x.item() == 1

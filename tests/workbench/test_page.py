@@ -137,7 +137,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
         text,
     )
     page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
-    assert page.get_by_label("Catch").input_value() == "catch"
+    assert page.get_by_label("Catch", exact=True).input_value() == "catch"
     assert "<b>x</b>" in page.inner_text("#questions")
     page.get_by_label("Conservation requirement").fill("400")
     page.keyboard.press("Tab")
@@ -161,7 +161,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.click("#pin")
     assert "is 70%, in 2018" in current(page)
 
-    page.locator("#table-status td button").first.click()
+    page.locator("#table-status td button").last.click()
     page.wait_for_selector("#why[open]")
     assert "requirement = 600" in page.inner_text("#trace")
     page.keyboard.press("Escape")

@@ -7,7 +7,7 @@ from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.names import find_name
 from lifecycle.engine.nodes.arithmetic import functions
 from lifecycle.engine.nodes.arithmetic.across import AtLabel, Sum
-from lifecycle.engine.nodes.arithmetic.along import OverYears, Scan, SoFar
+from lifecycle.engine.nodes.arithmetic.along import GapsFilled, OverYears, Scan, SoFar
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.arithmetic.roots import Solution, Unsolved
@@ -99,6 +99,8 @@ def _over_years(builder: Builder, term: Total | At | Along, operand: Node, scope
         )
     if term.function == "running_mean":
         return builder.add(OverYears, scope, operand, "mean", range(1 - term.steps, 1), True)
+    if term.function == "fill_gaps":
+        return builder.add(GapsFilled, scope, operand, term.function, builder.stated_years)
     if term.function == "shift" or term.steps < 0:
         raise fault(scope.place, "over the years, write a lag or a look-ahead: x[-1] or x[+1].")
     return builder.add(SoFar, scope, operand, term.function)

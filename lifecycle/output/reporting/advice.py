@@ -24,13 +24,22 @@ def advice_of(result: xr.DataTree, words: Wording) -> Iterator[tuple[str, str]]:
     required = stated.get("required_chance", Report().required_chance)
     every = {name: analysis.to_dataset() for name, analysis in result["analyses"].children.items()}
     tables = {n: t for n, t in every.items() if "compared" in t.attrs and REPLICATE not in t.dims}
-    verdicts = [
-        (n, text) for n, table in tables.items() for text in _verdict(table, required, words)
-    ]
-    yield from verdicts
-    for name, table in every.items():
-        if "bridge" in table.attrs:
-            yield from ((name, text) for text in _bridge(table, words))
+    bridges = {name: table for name, table in every.items() if "bridge" in table.attrs}
+    verdicts = {
+        name: verdict
+        for name, table in (bridges | tables).items()
+        if (verdict := _verdict(table, required, words))
+    }
+    changed = {name: verdict for name, verdict in verdicts.items() if verdict[1].any()}
+    for at, (name, (test, changes)) in enumerate(changed.items()):
+        text = _disagreement(test, changes, words.text(every[name].attrs["title"]), words)
+        yield name, f"{words.say('The advice changes.')} " * (at == 0) + text
+    if verdicts and not changed:
+        tests = words.listing(list(dict.fromkeys(test for test, _ in verdicts.values())))
+        template = "The advice does not change. The results agree in every case on {tests}."
+        yield next(iter(verdicts)), words.say(template, tests=tests)
+    for name, table in bridges.items():
+        yield from ((name, text) for text in _bridge(table, words))
     for name, table in list(tables.items())[: 1 if verdicts else _MOST_CASES]:
         yield from ((name, text) for text in _largest(table, words))
 
@@ -45,32 +54,41 @@ def _labels(values: xr.DataArray, flat: Any) -> dict[str, Any]:
     }
 
 
-def _verdict(table: xr.Dataset, required: float, words: Wording) -> Iterator[str]:
-    if "probability" in table:
-        verdicts = (table["probability"] >= required).where(table["probability"].notnull(), -1)
+def _verdict(table: xr.Dataset, required: float, words: Wording) -> tuple[str, xr.DataArray] | None:
+    """Give the question that a table settles, and the cases in which the sides answer it apart."""
+    is_bridge = "bridge" in table.attrs
+    column = table.attrs["of"] if is_bridge else table.attrs.get("plot")
+    if "level" in table.attrs:
+        level = table.attrs["level"]
+        shown = words.number(level, column)
+        test = words.say("whether {what} reaches {level}", what=words.name(column), level=shown)
+    elif "probability" in table:
+        column, level = "probability", required
         test = words.say("whether the chance reaches {chance}", chance=words.chance(required))
     elif column := next((name for name in _VERDICTS if name in table), None):
-        verdicts, test = table[column], words.name(column)
+        return words.name(column), _differs(table[column])
     else:
-        return
-    changes = (verdicts != verdicts.isel({SPEC: 0}, drop=True)).any(SPEC)
-    counts = {"count": int(changes.sum()), "all": changes.size, "test": test}
-    title = words.text(table.attrs["title"])
-    if not changes.any():
-        yield words.say(
-            "The advice does not change. The models agree on {test} in every case ({title}).",
-            title=title,
-            **counts,
-        )
-        return
+        return None
+    values = table[["before", "after"]].to_dataarray(SPEC) if is_bridge else table[column]
+    return test, _differs((values >= level).where(values.notnull(), -1))
+
+
+def _differs(verdicts: xr.DataArray) -> xr.DataArray:
+    return (verdicts != verdicts.isel({SPEC: 0}, drop=True)).any(SPEC)
+
+
+def _disagreement(test: str, changes: xr.DataArray, title: str, words: Wording) -> str:
+    if changes.size == 1:
+        return words.say("The results disagree on {test} ({title}).", test=test, title=title)
     cases = [words.case(_labels(changes, at)) for at in np.flatnonzero(changes)[:_MOST_CASES]]
-    yield words.say(
-        "The advice changes. The models disagree on {test} in {count} of {all} cases ({title}).",
+    return words.say(
+        "The results disagree on {test} in {count} of {all} cases ({title}), such as: {cases}.",
+        test=test,
+        count=int(changes.sum()),
+        all=changes.size,
         title=title,
-        **counts,
+        cases="; ".join(cases),
     )
-    if any(cases):
-        yield words.say("Among those cases: {cases}.", cases="; ".join(cases))
 
 
 def _largest(table: xr.Dataset, words: Wording) -> Iterator[str]:
@@ -98,16 +116,21 @@ def _bridge(table: xr.Dataset, words: Wording) -> Iterator[str]:
     if not sizes.any():
         return
     at = _labels(sizes, sizes.values.argmax())
-    one = table.sel(at).squeeze()
+    one, column = table.sel(at).squeeze(), table.attrs["of"]
     parts = [
-        f"{words.name(step)} {'+' * bool(one[step] > 0)}{words.number(one[step])}"
+        f"{words.name(step)} {'+' * bool(one[step] > 0)}{words.number(one[step], column)}"
         for step in steps
         if one[step]
     ]
+    before, after = (
+        words.number(one[side], column)
+        + (f" ({one[f'year_{side}'].item():.0f})" if f"year_{side}" in one else "")
+        for side in ("before", "after")
+    )
     yield words.say(
         "{case}: from {before} to {after}, made up of {steps}.",
-        case=", ".join(filter(None, [words.name(table.attrs["of"]), words.case(at)])),
-        before=words.number(one["before"]),
-        after=words.number(one["after"]),
+        case=", ".join(filter(None, [words.name(column), words.case(at)])),
+        before=before,
+        after=after,
         steps=words.listing(parts),
     )

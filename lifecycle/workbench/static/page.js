@@ -69,7 +69,7 @@ async function interview() {
       continue;
     }
     const options = choices.map((choice) => new Option(choice.replace("_", ", "), choice));
-    const field = make(choices.length ? "select" : "input", {}, ...options);
+    const field = make(choices.length ? "select" : "input", { ariaLabel: text }, ...options);
     field.value = answer;
     field.onchange = () => {
       state.answers[key] = field.value;

@@ -131,6 +131,7 @@ class Trend(lc.Analysis):
             "title": f"Percent change in {self.of.name}",
             "note": f"{100 * self.interval:g}% intervals. COSEWIC weighs more than the decline.\n"
             + "\n".join(_EQUATIONS[model] for model in self.model),
+            "subject": str(self.of.name),
             "precision": 1e-6,
             "window": self.window,
             "offset": self.offset,

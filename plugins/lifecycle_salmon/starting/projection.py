@@ -2,7 +2,7 @@
 
 import lifecycle as lc
 from lifecycle_salmon.starting.columns import read_columns
-from lifecycle_salmon.starting.status import ask_requirement
+from lifecycle_salmon.starting.status import ask_measure
 from lifecycle_salmon.starting.writing import Draft, both, joined, listed
 
 _FEWEST_SMOLTS, _FEWEST_COUNTS = 10, 5  # years
@@ -133,6 +133,30 @@ def _trend_alone(draft: Draft, usual: str) -> tuple[list[str], str, dict[str, st
     return [], _WALK.format(usual=usual), {}
 
 
+def _level(draft: Draft, measure: str | None) -> str:
+    """Name the one number of spawners that the projection is judged against."""
+
+    def mean(of: str, years: str) -> str:
+        return f"mean(where({years}, {of}, missing()), year, skip_missing=true)"
+
+    if not measure:
+        draft.interview.tell(
+            "With no requirement, the projection is judged against the mean spawners of the "
+            "last five years."
+        )
+        draft.parameters.append(f'recent_mean = "{mean("spawners", "year > last_count - 5")}"')
+        return "recent_mean"
+    in_eggs = "eggs" in draft.stages
+    if not (in_eggs or draft.from_column("requirement")):
+        return "requirement"
+    level = mean("requirement", "year > last_count")
+    if in_eggs:
+        draft.interview.tell("Future spawners are taken to lay as many eggs each as past ones.")
+        level += f" / {mean('eggs / max(spawners, 0.5)', 'spawners > 0')}"
+    draft.parameters.append(f'spawners_required = "{level}"')
+    return "spawners_required"
+
+
 def start_projection(interview: lc.Interview) -> str:
     """A fit to a river's counts, projected under harvest"""
     draft = Draft.of(read_columns(interview), may_choose=True)
@@ -148,21 +172,15 @@ def start_projection(interview: lc.Interview) -> str:
     interview.tell(
         f"The table has {smolts}, so the whole life cycle is fitted."
         if is_cycle
-        else f"The table lacks {smolts}, so a state-space trend is fitted to the {counted} alone."
+        else f"The whole life cycle needs {smolts}, which this table does not have. So a "
+        f"state-space trend is fitted to the {counted} alone."
     )
-    measure = ask_requirement(draft)
-    recent = "mean(where(year > last_count - 5, spawners, missing()), year, skip_missing=true)"
-    if not measure:
-        interview.tell(
-            "With no requirement, the projection is judged against the mean spawners of the "
-            "last five years."
-        )
-    level = "requirement" if measure else "recent_mean"
+    measure = ask_measure(draft)
     draft.parameters += [
         f'first_count = "min_over(where(missing({counted}), 9999, year), year)"',
         f'last_count = "max_over(where(missing({counted}), 0, year), year)"',
-        *([] if measure else [f'recent_mean = "{recent}"']),
     ]
+    level = _level(draft, measure)
     usual = f"mean({counted}, year, skip_missing=true)"
     stages, model, observed = (_whole_cycle if is_cycle else _trend_alone)(draft, usual)
     observed["return_count"] = _observed(draft, counted)
@@ -235,6 +253,6 @@ percent = ["harvest", "probability"]
 true_spawners = "spawners"
 true_returns = "returns"
 true_smolts = "smolts"
-recent_mean = "the mean of the last five years"
+{level} = "{"the requirement" if measure else "their mean in the last five years of data"}"
 """,
     )

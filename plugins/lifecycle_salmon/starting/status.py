@@ -19,8 +19,12 @@ _LATER = """
 """
 
 
-def ask_requirement(draft: Draft) -> str | None:
-    """Add the requirement in spawners to the parameters, and give the percent of it."""
+def ask_measure(draft: Draft) -> str | None:
+    """Add the requirement to the parameters, in spawners or in eggs, and give the percent of it."""
+    return _ask_requirement(draft) or _ask_habitat(draft)
+
+
+def _ask_requirement(draft: Draft) -> str | None:
     if column := draft.from_column("requirement"):
         draft.interview.tell("The requirement is taken to be in spawners.")
         draft.parameters.append(f"requirement = {quoted(column)}")
@@ -40,10 +44,6 @@ def _ask_habitat(draft: Draft) -> str | None:
         {} if column else draft.ask_each("habitat", "Or the river's habitat, in units of 100 m²")
     )
     if not (column or given):
-        interview.tell(
-            "With no requirement and no habitat, the report gives counts and trends, and "
-            "no verdict."
-        )
         return None
     if column:
         interview.tell("Habitat is taken to be in units of 100 m².")
@@ -61,7 +61,7 @@ def _ask_habitat(draft: Draft) -> str | None:
         draft.parameters.append(f"{name} = {{ value = {number or example:.12g}, {source} }}")
 
     ask("eggs_required", "Eggs required per 100 m² (240 in much of Canada)?", 240)
-    parts = draft.parts("spawners") or draft.parts("returns")
+    parts = draft.spawner_mix()
     for part in parts:
         ask(
             f"eggs_per_{part}",
@@ -80,6 +80,11 @@ def _ask_habitat(draft: Draft) -> str | None:
 
 
 def _spec(draft: Draft, heading: str, measure: str | None, more: str = "") -> str:
+    if not measure:
+        draft.interview.tell(
+            "With no requirement and no habitat, the report gives counts and trends, and "
+            "no verdict."
+        )
     parameters = "\n".join(["[parameters]", *draft.parameters]) * bool(draft.parameters)
     stages = f"[stages]\n{draft.counts()}"
     return joined(
@@ -96,7 +101,7 @@ def _spec(draft: Draft, heading: str, measure: str | None, more: str = "") -> st
 def start_river(interview: lc.Interview) -> str:
     """A river's status and trend"""
     draft = Draft.of(read_columns(interview), may_choose=True)
-    measure = ask_requirement(draft) or _ask_habitat(draft)
+    measure = ask_measure(draft)
     return _spec(draft, draft.heading("status and trend", "état et tendance"), measure)
 
 
@@ -108,14 +113,14 @@ def start_unit(interview: lc.Interview) -> str:
     )
     if len(draft.rivers) < 2:
         interview.tell("The table has one river, so the unit is that river.")
-        return _spec(draft, heading, ask_requirement(draft) or _ask_habitat(draft))
-    measure, first = ask_requirement(draft) or _ask_habitat(draft), next(iter(draft.stages))
-    columns = [f'{name} = "sum({name}, river)"' for name in draft.stages if name != "smolts"]
+        return _spec(draft, heading, ask_measure(draft))
+    measure, first = ask_measure(draft), next(iter(draft.stages))
+    columns = [f'total_{name} = "sum({name}, river)"' for name in draft.stages if name != "smolts"]
     columns.append(f'rivers_counted = "sum(not missing({first}), river)"')
     if measure:
         amount = measure.split()[2]
         columns.append(
-            "percent_of_requirement = "
+            "percent_of_total_requirement = "
             f'{{ value = "100 * sum({amount}, river) / sum(requirement, river)", unit = "%" }}'
         )
         columns.append(
@@ -127,7 +132,7 @@ def start_unit(interview: lc.Interview) -> str:
 [analyses.unit]
 use = "table"
 title = {both("The whole unit, in the years when every river was counted", "L'ensemble de l'unité, les années où toutes les rivières ont été dénombrées")}
-plot = "{first}"
+plot = "total_{first}"
 
 [analyses.unit.columns]
 {lines}
@@ -135,7 +140,7 @@ plot = "{first}"
 [analyses.unit_trend]
 use = "trend"
 title = {both("Change in the whole unit", "Variation pour l'ensemble de l'unité")}
-of = {{ value = "sum({first}, river)", description = "{first.capitalize()}", unit = "fish" }}
+of = {{ value = "sum({first}, river)", description = "total {first}", unit = "fish" }}
 model = ["log_linear", "state_space"]
 show = ["n", "percent_change", "lower", "upper", "category", "chance_threatened", "chance_endangered", "status"]
 """

@@ -62,7 +62,29 @@ class Draft:
         return " + ".join(f"at(counts.{quantity}, size={label!r})" for label in labels)
 
     def parts(self, quantity: str) -> dict[str, str]:
-        return {part: cell for part in PARTS if (cell := self._cell(f"{quantity}_{part}"))}
+        """Give the counts by sea age. Where a total has small or large fish, the rest are the other."""
+        found = {part: cell for part in PARTS if (cell := self._cell(f"{quantity}_{part}"))}
+        if self.columns.group is None and (whole := self._cell(quantity)):
+            lacking = [part for part in PARTS[:2] if part not in found]
+            if len(lacking) == 2:
+                return {}
+            found |= {part: f"({' - '.join([whole, *found.values()])})" for part in lacking}
+        return {part: found[part] for part in PARTS if part in found}
+
+    def spawner_mix(self) -> dict[str, str]:
+        """Give counts by sea age that are in the same proportions as the spawners."""
+        if own := self.parts("spawners"):
+            return own
+        returns, caught = self.parts("returns"), self.parts("catch")
+        if returns and not caught and self.stages["spawners"] != "returns":
+            self.interview.tell(
+                "Neither catch nor spawners are split by sea age, so spawners are taken to have "
+                "the sea ages of the returns."
+            )
+        return {
+            part: f"{cell} - ({caught[part]})" if part in caught else cell
+            for part, cell in returns.items()
+        }
 
     def total(self, quantity: str) -> str | None:
         return self._cell(quantity) or " + ".join(self.parts(quantity).values()) or None
@@ -99,10 +121,10 @@ class Draft:
         return f'{{ by = "river", {entries}otherwise = "{otherwise}", {notes} }}'
 
     def from_column(self, role: str) -> str | None:
-        """Give a river's own constant, where the table repeats it in a column."""
+        """Give a river's own value from a column, where it holds until another is given."""
         if role not in self.columns.roles or self.columns.group is not None:
             return None
-        return f"mean(counts.{role}, year, skip_missing=true)"
+        return f"fill_gaps(counts.{role})"
 
     def heading(self, english: str, french: str, about: Sequence[str] = ("", "")) -> str:
         texts = [(own + more).strip() for own, more in zip(about, self.assumption, strict=True)]

@@ -79,6 +79,21 @@ class OverYears(Unary):
 
 
 @attrs.define(eq=False, repr=False)
+class GapsFilled(OverYears):
+    """Each year's own value, or else the latest before it, or else the first after it."""
+
+    def infer(self) -> frozenset[str]:
+        return self.operand.dims
+
+    def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        now = max((year or 0) - self.years.start + 1, 0)
+        filled = np.array(np.nan)
+        for cell in (*reversed(cells[:now]), *cells[now:]):
+            filled = np.where(np.isnan(filled), cell.array, filled)
+        return Cell(filled)
+
+
+@attrs.define(eq=False, repr=False)
 class SoFar(Unary):
     """`cumsum` or `cumprod` over the years, from the start."""
 

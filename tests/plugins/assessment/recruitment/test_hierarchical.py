@@ -42,6 +42,6 @@ def test_a_short_run_warns_and_a_river_without_data_is_predicted():
 
 
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
-    monkeypatch.setitem(sys.modules, "jax", None)
+    monkeypatch.setitem(sys.modules, "nutpie", None)
     with pytest.raises(lc.SpecError, match=r'pip install "\.\[bayes\]"'):
         lc.run("simulated_rivers")
