@@ -64,7 +64,11 @@ def shared_level(sides: Sequence[xr.DataTree]) -> dict[str, float]:
     """Give, as a table's note, the one threshold that every side sets for its plotted column."""
     if not all("thresholds" in side.children and side.attrs.get("plot") for side in sides):
         return {}
-    levels = {level for side in sides for level in side["thresholds"]["level"].values.flat}
+    levels = {
+        level
+        for side in sides
+        for level in side.children["thresholds"].dataset["level"].values.flat
+    }
     plotted = {column for side in sides for column in side.attrs["plot"].splitlines()}
     return {"level": float(levels.pop())} if len(levels) == len(plotted) == 1 else {}
 

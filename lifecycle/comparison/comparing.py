@@ -113,7 +113,8 @@ class Comparison:
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(f"left out the table {name}, which has no numbers in common")
             return None
-        column = self.column if self.column in numeric else numeric[0]
+        headline = [*(plotted if self.saved else ()), *numeric][0]  # as in the bridge
+        column = self.column if self.column in numeric else headline
         self._note_mismatches(name, [table[column] for table in whole])
         errors: Sequence[xr.DataArray] | None = [xr.DataArray(0.0)] * len(tables[1:])
         if any(f"{REPLICATE}s" in table.attrs for table in whole):

@@ -32,7 +32,7 @@ def plausible_modes(
     apart = generator.permuted(np.tile(even, (len(errors), 1)), axis=1)
     scores = (vectors * np.sqrt(values.clip(0))) @ vectors.T @ apart
     drawn = np.tile(best.parameters, (count, 1))
-    for at, own in zip(np.flatnonzero(is_free), scores, strict=True):
+    for at, own in zip(np.flatnonzero(is_free).tolist(), scores, strict=True):
         drawn[:, at] = profiles[at].values(own)
     # A normal likelihood loses half the squared scores. The rest allows for one that is not quite.
     worst = best.cost + (apart**2).sum(0) / 2 + 2 + math.sqrt(len(errors))

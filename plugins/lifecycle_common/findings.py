@@ -157,7 +157,7 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     unit = table[column].attrs.get("units")
 
     def write(value: Any) -> str:
-        return words.number(value, column) + "%" * (unit == "%")
+        return words.number(value, column) + ("%" if unit == "%" else "")
 
     if are_many(values := table[column]):
         latest = values.isel(year=values.notnull().cumsum("year").argmax("year"))

@@ -119,6 +119,15 @@ def test_a_new_year_below_the_requirement_changes_the_advice(project, command):
     assert "from 130 (2002) to 90 (2003)" in printed
 
 
+def test_a_long_series_is_compared_in_a_report(project, command):
+    rows = "".join(f"{year},{year - 1900}\n" for year in range(1990, 2020))
+    file = project.write(f"year,spawners\n{rows}", "counts.csv")
+    command("new", "river", "Mine", "--data", file, "--answer", "requirement=100")
+    command("run", "Mine", "--out", "before")
+    assert "does not change" in command("compare", "before", "Mine", "--out", "out").stdout
+    assert "2019" in (project.folder / "out/report.html").read_text("utf-8")
+
+
 def test_many_rivers_are_summed_up_in_a_sentence(project, command):
     rows = (f"{year},R{n},{10 * n},60\n" for n in range(1, 10) for year in (2001, 2002))
     file = project.write("year,river,spawners,requirement\n" + "".join(rows), "counts.csv")

@@ -17,7 +17,7 @@ _MOST_CASES = 3
 
 
 def advice_of(result: xr.DataTree, words: Wording) -> Iterator[tuple[str, str]]:
-    """Give each table's name with a sentence: first the verdicts, and then the largest changes."""
+    """Give each table's name with a sentence: first one verdict, and then the largest changes."""
     if "compared" not in result.attrs:
         return
     stated = tomli.loads(records_of(result)[0][1]["spec"]).get("report", {})
@@ -40,7 +40,7 @@ def advice_of(result: xr.DataTree, words: Wording) -> Iterator[tuple[str, str]]:
         yield next(iter(verdicts)), words.say(template, tests=tests)
     for name, table in bridges.items():
         yield from ((name, text) for text in _bridge(table, words))
-    for name, table in list(tables.items())[: 1 if verdicts else _MOST_CASES]:
+    for name, table in list(tables.items())[: 0 if bridges else 1 if verdicts else _MOST_CASES]:
         yield from ((name, text) for text in _largest(table, words))
 
 
@@ -114,6 +114,7 @@ def _bridge(table: xr.Dataset, words: Wording) -> Iterator[str]:
     steps = table.attrs["bridge"].splitlines()
     sizes = abs(table[steps].to_dataarray("step")).sum("step")
     if not sizes.any():
+        yield words.say("{what}: no change.", what=words.name(table.attrs["of"]))
         return
     at = _labels(sizes, sizes.values.argmax())
     one, column = table.sel(at).squeeze(), table.attrs["of"]

@@ -6,7 +6,7 @@ import attrs
 import pandas as pd
 import xarray as xr
 
-from lifecycle.labels import YEAR
+from lifecycle.labels import SPEC, YEAR
 from lifecycle.output.layout import lay_out
 from lifecycle.output.tables import columns_of, dimensions_of
 from lifecycle.plugin.wording import Wording, capital
@@ -65,6 +65,8 @@ def _latest(table: xr.Dataset, column: str) -> xr.Dataset:
     known = table[column].notnull()
     is_last = known & (known.cumsum(YEAR) == known.sum(YEAR))
     shown = [column, *(name for name in columns_of(table) if name != column)][:_MOST_BESIDE]
+    if "compared" in table.attrs:  # which shows one column, for each spec in the same years
+        return table.assign_coords(listed=is_last.any(SPEC).reset_coords(drop=True))
     return table.assign_coords(listed=is_last.reset_coords(drop=True)).assign_attrs(
         show="\n".join(shown)
     )
