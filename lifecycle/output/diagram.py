@@ -92,6 +92,27 @@ def _layers(stages: Sequence[str], links: Mapping[tuple[str, str], str]) -> dict
     return places
 
 
+def _clear_bend(
+    start: Point, end: Point, usual: float, boxes: Sequence[tuple[Point, Point]]
+) -> float:
+    """Bend an arrow as little more as clears the boxes, each a centre with half its size."""
+    (x0, y0), (x1, y1) = start, end
+
+    def crossings(bend: float) -> int:
+        path = (  # matplotlib's "arc3"
+            (x0 + t * (x1 - x0) + out * (y1 - y0), y0 + t * (y1 - y0) - out * (x1 - x0))
+            for t in (step / 30 for step in range(31))
+            for out in [2 * t * (1 - t) * bend]
+        )
+        return sum(
+            abs(x - cx) < wide and abs(y - cy) < tall
+            for x, y in path
+            for (cx, cy), (wide, tall) in boxes
+        )
+
+    return min((usual + more / 10 for more in sorted(range(-5, 6), key=abs)), key=crossings)
+
+
 def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Figure | None":
     """Draw the stages, with an arrow from each to those that read it."""
     from matplotlib.figure import Figure
@@ -118,7 +139,7 @@ def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Fi
     figure = Figure((ends[0][1] - ends[0][0], ends[1][1] - ends[1][0]))
     axes = figure.add_axes((0, 0, 1, 1), xlim=ends[0], ylim=ends[1])
     axes.set_axis_off()
-    boxes = {}
+    boxes, sizes = {}, {}
     for name, (x, y) in places.items():
         style = {
             "boxstyle": "round,pad=0.45",
@@ -128,18 +149,23 @@ def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Fi
         }
         title = textwrap.fill(capital(words.name(name)), 19, max_lines=3, placeholder="...")
         text = axes.text(x, y, title, ha="center", va="center", size=9, bbox=style, zorder=3)
-        boxes[name] = text.get_bbox_patch()
+        boxes[name], lines = text.get_bbox_patch(), title.splitlines()
+        sizes[name] = 0.15 + 0.037 * max(map(len, lines)), 0.15 + 0.08 * len(lines)
     for (source, reader), lag in links.items():
         is_inside = source in loop and reader in loop
         is_next = is_inside and (loop.index(reader) - loop.index(source)) % len(loop) == 1
         (x0, y0), (x1, y1) = places[source], places[reader]
-        bend = (
+        usual = (
             -min(1.4 / len(loop), 0.4)
             if is_next
             else 0.12
             if is_inside or abs(y0 - y1) > 1.5 * _TALL
             else 0
         )
+        in_way = [
+            (places[name], size) for name, size in sizes.items() if name not in (source, reader)
+        ]
+        bend = _clear_bend(places[source], places[reader], usual, in_way)
         colour = _IN_LOOP if is_inside else _OUTSIDE
         arrow = FancyArrowPatch(
             (x0, y0),

@@ -72,6 +72,8 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
 def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
     return {
         trends.Trend: findings.find_trend,
+        forecasts.Forecast: findings.find_estimate,
+        mark_recapture.Schnabel: findings.find_estimate,
         zones.Zones: findings.find_zone,
         closed_loop.Performance: findings.find_performance,
         stock_recruit.StockRecruit: findings.find_curve,

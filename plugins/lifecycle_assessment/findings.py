@@ -8,7 +8,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.abundance.trends import CATEGORIES, DECLINES
-from lifecycle_common.findings import about, are_many, at_reference, cases, spread, subject
+from lifecycle_common.findings import about, are_many, at_reference, cases, spread, subject, year_of
 
 TITLES = {
     "beverton_holt": "Beverton-Holt",
@@ -39,7 +39,7 @@ def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     what, least = subject(name if name.isidentifier() else described, words), DECLINES[""][0]
 
     def write(change: Any) -> str:
-        return f"{float(change):+.0f}%".replace("+inf%", words.say("no limit"))
+        return f"{float(change):+z.0f}%".replace("+inf%", words.say("no limit"))
 
     if are_many(changes := table["percent_change"]):
         text = words.say(
@@ -82,13 +82,27 @@ def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         yield about(labels | held, " ".join(sentences), words)
 
 
+def find_estimate(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    """Give a census, or the last year of a forecast."""
+    table, held = at_reference(analysis.to_dataset(), words)
+    for labels, one in cases(table, "estimate"):
+        what = subject(analysis.attrs.get("subject", "abundance"), words)
+        if "year" in one.coords:
+            what += " " + words.say("in {year}", year=year_of(one, words))
+        template = "the estimate of {what} is {estimate} ({lower} to {upper})."
+        if one["lower"].isnull():
+            template = "the estimate of {what} is {estimate}."
+        numbers = {part: words.number(one[part]) for part in ("estimate", "lower", "upper")}
+        yield about(labels | held, words.say(template, what=what, **numbers), words)
+
+
 def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     table, held = at_reference(analysis.to_dataset(), words)
     for labels, one in cases(table, "zone"):
         zone = one["zone"].item()
         text = words.say("the stock is in the {zone} zone", zone=words.name(zone))
         text += (
-            " " + words.say("in {year}", year=one["year"].item()) if "year" in one.coords else ""
+            " " + words.say("in {year}", year=year_of(one, words)) if "year" in one.coords else ""
         )
         text += words.say(", with a chance of {chance}", chance=words.chance(one[zone])) * bool(
             one[zone] < 1

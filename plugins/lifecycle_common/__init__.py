@@ -88,6 +88,8 @@ def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
         tables.Table: findings.find_table,
         solving.Solve: findings.find_solution,
         growth.GrowthRate: findings.find_growth,
+        matrix_results.Matrix: findings.find_growth,
+        steady_state.Equilibrium: findings.find_equilibrium,
     }
 
 

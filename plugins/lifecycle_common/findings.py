@@ -57,11 +57,19 @@ def about(labels: Mapping[str, Any], sentence: str, words: lc.Wording) -> str:
 
 
 def subject(expression: str, words: lc.Wording) -> str:
-    return (
+    """Give the words for a name, an expression or a description, to stand inside a sentence."""
+    text = (
         words.name(expression)
         if expression.isidentifier()
         else words.text(re.sub(r"[^\W\d][\w.]*", lambda name: words.name(name[0]), expression))
     )
+    return text[0].lower() + text[1:] if text[1:2].islower() and text[1:].islower() else text
+
+
+def year_of(values: xr.Dataset, words: lc.Wording) -> str:
+    """Write a year so that one which only counts from the start still reads as a year."""
+    year = values["year"].item()
+    return str(year) if year > 999 else words.say("year {year}", year=year)
 
 
 def spread(values: xr.DataArray, write: Callable[[Any], str], words: lc.Wording) -> str:
@@ -129,7 +137,7 @@ def find_summary(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             one["median"].attrs.get("description", name) if not name.isidentifier() else name, words
         )
         what += (
-            " " + words.say("in {year}", year=one["year"].item()) if "year" in one.coords else ""
+            " " + words.say("in {year}", year=year_of(one, words)) if "year" in one.coords else ""
         )
         numbers = {part: words.number(one[part], name) for part in ("median", "lower", "upper")}
         template = (
@@ -151,7 +159,9 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     """Give the latest value of the plotted column, and how often it has met its threshold."""
     plotted = analysis.attrs.get("plot", "").splitlines()
     table, held = at_reference(analysis.to_dataset(), words)
-    if len(plotted) != 1 or analysis.attrs.get("against") or "year" not in table[plotted[0]].dims:
+    if len(plotted) != 1 or analysis.attrs.get("against"):
+        return
+    if table[plotted[0]].sizes.get("year", 0) < 2:
         return
     column, group = plotted[0], analysis.children.get("thresholds")
     unit = table[column].attrs.get("units")
@@ -179,7 +189,7 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             "the latest value of {what} is {value}, in {year}.",
             what=words.name(column),
             value=write(one[column]),
-            year=one["year"].item(),
+            year=year_of(one, words),
         )
         level = (
             group["level"].sel(
@@ -207,6 +217,17 @@ def find_solution(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             "the target is met when {what} is {value}.",
             what=words.name(name),
             value=words.number(one["value"], name),
+        )
+        yield about(labels | held, text, words)
+
+
+def find_equilibrium(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    table, held = at_reference(analysis.to_dataset(), words)
+    for labels, one in cases(table, "equilibrium"):
+        text = words.say(
+            "the long-run level of {what} is {value}, without good and bad years.",
+            what=subject(analysis.attrs.get("subject", "numbers"), words),
+            value=words.number(one["equilibrium"]),
         )
         yield about(labels | held, text, words)
 

@@ -108,7 +108,11 @@ def content_of(
         diagram=pictures.get(LIFE_CYCLE),
         methods=None if "compared" in about else methods_of(about, is_random, registry, words),
         citation=words.text(stated.get("citation", ""))
-        or " ".join(filter(None, [authors, f"({date}).", f"{title.removesuffix('.')}.", made])),
+        or (
+            f"{authors} ({date}). {title.removesuffix('.')}. {made}"
+            if authors
+            else f"{title.removesuffix('.')} ({date}). {made}"
+        ),
         record=[*_record(about, records, versions, words)],
         specs=[(name, record["spec"]) for name, record in records],
     )
@@ -151,7 +155,7 @@ def _section(
     rows = sum(len(grid.rows) for grid in grids)
     if leads and not (decision := decision_of(table, words)).identical(table):
         folded, (grids, notes) = grids, grids_of(decision, words)
-    elif rows > (_ROWS_BESIDE_A_FIGURE if own else _ROWS_ALONE):
+    elif (own or not leads) and rows > (_ROWS_BESIDE_A_FIGURE if own else _ROWS_ALONE):
         folded, grids = grids, []
     is_said = any(name in finding.tables for finding in findings.leading) and leads
     return Section(

@@ -50,6 +50,8 @@ def findings_of(result: xr.DataTree, registry: Registry, words: Wording) -> Find
                 failures.append(
                     f"{name} could not be put into words: {type(error).__name__}: {error}"
                 )
+    texts = [each.text for each in offered]
+    offered = [each for at, each in enumerate(offered) if each.text not in texts[:at]]
     own = list(_own(result, words, failures))
     if own:
         leading, others = own, offered

@@ -105,7 +105,9 @@ class Forecast(lc.Analysis):
         )
         return xr.DataTree.from_dict(
             {
-                "/": table.assign_attrs(title=f"Forecast of {self.of.name}"),
+                "/": table.assign_attrs(
+                    title=f"Forecast of {self.of.name}", subject=str(self.of.name)
+                ),
                 "points": xr.Dataset({"observed": noted(history, self.of)}),
             }
         )

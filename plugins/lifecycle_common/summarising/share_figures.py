@@ -65,7 +65,7 @@ def _lines(chance: xr.DataArray, along: str, apart: str | None, label: str) -> "
 
 
 def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figure":
-    rows, columns = chance.sizes[down], chance.sizes[across]
+    rows, columns, say = chance.sizes[down], chance.sizes[across], lc.wording()
     height = min(0.7 + 0.3 * rows, 7)
     figure, panels = lc.small_multiples(
         chance, [down, across], lc.axis_label(across), lc.axis_label(down), height=height
@@ -89,10 +89,15 @@ def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figu
         for (row, column), value in (
             np.ndenumerate(cells) if columns * side_by_side <= 24 and rows <= _MOST_WRITTEN else ()
         ):
-            text, ink = lc.share_text(value, 2), "white" if value < 0.55 else "black"
+            text = say.chance(value) if say.is_percent(chance.name) else lc.share_text(value, 2)
+            ink = "white" if value < 0.55 else "black"
             axes.text(column, row, text, ha="center", va="center", size=6.5, color=ink)
     if panels:
         figure.colorbar(
-            mesh, ax=[axes for axes, _ in panels], label=textwrap.fill(label, 30), aspect=18
+            mesh,
+            ax=[axes for axes, _ in panels],
+            label=textwrap.fill(label, 30),
+            aspect=18,
+            format="{x:.0%}" if say.is_percent(chance.name) else None,
         )
     return figure

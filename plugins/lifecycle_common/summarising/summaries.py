@@ -44,7 +44,7 @@ class Summary(lc.Analysis):
         "The thresholds part the critical, cautious and healthy zones", default=False
     )
     observed: xr.DataArray | None = lc.input(
-        "Past values to draw before a projection", default=None, history=True
+        "Past values to draw before a projection, by the table's labels", default=None, history=True
     )
 
     def __attrs_post_init__(self) -> None:
@@ -113,6 +113,9 @@ class Summary(lc.Analysis):
         tree = with_thresholds(table, self.thresholds, zones=self.zones)
         if self.observed is not None and "year" in self.observed.dims:
             past = self.observed.isel(replicate=0, drop=True, missing_dims="ignore")
+            for name in set(past.dims) - {"year", *table.dims}:
+                # No one point stands for labels that the table lacks, unless they agree.
+                past = past.isel({name: 0}, drop=True).where(past.min([name]) == past.max([name]))
             tree["observed"] = xr.Dataset({"value": past.rename(year="past_year")})
         return tree
 

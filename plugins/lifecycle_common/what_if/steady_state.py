@@ -68,7 +68,10 @@ class Equilibrium(lc.Analysis):
         table = xr.Dataset({name: rows.label(column) for name, column in columns.items()})
         table["equilibrium"].attrs = dict(self.of.notes)
         warn_of_statuses(table, context, usual=("ok", "extinct"))
-        return table.assign_attrs(title=f"Equilibrium of {self.of.name}, with the noise off")
+        return table.assign_attrs(
+            title=f"Equilibrium of {self.of.name}, with the noise off",
+            subject=self.of.notes.get("description") or self.of.name,
+        )
 
 
 def _dies_out(values: lc.Array, tenth: int, peak: lc.Array) -> np.ndarray:
