@@ -5,7 +5,7 @@ import contextlib
 import contextvars
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
@@ -32,10 +32,20 @@ _NOT_WESTERN = re.compile(
 
 @attrs.frozen
 class Access:
-    """The only folders that may be read, and unsaved texts that stand in for files."""
+    """The only folders that may be read. Each file is read once, or an unsaved text stands in."""
 
     folders: Sequence[Path]
-    drafts: Mapping[Path, bytes] = attrs.Factory(dict)
+    contents: dict[Path, bytes] = attrs.Factory(dict)
+    stamps: dict[Path, object] = attrs.Factory(dict)  # of the files, when they were asked for
+
+    def changed_files(self) -> list[Path]:
+        return [path for path, stamp in list(self.stamps.items()) if _stamp(path) != stamp]
+
+
+def _stamp(path: Path) -> object:
+    with contextlib.suppress(OSError, ValueError):
+        return (found := path.stat()).st_mtime_ns, found.st_size
+    return None
 
 
 access = contextvars.ContextVar[Access | None]("access", default=None)
@@ -58,8 +68,14 @@ def check_access(path: Path, place: Place) -> None:
 def read_bytes(path: Path, place: Place, limit: int) -> bytes:
     """Read an ordinary file of at most `limit` bytes; `place` is where it was named."""
     check_access(path, place)
-    if (allowed := access.get()) and path in allowed.drafts:
-        return allowed.drafts[path]
+    allowed = access.get() or Access(())
+    if path not in allowed.contents:
+        allowed.stamps.setdefault(path, _stamp(path))
+        allowed.contents[path] = _from_disk(path, place, limit)
+    return allowed.contents[path]
+
+
+def _from_disk(path: Path, place: Place, limit: int) -> bytes:
     try:
         if not path.is_file():
             beside = [p.name for p in path.parent.glob("*") if p.suffix == path.suffix]

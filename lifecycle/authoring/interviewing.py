@@ -96,7 +96,8 @@ class Interviewer:
             found = readings(text)
             if len(set(found.values())) != 1 or min(found.values()) <= 0:
                 raise ValueError(
-                    f'"{text}" is not plainly one number above 0. Write it as 2475 or 0.5 are.'
+                    f'"{text}" is not plainly one number above 0. '
+                    "Write it with no commas or spaces, as in 2475 or 0.5."
                 )
             return repr(min(found.values()))
 
@@ -113,6 +114,7 @@ class Interviewer:
                 answer = check(text) if text else question.default
             except ValueError as error:
                 if given is not None or not self.prompt:
+                    self.asked.append(attrs.evolve(question, answer=text))
                     raise fault(Place("--answer", None, question.key), str(error)) from None
                 self.say(str(error))
             else:

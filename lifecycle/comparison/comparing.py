@@ -32,6 +32,7 @@ class Comparison:
     column: str | None = None
     notes: list[str] = attrs.Factory(list)
     saved: Mapping[int, xr.DataTree] = attrs.Factory(dict)  # by the sides that are saved results
+    follows_plots: bool = False  # compare a table's plotted column, where it has one
 
     def shared_tables(self, tables: Sequence[str] | None) -> list[str]:
         own = [choose_tables(runner.plan, tables) for runner in self.runners]
@@ -113,7 +114,7 @@ class Comparison:
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(f"left out the table {name}, which has no numbers in common")
             return None
-        headline = [*(plotted if self.saved else ()), *numeric][0]  # as in the bridge
+        headline = [*(plotted if self.saved or self.follows_plots else ()), *numeric][0]
         column = self.column if self.column in numeric else headline
         self._note_mismatches(name, [table[column] for table in whole])
         errors: Sequence[xr.DataArray] | None = [xr.DataArray(0.0)] * len(tables[1:])

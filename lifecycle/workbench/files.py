@@ -55,8 +55,8 @@ def save_spec(name: str, text: str, version: str) -> str:
         if _version(before) != version:
             raise fault(
                 Place(name),
-                "this changed on disk after you opened it, so it was not saved. Copy your "
-                "text, and open the spec again.",
+                "this changed on disk after you opened it, so it was not saved. Keep your "
+                "text with Save as.",
             )
         content = text.replace("\n", "\r\n" if b"\r\n" in before else "\n").encode()
         beside = path.with_name(f".{uuid.uuid4().hex}.saving")
@@ -73,6 +73,16 @@ def save_spec(name: str, text: str, version: str) -> str:
                 Place(name), f"this could not be saved, and is unchanged: {error.strerror}."
             ) from error
     return _version(content)
+
+
+def save_new_spec(name: str, text: str) -> dict[str, str]:
+    """Write a spec under a name that no file has."""
+    try:
+        with spec_path(name).open("xb") as file:
+            file.write(text.encode())
+    except OSError as error:
+        raise fault(Place(name), f"this could not be saved: {error.strerror}.") from error
+    return read_spec(name)
 
 
 def _version(content: bytes) -> str:

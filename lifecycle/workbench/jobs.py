@@ -39,27 +39,36 @@ class Cancelled(BaseException):
     """Like Ctrl-C, this passes through a plugin's own handlers."""
 
 
-def allow(registry: Registry, drafts: Mapping[Path, bytes] | None = None) -> None:
-    """Confine this thread to the working folder and the shipped specs."""
+def confinement(registry: Registry) -> Access:
+    """Allow the working folder and the shipped specs."""
     shipped = {path.parent for path in (*registry.specs.values(), *registry.templates.values())}
-    access.set(Access([Path(), *shipped], drafts or {}))
+    return Access([Path(), *shipped])
+
+
+@attrs.frozen
+class Pin:
+    """A spec and its data as they were when pinned, and its runs by seed and replicates."""
+
+    files: Access
+    runs: dict[tuple[int, int], Runner] = attrs.Factory(dict)
 
 
 @attrs.define
 class Job:
-    """One text, and what has come of it so far. `pinned` is an earlier text to set beside it."""
+    """One text, and what has come of it so far."""
 
     registry: Registry
     path: Path
     text: str
-    pinned: str | None
-    kept: dict[tuple[str, int], Runner]  # the pinned text's runs, from job to job
+    pin: Pin | None
+    files: Access = attrs.Factory(lambda self: confinement(self.registry), takes_self=True)
     events: "queue.Queue[dict[str, Any]]" = attrs.Factory(queue.Queue)
     cancelled: threading.Event = attrs.Factory(threading.Event)
     runner: Runner | None = None  # behind the numbers that are shown
-    is_full: bool = False
+    full: xr.DataTree | None = None  # what is shown, once it is the full run
 
     def start(self) -> None:
+        self.files.contents[self.path] = self.text.encode()
         threading.Thread(target=self._work, daemon=True).start()
 
     def _tell(self, kind: str, **event: Any) -> None:
@@ -81,8 +90,8 @@ class Job:
                 )
                 self._tell("failed")
 
-    def _plan(self, text: str, **settings: Any) -> Plan:
-        allow(self.registry, {self.path: text.encode()})
+    def _plan(self, files: Access, **settings: Any) -> Plan:
+        access.set(files)
         return Settings(registry=self.registry, **settings).plan(str(self.path))
 
     def _progress(self, what: str, done: int, total: int) -> None:
@@ -107,7 +116,7 @@ class Job:
         )
 
     def _run(self) -> None:
-        plan = self._plan(self.text)
+        plan = self._plan(self.files)
         self._warn(plan)
         graph, names = plan.graph, list(plan.spec.analyses)
         slow = {name for name, request in graph.requests.items() if request.probe.slow}
@@ -115,7 +124,7 @@ class Job:
         is_long = plan.replicates > _QUICK_REPLICATES and any(map(plan.is_random, quick))
         if quick and (is_long or slow):
             few, started = min(plan.replicates, _QUICK_REPLICATES), time.monotonic()
-            result = self._show(self._plan(self.text, replicates=few), quick, is_full=False)
+            result = self._show(self._plan(self.files, replicates=few), quick, is_full=False)
             if result and (
                 slow or (time.monotonic() - started) * plan.replicates / few > _PATIENCE
             ):
@@ -131,40 +140,36 @@ class Job:
         try:
             result = make_result(runner, names, trajectories=False)
             shown, changes = (
-                (result, []) if self.pinned is None else self._beside_pinned(runner, names)
+                (result, []) if self.pin is None else self._beside(self.pin, runner, names)
             )
         except SpecError:
             if is_full:
                 raise
             return None  # what fails on a few replicates is for the full run to say
-        self.runner, self.is_full = runner, is_full
+        self.runner, self.full = runner, shown if is_full else None
         numbers = numbers_of(shown, self.registry, wording_of(shown, self.registry))
         is_random = any(map(plan.is_random, names))
         self._tell(
             "numbers",
             full=is_full,
             replicates=plan.replicates * is_random,
+            waiting=len(plan.spec.analyses) - len(names),
             changes=changes,
             **numbers,
         )
         return shown
 
-    def _beside_pinned(self, runner: Runner, names: list[str]) -> tuple[xr.DataTree, list[str]]:
-        assert self.pinned is not None
-        run = runner.plan.spec.run
-        if (
-            earlier := self.kept.get(key := (self.pinned, hash((run.seed, run.replicates))))
-        ) is None:
-            earlier = Runner(
-                self._plan(self.pinned, seed=run.seed, replicates=run.replicates),
-                Cores(),
-                self._progress,
-            )
+    def _beside(self, pin: Pin, runner: Runner, names: list[str]) -> tuple[xr.DataTree, list[str]]:
+        seed, replicates = key = runner.plan.spec.run.seed, runner.plan.spec.run.replicates
+        earlier = pin.runs.get(key) or Runner(
+            self._plan(pin.files, seed=seed, replicates=replicates), Cores()
+        )
         earlier = attrs.evolve(earlier, progress=self._progress, under={})
         changes = differences(earlier.plan, runner.plan, None)
         shared = [name for name in names if name in earlier.plan.spec.analyses]
-        result = Comparison(["Pinned", "Now"], [earlier, runner], [changes]).result(shared)
-        self.kept[key] = earlier
+        comparison = Comparison(["Pinned", "Now"], [earlier, runner], [changes], follows_plots=True)
+        result = comparison.result(shared)
+        pin.runs[key] = earlier
         return result, [*changes, *result.attrs["left_out"].splitlines()]
 
     def _draw(self, result: xr.DataTree) -> None:
@@ -192,6 +197,7 @@ class Job:
                     if n in runner.graph.named
                 )
             ]
+            names.sort(key=lambda name: not runner.graph.named[name].is_stage)
             yield (
                 f"This comes from the analysis {request.binding.offer.name}, of "
                 f"{', '.join(names) or 'the data alone'}."
@@ -201,16 +207,17 @@ class Job:
                 runner, name, None if year is None else int(year), labels, 0, _DEPTH
             )
 
+    def report_folder(self) -> Path:
+        name = self.path.stem + "_compared" * (self.pin is not None)
+        return own_path(str(self.path.parent / "results" / name))
+
     def save_report(self, language: str) -> str:
-        """Write the full result beside the spec, as `run --out` would."""
-        if self.runner is None or not self.is_full:
+        """Write what is shown beside the spec, as `run --out` or `compare --out` would."""
+        if self.runner is None or self.full is None or self.files.changed_files():
             raise fault(Place(), "the report needs the full run. Wait for it to finish.")
-        folder = own_path(str(self.path.parent / "results" / self.path.stem))
-        result = make_result(
-            attrs.evolve(self.runner, progress=None, under={}), None, trajectories=True
-        )
+        runner = attrs.evolve(self.runner, progress=None, under={})
+        result = self.full if self.pin else make_result(runner, None, trajectories=True)
+        formats = Formats(docx=True, language=language)
         with _DRAWING:
-            paths, _ = write_result(
-                result, folder, self.registry, Cores(1), Formats(docx=True, language=language)
-            )
+            paths, _ = write_result(result, self.report_folder(), self.registry, Cores(1), formats)
         return str(paths[-1])

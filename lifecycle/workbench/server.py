@@ -22,15 +22,16 @@ from lifecycle import limits
 from lifecycle.authoring.folders import check_name, copy_of, from_data, write_new
 from lifecycle.authoring.interviewing import Interviewer
 from lifecycle.authoring.schema import Schema, spec_schema
-from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Place, SpecError, fault
 from lifecycle.plugin.fields import summary_of
 from lifecycle.plugin.registry import Registry
+from lifecycle.plugin.wording import capital
 from lifecycle.spec.loading import find_spec
+from lifecycle.text import access
 from lifecycle.workbench import files
 from lifecycle.workbench.editing import completions
 from lifecycle.workbench.guard import Guard
-from lifecycle.workbench.jobs import Job, allow
+from lifecycle.workbench.jobs import Job, Pin, confinement
 
 _ADDRESS = "127.0.0.1"
 _TYPES = {
@@ -40,7 +41,7 @@ _TYPES = {
     "editor.js": "text/javascript",
 }
 _FILES = {"": "page.html", "editor.js": "vendor/editor.js"}
-_WAIT = 2.0  # seconds that a request for news is held
+_WAIT = 1.0  # seconds that a request for news is held
 
 
 @attrs.define
@@ -52,7 +53,6 @@ class Desk:
     schema: Schema = attrs.Factory(lambda self: spec_schema(self.registry), takes_self=True)
     upload: tuple[str, bytes] | None = None
     jobs: dict[str, Job] = attrs.Factory(dict)  # the latest of each open page
-    kept: dict[tuple[str, int], Runner] = attrs.Factory(dict)
 
     def start(self) -> dict[str, Any]:
         kinds = {name: summary_of(starter) for name, starter in self.registry.starters.items()}
@@ -78,19 +78,23 @@ class Desk:
     ) -> dict[str, Any]:
         if self.upload is None:
             raise fault(Place(), "choose a spreadsheet first.")
-        said: list[str] = []
+        said, trouble = list[str](), ""
         interview = Interviewer(
             Path(name).name, Path(self.upload[0]), self.upload[1], answers, None, said.append
         )
         try:
             written = from_data(kind, interview, self.registry)
         except SpecError as error:
+            trouble = "\n".join(
+                capital(each.message) if each.place.file == "--answer" else str(each)
+                for each in error.problems
+            )
             if write:
-                raise
-            said.append(str(error))
+                raise fault(Place(), trouble) from None
         if write:
             return self._write(name, written)
-        return {"said": said, "questions": [attrs.asdict(each) for each in interview.asked]}
+        questions = [attrs.asdict(each) for each in interview.asked]
+        return {"said": said, "trouble": trouble, "questions": questions}
 
     def _new(self, name: str) -> Path:
         check_name(folder := files.own_path(name))
@@ -106,14 +110,17 @@ class Desk:
     def save(self, path: str, text: str, version: str) -> dict[str, Any]:
         return {"version": files.save_spec(path, text, version)}
 
-    def run(self, path: str, text: str, pinned: str | None, replaces: str) -> dict[str, Any]:
+    def save_as(self, path: str, text: str) -> dict[str, Any]:
+        return files.save_new_spec(path, text)
+
+    def run(self, path: str, text: str, pinned: bool, replaces: str) -> dict[str, Any]:
         if len(text.encode()) > limits.SPEC_BYTES:
             raise fault(Place(path), "this is over the limit for a spec.")
         self.cancel(replaces)
-        self.jobs.pop(replaces, None)
-        self.kept = {key: runner for key, runner in self.kept.items() if key[0] == pinned}
+        earlier = self.jobs.pop(replaces, None)
+        pin = (earlier.pin or Pin(earlier.files)) if pinned and earlier else None
         self.jobs[name := secrets.token_hex(8)] = Job(
-            self.registry, files.spec_path(path), text, pinned, self.kept
+            self.registry, files.spec_path(path), text, pin
         )
         self.jobs[name].start()
         return {"job": name}
@@ -132,17 +139,19 @@ class Desk:
     def news(self, job: str) -> dict[str, Any]:
         if job not in self.jobs:
             return {"events": [{"kind": "cancelled"}]}
-        waiting = self.jobs[job].events
+        waiting, read = self.jobs[job].events, self.jobs[job].files
         try:
             events = [waiting.get(timeout=_WAIT)]
         except queue.Empty:
-            events = []
+            events = [{"kind": "outdated"}] * bool(read.changed_files())
         return {"events": events + [waiting.get() for _ in range(waiting.qsize())]}
 
     def why(self, job: str, table: str, column: str, at: dict[str, Any]) -> dict[str, Any]:
         return {"lines": list(self._job(job).why(table, column, at))}
 
-    def report(self, job: str, language: str) -> dict[str, Any]:
+    def report(self, job: str, language: str, replace: bool) -> dict[str, Any]:
+        if not replace and (folder := self._job(job).report_folder()).exists():
+            return {"taken": str(folder)}
         return {"path": self._job(job).save_report(language)}
 
 
@@ -172,7 +181,7 @@ def _answering(
 def application(desk: Desk, token: str, port: int) -> Guard:
     def route(method: Callable[..., Any]) -> Route:
         def confined(arguments: dict[str, Any]) -> Any:
-            allow(desk.registry)
+            access.set(confinement(desk.registry))
             return method(**arguments)
 
         async def work(request: Request) -> Any:
@@ -201,6 +210,7 @@ def application(desk: Desk, token: str, port: int) -> Guard:
         desk.interview,
         desk.complete,
         desk.save,
+        desk.save_as,
         desk.run,
         desk.cancel,
         desk.news,

@@ -48,12 +48,11 @@ def _table(name: str, whole: xr.Dataset, words: Wording) -> dict[str, Any]:
     across = across if across in dims else None
     held = {each: table[each].item() for each in dims if table.sizes[each] == 1 and each != across}
     down = [each for each in dims if each != across and each not in held]
-    finer = table[compared].attrs.get("decimals", 1) + 1 if compared else None
+    decimals = table[compared].attrs.get("decimals") if compared else None
     texts = {column: column_text(frame[column], table[column], words) for column in columns}
     for column in ("difference", "difference_se") if compared else ():
-        texts[column] = column_text(
-            frame[column], table[column].assign_attrs(decimals=finer), words
-        )
+        finer = table[compared].assign_attrs(decimals=decimals and decimals + 1)
+        texts[column] = column_text(frame[column], finer, words)
     rows: dict[tuple[Any, ...], dict[str, dict[str, Any]]] = {}
     records: list[dict[str, Any]] = frame[dims].to_dict("records") if dims else [{}]
     for at, record in enumerate(records):

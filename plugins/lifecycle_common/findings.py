@@ -89,10 +89,14 @@ def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     if not condition or table["probability"].isnull().all():
         yield from [words.say("No chance could be worked out.")] * bool(condition)
         return
+    described = "" if condition.isidentifier() else analysis.attrs.get("subject")
     test = re.fullmatch(r"(\w+) *(>=|<=|>|<) *([\w.]+)", condition)
 
     def sentence(labels: Labels, chance: str, year: object) -> str:
-        event = words.say("the chance that {what}", what=subject(condition, words))
+        event = words.say(
+            "the chance that {what}",
+            what=subject(described or condition, words),
+        )
         if test:
             what, sign, level = test.groups()
             value = words.value_of(level)

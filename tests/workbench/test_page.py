@@ -31,7 +31,7 @@ class Server:
 
     def events(self, path, text):
         job = json.loads(
-            self.post("run", {"path": path, "text": text, "pinned": None, "replaces": ""})[1]
+            self.post("run", {"path": path, "text": text, "pinned": False, "replaces": ""})[1]
         )
         events = []
         while not events or events[-1]["kind"] not in ("done", "failed"):
@@ -139,9 +139,11 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
     assert page.get_by_label("Catch", exact=True).input_value() == "catch"
     assert "<b>x</b>" in page.inner_text("#questions")
+    page.get_by_label("Conservation requirement").fill("1,200")
+    page.get_by_text("not plainly one number").wait_for()
     page.get_by_label("Conservation requirement").fill("400")
-    page.keyboard.press("Tab")
-    page.get_by_role("button", name="Create").press("Enter")
+    page.wait_for_selector("#trouble", state="hidden")
+    page.get_by_role("button", name="Create").click(delay=200)
     assert "is 105%, in 2018" in current(page)
 
     page.click(".cm-content")
@@ -158,6 +160,9 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.get_by_label("requirement, slider").fill("600")
     assert "requirement: 400 -> 600" in current(page)
     assert page.locator("#table-status th", has_text="Pinned").count() == 1
+    assert "-35" in page.inner_text("#table-status")
+    page.click("#report")
+    page.get_by_text("Ouelle_compared").wait_for()
     page.click("#pin")
     assert "is 70%, in 2018" in current(page)
 
@@ -179,6 +184,42 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     ran = lc.table(quietly(lc.run, spec), "status")
     assert ran.percent_of_requirement.iloc[-1] == 70
     assert ran.equals(lc.table(lc.load(spec.parent / "results" / "Ouelle"), "status"))
+
+
+def test_the_page_follows_its_data_and_loses_nothing(page, server):
+    (data := server.folder / "fence.csv").write_text("year,n\n2001,111")
+    (spec := server.folder / "fence.toml").write_text(
+        'data.d = { path = "fence.csv", index = ["year"] }\nparameters.k = 2\n'
+        'analyses.t = { use = "table", columns = { x = "k * d.n" } }'
+    )
+    page.reload()
+    page.get_by_role("button", name="fence.toml").click()
+    assert "222" in current(page)
+    page.click("#pin")
+    current(page)
+    data.write_text("year,n\n2001,300\n")
+    page.locator("#results.full td", has_text="600").wait_for()
+    assert "222" in page.inner_text("#table-t")
+
+    page.get_by_label("k", exact=True).fill("2,5")
+    page.get_by_text("k is still 2.").wait_for()
+    page.get_by_label("k", exact=True).fill("2.5")
+    spec.write_text("# someone else's")
+    page.click("#save")
+    page.get_by_text("changed on disk").wait_for()
+    page.once("dialog", lambda dialog: dialog.accept("mine"))
+    page.click("#save-as")
+    page.get_by_text("mine.toml").wait_for()
+    page.reload()
+    assert "750" in current(page)
+    assert spec.read_text() == "# someone else's"
+
+    page.click("#report")
+    page.get_by_text("with a Word copy").wait_for()
+    with page.expect_event("dialog") as asked:
+        page.once("dialog", lambda dialog: dialog.dismiss())
+        page.click("#report")
+    assert asked.value.message.startswith("Replace the report")
 
 
 def test_a_long_run_is_marked_as_quick_first_and_can_be_cancelled(page, server):

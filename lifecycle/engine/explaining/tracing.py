@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Part
 from lifecycle.engine.nodes.history import Settled
@@ -82,6 +83,8 @@ class Tracer:
             return [
                 (branch, year) for labels, branch in node.branches if self.chosen[node.by] in labels
             ]
+        if isinstance(node, OverYears) and len(node.years) > _MOST_VALUES:
+            return []  # a line for every year would bury the rest
         return list(node.needs(year))
 
     def _named(self, named: Named, year: Year, depth: int) -> Iterator[Line]:

@@ -95,7 +95,7 @@ def _largest(table: xr.Dataset, words: Wording) -> Iterator[str]:
     sizes, values = abs(table["difference"]).fillna(0), table[table.attrs["compared"]]
     title = words.text(table.attrs["title"])
     if not sizes.any():
-        yield words.say("No number differs ({title}).", title=title)
+        yield words.say("{what}: no change.", what=f"{words.name(values.name)} ({title})")
         return
     at = _labels(sizes, sizes.values.argmax())
     write = words.chance if values.name == "probability" else lambda x: words.number(x, values.name)

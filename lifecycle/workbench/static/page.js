@@ -3,7 +3,7 @@ const token = new URLSearchParams(location.search).get("token");
 const PAUSE = 60; // ms after an edit, before it runs
 const $ = (id) => document.getElementById(id);
 const { basicSetup, EditorView, EditorState, toml, setDiagnostics, lintGutter, hoverTooltip } = window.CodeMirror;
-const state = { path: "", version: "", saved: "", pinned: null, job: "", edits: 0, fields: [], answers: {} };
+const state = { path: "", version: "", saved: "", pinned: false, asked: 0, job: "", edits: 0, fields: [], answers: {} };
 let editor, timer;
 
 function make(tag, properties = {}, ...children) {
@@ -35,15 +35,20 @@ async function showStart() {
   $("specs").replaceChildren(...(start.specs.length ? start.specs.map(opener) : [make("li", {}, "There are none yet.")]));
   $("shipped").replaceChildren(...start.shipped.map((name) => new Option(name, name, false, name === start.opening)));
   $("kind").replaceChildren(...Object.entries(start.kinds).map(([kind, title]) => new Option(title, kind)));
-  $("copy-name").value = `my_${$("shipped").value}`;
+  nameCopy();
   showDesk(false);
   return start;
+}
+
+function nameCopy() {
+  $("copy-name").value = `my_${$("shipped").value}`;
 }
 
 function showDesk(shown) {
   $("start").hidden = shown;
   $("desk").hidden = $("tools").hidden = !shown;
   $("path").textContent = shown ? state.path : "";
+  history.replaceState(null, "", `${location.search}#${shown ? encodeURIComponent(state.path) : ""}`);
 }
 
 async function takeFile(file) {
@@ -58,7 +63,10 @@ async function takeFile(file) {
 const askInterview = (write) => ask("interview", { kind: $("kind").value, name: $("name").value, answers: state.answers, write });
 
 async function interview() {
-  const { said, questions } = await askInterview(false);
+  const asked = ++state.asked;
+  const { said, trouble, questions } = await askInterview(false);
+  if (asked !== state.asked) return;
+  $("trouble").textContent = trouble;
   const shown = new Map([...$("questions").children].map((row) => [row.dataset.key, row]));
   $("said").textContent = said.join("\n");
   // Rows that stay are not made again, so that the keyboard keeps its place.
@@ -70,8 +78,9 @@ async function interview() {
     }
     const options = choices.map((choice) => new Option(choice.replace("_", ", "), choice));
     const field = make(choices.length ? "select" : "input", { ariaLabel: text }, ...options);
-    field.value = answer;
-    field.onchange = () => {
+    field.value = state.answers[key] ?? answer;
+    // Not on leaving the field, which would move the button that is being pressed.
+    field.oninput = () => {
       state.answers[key] = field.value;
       return interview();
     };
@@ -119,7 +128,7 @@ function edit({ path, text: opened, version }) {
   for (const id of ["results", "fields", "problems"]) $(id).replaceChildren();
   showDesk(true);
   say("");
-  pin(null);
+  pin(false);
   editor.focus();
 }
 
@@ -136,13 +145,16 @@ function showMarks({ marks, severity }) {
 }
 
 function fieldRow({ name }) {
-  const number = make("input", { type: "number", step: "any", ariaLabel: name });
+  const number = make("input", { inputMode: "decimal", ariaLabel: name });
   const slider = make("input", { type: "range", ariaLabel: `${name}, slider` });
   number.oninput = slider.oninput = ({ target }) => {
     const field = state.fields.find((each) => each.name === name);
-    if (!Number.isFinite(target.valueAsNumber) || !field) return;
     if (target === slider) number.value = slider.value;
-    editor.dispatch({ changes: { from: field.from, to: field.to, insert: String(target.valueAsNumber) }, effects: EditorView.scrollIntoView(field.from) });
+    const value = number.value.trim() ? Number(number.value) : Number.NaN;
+    number.ariaInvalid = String(!Number.isFinite(value));
+    if (!field) return;
+    if (!Number.isFinite(value)) return say(`${name} is still ${editor.state.sliceDoc(field.from, field.to)}. Write a number with no commas, as in 2.5.`, "error");
+    editor.dispatch({ changes: { from: field.from, to: field.to, insert: String(value) }, effects: EditorView.scrollIntoView(field.from) });
   };
   return make("div", { className: "field" }, make("span", {}, name), number, slider);
 }
@@ -153,10 +165,10 @@ function showFields({ fields }) {
   state.fields = fields;
   fields.forEach(({ value }, at) => {
     const [, number, slider] = $("fields").children[at].children;
-    if (document.activeElement !== number) number.value = value;
+    if (document.activeElement !== number) Object.assign(number, { value, ariaInvalid: "false" });
     if (document.activeElement === slider) return;
     const size = Math.abs(value) || 0.5;
-    const step = Number.isInteger(value) && size >= 10 ? 10 ** Math.max(Math.floor(Math.log10(size)) - 2, 0) : 10 ** (Math.floor(Math.log10(size)) - 1);
+    const step = Number.isInteger(value) && size >= 2 ? 10 ** Math.max(Math.floor(Math.log10(size)) - 2, 0) : 10 ** (Math.floor(Math.log10(size)) - 1);
     Object.assign(slider, { min: value < 0 ? -Math.ceil((2 * size) / step) * step : 0, max: size < 1 ? Math.min(2 * size, 1) : 2 * size, step });
     slider.value = value;
   });
@@ -170,11 +182,12 @@ function setStatus(words, kind, isRunning) {
   $("results").inert = kind === "stale";
   $("stop").hidden = $("progress").hidden = !isRunning;
   $("report").disabled = kind !== "full";
-  $("pin").disabled = kind === "stale" && state.pinned === null;
+  $("pin").disabled = kind === "stale" && !state.pinned;
 }
 
 function changed() {
   state.edits += 1;
+  say("");
   $("again").hidden = true;
   $("save").textContent = isUnsaved() ? "Save •" : "Save";
   $("progress").removeAttribute("value");
@@ -194,23 +207,28 @@ async function run() {
 
 async function follow(job, edits) {
   while (edits === state.edits) {
-    for (const event of (await ask("news", { job })).events) {
+    const { events } = await ask("news", { job }).catch((error) => {
+      setStatus("Out of date: lifecycle has stopped.", "stale", false);
+      throw error;
+    });
+    for (const event of events) {
       if (edits !== state.edits) return;
       SHOW[event.kind](event);
-      if (["done", "failed", "cancelled"].includes(event.kind)) return;
+      // A run that has ended is still followed, since its data may change on disk.
+      if (event.kind === "cancelled") return;
     }
   }
 }
 
 function tableOf({ name, title, labels, across, headers, rows, note }) {
   const head = [...labels.map((label) => make("th", { className: "label" }, label)), ...headers.map((header) => make("th", {}, header))];
-  const cell = ({ text, origin }) => make("td", {}, origin ? make("button", { title: "Where does this come from?", onclick: () => why(origin) }, text) : text);
+  const cell = ({ text, origin }) => make("td", {}, origin ? make("button", { title: "Where does this come from?", onclick: () => why(origin, text) }, text) : text);
   const row = (each) => make("tr", {}, ...each.labels.map((label) => make("th", { className: "label", scope: "row" }, label)), ...each.cells.map(cell));
   const table = make("table", {}, make("caption", {}, across), make("thead", {}, make("tr", {}, ...head)), make("tbody", {}, ...rows.map(row)));
   return make("section", { id: `table-${name}` }, make("h2", {}, title), make("div", { className: "scroll" }, table), make("p", { className: "note" }, note), make("div"));
 }
 
-function showNumbers({ full, replicates, findings, changes, tables }) {
+function showNumbers({ full, waiting, replicates, findings, changes, tables }) {
   const count = replicates ? `, ${replicates.toLocaleString("en")} replicates` : "";
   const finding = ({ text, cautions }) => make("li", {}, text, ...cautions.map((line) => make("p", { className: "caution" }, line)));
   $("results").replaceChildren(
@@ -219,7 +237,7 @@ function showNumbers({ full, replicates, findings, changes, tables }) {
     ...tables.map(tableOf),
     make("section", { id: "table-life-cycle", hidden: true }, make("h2", {}, "The life cycle"), make("div")),
   );
-  setStatus(full ? `Full run${count}.` : `Quick run only${count}: rough numbers.`, full ? "full" : "quick", !full);
+  setStatus(full ? `Full run${count}.` : `Quick run only${count}${waiting ? ": the fits are still to come" : ": rough numbers"}.`, full ? "full" : "quick", !full);
 }
 
 function showFigures({ name, images }) {
@@ -235,6 +253,7 @@ const SHOW = {
   figures: showFigures,
   progress: ({ what, share }) => Object.assign($("progress"), { value: share, title: what }),
   done: () => {},
+  outdated: changed,
   failed: () => setStatus("Out of date: mend the fault that is marked.", "stale", false),
   cancelled: () => {
     const isQuick = $("status").className === "quick";
@@ -243,14 +262,15 @@ const SHOW = {
   },
 };
 
-async function why(origin) {
+async function why(origin, shown) {
+  $("why-title").textContent = `Where ${shown} comes from`;
   $("trace").textContent = (await ask("why", { job: state.job, ...origin })).lines.join("\n");
   $("why").showModal();
 }
 
 function pin(pinned) {
   state.pinned = pinned;
-  Object.assign($("pin"), { ariaPressed: String(pinned !== null), textContent: pinned === null ? "Pin this result" : "Unpin" });
+  Object.assign($("pin"), { ariaPressed: String(pinned), textContent: pinned ? "Unpin" : "Pin this result" });
   changed();
 }
 
@@ -273,14 +293,25 @@ $("start").ondrop = instead(({ dataTransfer }) => dataTransfer.files[0] && takeF
 $("kind").onchange = interview;
 $("interview").onsubmit = instead(async () => edit(await askInterview(true)));
 $("copy").onsubmit = instead(async () => edit(await ask("copy", { spec: $("shipped").value, name: $("copy-name").value })));
-$("pin").onclick = () => pin(state.pinned === null ? text() : null);
+$("pin").onclick = () => pin(!state.pinned);
 $("save").onclick = save;
+$("save-as").onclick = async () => {
+  const name = prompt("Save beside this spec, under what name?", `${state.path.match(/([^/]*)\.toml$/)[1]}_2`);
+  if (name) edit(await ask("save_as", { path: state.path.replace(/[^/]*$/, () => `${name.replace(/\.toml$/, "")}.toml`), text: text() }));
+};
+$("shipped").onchange = nameCopy;
+$("skip").onclick = () => $("reading").focus();
 $("stop").onclick = () => ask("cancel", { job: state.job });
 $("again").onclick = changed;
 $("close").onclick = () => $("why").close();
 $("report").onclick = async () => {
-  say("Writing the report…");
-  say(`Saved ${(await ask("report", { job: state.job, language: $("language").value })).path}, with a Word copy and the tables.`);
+  const write = (replace) => {
+    say("Writing the report…");
+    return ask("report", { job: state.job, language: $("language").value, replace });
+  };
+  let { path, taken } = await write(false);
+  if (taken && confirm(`Replace the report in ${taken}?`)) ({ path } = await write(true));
+  say(path ? `Saved ${path}, with a Word copy and the tables.` : "");
 };
 $("home").onclick = async () => {
   if (isUnsaved() && !confirm("Leave without saving your edits?")) return;
@@ -293,6 +324,8 @@ addEventListener("keydown", (event) => (event.ctrlKey || event.metaKey) && event
 addEventListener("beforeunload", (event) => isUnsaved() && event.preventDefault());
 addEventListener("unhandledrejection", instead(({ reason }) => say(reason.message, "error")));
 
+const reloaded = decodeURIComponent(location.hash.slice(1));
 const { opening, shipped } = await showStart();
-if (opening && !shipped.includes(opening)) edit(await ask("open", { path: opening }));
+const path = reloaded || (shipped.includes(opening) ? "" : opening);
+if (path) edit(await ask("open", { path }));
 else if (opening) $("copy-name").focus();

@@ -107,7 +107,9 @@ class Lognormal(Process):
     sd: lc.Array = lc.input(
         "Standard deviation of one year's innovation, in logs", minimum=0, unit="share"
     )
-    centre: Literal["mean", "median"] = lc.option("What `around` is", default="mean")
+    centre: Literal["mean", "median"] = lc.option(
+        "Whether `around` is the mean or the median", default="mean"
+    )
 
     def step(self, now: lc.Now) -> lc.Array:
         deviation, variance = self.carry(now, self.normal(now, self.correlation))

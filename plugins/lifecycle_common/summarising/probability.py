@@ -117,6 +117,7 @@ class Probability(lc.Analysis):
             attrs={
                 "title": f"Probability that {self.of.name}{when}",
                 "of": str(self.of.name),
+                "subject": self.of.attrs.get("description", ""),
                 "when": when.strip(),
             },
         )
