@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 
 from lifecycle.inference.joint import Joint
-from lifecycle.inference.scalars import Scalar
+from lifecycle.inference.symbols.scalars import Scalar
 from lifecycle.plugin.fields import Array
 
 Progress = Callable[[int, int], None]

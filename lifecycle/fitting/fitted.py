@@ -21,7 +21,7 @@ from lifecycle.fitting.analyses import Fit
 from lifecycle.fitting.estimates import Estimates, Progress
 from lifecycle.fitting.likelihood import Likelihood
 from lifecycle.fitting.recording.model import Case, Model, cut, whole
-from lifecycle.inference.scalars import Scalar, behind, evaluate
+from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import InputError
 

@@ -13,8 +13,8 @@ from lifecycle.inference.laplace import Marginal
 from lifecycle.inference.plausible import plausible_modes
 from lifecycle.inference.profiles import Profile, profiled
 from lifecycle.inference.ranges import Support
-from lifecycle.inference.scalars import behind, value_of
 from lifecycle.inference.search import Optimum, Search
+from lifecycle.inference.symbols.scalars import behind, value_of
 from lifecycle.plugin.fields import Array
 
 _PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters

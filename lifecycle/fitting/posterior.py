@@ -11,7 +11,7 @@ from lifecycle.fitting.recording.model import Case
 from lifecycle.inference import nuts
 from lifecycle.inference.laplace import Marginal
 from lifecycle.inference.rounding import Rounding, Target
-from lifecycle.inference.scalars import Scalar, evaluate
+from lifecycle.inference.symbols.scalars import Scalar, evaluate
 from lifecycle.plugin.fields import Array
 
 # The first of each pair is from Vehtari and others 2021, Bayesian Analysis 16. Past the second,

@@ -31,9 +31,13 @@ def by_name(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.Dataset:
         shape = model.cases[0].cut(model.estimated[unknown.name]).shape
         last = first + int(np.prod(shape))
         parts = [np.asarray(own)[first:last] for own in entries]
-        found[unknown.name] = fitted.over_cases(
-            [p.reshape((*shape, *p.shape[1:])) for p in parts], *more
-        )
+        joined = fitted.over_cases([p.reshape((*shape, *p.shape[1:])) for p in parts], *more)
+        # An entry for one age is one number. A scenario's label stays, to show whose it is.
+        region = unknown.node.region
+        single = {
+            n: region[n][0] for n in region if n not in model.space.scenarios and not region[n][1:]
+        }
+        found[unknown.name] = joined.isel(single, drop=True, missing_dims="ignore")
         first = last
     return xr.Dataset(found)
 

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import attrs
 
-from lifecycle.inference.scalars import Number, Scalar, apply, behind, is_share, limits
+from lifecycle.inference.symbols.scalars import Number, Scalar, apply, behind, is_share, limits
 
 Scale = Literal["plain", "log", "odds", "logit"]
 """The scale on which a value is a straight line in its draw. `odds` is on the way to `logit`."""

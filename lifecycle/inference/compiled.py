@@ -8,7 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from lifecycle.inference.scalars import Number, Scalar, evaluate
+from lifecycle.inference.symbols.scalars import Number, Scalar, evaluate
 from lifecycle.plugin.fields import Array
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)

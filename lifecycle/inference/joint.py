@@ -10,7 +10,7 @@ import attrs
 
 from lifecycle.inference.chains import Link, chain_from, chain_to, latest_draws, minus_log_normal
 from lifecycle.inference.ranges import Support
-from lifecycle.inference.scalars import Number, Scalar, Tape, apply, behind, value_of
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
 
 _JUMPS = {"less", "floor"}
 _CORNERS = {"minimum", "maximum", *_JUMPS}

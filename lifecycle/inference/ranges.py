@@ -5,7 +5,7 @@ import math
 import attrs
 
 from lifecycle.inference.chains import log_size, logit
-from lifecycle.inference.scalars import Number, apply
+from lifecycle.inference.symbols.scalars import Number, apply
 
 
 def _without_margin(low: float) -> float:

@@ -38,7 +38,7 @@ def sample(
     import casadi
 
     from lifecycle.inference import arrays, compiled, nuts
-    from lifecycle.inference.scalars import Tape
+    from lifecycle.inference.symbols.scalars import Tape
 
     tape = Tape()
     symbols = [tape.symbol(value) for value in start]

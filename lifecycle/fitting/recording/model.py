@@ -20,9 +20,9 @@ from lifecycle.errors import Problems, SpecError, fault
 from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.fitting.recording.tracing import Replaced, trace
 from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
-from lifecycle.inference.arrays import objects
 from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
-from lifecycle.inference.scalars import Number, Scalar, behind, identity, value_of
+from lifecycle.inference.symbols.arrays import objects
+from lifecycle.inference.symbols.scalars import Number, Scalar, behind, identity, value_of
 from lifecycle.labels import REPLICATE, YEAR
 
 if TYPE_CHECKING:

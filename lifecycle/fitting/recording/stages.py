@@ -14,8 +14,8 @@ from lifecycle.engine.nodes.draws import Draws
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError
-from lifecycle.inference.arrays import elementwise, every_path, objects, traced
-from lifecycle.inference.scalars import Number, Scalar, Tape, apply, value_of
+from lifecycle.inference.symbols.arrays import elementwise, every_path, objects, traced
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, value_of
 from lifecycle.plugin.fields import Array, Density, InputError, density_of
 from lifecycle.plugin.stage import Now
 from lifecycle.plugin.streams import Random

@@ -15,8 +15,8 @@ from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import SpecError
 from lifecycle.fitting.recording.stages import Recorder
-from lifecycle.inference.arrays import Traced, elementwise, objects, traced, tracing_in
-from lifecycle.inference.scalars import Scalar, apply
+from lifecycle.inference.symbols.arrays import Traced, elementwise, objects, traced, tracing_in
+from lifecycle.inference.symbols.scalars import Scalar, apply
 
 _BLOCK = Block(0, 1)
 _HALVINGS, _SECANTS = 24, 3

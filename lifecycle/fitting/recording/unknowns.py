@@ -11,9 +11,9 @@ from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import Join, Named, Node, Part, Periods
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import fault
-from lifecycle.inference.arrays import objects, traced
 from lifecycle.inference.ranges import Support
-from lifecycle.inference.scalars import Number, Scalar, Tape, limits, value_of
+from lifecycle.inference.symbols.arrays import objects, traced
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, limits, value_of
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import density_of
 from lifecycle.spec.lines import Key

@@ -7,7 +7,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
-from lifecycle.inference.operations import KINKS, NUMERIC, TINY, Bounds, bounds_of
+from lifecycle.inference.symbols.operations import KINKS, NUMERIC, TINY, Bounds, bounds_of
 
 Number: TypeAlias = "float | Scalar"
 """What is known while tracing stays a float, and a missing value is NaN."""

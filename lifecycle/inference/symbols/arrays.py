@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.inference.operations import NUMERIC
-from lifecycle.inference.scalars import Number, Scalar, UntraceableError, apply, same
+from lifecycle.inference.symbols.operations import NUMERIC
+from lifecycle.inference.symbols.scalars import Number, Scalar, UntraceableError, apply, same
 
 _MOST_PATHS = 32
 _local = threading.local()

@@ -1,0 +1,1 @@
+"""Numbers and arrays that record the arithmetic done on them."""
