@@ -37,7 +37,8 @@ def sample(
     require_extra()
     import casadi
 
-    from lifecycle.inference import arrays, compiled, nuts
+    from lifecycle.inference import compiled, nuts
+    from lifecycle.inference.symbols import arrays
     from lifecycle.inference.symbols.scalars import Tape
 
     tape = Tape()
