@@ -5,6 +5,7 @@ other's memory. The sides take turns, and each keeps its best of three.
 """
 
 import functools
+import importlib.util
 import multiprocessing
 import os
 import shutil
@@ -247,12 +248,15 @@ def distributions():
 
 def fitting():
     fits.against_r(print_ratio)
-    side_by_side(
-        "hierarchical_ricker / the release",
-        "at most 0.5",
-        (fits.hierarchical, 2500),
-        (released, 2500, release(), fits.hierarchical),
-    )
+    if importlib.util.find_spec("numpyro"):
+        side_by_side(
+            "hierarchical_ricker / the release",
+            "at most 0.5",
+            (fits.hierarchical, 2500),
+            (released, 2500, release(), fits.hierarchical),
+        )
+    else:
+        print("The release's hierarchical_ricker needs NumPyro: pip install numpyro.")
     side_by_side(
         "a fit with ten times the years",
         "at most 15",

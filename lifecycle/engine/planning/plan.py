@@ -14,6 +14,7 @@ from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph, build_graph, upstream
 from lifecycle.engine.building.sources import Sources
 from lifecycle.engine.checking.checks import check_graph, example_entries
+from lifecycle.engine.nodes.arithmetic.across import Sum
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.changes import Changes
 from lifecycle.engine.nodes.space import Space
@@ -207,7 +208,9 @@ def _block_size(graph: Graph) -> int:
         )
 
     least, most = _BLOCK_LIMITS
-    size = min(max(_CACHE_CELLS // widest(upstream(graph.named.values())), least), most)
+    unmade = {node.unmade for node in graph.nodes if isinstance(node, Sum)}
+    made = (node for node in upstream(graph.named.values()) if node not in unmade)
+    size = min(max(_CACHE_CELLS // widest(made), least), most)
     inputs = [node for request in graph.requests.values() for node in request.operands]
     series = max(widest(inputs) * max(len(graph.space.years), 1), widest(graph.nodes))
     size = min(size, _SERIES_CELLS // series)

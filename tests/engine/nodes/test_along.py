@@ -62,6 +62,21 @@ def test_a_weighted_total_of_random_amounts_is_the_plain_one(project):
 
 
 @pytest.mark.parametrize(
+    ("weight", "each"), [("1 + (size == 'large')", [[1], [2]]), ("age", [1, 2, 3, 4])]
+)
+def test_so_is_one_of_ages_that_each_come_from_their_own_year(project, weight, each):
+    spec = f"""{SPEC}    parameters.weight = "{weight}"
+    stages.fish = "x * luck * year"
+    initial.fish = "x * year"
+    stages.y = "sum(fish[-age] * weight, size, age)"
+    """
+    expected = [(X * (year - np.arange(1, 5)) * each).sum() for year in range(2001, 2006)]
+    np.testing.assert_allclose(
+        project.stages(spec, replicates=3)["y"].transpose(..., "year")[0], expected
+    )
+
+
+@pytest.mark.parametrize(
     ("expression", "message"),
     [
         ("size == 'lrage'", 'Did you mean "large"'),

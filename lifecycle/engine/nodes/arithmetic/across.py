@@ -98,6 +98,7 @@ class Sum(EveryLabel):
     function: str
     skip_missing: bool = False
     is_inner: bool = attrs.field(init=False, default=False)  # to an equation
+    unmade: Node | None = attrs.field(init=False, default=None)  # the product in a weighted total
     _weighted: tuple[Sequence[Node], list[str]] | None = attrs.field(init=False, default=None)
 
     @property
@@ -118,27 +119,34 @@ class Sum(EveryLabel):
             and sum(REPLICATE in n.dims for n in inner.operands()) == 1
         ):
             factors = sorted(inner.operands(), key=lambda node: REPLICATE not in node.dims)
-            self._weighted = factors, over
+            self._weighted, self.unmade = (factors, over), inner
 
-    def _lag_by_label(self) -> Shift | None:
-        """Give the operand if this is a sum over ages, each from its own year."""
-        lag = self.operand
+    def _lag_by_label(self) -> tuple[Shift, str] | None:
+        """Find a lag and a dimension, if this sums ages that each come from their own year."""
+        lag, over = self.operand, [self.dimension]
+        if self._weighted:
+            lag, weights = self._weighted[0]
+            over = [name for name in self._weighted[1] if name not in weights.dims]
         if self._is_plain and isinstance(lag, Shift) and lag.copies and lag.offsets.ndim:
-            return lag if lag.offsets.shape[self.axis] > 1 else None
+            differing = (name for name in over if lag.offsets.shape[self.space.axis(name)] > 1)
+            return next(((lag, name) for name in differing), None)
         return None
 
     def needs(self, year: Year) -> Sequence[Need]:
-        if self._weighted:
-            return [(factor, year) for factor in self._weighted[0]]
-        lag = self._lag_by_label()
-        return lag.needs(year) if lag else [(self.operand, year)]
+        first, *weights = self._weighted[0] if self._weighted else [self.operand]
+        amounts = first.needs(year) if self._lag_by_label() else [(first, year)]
+        return [*amounts, *((each, year) for each in weights)]
 
     def apply(self, cells: Sequence[Cell]) -> Array:
-        array = cells[0].array
+        array, summed = cells[0].array, None
+        if found := self._lag_by_label():
+            lag, summed = found
+            array = lag.total(cells[: len(lag.distinct)], self.space.axis(summed))
         if self._weighted:
-            return self._weighted_total(array, cells[1].array, self._weighted[1])
-        if lag := self._lag_by_label():
-            return lag.total(cells, self.axis)
+            over = [name for name in self._weighted[1] if name != summed]
+            return self._weighted_total(array, cells[-1].array, over)
+        if summed:
+            return array
         if self.function not in ("sum", "mean") or self.skip_missing:
             return reduced(
                 self.function, self.whole(array), self.axis, skip_missing=self.skip_missing
