@@ -96,6 +96,8 @@ def test_a_faulty_spec_is_refused(project, spec, message):
     assert message in project.refusal(spec)
 
 
-def test_a_misspelt_sum_over_lagged_ages_is_a_plain_fault(project):
-    spec = 'dimensions.age = [1, 2]\nstages.fish = "year"\nstages.x = "sum(fish[-age], aeg)"'
+@pytest.mark.parametrize("total", ["sum(fish[-age], aeg)", "sum(sum(fish[-age] * age, aeg), age)"])
+def test_a_misspelt_sum_over_lagged_ages_is_a_plain_fault(project, total):
+    fish = '{ use = "lognormal", around = 1, sd = 1 }'
+    spec = f'dimensions.age = [1, 2]\nstages.fish = {fish}\nstages.x = "{total}"'
     assert 'there is no dimension "aeg"' in project.stage_refusal(spec)

@@ -128,8 +128,10 @@ class Sum(EveryLabel):
             lag, weights = self._weighted[0]
             over = [name for name in self._weighted[1] if name not in weights.dims]
         if self._is_plain and isinstance(lag, Shift) and lag.copies and lag.offsets.ndim:
-            differing = (name for name in over if lag.offsets.shape[self.space.axis(name)] > 1)
-            return next(((lag, name) for name in differing), None)
+            # A sum over a misspelt dimension is scheduled too, so only known ones are looked up.
+            for name, length in zip(self.space.labels, lag.offsets.shape, strict=False):
+                if name in over and length > 1:
+                    return lag, name
         return None
 
     def needs(self, year: Year) -> Sequence[Need]:
