@@ -170,9 +170,12 @@ def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
     """Write a table for a terminal."""
     layout = lay_out(dataset, most_rows, _AsTyped())
     with pd.option_context("display.max_colwidth", None):
-        write = functools.partial(layout.cells.to_string, index=layout.indexed, line_width=width)
-        if "\\\n" in (body := write()):  # with less space between columns it may not need folding
-            body = write(formatters=[str] * layout.cells.shape[1])
+        write = functools.partial(layout.cells.to_string, index=layout.indexed)
+        tight = [str] * layout.cells.shape[1]  # less space between columns may save folding
+        # pandas 2 folds a table that fits exactly, so it is given the width only as a last resort.
+        whole = (write(), write(formatters=tight))
+        fitting = (text for text in whole if max(map(len, text.splitlines())) <= width)
+        body = next(fitting, None) or write(formatters=tight, line_width=width)
     if layout.cells.empty:
         body = "The data has no rows in these years."
     lines = [f"{name}: {dataset.attrs.get('title', '')}", "", *body.splitlines()]
