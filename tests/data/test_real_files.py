@@ -274,7 +274,7 @@ def test_a_far_cell_is_refused_before_the_sheet_is_laid_out(read):
         read(None, name="counts.xlsx")
 
 
-def test_a_workbooks_own_epoch_dates_its_serials_and_its_text_is_not_guessed(read):
+def test_a_workbooks_own_epoch_dates_its_serials_and_a_point_in_its_text_is_decimal(read):
     def from_1904(sheet):
         sheet.parent.epoch = datetime.datetime(1904, 1, 1)
 
@@ -282,8 +282,15 @@ def test_a_workbooks_own_epoch_dates_its_serials_and_its_text_is_not_guessed(rea
         [["date", "count", "ages"], [39233, 3.1, "4,5"], [datetime.date(2011, 6, 2), "2.967"]],
         from_1904,
     )
-    counts, _ = read(None, 'index = ["date"]\ndecimal = "."', name="counts.xlsx")
-    assert counts.sel(year=2011, day=[152, 153]).values.tolist() == [3.1, 2.967]
+    for decimal in ("", 'decimal = "."'):
+        counts, _ = read(None, f'index = ["date"]\n{decimal}', name="counts.xlsx")
+        assert counts.sel(year=2011, day=[152, 153]).values.tolist() == [3.1, 2.967]
+
+
+def test_a_comma_in_a_workbooks_text_is_not_judged_by_its_neighbours(read):
+    workbook([["year", "count"], [2001, 7], [2002, 30], [2003, "1,204"]])
+    with pytest.raises(lc.SpecError, match="could be 1204 or 1.204"):
+        read(None, name="counts.xlsx")
 
 
 def test_a_figure_raised_by_its_format_is_a_footnote(read):
