@@ -51,13 +51,15 @@ def bridges(
             "new years count as revised data"
         )
         results[1] = results[2] = results[0]
-    found = {f"{name}_bridge": _bridge([each[name] for each in results], column) for name in tables}
+    found = {}
     for name in tables:
+        if (table := _bridge([each[name] for each in results], column)) is None:
+            continue
         sides = [saved["analyses"].children[name], new.results[name]]
-        table = found[f"{name}_bridge"]
-        if table is not None and table.attrs["of"] == sides[0].attrs.get("plot"):
+        if table.attrs["of"] == sides[0].attrs.get("plot"):
             table.attrs |= shared_level(sides)
-    return {name: table for name, table in found.items() if table is not None}
+        found[f"{name}_bridge"] = table
+    return found
 
 
 def shared_level(sides: Sequence[xr.DataTree]) -> dict[str, float]:

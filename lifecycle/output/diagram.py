@@ -110,6 +110,8 @@ def _clear_bend(
             for (cx, cy), (wide, tall) in boxes
         )
 
+    if not crossings(usual):
+        return usual
     return min((usual + more / 10 for more in sorted(range(-5, 6), key=abs)), key=crossings)
 
 

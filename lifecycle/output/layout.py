@@ -173,7 +173,7 @@ def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
         write = functools.partial(layout.cells.to_string, index=layout.indexed)
         tight = [str] * layout.cells.shape[1]  # less space between columns may save folding
         # pandas 2 folds a table that fits exactly, so it is given the width only as a last resort.
-        whole = (write(), write(formatters=tight))
+        whole = (write(formatters=each) for each in (None, tight))
         fitting = (text for text in whole if max(map(len, text.splitlines())) <= width)
         body = next(fitting, None) or write(formatters=tight, line_width=width)
     if layout.cells.empty:

@@ -8,7 +8,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.abundance.trends import CATEGORIES, DECLINES
-from lifecycle_common.findings import about, are_many, at_reference, cases, spread, subject, year_of
+from lifecycle_common.findings import about, are_many, at_reference, cases, in_year, spread, subject
 
 TITLES = {
     "beverton_holt": "Beverton-Holt",
@@ -86,9 +86,7 @@ def find_estimate(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     """Give a census, or the last year of a forecast."""
     table, held = at_reference(analysis.to_dataset(), words)
     for labels, one in cases(table, "estimate"):
-        what = subject(analysis.attrs.get("subject", "abundance"), words)
-        if "year" in one.coords:
-            what += " " + words.say("in {year}", year=year_of(one, words))
+        what = subject(analysis.attrs.get("subject", "abundance"), words) + in_year(one, words)
         template = "the estimate of {what} is {estimate} ({lower} to {upper})."
         if one["lower"].isnull():
             template = "the estimate of {what} is {estimate}."
@@ -101,9 +99,7 @@ def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     for labels, one in cases(table, "zone"):
         zone = one["zone"].item()
         text = words.say("the stock is in the {zone} zone", zone=words.name(zone))
-        text += (
-            " " + words.say("in {year}", year=year_of(one, words)) if "year" in one.coords else ""
-        )
+        text += in_year(one, words)
         text += words.say(", with a chance of {chance}", chance=words.chance(one[zone])) * bool(
             one[zone] < 1
         )

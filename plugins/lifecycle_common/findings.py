@@ -66,10 +66,17 @@ def subject(expression: str, words: lc.Wording) -> str:
     return text[0].lower() + text[1:] if text[1:2].islower() and text[1:].islower() else text
 
 
-def year_of(values: xr.Dataset, words: lc.Wording) -> str:
+def _year_of(values: xr.Dataset, words: lc.Wording) -> str:
     """Write a year so that one which only counts from the start still reads as a year."""
     year = values["year"].item()
     return str(year) if year > 999 else words.say("year {year}", year=year)
+
+
+def in_year(values: xr.Dataset, words: lc.Wording) -> str:
+    """Give " in 2025" to follow a phrase, or nothing if the values have no year."""
+    if "year" not in values.coords:
+        return ""
+    return " " + words.say("in {year}", year=_year_of(values, words))
 
 
 def spread(values: xr.DataArray, write: Callable[[Any], str], words: lc.Wording) -> str:
@@ -93,10 +100,7 @@ def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     test = re.fullmatch(r"(\w+) *(>=|<=|>|<) *([\w.]+)", condition)
 
     def sentence(labels: Labels, chance: str, year: object) -> str:
-        event = words.say(
-            "the chance that {what}",
-            what=subject(described or condition, words),
-        )
+        event = words.say("the chance that {what}", what=subject(described or condition, words))
         if test:
             what, sign, level = test.groups()
             value = words.value_of(level)
@@ -140,9 +144,7 @@ def find_summary(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         what = subject(
             one["median"].attrs.get("description", name) if not name.isidentifier() else name, words
         )
-        what += (
-            " " + words.say("in {year}", year=year_of(one, words)) if "year" in one.coords else ""
-        )
+        what += in_year(one, words)
         numbers = {part: words.number(one[part], name) for part in ("median", "lower", "upper")}
         template = (
             "the median of {what} is {median}, and {share} of outcomes lie between {lower} "
@@ -193,7 +195,7 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             "the latest value of {what} is {value}, in {year}.",
             what=words.name(column),
             value=write(one[column]),
-            year=year_of(one, words),
+            year=_year_of(one, words),
         )
         level = (
             group["level"].sel(
