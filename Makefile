@@ -7,7 +7,7 @@ NEWEST := $(shell sed -n 's/^uv tool install --python \([0-9.]*\) .*/\1/p' docs/
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PYTEST := pytest -q -n 2 --dist loadgroup
 
-.PHONY: run quick test lint lowest newest bench format docs editor
+.PHONY: run quick test lint lowest newest bench format docs editor golden
 
 run: .venv/.run
 	@$(BIN)/lifecycle run du4 --out results/du4
@@ -49,6 +49,9 @@ bench: .venv/.test
 	$(BIN)/python -m compileall -q lifecycle plugins
 	$(if $(filter-out checks,$(ONLY)),,$(BIN)/$(PYTEST) -m bench)
 	$(if $(filter checks,$(ONLY)),,$(BIN)/python tests/benchmarks/run.py $(ONLY))
+
+golden: .venv/.test
+	LIFECYCLE_ACCEPT_GOLDEN=1 $(BIN)/$(PYTEST) tests/output/test_golden.py
 
 docs: .venv/.run
 	$(BIN)/python docs/make_reference.py
