@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lifecycle.api import compare, run
     from lifecycle.errors import SpecError, SpecWarning
+    from lifecycle.inference.convergence import judge_chains
     from lifecycle.inference.sampling import sample
     from lifecycle.output.figures import figures
     from lifecycle.output.saving import load, save
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from lifecycle.plugin.interview import Interview
     from lifecycle.plugin.stage import Now, RandomStage, Stage
     from lifecycle.plugin.wording import Wording, label_text, wording
+    from lifecycle.results.messages import Message
 
     __version__: str
 
@@ -43,6 +45,7 @@ __all__ = [
     "Experiment",
     "InputError",
     "Interview",
+    "Message",
     "Now",
     "RandomStage",
     "SpecError",
@@ -59,6 +62,7 @@ __all__ = [
     "hookimpl",
     "input",
     "inputs",
+    "judge_chains",
     "label_text",
     "load",
     "option",
@@ -74,6 +78,7 @@ __all__ = [
 # Lightest first: a name is taken from the first of these modules that has it.
 _HOMES = (
     "errors",
+    "results.messages",
     "plugin.hooks",
     "plugin.fields",
     "plugin.stage",
@@ -82,6 +87,7 @@ _HOMES = (
     "plugin.interview",
     "plugin.wording",
     "plugin.drawing",
+    "inference.convergence",
     "inference.sampling",
     "api",
     "output.figures",

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 import attrs
 
+MOST_LISTED = 12
+
 
 @attrs.frozen
 class Place:
@@ -71,16 +73,23 @@ class Problems:
             raise SpecError(*sorted(self.errors, key=lambda p: (p.place.file, p.place.line or 0)))
 
 
-def listing(names: Iterable[object], most: int = 12) -> str:
+def listing(names: Iterable[object], most: int = MOST_LISTED) -> str:
     """Join names with commas, cutting a long list short."""
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 
 
+def closest(name: object, choices: Iterable[str]) -> str | None:
+    """Give the choice that a name is probably a misspelling of."""
+    known = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(name).casefold()[:200], known, n=1)
+    return known[near[0]] if near else None
+
+
 def suggest(name: object, choices: Iterable[object]) -> str:
     """Give a sentence with the nearest valid name, or with the choices when none is near."""
-    known = {str(choice).casefold(): str(choice) for choice in choices if str(choice) != str(name)}
-    if near := difflib.get_close_matches(str(name).casefold()[:200], known, n=1):
-        return f' Did you mean "{known[near[0]]}"?'
-    return f" Choose from: {listing(known.values())}." if known else ""
+    others = dict.fromkeys(str(choice) for choice in choices if str(choice) != str(name))
+    if near := closest(name, others):
+        return f' Did you mean "{near}"?'
+    return f" Choose from: {listing(others)}." if others else ""

@@ -11,6 +11,7 @@ import numpy as np
 import tomli_w
 import xarray as xr
 
+from lifecycle.engine.nodes.binding import PluginError
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.plan import Plan, make_plan
 from lifecycle.engine.running.runner import Runner
@@ -19,7 +20,7 @@ from lifecycle.errors import Problems, SpecError
 from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.fitting.recording.tracing import trace
 from lifecycle.labels import REPLICATE, Label
-from lifecycle.plugin.fields import Array, Field, InputError, fields_of, outputs_of
+from lifecycle.plugin.fields import Array, Field, fields_of, outputs_of
 from lifecycle.plugin.registry import Offer, Registry, checked
 from lifecycle.plugin.stage import Now, RandomStage, Stage
 
@@ -223,7 +224,7 @@ class _Bench:
         try:
             return self.run(changes, noise=not self.stage.draws_apart, **options)
         except SpecError as error:
-            if isinstance(error.__cause__, InputError) or 'of the plugin "test"' not in str(error):
+            if not isinstance(error, PluginError):
                 raise _RefusedError from error
             raise
 

@@ -171,6 +171,28 @@ def compare(
 
 
 @app.command()
+def report(
+    saved: Annotated[Path, typer.Argument(metavar="DIR", help="A saved result's folder or file.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="OTHER", help="Write to this folder, and not to DIR.")
+    ] = None,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write an Excel workbook.")] = False,
+    docx: Annotated[bool, typer.Option("--docx", help="Also write a Word report.")] = False,
+    language: Language = "en",
+    plugins: Plugins = None,
+    debug: Debug = False,
+) -> None:
+    """Write a saved result's report again, in either language. Nothing is run."""
+    with _plain_errors(debug):
+        from lifecycle.cli import running
+        from lifecycle.cli.arguments import read_settings
+        from lifecycle.output.saving import Formats
+
+        formats = Formats(xlsx=xlsx, docx=docx, language=language)
+        running.report(saved, out, formats, read_settings(None, None, plugins))
+
+
+@app.command()
 def check(
     spec: Spec,
     changes: Set = None,

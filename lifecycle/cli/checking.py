@@ -5,9 +5,9 @@ import sys
 import attrs
 
 from lifecycle.cli.progress import print_warnings
-from lifecycle.engine.checking.checks import EXAMPLES
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import listing
+from lifecycle.results.messages import code_of
 
 _TRIAL_REPLICATES = 20
 
@@ -23,12 +23,14 @@ def check(spec: str, settings: Settings) -> None:
     if plan.spec.run.replicates > _TRIAL_REPLICATES:
         plan = attrs.evolve(settings, replicates=_TRIAL_REPLICATES).plan(spec)
     skipped = trial_run(Runner(plan, Cores()))
-    print_warnings(plan.warnings)
-    count = len(plan.warnings)
-    if any(EXAMPLES not in warning for warning in plan.warnings):
+    notices = plan.notices
+    print_warnings(notices)
+    if any(code_of(notice.message) != "examples" for notice in notices):
         print("For what you mean, give the key and a reason under [meant].", file=sys.stderr)
-    print(
-        f"{spec}: no faults found" + f", and {count} warning{'s' * (count > 1)}" * bool(count) + "."
-    )
+    if not notices:
+        print(f"{spec}: no faults found.")
+    else:
+        count = "1 warning" if len(notices) == 1 else f"{len(notices)} warnings"
+        print(f"{spec}: no faults found, and {count}.")
     if skipped:
         print(f"Not tried, since they are slow: {listing(skipped)}.")

@@ -19,7 +19,7 @@ from lifecycle.engine.stepping.program import Target
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
-from lifecycle.output.diagram import lag_text
+from lifecycle.plugin.phrases import lag
 
 _WIDTH = 100
 
@@ -114,7 +114,7 @@ def _describe_spec(plan: Plan) -> None:
 def _print_item(item: Item) -> None:
     unit = f" ({item.notes['unit']})" if "unit" in item.notes else ""
     _say(f"{item.name} = {' or '.join(item.uses) or item.text}{unit}", 2)
-    reads = [f"{name} {lag_text(offsets)}".strip() for name, offsets in item.reads.items()]
+    reads = [f"{name} {lag(offsets)}".strip() for name, offsets in item.reads.items()]
     details = {
         "": item.notes.get("description"),
         "source: ": item.notes.get("source"),

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -51,6 +51,6 @@ def progress_bar() -> Iterator["Progress | None"]:
             bar.display.stop()
 
 
-def print_warnings(lines: list[str]) -> None:
+def print_warnings(lines: Iterable[object]) -> None:
     for warning in lines:
         print(f"warning: {warning}", file=sys.stderr)

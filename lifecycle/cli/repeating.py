@@ -1,11 +1,9 @@
 """`lifecycle run DIR`: running a saved result again, and saying what still matches."""
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
-import tomli
 import xarray as xr
 
 from lifecycle.engine.running.result import held_files
@@ -13,6 +11,7 @@ from lifecycle.errors import Place, fault, listing
 from lifecycle.installation import DISTRIBUTION
 from lifecycle.output.netcdf.result_file import RESULT_FILE, file_of
 from lifecycle.output.netcdf.seals import seal_holds
+from lifecycle.results.record import Record, Run
 
 _ROUNDING = 1e-9
 _MAY_BE_DAMAGED = "The saved file has no checksum, so damage to it could also be the cause."
@@ -42,9 +41,8 @@ def verdict(saved: xr.DataTree, path: Path, fresh: xr.DataTree) -> tuple[bool, l
             if any(gaps.values())
             else "match exactly"
         )
-    data, versions = (
-        [json.loads(result.attrs[key]) for result in (saved, fresh)] for key in ("data", "versions")
-    )
+    records = [Record.of(result.attrs) for result in (saved, fresh)]
+    data, versions = [each.runs[0].data for each in records], [each.versions for each in records]
     files = [name for name, digest in data[0].items() if data[1].get(name) != digest]
     moved = list(_changed_versions(*versions))
     return not differing, [
@@ -78,35 +76,33 @@ def _where_corrections_are_told(old: Mapping[str, str], new: Mapping[str, str]) 
 
 def _moved_on(result: xr.DataTree) -> str:
     """Say which files are no longer those that the result holds."""
-    tables, changed = tomli.loads(result.attrs["spec"]).get("data", {}), []
+    tables, changed = Run.of(result.attrs).spec.get("data", {}), []
     for name, content in held_files(result).items():
         if (path := Path(tables[name]["path"])).is_file() and path.read_bytes() != content:
             changed.append(path.name)
-    since = (
+    if not changed:
+        return ""
+    return (
         f" These are the result's own copies: {listing(dict.fromkeys(changed))} has changed since."
     )
-    return since * bool(changed)
 
 
 def _precision(result: xr.DataTree, path: str) -> float:
     """A search for an estimate stops a little sooner or later on another processor."""
-    tables, spec = result["analyses"].children, result.attrs["spec"]
+    tables, (group, *own) = result["analyses"].children, path.split("/")
+    names = list(tables)  # any of which a stage may read
+    if group == "analyses" and own:
+        names = [own[0], *tables[own[0]].attrs.get("rests_on", "").splitlines()]
     # What reads such a table is no more precise than it is.
-    sources = [
-        t
-        for name, t in tables.items()
-        if f"{name}." in spec.replace(f"analyses.{name}.", "")
-        or "method" in t.attrs
-        or path.split("/")[1:2] == [name]
-    ]
+    sources = [tables[name] for name in names if name in tables]
     return max([_ROUNDING, *(float(table.attrs.get("precision", 0)) for table in sources)])
 
 
 def _why_draws_differ(
     fresh: xr.DataTree, old: Mapping[str, str], new: Mapping[str, str]
 ) -> list[str]:
-    outline = json.loads(fresh.attrs["outline"])
-    whole = [item["name"] for item in outline if "whole individuals" in str(item["draws"])]
+    outline = Run.of(fresh.attrs).outline
+    whole = [item["name"] for item in outline if item["draws_individuals"]]
     if not whole or old.get("numpy") == new.get("numpy"):
         return []
     return [

@@ -1,15 +1,14 @@
-"""`lifecycle run` and `lifecycle compare`."""
+"""`lifecycle run`, `lifecycle compare` and `lifecycle report`."""
 
-import json
-import shutil
 import sys
-import textwrap
+from importlib.metadata import version
 from pathlib import Path
 from typing import TextIO
 
 import attrs
 import xarray as xr
 
+from lifecycle.cli.printing import print_findings, print_tables
 from lifecycle.cli.progress import print_warnings, progress_bar
 from lifecycle.cli.repeating import check_wanted, verdict
 from lifecycle.cli.streams import while_read
@@ -19,17 +18,15 @@ from lifecycle.engine.running.result import choose_tables, make_result
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, fault, listing
-from lifecycle.labels import REPLICATE, SPEC, YEAR
-from lifecycle.output.language import check_language, wording_of
-from lifecycle.output.layout import to_text
-from lifecycle.output.netcdf.result_file import read_result, storable
-from lifecycle.output.reporting.findings import Findings, findings_of
+from lifecycle.installation import DISTRIBUTION
+from lifecycle.output.netcdf.result_file import file_of, read_result, storable
+from lifecycle.output.reading import Reading, catalogue_of
+from lifecycle.output.reporting.findings import findings_of
 from lifecycle.output.saving import Formats, check_destination, write_result
 from lifecycle.output.tables import table, to_csv, to_json, to_records
-from lifecycle.plugin.wording import Wording
+from lifecycle.results.messages import Message, Notice
 
 _ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
-_PROSE = 100  # columns
 
 
 @attrs.frozen
@@ -42,7 +39,7 @@ class Wanted:
     formats: Formats
 
     def check(self, names: list[str], settings: Settings) -> None:
-        check_language(self.formats.language, settings.registry)
+        catalogue_of(self.formats.language, settings.registry, {})
         if self.format == "csv" and len(names) != 1:
             choices = f"Name it with --table: {listing(names)}." if names else "This spec has none."
             raise fault(Place("--format"), f"csv prints exactly one table. {choices}")
@@ -86,94 +83,101 @@ def compare(
         names = comparison.shared_tables(wanted.tables)
         wanted.check(names, settings)
         result = comparison.result(names if wanted.format == "csv" else wanted.tables)
-    lines = []
-    for name, changes in json.loads(result.attrs["differences"]):
-        lines += [f"How {name} differs:", *(f"  {change}" for change in changes), ""]
-    if left_out := result.attrs["left_out"].splitlines():
-        lines += ["Not compared as stated:", *(f"  {note}" for note in left_out), ""]
-    preface = "\n".join(lines) + "\n"
+    deliver(result, wanted, settings)
+
+
+def report(saved: Path, out: Path | None, formats: Formats, settings: Settings) -> None:
+    """Write a saved result's report and figures again. Its numbers stay as they are."""
+    result = read_result(saved, lambda doubt: print_warnings([doubt]))
+    reading = Reading.of(result, settings.registry, formats.language)
+    folder = out or file_of(saved).parent
+    uses = (table.attrs["use"] for table in reading.tables.values() if "use" in table.attrs)
+    if absent := {use: None for use in uses if not settings.registry.matching("analysis", use)}:
+        message = Message(
+            "there are no findings or figures for {analyses}, whose plugin is not here. Install "
+            "it, or give it with --plugin.",
+            analyses=absent,
+        )
+        print_warnings([reading.words.notice(Notice(Place(str(saved)), message))])
+    with while_read(sys.stdout):
+        print_findings(reading, findings_of(reading))
+        print()
+    _save(reading, result, folder, formats, settings, sys.stdout, file_of(saved))
+    if (release := reading.record.versions.get(DISTRIBUTION)) != version(DISTRIBUTION):
+        print(f"These are the numbers of lifecycle {release}. To check them: lifecycle run {saved}")
+
+
+def _contrasts(reading: Reading) -> str:
+    """Say how compared specs differ, and what was not compared."""
+    record, words, lines = reading.record, reading.words, list[str]()
+    lists = [(words.say("How {name} differs:", name=n), each) for n, each in record.differences]
+    for heading, items in [*lists, (words.say("Not compared as stated:"), record.left_out)]:
+        if items:
+            lines += [heading, *(f"  {words.text(item)}" for item in items), ""]
+    return "\n".join([*lines, ""]) if lines else ""
+
+
+def _print_result(reading: Reading, wanted: Wanted) -> None:
+    result, names = reading.result, list(reading.tables)
     if wanted.format != "text":
-        print(preface, end="", file=sys.stderr)
-    deliver(result, wanted, settings, preface)
-
-
-def _print_result(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str) -> None:
-    names = list(result["analyses"].children)
+        print(_contrasts(reading), end="", file=sys.stderr)
     if wanted.format == "csv":
         print(to_csv(table(result, names[0]), wanted.formats.csv), end="")
     elif wanted.format == "json":
         records = {name: to_records(table(result, name)) for name in names}
         print(to_json(records[names[0]] if len(wanted.tables or ()) == 1 else records), end="")
     else:
-        words = wording_of(result, settings.registry, wanted.formats.language)
-        findings = findings_of(result, settings.registry, words)
-        _print_findings(result, findings, words)
-        print_warnings([] if wanted.out else findings.failures)
-        _print_text(result, preface, _ROWS_ALONE if wanted.tables else _ROWS_AMONG_OTHERS)
+        findings = findings_of(reading)
+        print_findings(reading, findings)
+        if not wanted.out:  # saving says them otherwise
+            print_warnings(map(reading.words.notice, findings.failures))
+        print(f"\n{_contrasts(reading)}", end="")
+        print_tables(reading, _ROWS_ALONE if wanted.tables else _ROWS_AMONG_OTHERS)
     sys.stdout.flush()
 
 
-def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings, preface: str = "") -> None:
+def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings) -> None:
     """Print a result, and save it even if it cannot be printed."""
+    reading = Reading.of(result, settings.registry, wanted.formats.language)
     try:
         with while_read(sys.stdout):
-            _print_result(result, wanted, settings, preface)
+            _print_result(reading, wanted)
         with while_read(sys.stderr):
-            print_warnings(result.attrs["warnings"].splitlines())
+            print_warnings(map(reading.words.notice, reading.record.notices))
     except OSError:
         if wanted.out:
-            _save(result, wanted.out, wanted.formats, settings, sys.stderr)
+            _save(reading, result, wanted.out, wanted.formats, settings, sys.stderr)
         raise
     if wanted.out:
         stream = sys.stdout if wanted.format == "text" else sys.stderr
-        _save(result, wanted.out, wanted.formats, settings, stream)
+        _save(reading, result, wanted.out, wanted.formats, settings, stream)
     elif wanted.format == "text":
-        print("No files were written. Add --out DIR to save the results.")
+        print(reading.words.say("No files were written. Add --out DIR to save the results."))
 
 
 def _save(
-    result: xr.DataTree, folder: Path, formats: Formats, settings: Settings, stream: TextIO
+    reading: Reading,
+    result: xr.DataTree,
+    folder: Path,
+    formats: Formats,
+    settings: Settings,
+    stream: TextIO,
+    source: Path | None = None,
 ) -> None:
     """Save a result, and say where its files went."""
-    before = set(folder.glob("[!.]*"))
-    paths, failures = write_result(result, folder, settings.registry, settings.cores, formats)
-    print_warnings(failures)
+    before, say = set(folder.glob("[!.]*")), reading.words.say
+    paths, failures = write_result(
+        result, folder, settings.registry, settings.cores, formats, source
+    )
+    print_warnings(map(reading.words.notice, failures))
     if gone := sorted(path.name for path in before if not path.exists()):
-        print(f"Removed from the earlier run: {listing(gone)}", file=stream)
+        print(say("Removed from the earlier run: {files}", files=gone), file=stream)
     files = [f"  {path}" for path in paths[:-1] if path.suffix not in (".svg", ".png")]
     if figures := sum(path.suffix == ".svg" for path in paths):
-        files.append(f"  {figures} {'figure' if figures == 1 else 'figures'} as SVG and PNG")
-    print("Saved:", *files, f"Open the report: {paths[-1]}", sep="\n", file=stream)
-
-
-def _print_findings(result: xr.DataTree, findings: Findings, words: Wording) -> None:
-    print(words.text(result.attrs["title"]))
-    if any(f"{REPLICATE}s" in each.attrs for each in result["analyses"].children.values()):
-        print(
-            words.digits(
-                words.text(
-                    f"{result.attrs['replicates']:,} replicates, seed {result.attrs['seed']}"
-                )
-            )
+        drawn = Message.counted(
+            "{count} figure as SVG and PNG", "{count} figures as SVG and PNG", figures
         )
-    print(end="\n" * bool(findings.leading))
-    for finding in findings.leading:
-        print(textwrap.fill(finding.text, _PROSE, initial_indent="- ", subsequent_indent="  "))
-        for line in finding.cautions:
-            print(textwrap.fill(line, _PROSE, initial_indent="  ! ", subsequent_indent="    "))
-
-
-def _print_text(result: xr.DataTree, preface: str, most_rows: int) -> None:
-    analyses = result["analyses"].children
-    print(f"\n{preface}", end="")
-    width = shutil.get_terminal_size((160, 24)).columns
-    for position, (name, analysis) in enumerate(analyses.items()):
-        rows = len(table(result, name)) // analysis.sizes.get(SPEC, 1)
-        # A long series would push the first table off the screen.
-        if position and rows > most_rows * (1 if YEAR in analysis.dims else 2):
-            print(f"{name}: {analysis.attrs['title']}")
-            print(f"Its {rows:,} rows are not shown here. Add --table {name} or --out DIR.\n")
-        else:
-            print(to_text(analysis.to_dataset(), name, width, 2 * most_rows))
-    if not analyses:
-        print('There are no tables. Add one under [analyses], such as use = "summary".\n')
+        files.append(f"  {say(drawn)}")
+    print(
+        say("Saved:"), *files, say("Open the report: {file}", file=paths[-1]), sep="\n", file=stream
+    )

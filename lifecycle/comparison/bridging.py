@@ -14,7 +14,15 @@ from lifecycle.engine.running.result import resolved_spec
 from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Problems, SpecError
 from lifecycle.labels import REPLICATE, YEAR
-from lifecycle.output.tables import columns_of, estimates_of
+from lifecycle.results.messages import Message
+from lifecycle.results.table import (
+    column_name,
+    columns_of,
+    estimates_of,
+    latest,
+    shown_like,
+    with_texts,
+)
 from lifecycle.spec.document import is_noted
 
 STEPS = ("software", "new_years", "revised_data", "parameters", "structure")
@@ -41,38 +49,27 @@ def bridges(
             results.append({name: runner.results[name].to_dataset() for name in tables})
         except SpecError as error:
             notes.append(
-                f"the step {step} cannot be run alone, so it counts with the next: "
-                f"{error.problems[0].message}"
+                Message(
+                    "the step {step} cannot be run alone, so it counts with the next: {fault}",
+                    step=step,
+                    fault=error.problems[0].message,
+                )
             )
             results.append(results[-1])
     if "files" not in saved.attrs and _files(old.plan) != json.loads(saved.attrs["data"]):
         notes.append(
-            "the saved result holds no copy of its data, which have changed: software and "
-            "new years count as revised data"
+            Message(
+                "the saved result holds no copy of its data, which have changed: software and "
+                "new years count as revised data"
+            )
         )
         results[1] = results[2] = results[0]
     found = {}
     for name in tables:
         if (table := _bridge([each[name] for each in results], column)) is None:
             continue
-        sides = [saved["analyses"].children[name], new.results[name]]
-        if table.attrs["of"] == sides[0].attrs.get("plot"):
-            table.attrs |= shared_level(sides)
         found[f"{name}_bridge"] = table
     return found
-
-
-def shared_level(sides: Sequence[xr.DataTree]) -> dict[str, float]:
-    """Give, as a table's note, the one threshold that every side sets for its plotted column."""
-    if not all("thresholds" in side.children and side.attrs.get("plot") for side in sides):
-        return {}
-    levels = {
-        level
-        for side in sides
-        for level in side.children["thresholds"].dataset["level"].values.flat
-    }
-    plotted = {column for side in sides for column in side.attrs["plot"].splitlines()}
-    return {"level": float(levels.pop())} if len(levels) == len(plotted) == 1 else {}
 
 
 def _files(plan: Plan) -> dict[str, str]:
@@ -148,21 +145,13 @@ def _with_numbers(before: Any, after: Any) -> Any:
     return after if all(type(each) in (int, float) for each in pair) else before
 
 
-def _latest(values: xr.DataArray) -> xr.DataArray:
-    """Give each series' value in the last year that it has one."""
-    if YEAR not in values.dims:
-        return values.astype(float)
-    last = values.notnull().cumsum(YEAR).argmax(YEAR)
-    return values.isel({YEAR: last}).astype(float)
-
-
 def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | None:
     first = tables[0]
     candidates = [wanted or "", *first.attrs.get("plot", "").splitlines()[:1], *estimates_of(first)]
     column = next((c for c in candidates if all(c in columns_of(t) for t in tables)), None)
     if column is None or any(REPLICATE in table[column].dims for table in tables):
         return None
-    latests = [_latest(table[column]) for table in tables]
+    latests = [latest(table[column]).astype(float) for table in tables]
     headlines = [own.reset_coords(drop=True).drop_attrs() for own in latests]
     overlap = Overlap.of(
         [each.to_dataset(name=column) for each in headlines], [""] * len(tables), None
@@ -174,18 +163,22 @@ def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | No
         values[at] = values[at].fillna(values[at - 1])
     changes = {step: values[at + 1] - values[at] for at, step in enumerate(STEPS)}
     changes = {s: c.where(~(abs(c) < _ROUNDING * abs(values[0])), 0.0) for s, c in changes.items()}
-    latest = ", in its latest year" * (YEAR in first[column].dims)
     years = {
-        name: overlap.cut(own[YEAR].broadcast_like(own).reset_coords(drop=True).drop_attrs())
+        name: overlap.cut(
+            own[YEAR].broadcast_like(own).reset_coords(drop=True).drop_attrs()
+        ).assign_attrs(role="year")
         for name, own in (("year_before", latests[0]), ("year_after", latests[-1]))
         if YEAR in own.coords
     }
+    what, like = column_name(first[column]), shown_like(first[column])
+    title = Message("What changed {what}", what=what)
+    if YEAR in first[column].dims:
+        title = Message("What changed {what}, in its latest year", what=what)
+    note = Message("The steps are taken in this order, and add up to the whole change.")
+    before, after = (values[at].assign_attrs(like) for at in (0, -1))
     return xr.Dataset(
-        {"before": values[0], **changes, "after": values[-1], **years},
-        attrs={
-            "title": f"What changed {column}{latest}",
-            "note": "The steps are taken in this order, and add up to the whole change.",
-            "bridge": "\n".join(STEPS),
-            "of": column,
-        },
+        {"before": before, **changes, "after": after, **years},
+        attrs=with_texts(
+            {"bridge": "\n".join(STEPS), "of": column}, title=title, note=note, what=what
+        ),
     )

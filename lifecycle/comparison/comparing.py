@@ -2,21 +2,34 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 import xarray as xr
 
-from lifecycle.comparison.bridging import bridges, shared_level
+from lifecycle.comparison.bridging import bridges
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.engine.planning.outline import names_read
-from lifecycle.engine.running.result import RESULT_FORMAT, choose_tables, provenance
+from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.result import choose_tables, provenance
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, SPEC, YEAR
-from lifecycle.output.tables import columns_of, dimensions_of, estimates_of
+from lifecycle.results.advice import ADVICE, advice_in
+from lifecycle.results.messages import Message, Notice, sentences, to_json
+from lifecycle.results.record import RESULT_FORMAT, notice_attributes
+from lifecycle.results.table import (
+    column_name,
+    columns_of,
+    columns_with,
+    dimensions_of,
+    estimates_of,
+    text_of,
+    with_texts,
+)
 
 _BAND = (0.1, 0.9)
 
@@ -33,49 +46,110 @@ class Comparison:
     notes: list[str] = attrs.Factory(list)
     saved: Mapping[int, xr.DataTree] = attrs.Factory(dict)  # by the sides that are saved results
     follows_plots: bool = False  # compare a table's plotted column, where it has one
-    doubts: Sequence[str] = ()  # about the files of the saved results
+    doubts: Sequence[Notice] = ()  # about the files of the saved results
+    shortened: Sequence[str] = ()  # tables that end earlier here than a spec has them
 
     def shared_tables(self, tables: Sequence[str] | None) -> list[str]:
+        """Name the tables that every side has, or check the names that were asked for."""
+        if tables is None:
+            return self._shared(None)
+        shared = self._shared(self._analyses_for(tables))
+        return [name for name in dict.fromkeys(tables) if name in shared or name in self._made]
+
+    def _shared(self, tables: Sequence[str] | None) -> list[str]:
         own = [choose_tables(runner.plan, tables) for runner in self.runners]
         own += [list(result["analyses"].children) for result in self.saved.values()]
         return [name for name in own[0] if all(name in names for names in own)]
 
+    @property
+    def _is_bridged(self) -> bool:
+        return 0 in self.saved and len(self.runners) == 2
+
+    @property
+    def _made(self) -> dict[str, str]:
+        """The tables that a comparison can add, each with the stage or the table that it is of."""
+        made = {} if self.saved else {f"{stage}_by_year": stage for stage in self._yearly_stages()}
+        if self._is_bridged:
+            made |= {f"{name}_bridge": name for name in self._shared(None)}
+        stated = {name for runner in self.runners for name in runner.plan.spec.analyses}
+        return {name: subject for name, subject in made.items() if name not in stated}
+
+    def _analyses_for(self, tables: Sequence[str] | None) -> list[str] | None:
+        if tables is None:
+            return None
+        made = self._made
+        return [made.get(name, name) for name in tables if self._is_bridged or name not in made]
+
     def result(self, tables: Sequence[str] | None) -> xr.DataTree:
-        shared = self.shared_tables(tables)
+        analyses, made, unjudged = self._analyses_for(tables), self._made, [*self.shortened]
+        shared = self._shared(analyses)
         for name, runner in zip(self.names, self.runners, strict=True):
             runner.analyse(shared)
-            if extra := [t for t in choose_tables(runner.plan, tables) if t not in shared]:
-                self.notes.append(f"left out the table {listing(extra)} of {name}")
+            if extra := [t for t in choose_tables(runner.plan, analyses) if t not in shared]:
+                self.notes.append(
+                    Message("left out the table {tables} of {spec}", tables=extra, spec=name)
+                )
+                unjudged += [table for table in extra if may_advise(runner.plan, table)]
         self._check_column(shared)
         compared = {name: self._table(name) for name in shared}
-        if 0 in self.saved and len(self.runners) == 2:
+        if self._is_bridged:
             old, new = self.runners
             compared |= bridges(self.saved[0], old, new, shared, self.column, self.notes)
-        for stage in self._headline_stages(shared) if tables is None and not self.saved else ():
-            compared[f"{stage}_by_year"] = self._trajectory(stage)
-        found = {name: xr.DataTree(table) for name, table in compared.items() if table is not None}
-        if not found:
+        elif not self.saved:
+            stages = self._headline_stages(shared) if tables is None else []
+            stages += [made[name] for name in tables or () if name in made]
+            compared |= {f"{stage}_by_year": self._trajectory(stage) for stage in stages}
+        # A table that was asked for comes before any that it brings with it.
+        order = [name for name in dict.fromkeys([*(tables or ()), *compared]) if name in compared]
+        groups = {f"analyses/{n}": table for n in order if (table := compared[n]) is not None}
+        if not groups:
             reasons = "".join(f" {note[0].upper()}{note[1:]}." for note in self.notes)
             raise fault(Place(), f"these specs have nothing in common to compare.{reasons}")
-        records = [provenance(runner) for runner in self.runners]
-        for at in self.saved:  # whose doubts were those of its own day
-            records[at]["warnings"] = ""
-        of_runs = [line for record in records for line in record["warnings"].splitlines()]
-        warnings = dict.fromkeys([*self.doubts, *of_runs])
+        for name in shared:
+            sides = [self._advice(side) for side in self._sides(name)]
+            if len({next(iter(side)) if side else None for side in sides}) > 1:
+                unjudged.append(name)
+            else:
+                groups |= {f"{ADVICE}/{name}/{at}": side for at, side in enumerate(sides) if side}
+        unjudged = [name for name in unjudged if analyses is None or name in analyses]
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self._record(unjudged))} | groups)
+
+    def _advice(self, side: xr.DataTree) -> xr.Dataset | None:
+        """Keep the advice of one side's table, with all of that side's own labels."""
+        levels = side.children.get("thresholds")
+        advice = advice_in(side.to_dataset(), levels.to_dataset()["level"] if levels else None)
+        if advice is not None and self.scenario in advice.dims:
+            return advice.isel({self.scenario: 0}, drop=True)
+        return advice
+
+    def _record(self, unjudged: Sequence[str]) -> dict[str, Any]:
+        records, notices = [provenance(runner) for runner in self.runners], [*self.doubts]
+        for at, runner in enumerate(self.runners):
+            if at in self.saved:  # whose doubts were those of its own day
+                records[at] |= notice_attributes([])
+            else:
+                notices += [each for each in runner.plan.notices if not self._is_idle(each.message)]
+        differences = [
+            [name, [*own]] for name, own in zip(self.names[1:], self.differences, strict=True)
+        ]
+        left_out = list(dict.fromkeys(self.notes))
+        contrasts = {"differences": differences, "left_out": left_out, "unjudged": [*unjudged]}
         attributes = {
             "format": RESULT_FORMAT,
-            "title": f"{self.names[0]} compared with {listing(self.names[1:])}",
             "description": records[0]["title"],
-            "differences": json.dumps(list(zip(self.names[1:], self.differences, strict=True))),
-            "left_out": "\n".join(dict.fromkeys(self.notes)),
+            "differences": json.dumps(differences),
+            "left_out": "\n".join(left_out),
+            "contrasts": json.dumps({key: to_json(value) for key, value in contrasts.items()}),
             "compared": json.dumps(list(zip(self.names, records, strict=True))),
-            "warnings": "\n".join(
-                line
-                for line in warnings
-                if not (self.scenario and f"over {self.scenario} " in line)
-            ),
         } | {key: records[0][key] for key in ("seed", "replicates", "versions")}
-        return xr.DataTree(xr.Dataset(attrs=attributes), {"analyses": xr.DataTree(children=found)})
+        title = Message("{one} compared with {others}", one=self.names[0], others=self.names[1:])
+        return with_texts(attributes | notice_attributes(dict.fromkeys(notices)), title=title)
+
+    def _is_idle(self, message: str) -> bool:
+        """To compare a scenario's labels each is run alone, which needs no warning."""
+        if not isinstance(message, Message) or message.code != "only":
+            return False
+        return bool(message.values["name"] == self.scenario)
 
     def _overlap(self, name: str, tables: Sequence[xr.Dataset]) -> Overlap | None:
         overlap = Overlap.of(tables, self.names, self.scenario)
@@ -83,7 +157,7 @@ class Comparison:
             raise fault(
                 Place(), f'{name} has a "{SPEC}" already, which a comparison adds. Rename it.'
             )
-        self.notes.extend(f"{name}: {note}" for note in overlap.left_out)
+        self.notes.extend(_about(name, note) for note in overlap.left_out)
         return None if overlap.is_empty else overlap
 
     def _sides(self, name: str) -> list[xr.DataTree]:
@@ -100,7 +174,8 @@ class Comparison:
             if all(column in other.data_vars for other in others)
         ]
         if self.column and shared and self.column not in numeric:
-            message = f"{listing(shared)} {'have' if shared[1:] else 'has'} no column of numbers"
+            verb = "have" if len(shared) > 1 else "has"
+            message = f"{listing(shared)} {verb} no column of numbers"
             hint = suggest(self.column, numeric)
             raise fault(Place("--column"), f'{message} "{self.column}".{hint}')
 
@@ -108,13 +183,16 @@ class Comparison:
         whole = [side.to_dataset() for side in self._sides(name)]
         columns = [c for c in columns_of(whole[0]) if all(c in table for table in whole)]
         if extra := [c for table in whole for c in columns_of(table) if c not in columns]:
-            self.notes.append(f"{name}: left out the column {listing(dict.fromkeys(extra))}")
+            note = Message("left out the column {columns}", columns=dict.fromkeys(extra))
+            self.notes.append(_about(name, note))
         numeric = [c for c in estimates_of(whole[0]) if c in columns]
         plotted = [c for c in whole[0].attrs.get("plot", "").splitlines() if c in numeric]
-        notes = {"show": "", "plot": "\n".join(plotted)} | shared_level(self._sides(name))
+        notes = {"show": "", "plot": "\n".join(plotted)}
         tables = [table[columns].assign_attrs(notes) for table in whole]
         if not numeric or (overlap := self._overlap(name, tables)) is None:
-            self.notes.append(f"left out the table {name}, which has no numbers in common")
+            self.notes.append(
+                Message("left out the table {table}, which has no numbers in common", table=name)
+            )
             return None
         headline = [*(plotted if self.saved or self.follows_plots else ()), *numeric][0]
         column = self.column if self.column in numeric else headline
@@ -136,34 +214,45 @@ class Comparison:
             }
             for request, column in zip(requests, columns, strict=True)
         ]
-        aspects: dict[str, Sequence[object]] = {
-            "is over different years": [spans(request.years) for request in requests],
-            "is in different units": [column.attrs.get("units") for column in columns],
-            "pools different labels": [
+        aspects: dict[Message, Sequence[object]] = {
+            Message("is over different years"): [spans(request.years) for request in requests],
+            Message("is in different units"): [column.attrs.get("units") for column in columns],
+            Message("pools different labels"): [
                 listing(f"{d} {listing(own[d])}" for d in sorted(own)) for own in summed
             ],
         }
         for aspect, values in aspects.items():
             if len({value for value in values if value}) > 1:
-                each = "; ".join(
-                    f"{v} in {n}" for v, n in zip(values, self.names, strict=True) if v
+                pairs = zip(values, self.names, strict=True)
+                each = [Message("{what} in {spec}", what=v, spec=n) for v, n in pairs if v]
+                self.notes.append(
+                    Message(
+                        "{table} {aspect}: {each:semicolons}", table=name, aspect=aspect, each=each
+                    )
                 )
-                self.notes.append(f"{name} {aspect}: {each}")
         if any(request.binding.options != requests[0].binding.options for request in requests):
-            self.notes.append(f"{name} has different options, and its heading is that of the first")
+            self.notes.append(
+                Message(
+                    "{table} has different options, and its heading is that of the first",
+                    table=name,
+                )
+            )
 
-    def _headline_stages(self, shared: Sequence[str]) -> list[str]:
-        """Name the shared stages that the tables are about, or else all that change by year."""
+    def _yearly_stages(self) -> list[str]:
         graphs = [runner.graph for runner in self.runners]
-        stages = [
+        return [
             name
             for name in self.runners[0].plan.spec.stages
             if all(name in graph.named and YEAR in graph.named[name].dims for graph in graphs)
         ]
+
+    def _headline_stages(self, shared: Sequence[str]) -> list[str]:
+        """Name the shared stages that the tables are about, or else all that change by year."""
+        stages, graph = self._yearly_stages(), self.runners[0].graph
         read = {
             n
             for table in shared
-            for node in graphs[0].requests[table].operands
+            for node in graph.requests[table].operands
             for n in names_read(node)
         }
         shown = {name for name in shared if YEAR in self.runners[0].results[name].dims}
@@ -195,10 +284,34 @@ class Comparison:
         ]
         gaps = [(v if v.sizes[REPLICATE] > 1 else v.squeeze(REPLICATE, drop=True)) for v in values]
         errors = [paired_error(gaps[0], other) for other in gaps[1:]]
-        tables[0].attrs = {"title": f"{stage} in each year", "of": stage}
+        tables[0].attrs = with_texts(
+            {"of": stage}, title=Message("{stage:name} in each year", stage=stage)
+        )
         if any(REPLICATE in gap.dims for gap in gaps):
-            tables[0].attrs["note"] = f"From lower to upper lie 80% of {kept:,} replicates."
+            note = Message(
+                "From lower to upper lie {share:percent} of {count:count} replicates.",
+                share=_BAND[1] - _BAND[0],
+                count=kept,
+            )
+            tables[0].attrs = with_texts(tables[0].attrs, note=note)
+        for table in tables:
+            self.runners[0].plan.registry.declare_roles(table)
         return _side_by_side(tables, self.names, "mean", errors)
+
+
+def _about(table: str, note: str) -> Message:
+    return Message("{case}: {sentence}", case=table, sentence=note)
+
+
+def may_advise(plan: Plan, table: str) -> bool:
+    """Say, without running it, whether a table could have a chance, a verdict or a threshold."""
+    binding = plan.graph.requests[table].binding
+    roles = plan.registry.roles_of(binding.offer.full_name).values()
+    return (
+        "chance" in roles
+        or "verdict" in roles
+        or bool(binding.options.get("plot") and ("thresholds", None) in binding.values)
+    )
 
 
 def _side_by_side(
@@ -224,15 +337,19 @@ def _side_by_side(
         joined = joined.assign_coords(
             listed=xr.concat(listed, SPEC, coords="minimal", compat="override").any(SPEC)
         )
-    how = " It is not a mean over replicates, so it has no paired error." if errors is None else ""
-    if any(error.ndim or error for error in errors or ()):
-        how = " Their standard errors are paired by replicate."
-    note = f"Differences are in {column}, against {names[0]}.{how}"
-    if "lower" in joined and "note" in attributes:
-        note += f" In the CSV: {attributes['note'][0].lower()}{attributes['note'][1:]}"
+    notes = [
+        Message(
+            "Differences are in {column}, against {spec}.",
+            column=column_name(tables[0][column]),
+            spec=names[0],
+        )
+    ]
+    if errors is None:
+        notes.append(Message("It is not a mean over replicates, so it has no paired error."))
+    elif any(error.ndim or error for error in errors):
+        notes.append(Message("Their standard errors are paired by replicate."))
+    if columns_with(tables[0], "interval") and "note" in attributes:
+        notes.append(Message("In the CSV: {note}", note=text_of(attributes, "note")))
     attributes.pop("side_by_side", None)
-    return (
-        joined.transpose(SPEC, *order)
-        .drop_attrs(deep=False)
-        .assign_attrs(attributes, note=note, compared=column)
-    )
+    attributes = with_texts(attributes, note=sentences(*notes)) | {"compared": column}
+    return joined.transpose(SPEC, *order).drop_attrs(deep=False).assign_attrs(attributes)

@@ -6,8 +6,8 @@ from typing import TypeVar
 import attrs
 import xarray as xr
 
-from lifecycle.errors import listing
 from lifecycle.labels import REPLICATE, Label, fold, positions
+from lifecycle.results.messages import Message
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -37,12 +37,23 @@ class Overlap:
             shared[dimension] = [label for label in own[0][1] if fold(label) in common]
             for name, labels in own:
                 if extra := [label for label in labels if fold(label) not in common]:
-                    left_out.append(f"left out {dimension} {listing(extra)} of {name}")
+                    left_out.append(
+                        Message(
+                            "left out {name} {labels} of {spec}",
+                            name=dimension,
+                            labels=extra,
+                            spec=name,
+                        )
+                    )
             if lacking := [
                 n for n, t in zip(names, tables, strict=True) if dimension not in t.dims
             ]:
                 left_out.append(
-                    f"{listing(lacking)} has no {dimension}, so its value stands for each"
+                    Message(
+                        "{specs} has no {name}, so its value stands for each",
+                        specs=lacking,
+                        name=dimension,
+                    )
                 )
         return cls(shared, left_out, compared)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import attrs
 
-from lifecycle.comparison.comparing import Comparison
+from lifecycle.comparison.comparing import Comparison, may_advise
 from lifecycle.comparison.saved import is_saved, plan_again
 from lifecycle.comparison.structure import differences
 from lifecycle.engine.parallel.cores import Pool
@@ -14,8 +14,10 @@ from lifecycle.engine.running.dealing import Progress
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.engine.stepping.schedule import spans
-from lifecycle.errors import Place, Problems, SpecError, fault, listing, suggest
+from lifecycle.errors import Place, Problems, SpecError, fault, suggest
 from lifecycle.output.netcdf.result_file import read_result
+from lifecycle.results.format1 import upgraded
+from lifecycle.results.messages import Message, Notice
 
 
 def plan_comparison(
@@ -32,7 +34,7 @@ def plan_comparison(
     if any(is_saved(spec, settings) for spec in specs) and not scenario:
         return _with_saved(specs, settings, pool, column, progress)
     first = settings.plan(specs[0])
-    run, notes = first.spec.run, []
+    run, notes, shortened = first.spec.run, list[str](), list[str]()
     if scenario:
         labels = first.space.scenarios.get(scenario, ())
         if len(labels) < 2:
@@ -65,11 +67,24 @@ def plan_comparison(
             changes = {f"analyses.{table}.years": span for table in moved}
             extra = spans(range(common.stop, plan.space.years.stop))
             notes.append(
-                f"left out the years {extra} of {name} from {listing(moved)}, so that the last "
-                f"year is {common[-1]} in every spec"
+                Message(
+                    "left out the years {years} of {spec} from {tables}, so that the last "
+                    "year is {year} in every spec",
+                    years=extra,
+                    spec=name,
+                    tables=moved,
+                    year=common[-1],
+                )
             )
+            shortened += [table for table in moved if may_advise(plan, table)]
         if (plan.spec.run.seed, plan.spec.run.replicates) != (run.seed, run.replicates):
-            notes.append(f"{name} ran with the seed and replicates of {names[0]}, not its own")
+            notes.append(
+                Message(
+                    "{spec} ran with the seed and replicates of {first}, not its own",
+                    spec=name,
+                    first=names[0],
+                )
+            )
         elif not changes:
             continue
         overrides = {**(own.overrides or {}), **changes}
@@ -77,7 +92,7 @@ def plan_comparison(
             own, seed=run.seed, replicates=run.replicates, overrides=overrides
         ).plan(spec)
     runners = [Runner(plan, pool, progress) for plan in plans]
-    return Comparison(names, runners, changes_made, scenario, column, notes)
+    return Comparison(names, runners, changes_made, scenario, column, notes, shortened=shortened)
 
 
 def _with_saved(
@@ -88,16 +103,16 @@ def _with_saved(
     progress: Progress | None,
 ) -> Comparison:
     """A saved result stays as it was, years and all, and the specs beside it take its draws."""
-    doubts: list[str] = []
+    doubts: list[Notice] = []
     saved = {
-        at: read_result(Path(spec), doubts.append)
+        at: upgraded(read_result(Path(spec), doubts.append), settings.registry.declare_roles)
         for at, spec in enumerate(specs)
         if is_saved(spec, settings)
     }
     untouched = attrs.evolve(settings, overrides=None, only=None, seed=None, replicates=None)
     again = {at: plan_again(result, Path(specs[at]), untouched) for at, result in saved.items()}
     leader = next(iter(again.values()))
-    run, notes = leader.spec.run, []
+    run, notes = leader.spec.run, list[str]()
     if (settings.seed or run.seed, settings.replicates or run.replicates) != (
         run.seed,
         run.replicates,
@@ -118,7 +133,10 @@ def _with_saved(
         )
         if (plan.spec.run.seed, plan.spec.run.replicates) != (run.seed, run.replicates):
             notes.append(
-                f"{spec} ran with the seed and replicates of the saved result, not its own"
+                Message(
+                    "{spec} ran with the seed and replicates of the saved result, not its own",
+                    spec=spec,
+                )
             )
             plans[at] = attrs.evolve(
                 settings, only=settings.only or only, seed=run.seed, replicates=run.replicates

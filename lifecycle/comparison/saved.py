@@ -1,6 +1,5 @@
 """Planning again the spec that a saved result records, on the data that it holds."""
 
-import json
 import os
 import tempfile
 import zlib
@@ -9,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import tomli
 import tomli_w
 import xarray as xr
 
@@ -20,6 +18,7 @@ from lifecycle.errors import Place, Problem, SpecError, fault, listing
 from lifecycle.output.folder import MANIFEST
 from lifecycle.output.netcdf.result_file import RESULT_FILE
 from lifecycle.plugin.registry import Registry
+from lifecycle.results.record import Record
 
 
 def is_saved(spec: str, settings: Settings) -> bool:
@@ -49,10 +48,11 @@ def plan_again(saved: xr.DataTree, path: Path, settings: Settings) -> Plan:
         raise fault(Place(str(path)), message)
     registry = settings.registry
     try:
-        spec, only = tomli.loads(saved.attrs["spec"]), dict(json.loads(saved.attrs["only"]))
+        record = Record.of(saved.attrs)
+        spec, only = record.runs[0].spec, dict(record.runs[0].only)
         tables = [table for table in spec.get("data", {}).values() if "path" in table]
         held = held_files(saved)
-        versions = json.loads(saved.attrs["versions"]).items()
+        versions = record.versions.items()
         files = {name.removeprefix("plugin ") for name, at in versions if at.startswith("sha256:")}
     except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
         raise fault(Place(str(path)), "the spec recorded here is damaged.") from error

@@ -8,6 +8,7 @@ from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import typed
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.labels import Label, fold
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import NOTES, is_noted
 from lifecycle.spec.lines import Key, format_key
 
@@ -33,8 +34,10 @@ def differences(first: Plan, other: Plan, scenario: str | None) -> list[str]:
         if name in first.data.tables and (line := revisions(first.data.tables[name], table)):
             lines.insert(0, line)
     if unpaired := sorted(_streams(other) - _streams(first)):
-        lines.append(f"draws of its own, not shared with the first: {', '.join(unpaired)}")
-    return lines or ["nothing differs"]
+        lines.append(
+            Message("draws of its own, not shared with the first: {streams:and}", streams=unpaired)
+        )
+    return lines or [Message("nothing differs")]
 
 
 def _streams(plan: Plan) -> set[str]:
@@ -75,16 +78,20 @@ def _compare(before: Any, after: Any, key: Key) -> Iterator[str]:
     if before == after:
         return
     if before is None:
-        yield f"added {where}: {typed(after)}"
+        yield Message("added {key}: {value}", key=where, value=typed(after))
     elif after is None:
-        yield f"removed {where}"
+        yield Message("removed {key}", key=where)
     elif _kind(before) != _kind(after) and "use" in (_kind(before)[0], _kind(after)[0]):
-        yield f"swapped {where}: {typed(before)} -> {typed(after)}"
+        yield Message(
+            "swapped {key}: {old} -> {new}", key=where, old=typed(before), new=typed(after)
+        )
     elif _kind(before) == _kind(after) and isinstance(before, dict):
         for name in before | after:
             yield from _compare(before.get(name), after.get(name), (*key, name))
     else:
-        yield f"changed {where}: {typed(before)} -> {typed(after)}"
+        yield Message(
+            "changed {key}: {old} -> {new}", key=where, old=typed(before), new=typed(after)
+        )
 
 
 def _kind(raw: Any) -> tuple[str, Any]:

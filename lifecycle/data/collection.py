@@ -10,6 +10,7 @@ from lifecycle.data.source import DATE, DAY
 from lifecycle.data.tables import Table, read_table
 from lifecycle.errors import Problems, SpecError, listing, suggest
 from lifecycle.labels import YEAR, Label, fold, positions
+from lifecycle.results.messages import Message
 from lifecycle.spec.model import NAMED_SECTIONS, Spec
 
 _MOST_REPORTED = 10
@@ -80,7 +81,11 @@ def _shared_labels(name: str, sharing: Sequence[Table], problems: Problems) -> t
         _refuse_labels(table, name, theirs, cause, problems)
         own = positions(table.labels[name])
         if absent := [label for folded, label in spellings.items() if folded not in own]:
-            message = f"this table has no rows for {name} {listing(absent)}, so those are missing."
+            message = Message(
+                "this table has no rows for {name} {absent}, so those are missing.",
+                name=name,
+                absent=absent,
+            )
             problems.warn(table.entry.place, message)
     labels = [spellings[key] for key in sorted(spellings, key=lambda k: (isinstance(k, str), k))]
     mixed = len({isinstance(label, str) for label in labels}) > 1

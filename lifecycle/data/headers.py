@@ -11,7 +11,7 @@ from lifecycle.data.cells.dates import show
 from lifecycle.data.cells.numbers import is_number
 from lifecycle.data.files.grids import Cell, Grid
 from lifecycle.data.source import Header
-from lifecycle.errors import Place, fault, listing, suggest
+from lifecycle.errors import Place, closest, fault, listing, suggest
 from lifecycle.labels import fold
 
 _SEARCHED = 200  # rows
@@ -99,7 +99,15 @@ class Headers:
                 return found if wanted else found[:1]
         return []
 
-    def find(self, wanted: Header, place: Place, also: Sequence[str] = (), advice: str = "") -> int:
+    def find(
+        self,
+        wanted: Header,
+        place: Place,
+        also: Sequence[str] = (),
+        advice: str = "",
+        *,
+        in_expression: bool = False,
+    ) -> int:
         """Give a column's position. `place` is where it was asked for."""
         found = self.matching(wanted)
         if len(found) > 1:
@@ -121,11 +129,14 @@ class Headers:
                 )
                 raise fault(place, f"{message} Name one of them: {choices}.")
         if not found:
-            hint = suggest(wanted, [*also, *filter(None, self.names)])
+            known = [name for name in (*also, *self.names) if name and name != str(wanted)]
+            hint, near = suggest(wanted, known), closest(wanted, known)
             where = "this table" if self.grid.inline else self.grid.name
-            raise fault(
-                place, f'{where} has no column "{wanted}".{hint}{advice * ("Did you" not in hint)}'
-            )
+            if near is None:
+                hint += advice
+            elif not near.isidentifier() and in_expression:
+                hint += ' Give it a plain name with "columns".'
+            raise fault(place, f'{where} has no column "{wanted}".{hint}')
         return found[0]
 
 

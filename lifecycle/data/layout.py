@@ -10,8 +10,9 @@ from lifecycle.data.files.grids import Cell, Grid
 from lifecycle.data.headers import Headers, filled
 from lifecycle.data.source import Source
 from lifecycle.data.totals import is_total, loose_numbers, summary_among
-from lifecycle.errors import Problems, fault, listing
+from lifecycle.errors import Problems, fault
 from lifecycle.labels import fold
+from lifecycle.results.messages import Message
 
 _NOTE = re.compile(
     r"[*#\u2020\u2021\u00a7\u00b9\u00b2\u00b3]|(notes?|sources?)\b ?[:.-]|[^:]*\w ?: "
@@ -66,14 +67,18 @@ def body_rows(
         ):
             break
         if any(map(is_number, cells)):
-            problems.warn(grid.place(rows[-1]), "this row was taken for a note, and is not read.")
+            problems.warn(
+                grid.place(rows[-1]), Message("this row was taken for a note, and is not read.")
+            )
         rows.pop()
     totals = _total_rows(grid, rows, keys, kept)
     for row in totals:
         problems.warn(
             grid.place(row),
-            "this row was taken for a total or a mean, and is not read. If it is data, list its "
-            "label under [dimensions]. If not, skip_rows ends this warning.",
+            Message(
+                "this row was taken for a total or a mean, and is not read. If it is data, list "
+                "its label under [dimensions]. If not, skip_rows ends this warning."
+            ),
         )
     rows = _shown(grid, [row for row in rows if row not in totals], source, problems)
     _check_widths(headers, rows)
@@ -115,8 +120,11 @@ def _shown(grid: Grid, rows: list[int], source: Source, problems: Problems) -> l
     if source.hidden is None and (hidden := [row for row in rows if row in grid.hidden_rows]):
         problems.warn(
             grid.place(hidden[0]),
-            f"row {listing(grid.lines[row] for row in hidden)} is hidden in the sheet, and is "
-            'read all the same. Set hidden = "skip" or hidden = "read".',
+            Message(
+                "row {hidden} is hidden in the sheet, and is read all the same. Set hidden = "
+                '"skip" or hidden = "read".',
+                hidden=[grid.lines[row] for row in hidden],
+            ),
         )
     return rows
 
@@ -152,8 +160,9 @@ def _warn_of_number_in_notes(headers: Headers, rows: Sequence[int], problems: Pr
     for row in rows:
         text = ",".join(map(str, grid.rows[row]))
         if is_number(grid.rows[row][last]) and (parts := _THOUSANDS.search(text)):
-            message = (
-                f'this is a number. If "{parts[1]}" before it is one number, put quotes round that.'
+            message = Message(
+                'this is a number. If "{text}" before it is one number, put quotes round that.',
+                text=parts[1],
             )
             problems.warn(grid.place(row, headers.names[last]), message)
 

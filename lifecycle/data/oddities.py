@@ -9,6 +9,7 @@ from collections import Counter
 from lifecycle.data.tables import Table
 from lifecycle.errors import Problems
 from lifecycle.labels import YEAR, Label
+from lifecycle.results.messages import Message
 from lifecycle.spec.model import Spec
 
 _LIKE_YEARS = range(1800, 2201)
@@ -28,12 +29,12 @@ def warn_of_index(table: Table, spec: Spec, problems: Problems) -> None:
             and labels[1:]
             and all(label in _LIKE_YEARS for label in labels)
         ):
-            message = f'"{name}" looks like years, but lags and [time] use only "year". If it is'
-            problems.warn(
-                table.entry.child("index").place, f'{message}, write {{ year = "{name}" }}.'
+            message = Message(
+                '"{name}" looks like years, but lags and [time] use only "year". If it is, write '
+                '{ year = "{name}" }.',
+                name=name,
             )
-        elif len(labels) <= _MOST_COMPARED:
-            _warn_of_twins(table, name, labels, problems)
+            problems.warn(table.entry.child("index").place, message)
 
 
 def _warn_of_years(table: Table, years: list[int], spec: Spec, problems: Problems) -> None:
@@ -42,10 +43,21 @@ def _warn_of_years(table: Table, years: list[int], spec: Spec, problems: Problem
         if later - earlier > _LONG_GAP:
             stray = earlier if earlier == years[0] else later
             place = records.place_of_label(records.labels[YEAR].index(stray), YEAR)
-            problems.warn(place, f"the years jump from {earlier} to {later}. Write each in full.")
+            problems.warn(
+                place,
+                Message(
+                    "the years jump from {earlier} to {later}. Write each in full.",
+                    earlier=earlier,
+                    later=later,
+                ),
+            )
     end = spec.root.child("time").child("end")
     if spec.end is not None and years[-1] > spec.end and end.layer.rank < table.entry.layer.rank:
-        message = f"this table runs to {years[-1]}, but the inherited [time] ends in {spec.end}."
+        message = Message(
+            "this table runs to {last}, but the inherited [time] ends in {end}.",
+            last=years[-1],
+            end=spec.end,
+        )
         problems.warn(table.entry.place, message)
 
 
@@ -65,4 +77,12 @@ def _warn_of_twins(table: Table, name: str, labels: list[Label], problems: Probl
             lone and difflib.SequenceMatcher(None, letters[rare], letters[usual]).ratio() > 0.88
         ):
             place = table.records.place_of_label(own.index(rare), name)
-            problems.warn(place, f'"{rare}" is read as another {name} than "{usual}".')
+            problems.warn(
+                place,
+                Message(
+                    '"{rare}" is read as another {name} than "{usual}".',
+                    rare=rare,
+                    name=name,
+                    usual=usual,
+                ),
+            )

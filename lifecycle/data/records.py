@@ -15,6 +15,7 @@ from lifecycle.data.headers import Headers
 from lifecycle.data.selecting import code_of
 from lifecycle.errors import Place, Problem, Problems, fault
 from lifecycle.labels import YEAR, Label, fold
+from lifecycle.results.messages import Message
 
 T = TypeVar("T")
 
@@ -125,7 +126,11 @@ def _warn_of_merged_codes(
             if first.setdefault(number, text) != text:
                 doubt = Problem(
                     place(cell),
-                    f'"{text}" and "{first[number]}" are read as one number. If they are two '
-                    'codes, keep them apart with some text, as in prefix = { area = "area " }.',
+                    Message(
+                        '"{one}" and "{other}" are read as one number. If they are two '
+                        'codes, keep them apart with some text, as in prefix = { area = "area " }.',
+                        one=text,
+                        other=first[number],
+                    ),
                 )
                 records.problems.warnings[doubt] = records.doubts[doubt] = None

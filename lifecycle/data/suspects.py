@@ -10,6 +10,7 @@ import xarray as xr
 from lifecycle.data.cells.numbers import is_number
 from lifecycle.data.records import Records
 from lifecycle.data.totals import summary_among
+from lifecycle.results.messages import Message
 
 _CODES = (-1, -9, -99, -99.9, -999, -999.9, -9999, -99999, 999, 9999, 99999, 999999)
 _MOST_LABELS = 2_000  # that are searched for a total
@@ -29,8 +30,11 @@ def warn_of_values(
             at = int(np.argmax(numbers == code))
             warn(
                 records.place(at, columns[at]),
-                f"{code:g} is read as a number, but looks like a code for no value. If it is, "
-                f"add missing = [{code:g}].",
+                Message(
+                    "{number} is read as a number, but looks like a code for no value. If it is, "
+                    "add missing = [{number}].",
+                    number=f"{code:g}",
+                ),
             )
     if grid.separator and records.numbers.decimal is None:
         _warn_of_point_thousands(records, columns, numbers)
@@ -42,8 +46,12 @@ def warn_of_values(
     for down, across in grid.merged:
         at_home = cells.get((down.start, across.start), cells.get((down.start, across[-1])))
         if at_home is not None and is_number(grid.rows[down.start][across.start]):
-            how = "read for each of its rows" if down[1:] else "read for its first column alone"
-            warn(records.place(at_home, columns[at_home]), f"this merged cell is {how}.")
+            message = (
+                Message("this merged cell is read for each of its rows.")
+                if len(down) > 1
+                else Message("this merged cell is read for its first column alone.")
+            )
+            warn(records.place(at_home, columns[at_home]), message)
             break
     for name in (str(name) for name in labelled.dims if labelled[name].dtype.kind == "U"):
         if records.columns is None and 2 < labelled.sizes[name] < _MOST_LABELS:
@@ -52,8 +60,12 @@ def warn_of_values(
                 label = labelled[name].values[total].item()
                 warn(
                     records.place_of_label(records.labels[name].index(label), name),
-                    f'"{label}" is everywhere the total or the mean of the others, and is read as '
-                    f'one more {name}. To leave it out, list the others under "only".',
+                    Message(
+                        '"{label}" is everywhere the total or the mean of the others, and is read '
+                        'as one more {name}. To leave it out, list the others under "only".',
+                        label=label,
+                        name=name,
+                    ),
                 )
 
 
@@ -79,6 +91,10 @@ def _warn_of_point_thousands(
     if all(re.fullmatch(r"[1-9]\d?\.\d{3}", text) for text in texts):
         records.problems.warn(
             records.place(broken[0], columns[broken[0]]),
-            f'"{texts[0]}" is read with a decimal point, among much larger whole numbers. If its '
-            f'point marks thousands, set {records.numbers.option} to ",". If not, set it to ".".',
+            Message(
+                '"{text}" is read with a decimal point, among much larger whole numbers. If its '
+                'point marks thousands, set {option} to ",". If not, set it to ".".',
+                text=texts[0],
+                option=records.numbers.option,
+            ),
         )

@@ -2,7 +2,6 @@
 
 import keyword
 import math
-import re
 from collections.abc import Iterable
 
 import attrs
@@ -19,6 +18,7 @@ from lifecycle.data.source import Source
 from lifecycle.data.suspects import warn_of_values
 from lifecycle.errors import Place, Problems, SpecError, fault
 from lifecycle.labels import YEAR, Label, fold
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
 from lifecycle.spec.model import name_fault
 from lifecycle.spec.options import structure_table
@@ -78,16 +78,10 @@ class Table:
             grid = records.headers.grid.rows
             cells = [grid[row][column] for row, column in zip(records.rows, columns, strict=True)]
             return records.numbers.column(cells, lambda at: records.place(at, columns[at])), columns
-        try:
-            column = records.headers.find(
-                source.columns.get(name, name),
-                place,
-                [] if name in source.columns else [*source.columns],
-            )
-        except SpecError as error:
-            if re.search(r'mean "[^"]*[^\w"][^"]*"\?', message := error.problems[0].message):
-                raise fault(place, f'{message} Give it a plain name with "columns".') from None
-            raise
+        others = [] if name in source.columns else [*source.columns]
+        column = records.headers.find(
+            source.columns.get(name, name), place, others, in_expression=True
+        )
         numbers = records.numbers.column(
             records.cells(column), lambda at: records.place(at, column)
         )
@@ -111,7 +105,7 @@ def read_table(
     first_names: dict[object, str] = {}
     for name, header in source.columns.items():
         if (first := first_names.setdefault(fold(header), name)) != name:
-            message = f'this is the same column as "{first}".'
+            message = Message('this is the same column as "{first}".', first=first)
             problems.warn(entry.child("columns").child(name).place, message)
     opened = open_table(entry, source, problems, content)
     records = read_records(opened.headers, source, entry, listed, problems)

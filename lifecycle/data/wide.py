@@ -12,9 +12,10 @@ from lifecycle.data.source import Source
 from lifecycle.data.totals import is_total, loose_numbers, summary_among
 from lifecycle.errors import fault
 from lifecycle.labels import YEAR, fold
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
 
-_TOTAL = (
+_TOTAL = Message(
     "this column was taken for a total or a mean, and is not read. If it is data, list its label "
     "under [dimensions]. If not, wide.skip ends this warning."
 )
@@ -42,7 +43,9 @@ def lengthen(
         if column in headers.grid.hidden_columns and source.hidden != "read":
             if source.hidden == "skip":
                 continue
-            message = 'this column is hidden in the sheet. Set hidden = "skip" or hidden = "read".'
+            message = Message(
+                'this column is hidden in the sheet. Set hidden = "skip" or hidden = "read".'
+            )
             records.problems.warn(place, message)
         try:
             if not name:

@@ -1,12 +1,13 @@
 """What a spec may say of a fit and of its checks. The work is imported when it is needed."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import attrs
 import xarray as xr
 
 from lifecycle.engine.building.request import ModelAnalysis, Request
+from lifecycle.engine.running.clashes import reserved_name
 from lifecycle.inference.sampling import require_extra
 from lifecycle.plugin.analysis import Context
 from lifecycle.plugin.fields import InputError, inputs, option
@@ -15,6 +16,30 @@ from lifecycle.spec.lines import Key
 if TYPE_CHECKING:
     from lifecycle.engine.building.graph import Graph
     from lifecycle.engine.running.runner import Runner
+
+# The columns and dimensions of a fit's result, by either method and by each.
+_IN_A_FIT = {
+    "": (
+        "parameter",
+        "estimate",
+        "se",
+        "lower",
+        "upper",
+        "status",
+        "observed",
+        "median",
+        "residual",
+    ),
+    "ml": ("log_likelihood", "aic", "point", "value", "loss"),
+    "bayes": ("r_hat", "ess", "divergences", "chain", "draw", "diverging"),
+}
+
+
+def _refuse_names(taken: Sequence[str], runner: "Runner", request: Request) -> None:
+    """Refuse a dimension of the fitted model that would clash with a part of the result."""
+    fit = runner.graph.requests[request.shared.given or request.name]
+    for name in (name for node in fit.operands for name in sorted(node.dims) if name in taken):
+        raise reserved_name(name, request.binding)
 
 
 def _check_within(analysis: object, **limits: tuple[int, int]) -> None:
@@ -31,6 +56,12 @@ class Fit(ModelAnalysis):
     with `given` and this one's name then goes on from the fit. This needs the extra `bayes`. The
     manual's page "Fitting" has the method, the columns and the statuses.
     """
+
+    column_roles: ClassVar = {
+        "lower": "interval",
+        "upper": "interval",
+        "status": "status",
+    }
 
     estimate: tuple[str, ...] = option("Parameters, or dotted keys")
     observe: dict[str, xr.DataArray] = inputs("The data, by the stage that drew them")
@@ -64,6 +95,7 @@ class Fit(ModelAnalysis):
 
     def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
         require_extra()
+        _refuse_names([*_IN_A_FIT[""], *_IN_A_FIT[self.method]], runner, request)
         from lifecycle.fitting.fitted import fit_model
         from lifecycle.fitting.table import fit_tree
 
@@ -80,6 +112,8 @@ class Hindcast(ModelAnalysis):
     score; and `inside`, which is 1 where the interval holds the datum.
     """
 
+    column_roles: ClassVar = {"lower": "interval", "upper": "interval"}
+
     drop: int = option("How many years to leave out, back from the last with data", default=5)
 
     def __attrs_post_init__(self) -> None:
@@ -88,6 +122,7 @@ class Hindcast(ModelAnalysis):
     def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
         from lifecycle.fitting.checks import hindcast
 
+        _refuse_names(("stage_observed", "inside", "fitted_year"), runner, request)
         return hindcast(runner, request, self.drop, context)
 
 
@@ -100,6 +135,8 @@ class SimulationTest(ModelAnalysis):
     `truth`, the estimate that was simulated from; `median_estimate`; and how many fits `failed`.
     """
 
+    column_roles: ClassVar = {"coverage": "share", "mc_se": "points"}
+
     simulations: int = option("How many sets of data to simulate and fit", default=50)
 
     def __attrs_post_init__(self) -> None:
@@ -108,4 +145,5 @@ class SimulationTest(ModelAnalysis):
     def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
         from lifecycle.fitting.checks import simulation_test
 
+        _refuse_names(("coverage", "mc_se", "truth", "median_estimate", "failed"), runner, request)
         return simulation_test(runner, request, self.simulations, context)

@@ -11,6 +11,7 @@ from lifecycle.engine.nodes.space import Block
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.errors import Place
+from lifecycle.fitting.findings import coverage_of
 from lifecycle.fitting.fitted import Fitted, fit_model
 from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.model import Case
@@ -18,6 +19,7 @@ from lifecycle.fitting.table import by_parameter, sentences_of
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Context
 from lifecycle.plugin.fields import Array, InputError
+from lifecycle.results.messages import Message, sentences
 
 
 def _given(runner: Runner, request: Request) -> Fitted:
@@ -37,7 +39,9 @@ def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> x
     )
     # An open interval is no news here: the whole fit has its own warnings.
     for sentence in sentences_of(shorter) if any(e.failed for e in shorter.estimates) else ():
-        context.warn(f"without the last {drop} years, {sentence}")
+        context.warn(
+            Message("without the last {count} years, {sentence}", count=drop, sentence=sentence)
+        )
     found = {
         n: t.sel({YEAR: slice(years[0], years[-1])})
         for n, t in predictions(shorter, runner).items()
@@ -48,10 +52,12 @@ def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> x
     inside = (table["lower"] <= table["observed"]) & (table["observed"] <= table["upper"])
     table["inside"] = inside.where(table["residual"].notnull())
     table["inside"].attrs["decimals"] = 0
+    coverage = coverage_of(table["inside"], [*context.scenarios], model.fit.interval)
     table.attrs = {
-        "title": f"Predictions of the years after {last}, from a fit that did not see them",
-        "note": f"{int(table['inside'].sum())} of {int(table['inside'].count())} data lie inside "
-        f"their {100 * model.fit.interval:g}% intervals. A residual is a normal score.",
+        "title": Message(
+            "Predictions of the years after {year}, from a fit that did not see them", year=last
+        ),
+        "note": sentences(coverage, Message("A residual is a normal score.")),
         "interval": model.fit.interval,
         "last_fitted": last,
         "precision": 1e-3,
@@ -88,13 +94,21 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
         {name: by_parameter(fitted, [own[name] for own in columns]) for name in columns[0]}
     )
     if (lost := int(table["failed"].max())) > count / 10:
-        context.warn(f"up to {lost} of the {count} simulated fits failed, and are left out.")
+        context.warn(
+            Message(
+                "up to {lost} of the {count} simulated fits failed, and are left out.",
+                lost=lost,
+                count=count,
+            )
+        )
     table["coverage"].attrs["decimals"] = 2
     table.attrs = {
-        "title": f"Fits to {count:,} sets of data that were simulated from the estimates",
-        "note": (
-            f"Coverage is the share of {100 * fitted.model.fit.interval:g}% intervals that hold "
-            "the truth."
+        "title": Message(
+            "Fits to {count:count} sets of data that were simulated from the estimates", count=count
+        ),
+        "note": Message(
+            "Coverage is the share of {share:percent} intervals that hold the truth.",
+            share=fitted.model.fit.interval,
         ),
         "precision": 1e-3,
     }

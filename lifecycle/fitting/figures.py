@@ -44,20 +44,28 @@ def _fitted(analysis: xr.DataTree) -> list[tuple[str, xr.DataTree]]:
 
 
 def _series(name: str, table: xr.Dataset, interval: float, last: int | None = None) -> "Figure":
-    label = axis_label(table["median"].rename(name).assign_attrs(table.attrs))
+    label = axis_label(table["median"].assign_attrs(table.attrs, long_name=name))
     # The choices differ only in the future, which other tables compare.
     table = table.isel({wording().choices: slice(1)}, missing_dims="ignore")
-    figure, panels = small_multiples(table["median"], ["year"], "Year", label, share=False)
+    figure, panels = small_multiples(
+        table["median"], ["year"], wording().say("Year"), label, share=False
+    )
     seen = table["observed"].notnull().any([d for d in table["observed"].dims if d != "year"])
     last = last or int(table["year"][seen].max()) if seen.any() else None
     for axes, at in panels:
         own = table.isel(at)
-        band = f"{100 * interval:g}% interval"
+        band = wording().say("{share:percent} interval", share=interval)
         axes.fill_between(own["year"], own["lower"], own["upper"], alpha=0.2, lw=0, label=band)
-        axes.plot(own["year"], own["median"], label="Fitted or projected")
-        axes.plot(own["year"], own["observed"], "o", color="black", label="Observed")
+        axes.plot(own["year"], own["median"], label=wording().say("Fitted or projected"))
+        axes.plot(own["year"], own["observed"], "o", color="black", label=wording().say("Observed"))
         if last is not None and last < table["year"][-1]:
-            axes.axvline(last + 0.5, color=_GREY, ls=":", lw=0.9, label="End of the fitted years")
+            axes.axvline(
+                last + 0.5,
+                color=_GREY,
+                ls=":",
+                lw=0.9,
+                label=wording().say("End of the fitted years"),
+            )
         top = 2 * max(own["median"].max(), own["observed"].max(), key=np.nan_to_num)
         if own["lower"].min() >= 0 and top > 0:
             axes.set_ylim(0, min(float(top), axes.get_ylim()[1]))
@@ -67,12 +75,14 @@ def _series(name: str, table: xr.Dataset, interval: float, last: int | None = No
 def _residuals(series: dict[str, xr.Dataset]) -> "Figure":
     every = xr.Dataset({name: table["residual"] for name, table in series.items()})
     residuals = (
-        every.to_dataarray("observed stage").dropna("year", how="all").transpose(..., "year")
+        every.to_dataarray("stage_observed").dropna("year", how="all").transpose(..., "year")
     )
     for name in residuals.dims[1:-1]:  # a scenario of the future alone changes no residual
         if residuals.equals(residuals.isel({name: 0}, drop=True).broadcast_like(residuals)):
             residuals = residuals.isel({name: 0}, drop=True)
-    figure, panels = small_multiples(residuals, ["year"], "Year", "Residual, as a normal score")
+    figure, panels = small_multiples(
+        residuals, ["year"], wording().say("Year"), wording().say("Residual, as a normal score")
+    )
     for axes, at in panels:
         axes.axhline(0, color=_GREY, lw=0.8)
         axes.vlines(residuals["year"], 0, residuals.isel(at), lw=0.8)
@@ -83,13 +93,21 @@ def _residuals(series: dict[str, xr.Dataset]) -> "Figure":
 def _profiles(table: xr.Dataset, interval: float) -> "Figure":
     cutoff = NormalDist().inv_cdf(0.5 + interval / 2) ** 2 / 2
     figure, panels = small_multiples(
-        table["loss"], ["point"], "Value", "Loss of log likelihood", share=False
+        table["loss"],
+        ["point"],
+        wording().say("Value"),
+        wording().say("Loss of log likelihood"),
+        share=False,
     )
     for axes, at in panels:
         values = table["value"].isel(at)
         axes.plot(values, table["loss"].isel(at))
         axes.axhline(
-            cutoff, color=_GREY, ls="--", lw=0.8, label=f"Limit of the {100 * interval:g}% interval"
+            cutoff,
+            color=_GREY,
+            ls="--",
+            lw=0.8,
+            label=wording().say("Limit of the {share:percent} interval", share=interval),
         )
         axes.set_ylim(0, 1.3 * cutoff)
         if 0 < 30 * values.min() < values.max():
@@ -99,9 +117,11 @@ def _profiles(table: xr.Dataset, interval: float) -> "Figure":
 
 def _learning(prior: xr.Dataset, posterior: xr.Dataset) -> "Figure":
     before, after = (
-        g[list(posterior.data_vars)].to_dataarray("estimated") for g in (prior, posterior)
+        g[list(posterior.data_vars)].to_dataarray("parameter") for g in (prior, posterior)
     )
-    figure, panels = small_multiples(after, ["chain", "draw"], "Value", "", share=False)
+    figure, panels = small_multiples(
+        after, ["chain", "draw"], wording().say("Value"), "", share=False
+    )
     for axes, at in panels:
         own = after.isel(at).values.ravel()
         low, high = np.quantile(own, [0.002, 0.998])
@@ -112,8 +132,8 @@ def _learning(prior: xr.Dataset, posterior: xr.Dataset) -> "Figure":
             else np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, 40)
         )
         for name, values, filled in (
-            ("Prior", before.isel(at, missing_dims="ignore").values, False),
-            ("Posterior", own, True),
+            (wording().say("Prior"), before.isel(at, missing_dims="ignore").values, False),
+            (wording().say("Posterior"), own, True),
         ):
             shares = np.histogram(values, edges)[0] / values.size
             axes.stairs(

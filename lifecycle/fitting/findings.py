@@ -2,34 +2,82 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from lifecycle.plugin.wording import Wording
+from lifecycle.results.messages import Message
 
 _DECISIVE = 2  # in AIC
+_ALIKE = 1e-6  # a gap in AIC that is only the search's rounding
 
 
 def find_fit(analysis: xr.DataTree, words: Wording) -> Iterator[str]:
     """Rank the structures, if there are several that were fitted to the same data."""
     table = analysis.to_dataset()
-    if "aic" not in table or not analysis.attrs["same_data"] or table["aic"].count() < 2:
+    if "aic" not in table or not analysis.attrs["same_data"]:
         return
-    ranked = table["aic"].stack(case=table["aic"].dims).dropna("case").sortby(lambda aic: aic)
-    best, lead = ranked.isel(case=0), float(ranked[1] - ranked[0])
-    yield words.say(
-        "The data favour {case}, by {lead} in AIC."
-        if lead > _DECISIVE
-        else "The data cannot choose between the structures: {case} leads by only {lead} in AIC.",
-        case=words.case({name: best[name].item() for name in table["aic"].dims}),
-        lead=words.number(lead),
+    aic = table["aic"]
+    for name in aic.dims:  # a scenario that changes no fit is no structure
+        if (
+            not (abs(aic - (first := aic.isel({name: 0}, drop=True))) > _ALIKE).any()
+            and aic.notnull().all()
+        ):
+            aic = first
+    if aic.count() < 2:
+        return
+    cases = (aic[index] for index in np.ndindex(aic.shape))
+    ranked = sorted(
+        (float(one), words.case({name: one[name].item() for name in aic.dims}))
+        for one in cases
+        if one.notnull()
+    )
+    (least, best), (second, _) = ranked[:2]
+    told = {
+        "case": best,
+        "lead": words.cell(
+            xr.DataArray(second - least, attrs={"decimals": 1}), beside=[_DECISIVE + _ALIKE]
+        ),
+    }
+    if second - least > _DECISIVE:
+        yield Message("The data favour {case}, by {lead} in AIC.", **told)
+    else:
+        yield Message(
+            "The data cannot choose between the structures: {case} leads by only {lead} in AIC.",
+            **told,
+        )
+    if failed := aic.size - int(aic.count()):
+        yield Message(
+            "{count} of the {all} structures could not be fitted.", count=failed, all=aic.size
+        )
+
+
+def coverage_of(inside: xr.DataArray, scenarios: list[str], interval: float) -> Message:
+    """Say how many held-out data their intervals hold. Each scenario meets the same data."""
+    data = [name for name in inside.dims if name not in scenarios]
+    counts = inside.count(data)
+    if not counts.any():
+        return Message("No datum that the fit did not see could be predicted.")
+    held = inside.sum(data).where(counts > 0)
+    return Message(
+        "Of {all} data that the fit did not see, {count} lie inside its {share:percent} intervals.",
+        all=_count_or_range(counts.where(counts > 0)),
+        count=_count_or_range(held),
+        share=interval,
+    )
+
+
+def _count_or_range(counts: xr.DataArray) -> int | Message:
+    least, most = int(counts.min()), int(counts.max())
+    varying = [n for n in counts.dims if (counts.min([n]) < counts.max([n])).any()]
+    if least == most:
+        return least
+    return Message(
+        "{least} to {most} (by {names:name})", least=least, most=most, names=varying or counts.dims
     )
 
 
 def find_hindcast(analysis: xr.DataTree, words: Wording) -> Iterator[str]:
     inside = analysis.to_dataset()["inside"]
-    yield words.say(
-        "Of {all} data that the fit did not see, {count} lie inside its {share} intervals.",
-        all=int(inside.count()),
-        count=int(inside.sum()),
-        share=words.chance(analysis.attrs["interval"]),
-    )
+    scenarios = [str(name) for name in inside.dims if words.is_scenario(name)]
+    yield coverage_of(inside, scenarios, analysis.attrs["interval"])

@@ -17,9 +17,9 @@ from lifecycle.engine.nodes.history import History
 from lifecycle.engine.nodes.space import Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.running.runner import Runner
-from lifecycle.fitting.analyses import Fit
 from lifecycle.fitting.estimates import Estimates, Progress
 from lifecycle.fitting.likelihood import Likelihood
+from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.recording.model import Case, Model, cut, whole
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.labels import REPLICATE, YEAR
@@ -153,8 +153,12 @@ class Fitted:
     def _history(self, without: Collection[Slot] = ()) -> History:
         parts: dict[str, Any] = {"parameters": {}, "names": {}, "steps": defaultdict(dict)}
         for (kind, key, part), values in self._records.items():
-            if (kind, key, part) not in without:
-                (parts[kind][key] if part else parts[kind])[part or key] = values
+            if (kind, key, part) in without:
+                continue
+            if part:
+                parts[kind][key][part] = values
+            else:
+                parts[kind][key] = values
         return History(**parts, usable=self.for_each_case([not e.failed for e in self.estimates]))
 
     @functools.cached_property
@@ -176,7 +180,7 @@ class Fitted:
 
 
 def fit_model(
-    runner: Runner, request: Request, fit: Fit, seed: int, last_year: float = math.inf
+    runner: Runner, request: Request, fit: FitOptions, seed: int, last_year: float = math.inf
 ) -> Fitted:
     model = Model(runner.graph, request, fit, last_year)
     solvers: list[Any] = [_method(fit)(case) for case in model.cases]
@@ -199,7 +203,7 @@ def fit_model(
     return Fitted(model, solvers, estimates, seed, runner.plan.spec.run.memory * limits.MEGABYTE)
 
 
-def _method(fit: Fit) -> type:
+def _method(fit: FitOptions) -> type:
     if fit.method == "ml":
         return Likelihood
     from lifecycle.fitting.posterior import Posterior  # whose sampler is slow to import

@@ -3,10 +3,10 @@
 import functools
 import itertools
 import math
+from collections import defaultdict
 
 import numpy as np
 
-from lifecycle.errors import listing
 from lifecycle.fitting.estimates import Estimates, JointDraws, Progress
 from lifecycle.fitting.recording.model import Case
 from lifecycle.inference.laplace import Marginal
@@ -16,39 +16,16 @@ from lifecycle.inference.ranges import Support
 from lifecycle.inference.search import Optimum, Search
 from lifecycle.inference.symbols.scalars import behind, value_of
 from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import Message
 
 _PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters
 _MOST_LOST = 0.25  # of the draws, before what is left is called rough
 _POINTS = 41
 
-_STRAYS = (
-    "the likelihood is so far from normal that the data rule out {:.0%} of the parameter sets "
-    'drawn from it. The rest may make projections too sure of themselves. Use method = "bayes".'
-)
-_JUMPS = (
+_JUMPS = Message(
     "the model switches or rounds on a hidden value, which maximum likelihood takes to be smooth. "
     'Check the estimates with method = "bayes".'
 )
-_SENTENCES = {
-    "no_convergence": (
-        "the search for the best fit did not converge. Start nearer the answer, or estimate fewer "
-        "parameters."
-    ),
-    "not_identified": (
-        "these data cannot tell apart different values of {}: many fit equally well. Fix one at a "
-        'known value, or give priors and use method = "bayes".'
-    ),
-    "at_limit": (
-        "the best fit has {} at the end of its range, as when a standard deviation is zero. It is "
-        'held there, so projections are too sure of themselves. Fix it, or use method = "bayes".'
-    ),
-    "no_upper_bound": (
-        "the data set no upper limit to {}, so its estimate is weak. Fix it at values from other "
-        'rivers as scenarios, or give it a prior and use method = "bayes".'
-    ),
-    "no_lower_bound": "the interval of {} reaches the low end of its range: its estimate is weak.",
-    "no_data": "no datum depends on {}, so it has no estimate there.",
-}
 
 
 class Likelihood:
@@ -89,7 +66,7 @@ class Likelihood:
             columns=dict(zip(("estimate", "se", "lower", "upper"), rows.T, strict=True)),
             statuses=statuses,
             overall={"log_likelihood": -cost, "aic": 2 * (cost + len(self.supports))},
-            sentences=_sentences(named) + [_JUMPS] * self.joint.has_jumps,
+            sentences=[*_sentences(named), *([_JUMPS] if self.joint.has_jumps else [])],
             failed=failed,
             draws=functools.cache(functools.partial(self._draws, search, optimum, profiles, seed))
             if search and optimum and not failed
@@ -115,10 +92,14 @@ class Likelihood:
         centre = np.concatenate([best.parameters, search.marginal.in_given_order(best.states)])
         symbols = [*self.joint.parameters, *self.joint.states]
         lost = 1 - len(modes) / _PARAMETER_DRAWS
-        return JointDraws(
-            dict(zip(symbols, np.column_stack([every, centre]), strict=True)),
-            [_STRAYS.format(lost)] * (lost > _MOST_LOST),
+        strays = Message(
+            "the likelihood is so far from normal that the data rule out {share:chance} of the "
+            "parameter sets drawn from it. The rest may make projections too sure of themselves. "
+            'Use method = "bayes".',
+            share=lost,
         )
+        values = dict(zip(symbols, np.column_stack([every, centre]), strict=True))
+        return JointDraws(values, [strays] if lost > _MOST_LOST else [])
 
 
 def _row(optimum: Optimum, at: int, profile: Profile, support: Support) -> tuple[list[float], str]:
@@ -147,8 +128,36 @@ def _sentences(pairs: list[tuple[str, str]]) -> list[str]:
     pairs = [
         p for p in pairs if p[1] != "no_data" or any(n == p[0] and s != p[1] for n, s in pairs)
     ]
-    return [
-        sentence.format(listing(dict.fromkeys(name for name, own in pairs if own == status)))
-        for status, sentence in _SENTENCES.items()
-        if any(own == status for _, own in pairs)
-    ]
+    names = defaultdict[str, dict[str, None]](dict)
+    for name, status in pairs:
+        names[status][name] = None
+    sentences = {
+        "no_convergence": Message(
+            "the search for the best fit did not converge. Start nearer the answer, or estimate "
+            "fewer parameters."
+        ),
+        "not_identified": Message(
+            "these data cannot tell apart different values of {names}: many fit equally well. Fix "
+            'one at a known value, or give priors and use method = "bayes".',
+            names=names["not_identified"],
+        ),
+        "at_limit": Message(
+            "the best fit has {names} at the end of its range, as when a standard deviation is "
+            "zero. It is held there, so projections are too sure of themselves. Fix it, or use "
+            'method = "bayes".',
+            names=names["at_limit"],
+        ),
+        "no_upper_bound": Message(
+            "the data set no upper limit to {names}, so its estimate is weak. Fix it at values "
+            'from other rivers as scenarios, or give it a prior and use method = "bayes".',
+            names=names["no_upper_bound"],
+        ),
+        "no_lower_bound": Message(
+            "the interval of {names} reaches the low end of its range: its estimate is weak.",
+            names=names["no_lower_bound"],
+        ),
+        "no_data": Message(
+            "no datum depends on {names}, so it has no estimate there.", names=names["no_data"]
+        ),
+    }
+    return [sentence for status, sentence in sentences.items() if names[status]]

@@ -13,15 +13,12 @@ from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import SpecError
 from lifecycle.fitting.fitted import Fitted
 from lifecycle.fitting.predictions import predictions
-from lifecycle.fitting.recording.model import whole
+from lifecycle.fitting.recording.model import Model, whole
+from lifecycle.results.messages import Message, sentences
 
 PARAMETER = "parameter"
 
 _PRIOR_DRAWS = 2000
-_NOTES = {
-    "ml": "Maximum likelihood, with {:g}% intervals from profiles.",
-    "bayes": "Posterior medians, with {:g}% intervals.",
-}
 
 
 def by_name(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.Dataset:
@@ -53,13 +50,32 @@ def by_parameter(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.DataA
 
 def sentences_of(fitted: Fitted) -> list[str]:
     """Say what went wrong in each case, and which it was."""
-    said, labels = [], fitted.model.space.labels
+    said, labels = list[str](), fitted.model.space.labels
     for case, estimates in zip(fitted.model.cases, fitted.estimates, strict=True):
-        which = ", ".join(f"{name} = {labels[name][at]}" for name, at in case.own.items())
-        last = " Nothing is projected from this fit." * estimates.failed
-        texts = [*estimates.sentences, *estimates.draws().sentences]
-        said += [f"{which and f'with {which}, '}{text}{last}" for text in texts]
+        which = [f"{name} = {labels[name][at]}" for name, at in case.own.items()]
+        for text in (*estimates.sentences, *estimates.draws().sentences):
+            whole = Message("with {case}, {sentence}", case=which, sentence=text) if which else text
+            if estimates.failed:
+                whole = sentences(whole, Message("Nothing is projected from this fit."))
+            said.append(whole)
     return said
+
+
+def _note(model: Model) -> Message:
+    method = Message("Posterior medians, with {share:percent} intervals.", share=model.fit.interval)
+    if model.fit.method == "ml":
+        method = Message(
+            "Maximum likelihood, with {share:percent} intervals from profiles.",
+            share=model.fit.interval,
+        )
+    counts = [len(case.observations) for case in model.cases]
+    least, most = min(counts), max(counts)
+    count = least if least == most else Message("{least} to {most}", least=least, most=most)
+    if years := [year for year, _ in model.seen if year is not None]:
+        return sentences(
+            method, Message("{count:count} observations, {years}.", count=count, years=spans(years))
+        )
+    return sentences(method, Message("{count:count} observations.", count=count))
 
 
 def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.DataTree:
@@ -70,14 +86,9 @@ def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.
     for name in every[0].overall:
         table[name] = fitted.for_each_case([each.overall[name] for each in every])
     table["status"] = by_parameter(fitted, [each.statuses for each in every])
-    years = [year for year, _ in model.seen if year is not None]
-    note = _NOTES[model.fit.method].format(100 * model.fit.interval)
     table.attrs = {
-        "title": "Estimates from the fit of the life cycle",
-        "note": (
-            f"{note} {len(model.cases[0].observations):,} "
-            f"observations{f', {spans(years)}' * bool(years)}."
-        ),
+        "title": Message("Estimates from the fit of the life cycle"),
+        "note": _note(model),
         "same_data": int(
             len({tuple(o.datum for o in case.observations) for case in model.cases}) == 1
         ),
@@ -92,7 +103,12 @@ def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.
         found = {} if all(each.failed for each in every) else predictions(fitted, runner)
         groups |= {f"fitted/{name}": own for name, own in found.items()}
     except SpecError as error:
-        warn(f"some draws of this fit are impossible for the model, so it has no figure: {error}")
+        warn(
+            Message(
+                "some draws of this fit are impossible for the model, so it has no figure: {error}",
+                error=error,
+            )
+        )
     return xr.DataTree.from_dict({"/": table} | groups)
 
 

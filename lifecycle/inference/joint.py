@@ -11,6 +11,7 @@ import attrs
 from lifecycle.inference.chains import Link, chain_from, chain_to, latest_draws, minus_log_normal
 from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
+from lifecycle.walking import reachable
 
 _JUMPS = {"less", "floor"}
 _CORNERS = {"minimum", "maximum", *_JUMPS}
@@ -92,18 +93,15 @@ class Joint:
         return scalar.operation == "less" and any(each.arguments[0] in draws for each in uniform)
 
     def _behind(self, values: Sequence[Scalar]) -> set[Scalar]:
-        found: set[Scalar] = set()
-        seen: set[Stated] = set()
-        waiting: list[Number] = list(values)
-        while waiting:
-            scalar = waiting.pop()
-            if isinstance(scalar, Scalar) and scalar not in found:
-                found.add(scalar)
-                waiting += scalar.arguments
-                if (stated := self._simulation.stated.get(scalar)) and stated not in seen:
-                    seen.add(stated)
-                    waiting += [stated.log_density, *stated.values]
-        return found
+        def grounds(each: Scalar | Stated) -> list[Scalar | Stated]:
+            if isinstance(each, Stated):
+                return [n for n in (each.log_density, *each.values) if isinstance(n, Scalar)]
+            stated = self._simulation.stated.get(each)
+            arguments = (n for n in each.arguments if isinstance(n, Scalar))
+            return [*arguments, stated] if stated else [*arguments]
+
+        starts: list[Scalar | Stated] = [each for each in values if isinstance(each, Scalar)]
+        return {each for each in reachable(starts, grounds) if isinstance(each, Scalar)}
 
     def _define(self, scalar: Scalar, value: Number) -> None:
         if scalar in self._rules:

@@ -92,7 +92,9 @@ class _Side:
         outside = next((p.distance for p in self.points if p.score > score), math.inf)
         last = inside = [point for point in self.points if point.distance < outside][-1]
         first = score * self.optimum.errors[self.at] or self.search.units[self.at]
-        for _ in range(_MOST_STEPS * (outside < math.inf or not self.is_open)):
+        if self.is_open and outside == math.inf:
+            return math.inf
+        for _ in range(_MOST_STEPS):
             further = (score - last.score) * last.pace if last.distance else first
             distance = last.distance + min(further, 2 * last.distance or first, longest)
             # A gap that has closed with no crossing may be a search that went astray.

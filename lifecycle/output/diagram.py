@@ -6,7 +6,9 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from lifecycle.plugin.phrases import lag
 from lifecycle.plugin.wording import Wording, capital
+from lifecycle.walking import reachable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,24 +19,6 @@ _WIDE, _TALL = 1.65, 0.85  # the room that one stage needs
 _IN_LOOP, _OUTSIDE = "#0072B2", "#777777"
 
 Point = tuple[float, float]
-
-
-def lag_text(offsets: Sequence[int]) -> str:
-    """Say how many years lie between a stage and one that it reads."""
-    if list(offsets) == [0]:
-        return ""
-    low, high = sorted((abs(offsets[0]), abs(offsets[-1])))
-    years = f"{low} to {high} years" if low != high else f"{low} year{'s' * (low != 1)}"
-    return f"{years} {'ahead' if offsets[-1] > 0 else 'earlier'}"
-
-
-def _after(links: Mapping[tuple[str, str], str], start: str) -> set[str]:
-    reached, stack = set[str](), [start]
-    while stack:
-        source = stack.pop()
-        stack += (new := {b for a, b in links if a == source} - reached)
-        reached |= new
-    return reached
 
 
 def _ring(
@@ -122,14 +106,15 @@ def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Fi
 
     stages = {item["name"]: item for item in outline if item["is_stage"]}
     links = {
-        (source, name): lag_text(offsets).replace("earlier", "later")
+        (source, name): lag(offsets, from_source=True)
         for name, item in stages.items()
         for source, offsets in item["reads"].items()
         if source in stages and source != name
     }
     if not links or len(stages) > _MOST_STAGES:
         return None
-    after = {name: _after(links, name) for name in stages}
+    readers = {name: [b for a, b in links if a == name] for name in stages}
+    after = {name: set(reachable(readers[name], readers.__getitem__)) for name in stages}
     loop = max(([b for b in stages if b in after[a] and a in after[b]] for a in stages), key=len)
     others = [name for name in stages if name not in loop]
     places = _ring(loop, others, links) if loop else _layers(others, links)
@@ -153,7 +138,7 @@ def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Fi
         text = axes.text(x, y, title, ha="center", va="center", size=9, bbox=style, zorder=3)
         boxes[name], lines = text.get_bbox_patch(), title.splitlines()
         sizes[name] = 0.15 + 0.037 * max(map(len, lines)), 0.15 + 0.08 * len(lines)
-    for (source, reader), lag in links.items():
+    for (source, reader), years in links.items():
         is_inside = source in loop and reader in loop
         is_next = is_inside and (loop.index(reader) - loop.index(source)) % len(loop) == 1
         (x0, y0), (x1, y1) = places[source], places[reader]
@@ -183,11 +168,11 @@ def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Fi
         )
         axes.add_artist(arrow)
         middle = (x0 + x1 + bend * (y1 - y0)) / 2, (y0 + y1 - bend * (x1 - x0)) / 2
-        if lag and is_inside:
+        if years and is_inside:
             blank = {"fc": "white", "ec": "none", "pad": 0.8}
             axes.text(
                 *middle,
-                textwrap.fill(words.text(lag), 12),
+                textwrap.fill(words.say(years), 12),
                 ha="center",
                 va="center",
                 size=7,

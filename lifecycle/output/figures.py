@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import json
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,14 +10,17 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import xarray as xr
 
-from lifecycle.errors import SpecWarning
+from lifecycle.errors import Place, SpecWarning
 from lifecycle.output.characters import for_xml
 from lifecycle.output.diagram import draw_life_cycle
-from lifecycle.output.language import wording_of
 from lifecycle.output.overlays import draw_overlay
+from lifecycle.output.reading import Reading
 from lifecycle.plugin.drawing import Views, views
-from lifecycle.plugin.registry import Registry, load_registry
-from lifecycle.plugin.wording import Wording, label_text, worded
+from lifecycle.plugin.registry import load_registry
+from lifecycle.plugin.wording import Wording, worded
+from lifecycle.results.format1 import with_marks
+from lifecycle.results.messages import Message, Notice
+from lifecycle.results.numbers import Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -72,20 +74,19 @@ def figures(
     Each has its table's name, with `-2` and so on for further ones, and `life-cycle` is the diagram
     of the stages. Of a figure that has several views this is the first. `plugins` are as for `run`.
     """
-    registry = load_registry(plugins)
+    reading = Reading.of(result, load_registry(plugins), language)
     drawn: dict[str, Figure] = {}
-    words = wording_of(result, registry, language)
-    for subject in subjects_of(result):
-        own, failures = draw(result, subject, registry, words)
+    for subject in subjects_of(reading):
+        own, failures = draw(reading, subject)
         drawn |= {name: view.figure for name, view in own.items()}
         for failure in failures:
-            warnings.warn(failure, SpecWarning, stacklevel=2)
+            warnings.warn(str(failure), SpecWarning, stacklevel=2)
     return drawn
 
 
-def subjects_of(result: xr.DataTree) -> list[str]:
+def subjects_of(reading: Reading) -> list[str]:
     """Name all that may have figures."""
-    return [*result["analyses"].children, LIFE_CYCLE]
+    return [*reading.tables, LIFE_CYCLE]
 
 
 @attrs.frozen
@@ -96,18 +97,17 @@ class View:
     captions: Sequence[str] = ()
 
 
-def draw(
-    result: xr.DataTree, subject: str, registry: Registry, words: Wording, view: int = 0
-) -> tuple[dict[str, View], list[str]]:
-    """Give a subject's figures, and a line for each that failed, which must not cost the result."""
-    own, failures = [], []
+def draw(reading: Reading, subject: str, view: int = 0) -> tuple[dict[str, View], list[Notice]]:
+    """Give a subject's figures, and why any failed, which must not cost the result."""
+    own, failures, words = [], [], reading.words
     views.set(asked := Views(view))
     with _styled(), worded(words):
         if subject == LIFE_CYCLE:
-            diagram = draw_life_cycle(json.loads(result.attrs.get("outline", "[]")), words)
+            outline = [] if reading.record.is_comparison else reading.record.runs[0].outline
+            diagram = draw_life_cycle(outline, words)
             return {subject: View(diagram)} if diagram else {}, []
-        analysis = result["analyses"].children[subject]
-        drawers = registry.drawers_of(analysis.attrs.get("use", ""))
+        analysis = reading.tables[subject]
+        drawers = reading.registry.drawers_of(analysis.attrs.get("use", ""))
         for plugin, drawer in (
             [("lifecycle", draw_overlay)] if "compared" in analysis.attrs else drawers
         ):
@@ -118,30 +118,36 @@ def draw(
                         own.append(View(_settled(figure, words), asked.captions.get(figure, ())))
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
-                failures.append(f'the plugin "{plugin}" could not draw {subject}: {cause}')
+                message = Message(
+                    'the plugin "{plugin}" could not draw {table}: {cause}',
+                    plugin=plugin,
+                    table=subject,
+                    cause=cause,
+                )
+                failures.append(Notice(Place(), message))
     views.set(Views())
-    return {subject + f"-{n}" * (n > 1): each for n, each in enumerate(own, 1)}, failures
+    return {f"{subject}-{n}" if n > 1 else subject: each for n, each in enumerate(own, 1)}, failures
 
 
 def _translate(figure: "Figure", words: Wording) -> None:
-    """Give every text of a figure the report's words, and every tick its marks."""
+    """Give every tick the language's marks, and translate what a plugin left in English."""
     from matplotlib.text import Text
     from matplotlib.ticker import FuncFormatter
+
+    def tick(text: str) -> str:
+        return text if words.is_finished(text) else words.text(with_marks(text, words.numbers))
 
     ticks = set()
     for axis in (a for axes in figure.axes for a in (axes.xaxis, axes.yaxis) if a.get_visible()):
         plain = axis.get_major_formatter()
         plain.set_locs(list(axis.get_majorticklocs()))
         ticks |= {*axis.get_ticklabels(which="both")}
-        axis.set_major_formatter(
-            FuncFormatter(lambda x, at, plain=plain: words.digits(words.text(plain(x, at))))
-        )
+        axis.set_major_formatter(FuncFormatter(lambda x, at, plain=plain: tick(plain(x, at))))
     for text in figure.findobj(Text):
-        if text not in ticks and (english := text.get_text()):
-            found = words.text(english)
-            is_same = found.split() == english.split()
+        english = text.get_text()
+        if text not in ticks and (found := tick(english)) != english:
             width = max(map(len, english.splitlines())) + 6 if "\n" in english else 999
-            text.set_text(words.digits(english if is_same else textwrap.fill(found, width)))
+            text.set_text(textwrap.fill(found, width))
 
 
 def _settled(figure: "Figure", words: Wording) -> "Figure":
@@ -156,7 +162,7 @@ def _settled(figure: "Figure", words: Wording) -> "Figure":
             if _is_bare(axis):
                 axis.set_visible(False)
             if isinstance(axis.get_major_formatter(), LogFormatter):  # which writes mathtext
-                axis.set_major_formatter(lambda number, _: label_text(number))
+                axis.set_major_formatter(lambda number, _: Numbers().exact(number))
                 axis.set_minor_formatter(LogFormatter())
             if type(axis.get_major_locator()) is AutoLocator:
                 # Whole ticks where there is room for them, so that no year is 1992.5.
@@ -170,7 +176,7 @@ def _settled(figure: "Figure", words: Wording) -> "Figure":
                 )
                 if 10_000 <= max(map(abs, ends)) < 1e12 and whole:
                     axis.set_major_formatter("{x:,.0f}")
-    entries = {words.text(label.strip()): handle for label, handle in entries.items()}
+    entries = {words.finished(label.strip()): handle for label, handle in entries.items()}
     if entries and not figure.legends:
         per_row = max(
             1, min(len(entries), int(15 * figure.get_figwidth()) // (max(map(len, entries)) + 7))

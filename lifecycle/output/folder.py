@@ -52,8 +52,8 @@ def never_written(folder: Path, names: Iterable[str]) -> list[str]:
         ]
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Replace what an earlier run wrote in `folder` with these files."""
+def write_folder(folder: Path, files: Mapping[str, bytes], *, keep_others: bool = False) -> None:
+    """Replace what an earlier run wrote in `folder` with these files, or only their namesakes."""
     with _plain_errors(folder):
         _check_path(folder)
         folder.mkdir(parents=True, exist_ok=True)
@@ -65,7 +65,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
             # On Windows, files from `mkdtemp` would be their owner's alone, even once moved.
             (staging := folder / f"{_STAGING}{uuid.uuid4().hex[:8]}").mkdir()
             try:
-                _replace(folder, staging, files, ours)
+                _replace(folder, staging, files, ours, keep_others=keep_others)
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
 
@@ -153,12 +153,18 @@ def _written_before(folder: Path) -> dict[str, str]:
 
 
 def _replace(
-    folder: Path, staging: Path, files: Mapping[str, bytes], ours: Mapping[str, str]
+    folder: Path,
+    staging: Path,
+    files: Mapping[str, bytes],
+    ours: Mapping[str, str],
+    *,
+    keep_others: bool,
 ) -> None:
     # The manifest goes in first and lists both versions, so it is true wherever a kill falls.
-    listed = {name: [digest] for name, digest in ours.items()}
+    listed = _manifest(folder) if keep_others else {}
+    listed |= {name: [digest] for name, digest in ours.items()}
     for name, content in files.items():
-        listed.setdefault(name, []).append(_digest(content))
+        listed[name] = [*([ours[name]] if name in ours else []), _digest(content)]
     files = {MANIFEST: json.dumps(listed, indent=1).encode(), **files}
     (new := staging / "new").mkdir()
     (old := staging / "old").mkdir()
@@ -168,7 +174,7 @@ def _replace(
             file.flush()
             os.fsync(file.fileno())
     # What is to go goes before the new files come, in case one differs from it only in its case.
-    gone = [name for name in ours if name not in files]
+    gone = [name for name in ours if name not in files and not keep_others]
     names = [MANIFEST, *gone, *list(files)[1:]]
     for name in {MANIFEST, *ours}:
         if (folder / name).is_file():

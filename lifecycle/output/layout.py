@@ -1,183 +1,214 @@
-"""Tables rounded and laid out for reading."""
+"""A table as a grid of finished text, for the terminal, the report and the page alike."""
 
-import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from lifecycle.labels import REPLICATE, SPEC, YEAR
-from lifecycle.output.tables import dimensions_of, frame_of
-from lifecycle.plugin.drawing import share_text
-from lifecycle.plugin.wording import Wording, label_text
+from lifecycle.output.tables import frame_of
+from lifecycle.plugin.wording import Wording, capital
+from lifecycle.results.cells import Style
+from lifecycle.results.numbers import Numbers
+from lifecycle.results.table import columns_of, dimensions_of, is_known, text_of
 
-_FIGURES = 4
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
+_MOST_IN_A_DECISION, _MOST_BESIDE = 16, 6  # rows and columns
 
 
 @attrs.frozen
-class Layout:
-    """A table of text, indexed by its dimensions, and the lines to print under it."""
+class Cell:
+    """A text and, if it is a number of the table, the column and the labels that it has there."""
 
-    cells: pd.DataFrame
-    notes: list[str]
-    indexed: bool
-
-
-def number_format(values: Any, decimals: int | None = None) -> Callable[[float], str]:
-    """Choose how to write a column: to four figures, with the points in line where they can be."""
-    values = np.asarray(values, dtype=float)
-    sizes, are_shares = np.abs(values), not ((values < 0) | (values > 1)).any()
-    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    are_shares &= decimals != _FIGURES  # which is for rates and elasticities
-    comma = "," if sizes.max(initial=0) >= 10_000 else ""  # four digits may be a year
-    if decimals is None and (sizes == np.round(sizes)).all() and sizes.max(initial=0) < 1e15:
-        decimals = 0
-    elif decimals is None and 1e-4 < sizes.min() < 1e13 and sizes.max() < 100 * sizes.min():
-        decimals = _decimals(float(np.median(sizes)))
-
-    def write(number: float) -> str:
-        if math.isnan(number):
-            return "-"
-        if decimals is None and not 1e-4 <= abs(number) < 1e15:
-            return f"{number:.3g}"
-        places = _decimals(number) if decimals is None else decimals
-        return (
-            share_text(number, places) if are_shares and places else f"{number:{comma}.{places}f}"
-        )
-
-    return write
+    text: str
+    column: str = ""
+    at: Mapping[str, Any] = attrs.Factory(dict)
 
 
-def _decimals(number: float) -> int:
-    digits = math.floor(math.log10(abs(number))) + 1
-    return max(_FIGURES - digits, 0) if digits > 0 else _FIGURES - 1 - digits
+@attrs.frozen
+class Grid:
+    """The first `labels` cells of each row name it. One that repeats the row above is empty."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    labels: int = 1
+    across: str = ""  # what the headers past the labels are labels of
+    notes: Sequence[str] = ()
+    is_text: bool = False
+
+    def parts(self, widths: Sequence[int], room: int) -> list["Grid"]:
+        """Divide the columns evenly among grids that fit in `room`, each with the rows' labels."""
+        columns = range(self.labels, len(self.headers))
+        room = max(room - sum(widths[: self.labels]), 30)
+        for count in range(1, len(columns) + 1):
+            each = math.ceil(len(columns) / count)
+            groups = [columns[first : first + each] for first in range(0, len(columns), each)]
+            if each == 1 or all(sum(widths[at] for at in own) <= room for own in groups):
+                return [self._with([*range(self.labels), *own]) for own in groups]
+        return [self]
+
+    def _with(self, columns: Sequence[int]) -> "Grid":
+        headers, *rows = ([row[at] for at in columns] for row in (self.headers, *self.rows))
+        return attrs.evolve(self, headers=headers, rows=rows)  # type: ignore[arg-type]
 
 
-class _AsTyped(Wording):
-    """For a terminal, where names are shown as commands and specs write them."""
+@attrs.frozen
+class _Headings:
+    """Names and labels in a report's words or, for a terminal, as commands and specs write them."""
 
-    def name(self, name: object) -> str:
-        return str(name)
+    words: Wording
+    as_typed: bool
 
-    def label(self, dimension: object, label: Any) -> str:
-        return label_text(label)
+    def dimension(self, name: str) -> str:
+        return name if self.as_typed else capital(self.words.dimension(name))
 
-    def case(self, labels: Mapping[Any, Any]) -> str:
-        return ", ".join(f"{name} = {label_text(label)}" for name, label in labels.items())
+    def column(self, column: xr.DataArray) -> str:
+        return str(column.name) if self.as_typed else self.words.column(column)
 
-    def text(self, english: str) -> str:
-        return english
+    def labels(self, labels: xr.DataArray) -> dict[Any, str]:
+        typed = {x: x if isinstance(x, str) else Numbers().exact(x) for x in labels.values.tolist()}
+        worded = {label: capital(self.words.label(labels.name, label)) for label in typed}
+        are_apart = len(set(worded.values())) == len(worded)
+        return worded if are_apart and not self.as_typed else typed
 
+    def case(self, table: xr.Dataset, names: Sequence[str]) -> str:
+        if self.as_typed:
+            return ", ".join(f"{n} = {x}" for n in names for x in self.labels(table[n]).values())
+        return self.words.case({name: table[name].item() for name in names})
 
-def _labels(labels: pd.Series, words: Wording) -> pd.Series:
-    worded = {label: words.label(labels.name, label) for label in labels.unique()}
-    return labels.map(worded if len(set(worded.values())) == len(worded) else label_text)
-
-
-def column_text(values: pd.Series, column: xr.DataArray, words: Wording) -> pd.Series:
-    if values.dtype.kind not in "fiu":
-        return (
-            values.fillna("")
-            .astype(str)
-            .map(lambda text: words.name(text) if text.isidentifier() else words.text(text))
-        )
-    decimals = column.attrs.get("decimals")
-    if not words.is_percent(column.name):
-        return values.map(number_format(values, decimals))
-    if decimals == 2:
-        return values.map(words.chance)
-    write = number_format(100 * values, decimals and max(decimals - 2, 0))
-    return values.map(lambda share: "-" if math.isnan(share) else f"{write(100 * share)}%")
+    def term(self, text: Any) -> str:
+        text = text if isinstance(text, str) else ""  # a gap
+        return text if self.as_typed else self.words.term(text)
 
 
-def lay_out(dataset: xr.Dataset, most_rows: int, words: Wording) -> Layout:
+@attrs.frozen
+class _Column:
+    header: str
+    name: str
+    style: Style
+    at: Mapping[str, Any] = attrs.Factory(dict)  # its label of the dimension across the top
+
+
+def _columns(table: xr.Dataset, across: str | None, headings: _Headings) -> Iterator[_Column]:
+    words, names = headings.words, columns_of(table)
+    if across == SPEC and "compared" in table.attrs:
+        yield from _spec_by_spec(table, headings)
+    elif across:
+        for label, header in headings.labels(table[across]).items():
+            yield _Column(header, names[0], words.style_of(table[names[0]]), {across: label})
+    else:
+        steps = table.attrs.get("bridge", "").splitlines()
+        for name in names:
+            header = headings.column(table[name])
+            style = words.style_of(table["before" if name in steps else name])
+            style = style.of_differences() if name in steps else style
+            yield _Column(header if headings.as_typed else capital(header), name, style)
+
+
+def _spec_by_spec(table: xr.Dataset, headings: _Headings) -> Iterator[_Column]:
+    """Give a comparison a column for each spec's value, difference and error."""
+    compared, words = table.attrs["compared"], headings.words
+    style = words.style_of(table[compared])
+    for number, name in enumerate(table[SPEC].values.tolist(), 1):
+        mark, at = f"[{number}]", {SPEC: name}
+        yield _Column(f"{mark} {name}" if headings.as_typed else name, compared, style, at)
+        typed = {"difference": f"{mark} - [1]", "difference_se": f"{mark} se"} if number > 1 else {}
+        for column, header in typed.items():
+            worded = capital(words.term(column)) + (f", {name}" if table.sizes[SPEC] > 2 else "")
+            shown = header if headings.as_typed else worded
+            yield _Column(shown, column, style.of_differences(), at)
+
+
+def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool = False) -> Grid:
     """Round a table, and put one dimension across the top if the analysis asks for that."""
-    if "compared" in dataset.attrs:
-        dataset = _spec_by_spec(dataset)
-    frame, dims = frame_of(dataset), dimensions_of(dataset)
-    columns = [name for name in frame.columns if name not in dims]
-    notes = list(map(words.text, str(dataset.attrs.get("note", "")).splitlines()))
-    across = dataset.attrs.get("side_by_side")
+    headings, frame, dims = _Headings(words, as_typed), frame_of(table), dimensions_of(table)
+    notes = words.text(text_of(table.attrs, "note")).splitlines()
     # A dimension with one label is said once, under the table.
-    single = [name for name in dims if dataset.sizes[name] == 1 and name != YEAR and len(frame)]
-    if single:
-        notes.insert(
-            0, words.say("For {case}.", case=words.case({n: frame[n].iloc[0] for n in single}))
-        )
-        dims = [name for name in dims if name not in single]
-    if across not in dims or len(dims) < 2:
-        across = None
-    if REPLICATE in dims:
+    if single := [name for name in dims if table.sizes[name] == 1 and name != YEAR and len(frame)]:
+        notes.insert(0, words.say("For {case}.", case=headings.case(table, single)))
+    down = [name for name in dims if name not in single]
+    across = table.attrs.get("side_by_side")
+    across = SPEC if "compared" in table.attrs else across if across in down and down[1:] else None
+    down = [name for name in down if name != across]
+    if across and "compared" not in table.attrs:
+        notes.insert(0, _note_on_cells(table, headings))
+    if REPLICATE in down:
         most_rows //= 10  # single replicates are for files and for other analyses
-    limit = most_rows * (dataset.sizes[across] if across else 1)
-    if len(frame) > limit:
+    numbers = frame.groupby(down, sort=False).ngroup() if down else 0 * frame.index
+    if (count := int(numbers.max()) + 1 if len(frame) else 0) > most_rows:
         notes.append(
-            words.text(
-                f"These are the first {limit:,} of {len(frame):,} rows; the CSV has them all."
+            words.say(
+                "These are the first {count:count} of {all:count} rows; the CSV has them all.",
+                count=most_rows,
+                all=count,
             )
         )
-        frame = frame.head(limit)
-    cells = pd.DataFrame({name: _labels(frame[name], words) for name in dims}, index=frame.index)
-    for name in columns:
-        cells[name] = column_text(frame[name], dataset[name], words)
-    if across:
-        return _side_by_side(cells, dims, across, columns, notes, words)
-    cells = cells.set_index(dims) if dims else cells
-    if len(columns) >= _TALL_FROM_COLUMNS and len(cells) <= _TALL_UP_TO_ROWS:
-        return Layout(cells.T if dims else cells.T.set_axis([""], axis=1), notes, indexed=True)
-    return Layout(cells, notes, indexed=bool(dims))
+        frame = frame[numbers < most_rows]
+    columns = list(_columns(table, across, headings))
+    rows: dict[tuple[Any, ...], list[Cell]] = {}
+    for at, column in enumerate(columns):
+        values = frame[column.name]
+        write = column.style.in_table(values) if values.dtype.kind in "fiu" else headings.term
+        own = frame[frame[across] == column.at[across]] if across else frame
+        for labels, value in zip(
+            own[dims].to_dict("index").values(), own[column.name], strict=True
+        ):
+            row = rows.setdefault(tuple(labels[name] for name in down), [Cell("")] * len(columns))
+            row[at] = Cell(write(value), column.name, {str(n): x for n, x in labels.items()})
+    named = [headings.labels(table[name]) for name in down]
+    labelled = {tuple(map(dict.get, named, key)): row for key, row in rows.items()}
+    headers = [column.header for column in columns]
+    if not across and len(columns) >= _TALL_FROM_COLUMNS and len(rows) <= _TALL_UP_TO_ROWS:
+        turned = [
+            [Cell(header), *cells] for header, *cells in zip(headers, *rows.values(), strict=True)
+        ]
+        tops = [", ".join(map(str, labels)) for labels in labelled]
+        return Grid(["", *tops], turned, 1, ", ".join(map(headings.dimension, down)), notes)
+    over = headings.dimension(across) if across and "compared" not in table.attrs else ""
+    corner = [*map(headings.dimension, down)]
+    return Grid([*corner, *headers], list(_with_labels(labelled)), len(down), over, notes)
 
 
-def _spec_by_spec(dataset: xr.Dataset) -> xr.Dataset:
-    """Give a comparison a column for each spec's value, difference and error."""
-    compared, columns = dataset[dataset.attrs["compared"]], {}
-    # A difference needs one more decimal than a probability does.
-    finer = {"decimals": compared.attrs["decimals"] + 1} if "decimals" in compared.attrs else {}
-    for at, name in enumerate(dataset[SPEC].values):
-        one, mark = dataset.isel({SPEC: at}, drop=True), f"[{at + 1}]"
-        columns[f"{mark} {name}"] = one[compared.name]
-        if at:
-            columns[f"{mark} - [1]"] = one["difference"].assign_attrs(finer)
-            columns[f"{mark} se"] = one["difference_se"].assign_attrs(finer)
-    return xr.Dataset(columns, attrs=dataset.attrs)
-
-
-def _side_by_side(
-    cells: pd.DataFrame,
-    dims: list[str],
-    across: str,
-    columns: list[str],
-    notes: list[str],
-    words: Wording,
-) -> Layout:
-    down = [name for name in dims if name != across]
-    wide = cells.pivot(index=down, columns=across, values=columns[0])
-    order = cells[down].drop_duplicates().set_index(down).index
-    wide = wide.reindex(index=order, columns=cells[across].unique()).fillna("")
-    shown, *others = map(words.name, columns)
-    note = "Cells show {shown}; the CSV also has {others}." if others else "Cells show {shown}."
-    return Layout(
-        wide, [words.say(note, shown=shown, others=", ".join(others)), *notes], indexed=True
+def _note_on_cells(table: xr.Dataset, headings: _Headings) -> str:
+    shown, *others = (headings.column(table[name]) for name in columns_of(table))
+    if not others:
+        return headings.words.say("Cells show {shown}.", shown=shown)
+    return headings.words.say(
+        "Cells show {shown}; the CSV also has {others}.", shown=shown, others=others
     )
 
 
-def to_text(dataset: xr.Dataset, name: str, width: int, most_rows: int) -> str:
-    """Write a table for a terminal."""
-    layout = lay_out(dataset, most_rows, _AsTyped())
-    with pd.option_context("display.max_colwidth", None):
-        write = functools.partial(layout.cells.to_string, index=layout.indexed)
-        tight = [str] * layout.cells.shape[1]  # less space between columns may save folding
-        # pandas 2 folds a table that fits exactly, so it is given the width only as a last resort.
-        whole = (write(formatters=each) for each in (None, tight))
-        fitting = (text for text in whole if max(map(len, text.splitlines())) <= width)
-        body = next(fitting, None) or write(formatters=tight, line_width=width)
-    if layout.cells.empty:
-        body = "The data has no rows in these years."
-    lines = [f"{name}: {dataset.attrs.get('title', '')}", "", *body.splitlines()]
-    lines += ["", *layout.notes] * bool(layout.notes)
-    return "\n".join(line.rstrip() for line in lines) + "\n"
+def _with_labels(rows: Mapping[tuple[Any, ...], list[Cell]]) -> Iterator[list[Cell]]:
+    above: tuple[Any, ...] = ()
+    for labels, cells in rows.items():
+        fresh = (x if labels[: at + 1] != above[: at + 1] else "" for at, x in enumerate(labels))
+        yield [*map(Cell, fresh), *cells]
+        above = labels
+
+
+def decision_of(table: xr.Dataset, words: Wording) -> xr.Dataset:
+    """Cut a table down to what a decision turns on: the reference case, and the latest years."""
+    across = table.attrs.get("side_by_side")
+    reference = words.reference_in(table)
+    cut = table.isel({n: [at] for n, at in reference.items() if n not in (words.choices, across)})
+    series = math.prod(cut.sizes[name] for name in dimensions_of(cut) if name not in (across, YEAR))
+    if cut.sizes.get(YEAR, 0) < 2 or series * cut.sizes[YEAR] <= _MOST_IN_A_DECISION:
+        return cut
+    if (plotted := table.attrs.get("plot", "").splitlines()) and series > 1:
+        return _each_in_its_last_year(cut, plotted[0])
+    known = is_known(cut[columns_of(cut)[0]])
+    known = known.any([name for name in known.dims if name != YEAR])
+    years = cut[YEAR][known] if YEAR in known.dims else cut[YEAR]
+    return cut.sel({YEAR: years[-max(_MOST_IN_A_DECISION // 3 // series, 1) :]})
+
+
+def _each_in_its_last_year(table: xr.Dataset, column: str) -> xr.Dataset:
+    """List each series in the last year for which it has this column, as rivers differ in that."""
+    known = table[column].notnull()
+    is_last = (known & (known.cumsum(YEAR) == known.sum(YEAR))).reset_coords(drop=True)
+    if "compared" in table.attrs:  # which shows one column, for each spec in the same years
+        return table.assign_coords(listed=is_last.any(SPEC))
+    shown = [column, *(name for name in columns_of(table) if name != column)][:_MOST_BESIDE]
+    return table.assign_coords(listed=is_last).assign_attrs(show="\n".join(shown))

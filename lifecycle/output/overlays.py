@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.labels import REPLICATE, SPEC, YEAR
-from lifecycle.output.tables import estimates_of
 from lifecycle.plugin.drawing import axis_label, small_multiples
 from lifecycle.plugin.wording import wording
+from lifecycle.results.table import columns_with, estimates_of, role_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,21 +33,14 @@ def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
         table, values, along = table.expand_dims({"": [""]}), values.expand_dims({"": [""]}), ""
     labels = values[along].values
     is_line = labels.dtype.kind in "fiu" and len(labels) > 2
-    of = analysis.attrs.get("of")
-    named = (
-        values.assign_attrs(
-            long_name=wording().say(
-                "{name} of {label}", name=wording().name(values.name), label=wording().name(of)
-            )
-        )
-        if of
-        else values
-    )
+    words, bounds = wording(), columns_with(table, "interval")[:2]
+    label = axis_label(values)
+    if "of" in table.attrs and role_of(values) == "estimate":
+        subject = axis_label(values.assign_attrs(long_name=table.attrs["of"]))
+        label = words.say("{what} ({case})", what=subject, case=words.column(values))
     peaks = abs(values).max([SPEC, along])
     alike = bool(peaks.max() <= _ALIKE * peaks.min()) or bool(peaks.max() <= 1)
-    figure, panels = small_multiples(
-        values, [SPEC, along], axis_label(along), axis_label(named), share=alike
-    )
+    figure, panels = small_multiples(values, [SPEC, along], axis_label(along), label, share=alike)
     for axes, at in panels:
         for number, name in enumerate(values[SPEC].values):
             one, colour = table.isel(at | {SPEC: number}), f"C{number}"
@@ -55,16 +48,17 @@ def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
             x = labels if is_line else spot
             style = _DASHES[number % len(_DASHES)] if is_line else _MARKERS[number % len(_MARKERS)]
             # Matplotlib hides a label that starts with an underscore.
-            axes.plot(x, one[values.name], style, color=colour, label=f" {name}")
-            if {"lower", "upper"} <= set(one) and values.name == estimates_of(table)[0]:
+            axes.plot(x, one[values.name], style, color=colour, label=f" {words.label(SPEC, name)}")
+            if len(bounds) == 2 and values.name == estimates_of(table)[0]:
+                lower, upper = (one[name] for name in bounds)
                 if is_line:
-                    axes.fill_between(x, one["lower"], one["upper"], color=colour, alpha=0.12, lw=0)
+                    axes.fill_between(x, lower, upper, color=colour, alpha=0.12, lw=0)
                 else:
-                    axes.vlines(x, one["lower"], one["upper"], color=colour)
+                    axes.vlines(x, lower, upper, color=colour)
         if not is_line:
             axes.set_xticks(
                 range(len(labels)),
-                [wording().label(along, x) for x in labels],
+                [words.label(along, x) for x in labels],
                 rotation=30,
                 ha="right",
             )

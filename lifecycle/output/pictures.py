@@ -5,12 +5,12 @@ import os
 from collections.abc import Callable, Iterator
 
 import attrs
-import xarray as xr
 
 from lifecycle.engine.parallel.cores import Cores
+from lifecycle.errors import Place
 from lifecycle.output.figures import draw, rendered, subjects_of
-from lifecycle.plugin.registry import Registry
-from lifecycle.plugin.wording import Wording
+from lifecycle.output.reading import Reading
+from lifecycle.results.messages import Message, Notice
 
 _MOST_VIEWS = 16
 
@@ -24,15 +24,13 @@ class Picture:
     captions: list[str]  # of every view that there is, if there are several
 
 
-Pictures = tuple[dict[str, Picture], list[str]]
-"""Figures by their names, and a line for each that failed."""
+Pictures = tuple[dict[str, Picture], list[Notice]]
+"""Figures by their names, and why any failed."""
 
 
-def pictures_of(
-    result: xr.DataTree, subject: str, registry: Registry, words: Wording, *, brief: bool = False
-) -> Pictures:
+def pictures_of(reading: Reading, subject: str, *, brief: bool = False) -> Pictures:
     """Draw one table's figures. With `brief`, only their first views, and only as SVG."""
-    drawn, failures = draw(result, subject, registry, words)
+    drawn, failures = draw(reading, subject)
     pictures = {
         name: Picture(
             b"" if brief else rendered(view.figure, "png"),
@@ -44,24 +42,25 @@ def pictures_of(
     for at in range(1, 1 if brief else _MOST_VIEWS):
         if not (waiting := [own for own in pictures.values() if at < len(own.captions)]):
             break
-        further, _ = draw(result, subject, registry, words, at)
+        further, _ = draw(reading, subject, at)
         for picture, view in zip(waiting, further.values(), strict=False):
             picture.svgs.append(rendered(view.figure, "svg"))
     return pictures, failures
 
 
 @contextlib.contextmanager
-def all_pictures(
-    result: xr.DataTree, registry: Registry, words: Wording, cores: Cores
-) -> Iterator[Callable[[], Pictures]]:
+def all_pictures(reading: Reading, cores: Cores) -> Iterator[Callable[[], Pictures]]:
     """Start to draw, and give a function that waits for the figures."""
     try:
         import matplotlib.figure  # noqa: F401  (once, and not in every fork)
     except ValueError as error:
         if "MPLBACKEND" not in os.environ:
             raise
-        failure = f"there are no figures, as Matplotlib refuses the variable MPLBACKEND: {error}"
-        yield lambda: ({}, [failure])
+        failure = Message(
+            "there are no figures, as Matplotlib refuses the variable MPLBACKEND: {cause}",
+            cause=error,
+        )
+        yield lambda: ({}, [Notice(Place(), failure)])
         return
 
     def finished() -> Pictures:
@@ -69,6 +68,6 @@ def all_pictures(
         pictures = {name: picture for own, _ in parts for name, picture in own.items()}
         return pictures, [failure for _, failures in parts for failure in failures]
 
-    subjects = subjects_of(result)
-    with cores.meanwhile(lambda name: pictures_of(result, name, registry, words), subjects) as each:
+    subjects = subjects_of(reading)
+    with cores.meanwhile(lambda name: pictures_of(reading, name), subjects) as each:
         yield finished

@@ -10,12 +10,12 @@ import attrs
 import xarray as xr
 
 from lifecycle.engine.parallel.cores import Cores
-from lifecycle.errors import SpecWarning
+from lifecycle.errors import Place, SpecWarning
 from lifecycle.output.figures import LIFE_CYCLE
 from lifecycle.output.folder import check_folder, never_written, write_folder
-from lifecycle.output.language import wording_of
 from lifecycle.output.netcdf.result_file import RESULT_FILE, read_result, result_bytes, storable
 from lifecycle.output.pictures import all_pictures
+from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.content import content_of
 from lifecycle.output.reporting.findings import findings_of
 from lifecycle.output.reporting.page import page
@@ -23,6 +23,7 @@ from lifecycle.output.reporting.word import document
 from lifecycle.output.tables import Dialect, table, to_csv
 from lifecycle.output.workbook import workbook
 from lifecycle.plugin.registry import Registry, load_registry
+from lifecycle.results.messages import Message, Notice
 
 _WORKBOOK, _DOCUMENT, _REPORT = "tables.xlsx", "report.docx", "report.html"
 
@@ -58,7 +59,7 @@ def save(
         result, Path(folder), load_registry(plugins), Cores(1), Formats(xlsx, csv, docx, language)
     )
     for failure in failures:
-        warnings.warn(failure, SpecWarning, stacklevel=2)
+        warnings.warn(str(failure), SpecWarning, stacklevel=2)
     return paths
 
 
@@ -66,8 +67,8 @@ def check_destination(folder: Path, tables: Sequence[str], formats: Formats) -> 
     """Refuse, before a run, a folder that it could not be saved in."""
     certain = [
         *(f"{name}.csv" for name in tables),
-        *[_WORKBOOK] * formats.xlsx,
-        *[_DOCUMENT] * formats.docx,
+        *([_WORKBOOK] if formats.xlsx else []),
+        *([_DOCUMENT] if formats.docx else []),
         RESULT_FILE,
         _REPORT,
     ]
@@ -76,32 +77,46 @@ def check_destination(folder: Path, tables: Sequence[str], formats: Formats) -> 
 
 
 def write_result(
-    result: xr.DataTree, folder: Path, registry: Registry, cores: Cores, formats: Formats
-) -> tuple[list[Path], list[str]]:
-    """Give the paths that were written, and a line for each figure that failed."""
+    result: xr.DataTree,
+    folder: Path,
+    registry: Registry,
+    cores: Cores,
+    formats: Formats,
+    source: Path | None = None,
+) -> tuple[list[Path], list[Notice]]:
+    """Give the paths that were written, and why any figure or sentence failed.
+
+    `source` is the result's file, if it has one. Its own folder then loses nothing.
+    """
     result = storable(result)
+    is_in_place = source is not None and source.parent.resolve() == folder.resolve()
     tables = {name: table(result, name) for name in result["analyses"].children}
     files = {f"{name}.csv": csv_bytes(to_csv(frame, formats.csv)) for name, frame in tables.items()}
+    if is_in_place:
+        files = {name: content for name, content in files.items() if not (folder / name).exists()}
     if formats.xlsx:
         files[_WORKBOOK] = workbook(tables)
-    words = wording_of(result, registry, formats.language)
-    with all_pictures(result, registry, words, cores) as finished:
-        netcdf = result_bytes(result)
-        findings = findings_of(result, registry, words)
+    reading = Reading.of(result, registry, formats.language)
+    with all_pictures(reading, cores) as finished:
+        netcdf = source.read_bytes() if source else result_bytes(result)
+        findings = findings_of(reading)
         pictures, failures = finished()
     failures += findings.failures
-    content = content_of(result, findings, pictures, failures, registry, words)
+    content = content_of(reading, findings, pictures, failures)
     drawn = {f"{name}.svg": picture.svgs[0] for name, picture in pictures.items()}
     drawn |= {f"{name}.png": picture.png for name, picture in pictures.items()}
-    files |= drawn | {RESULT_FILE: netcdf}
+    files |= drawn if is_in_place else drawn | {RESULT_FILE: netcdf}
     if formats.docx:
         files[_DOCUMENT] = document(content)
     files[_REPORT] = page(content).encode()
     # Only the run has shown which figures there are, and it must not be lost for one of them.
     for name in never_written(folder, drawn):
         del files[name]
-        failures.append(f'"{folder / name}" is your own, so that figure is only in the report.')
-    write_folder(folder, files)
+        message = Message(
+            '"{file}" is your own, so that figure is only in the report.', file=folder / name
+        )
+        failures.append(Notice(Place(), message))
+    write_folder(folder, files, keep_others=is_in_place)
     return [folder / name for name in files], failures
 
 
@@ -115,8 +130,8 @@ def load(saved: str | os.PathLike[str]) -> xr.DataTree:
 
     A file that is damaged raises `SpecError`.
     """
-    doubts: list[str] = []
+    doubts: list[Notice] = []
     result = read_result(Path(saved), doubts.append)
     for doubt in doubts:
-        warnings.warn(doubt, SpecWarning, stacklevel=2)
+        warnings.warn(str(doubt), SpecWarning, stacklevel=2)
     return result

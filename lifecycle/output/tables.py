@@ -9,11 +9,11 @@ import xarray as xr
 
 from lifecycle.engine.stepping.program import require_memory
 from lifecycle.errors import Place, fault, suggest
+from lifecycle.results.table import columns_of, dimensions_of
 
 Dialect = Literal["plain", "excel", "excel-fr"]
 
 _BYTES_PER_CELL = 60  # in a frame, and then as text
-_COUNTS = ("n", "dropped", "missing", "replicates_used")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -23,23 +23,6 @@ def table(result: xr.DataTree, name: str) -> pd.DataFrame:
     if name not in analyses:
         raise fault(Place(), f'this result has no table "{name}".{suggest(name, analyses)}')
     return frame_of(analyses[name].to_dataset())
-
-
-def dimensions_of(dataset: xr.Dataset) -> list[str]:
-    """Give the dimensions of the shown columns, in the order of the widest column."""
-    columns = sorted((dataset[name] for name in columns_of(dataset)), key=lambda c: -c.ndim)
-    return list(dict.fromkeys(str(name) for column in columns for name in column.dims))
-
-
-def columns_of(dataset: xr.Dataset) -> list[str]:
-    shown = dataset.attrs.get("show")
-    return str(shown).split("\n") if shown else [str(name) for name in dataset.data_vars]
-
-
-def estimates_of(dataset: xr.Dataset) -> list[str]:
-    """Name the shown columns of numbers, other than counts of points and replicates."""
-    numbers = (name for name in columns_of(dataset) if dataset[name].dtype.kind in "fiu")
-    return [name for name in numbers if name not in _COUNTS]
 
 
 def frame_of(dataset: xr.Dataset) -> pd.DataFrame:

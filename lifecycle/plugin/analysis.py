@@ -1,11 +1,13 @@
 """An analysis: a table made from whole series."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import ClassVar
 
 import attrs
 import xarray as xr
+
+from lifecycle.results.table import Role
 
 
 @attrs.frozen
@@ -37,8 +39,14 @@ class Context:
     is_random: bool = False
     """Whether anything behind the inputs draws, even if another analysis has averaged it."""
 
+    filled: Collection[str] = ()
+    """The names of the inputs whose gaps the spec has filled itself, with `fill`."""
+
+    averaged: Collection[str] = ()
+    """The names of the inputs that are another analysis's answer for all replicates together."""
+
     warn: Callable[[str], None] = warnings.warn
-    """Tell the user something that they should know about the result."""
+    """Tell the user what they should know about the result, as a `Message` or in English."""
 
     averages: Mapping[str, Average] = attrs.Factory(dict)
     """In `analyse`, each of the analysis's `scores`, averaged over the whole run."""
@@ -57,6 +65,9 @@ class Analysis:
 
     slow: ClassVar[bool] = False
     """Whether `lifecycle check` should leave this analysis out of its trial run."""
+
+    column_roles: ClassVar[Mapping[str, Role] | None] = None
+    """What each column means, by its name or by a pattern such as `*_lower`."""
 
     def analyse(self, context: Context) -> xr.Dataset | xr.DataTree:
         """Give the table. In a tree, the root is the table and the children hold details.

@@ -5,7 +5,7 @@ import itertools
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 import xarray as xr
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Drawer: TypeAlias = Callable[[xr.DataTree], Iterable["Figure"]]
 """Draws the figures of one analysis from its result."""
 
-_ROUNDING = 1e-12
+_LONGEST_LABEL = 60  # letters of a description that stands for a name
 _WIDTH = 9.0  # inches
 _MOST_PANELS, _MOST_COLUMNS = 12, 6
 
@@ -37,28 +37,25 @@ views = contextvars.ContextVar[Views]("views")
 
 def share_text(share: float, decimals: int) -> str:
     """Write a share or a chance, so that rounding never makes it look impossible or certain."""
-    text, step = f"{share:.{decimals}f}", 10.0**-decimals
-    if float(text) == 0 and share > _ROUNDING:
-        return f"<{step:.{decimals}f}"
-    if float(text) == 1 and share < 1 - _ROUNDING:
-        return f">{1 - step:.{decimals}f}"
-    return text.replace("nan", "-")
+    return wording().finish(wording().numbers.share(float(share), decimals))
 
 
 def axis_label(values: xr.DataArray | str) -> str:
     """Give the name of a value or a dimension in words, with its unit."""
-    notes: dict[str, Any] = (
-        {"long_name": values}
-        if isinstance(values, str)
-        else {"long_name": values.name} | values.attrs
-    )
-    name, words = str(notes["long_name"]), wording()
-    if not name.isidentifier() and 0 < len(notes.get("description", "")) < 60 and "[" not in name:
-        name = notes["description"]
-    name = words.name(name) if name.isidentifier() else words.text(name)
-    name = name if "(" in name else capital(name)
-    units = words.text(notes.get("units", ""))
-    return f"{name} ({units})" if units and units.casefold() != name.casefold() else name
+    words = wording()
+    if isinstance(values, str):
+        return capital(words.dimension(values) if values.isidentifier() else words.phrase(values))
+    stated, description = values.attrs.get("long_name"), values.attrs.get("description", "")
+    if not str(stated or values.name).isidentifier() and 0 < len(description) < _LONGEST_LABEL:
+        name = words.remark(description)
+    elif stated or "role" not in values.attrs:
+        name = words.name(stated or values.name)
+    else:
+        name = words.column(values)
+    units = words.remark(values.attrs.get("units", ""))
+    if units and units.casefold() != name.casefold():
+        return words.finish(f"{capital(name)} ({units})")
+    return capital(name)
 
 
 def _views(
@@ -129,7 +126,7 @@ def small_multiples(
             words.label(n, x) if isinstance(x, str) else words.case({n: x})
             for n, x in labels.items()
         ]
-        return textwrap.fill(capital(", ".join(parts)), width)
+        return textwrap.fill(words.finish(", ".join([*map(capital, parts[:1]), *parts[1:]])), width)
 
     def caption(held: dict[str, int], own: list[dict[str, int]]) -> str:
         is_part = sum(other == held for other, _ in every) > 1
@@ -138,9 +135,11 @@ def small_multiples(
         )
         return ", ".join(filter(None, [title(held, held), ends]))
 
+    x_label, y_label = (words.finished(label) for label in (x_label, y_label))
     if len(every) > 1 and shown:
         asked.captions[figure] = captions = [caption(*view) for view in every]
-        x_label += f"\n[{captions[asked.wanted]}]" * bool(fixed)
+        if fixed:
+            x_label = words.finish(f"{x_label}\n[{captions[asked.wanted]}]")
     for at, (axes, cell) in enumerate(zip(grid.flat, shown, strict=False)):
         if not is_grid or at < columns:
             axes.set_title(title(cell, varying[-1:] if is_grid else varying, 110 // columns + 2))
@@ -159,8 +158,7 @@ def small_multiples(
             axes.tick_params(labelbottom=True)
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
-    x_label = "\n".join(textwrap.fill(words.text(line), 90) for line in x_label.split("\n"))
-    y_label = words.text(y_label)
+    x_label = "\n".join(textwrap.fill(line, 90) for line in x_label.split("\n"))
     if len(shown) == 1:
         grid[0, 0].set(xlabel=x_label, ylabel=textwrap.fill(y_label, 50))
     else:

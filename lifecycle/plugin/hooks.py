@@ -63,7 +63,11 @@ def lifecycle_findings() -> "dict[type[Analysis], Finder]":
 
 @hookspec
 def lifecycle_titles() -> dict[str, str]:
-    """Give words for the names of columns, statuses and stages that do not read as they stand."""
+    """Give words for columns and statuses that do not read as they stand.
+
+    A key `dimension.label` is for a label that an analysis adds. A plain string, unlike a
+    `Message`, also titles a spec's stage of that name.
+    """
     raise NotImplementedError
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import attrs
 import pluggy
+import xarray as xr
 
 from lifecycle import limits
 from lifecycle.errors import Place, fault, suggest
@@ -21,7 +22,10 @@ from lifecycle.plugin.fields import fields_of
 from lifecycle.plugin.installed import entry_points, is_shipped
 from lifecycle.plugin.interview import Starter
 from lifecycle.plugin.stage import Stage
+from lifecycle.plugin.units import Unit
 from lifecycle.plugin.wording import Finder
+from lifecycle.results.format1 import USUAL_ROLES
+from lifecycle.results.table import Role, declare
 from lifecycle.text import read_bytes
 
 _KINDS = {"stage": ("lifecycle_stages", Stage), "analysis": ("lifecycle_analyses", Analysis)}
@@ -35,6 +39,10 @@ class Offer:
     plugin: str
     name: str
     cls: type
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.plugin}:{self.name}"
 
 
 @attrs.frozen
@@ -134,7 +142,7 @@ class Registry:
             plugins = " and ".join(f'"{offer.plugin}"' for offer in found)
             choices = " or ".join(f'use = "{offer.plugin}:{offer.name}"' for offer in found)
             raise fault(place, f'the plugins {plugins} each have "{use}". Write {choices}.')
-        names = [f"{o.plugin}:{o.name}" if ":" in use else o.name for o in self.offers[kind]]
+        names = [o.full_name if ":" in use else o.name for o in self.offers[kind]]
         hint = suggest(use, names)
         for other in _KINDS:
             if self.matching(other, use):
@@ -156,6 +164,19 @@ class Registry:
         """Give the functions that draw an analysis, each with its plugin's name."""
         classes = [offer.cls for offer in self.matching("analysis", use)]
         return [(plugin, drawer) for plugin, cls, drawer in self.drawers if cls in classes]
+
+    def roles_of(self, use: str) -> Mapping[str, Role]:
+        """Give the roles that an analysis declares for its columns."""
+        declared = (getattr(o.cls, "column_roles", None) for o in self.matching("analysis", use))
+        return next((roles for roles in declared if isinstance(roles, Mapping)), USUAL_ROLES)
+
+    def declare_roles(self, table: xr.DataTree | xr.Dataset) -> None:
+        """Note on a table's columns what they mean."""
+        roles: dict[str, Role] = {
+            "replicates_used": "count",
+            **self.roles_of(table.attrs.get("use", "")),
+        }
+        declare(table, roles, lambda unit: Unit.read(unit, self.counts).is_individuals)
 
     def failures(self) -> list[str]:
         return [f'"{name}" failed to load: {cause}.' for name, cause in self.broken.items()]

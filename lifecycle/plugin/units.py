@@ -92,6 +92,12 @@ class Unit:
         return list(self.powers.values()) == [1] and self.powers.keys().isdisjoint(_MEASURES)
 
     @property
+    def is_individuals(self) -> bool:
+        """Whether this counts single individuals, and not thousands of them or their density."""
+        is_single = all(scale == 1 for scale in self.scales.values())
+        return self.is_count and self.counted == [1] and is_single
+
+    @property
     def is_understood(self) -> bool:
         return all(name in _MEASURES or name in self.counts for name in self.powers)
 

@@ -4,13 +4,18 @@ import contextlib
 import contextvars
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import attrs
 
-from lifecycle.labels import YEAR, fold, positions
-from lifecycle.plugin.translating import Catalogue, fill
+from lifecycle.labels import SPEC, YEAR, fold, positions
+from lifecycle.plugin.phrases import Phrases, is_condition, names_in
+from lifecycle.results import cells, format1
+from lifecycle.results.messages import Language, Message, Notice
+from lifecycle.results.table import OwnText, role_of
+from lifecycle.spec.expressions import ExpressionError, parse_expression
+from lifecycle.spec.terms import Term
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,128 +24,233 @@ Labelled = TypeVar("Labelled", "xr.DataArray", "xr.Dataset")
 Finder: TypeAlias = Callable[["xr.DataTree", "Wording"], Iterable[str]]
 """Gives the sentences that one analysis's result comes to."""
 
-_CODE = re.compile(r"(?<![\w/.-])[^\W\d]\w*(?:\.[^\W\d]\w+)?(?![\w/])")
-_SIGNS = {">=": "\u2265", "<=": "\u2264", "==": "=", "!=": "\u2260", " * ": " \u00d7 "}
-
 
 def label_text(label: Any) -> str:
     """Write a label for reading."""
     label = label.item() if hasattr(label, "item") else label
-    if isinstance(label, str | bool):
-        return str(label)
-    return f"{label:,.12g}" if abs(label) >= 10_000 else f"{label:.12g}"
+    return str(label) if isinstance(label, str | bool) else wording().numbers.exact(label)
 
 
 def capital(text: str) -> str:
+    """Start a text with a capital, unless it is a label or starts with a word such as eDNA."""
+    if isinstance(text, OwnText) or text[1:2].isupper():
+        return text
     return text[:1].upper() + text[1:]
 
 
+def _spaced(name: str) -> str:
+    """Undo the underscores that a name needs in a spec."""
+    return re.sub(r"(?<=\w)_(?=\w)", " ", name) if re.fullmatch(r"\w+", name) else name
+
+
 @attrs.frozen(kw_only=True)
-class Wording:
-    """A report's language, with what its spec says under [titles] and [report].
-
-    Numbers are written the English way here. The report gives them the language's marks.
-    """
-
-    language: str = "en"
-    """The language's code, such as `fr`."""
+class Wording(Language):
+    """A report's language, with what its spec says under [titles] and [report]."""
 
     choices: str = ""
     """The dimension whose labels are a manager's choices, if the spec names one."""
 
     _reference: Mapping[str, Any] = attrs.Factory(dict)
-    _titles: Mapping[str, Any] = attrs.Factory(dict)
+    _titles: Mapping[str, Any] = attrs.Factory(dict)  # the spec's
+    _terms: Mapping[str, str] = attrs.Factory(dict)  # the plugins' titles
     _percent: Sequence[str] = ()
     _values: Mapping[str, float] = attrs.Factory(dict)  # the parameters that are plain numbers
-    _catalogue: Catalogue = attrs.Factory(Catalogue)
+    _names: Collection[str] = ()  # the spec's own, with its dimensions
+    _dimensions: Collection[str] = ()
+    _scenarios: Collection[str] = ()
+    _finished: set[str] = attrs.field(factory=set, eq=False, repr=False)
 
-    def say(self, template: str, /, **values: object) -> str:
-        """Translate a text, and fill its `{places}`."""
-        return fill(self._catalogue.exactly(template) or template, values)
+    def filled(self, template: str, plural: str, values: Mapping[str, Any]) -> str:
+        return self.finish(super().filled(template, plural, values))
+
+    def finish(self, text: str) -> str:
+        """Note that a text is in the language, so that a figure does not translate it again."""
+        if self.language != "en":
+            self._finished.add("".join(text.casefold().split()))
+        return text
+
+    def is_finished(self, text: str) -> bool:
+        return "".join(text.casefold().split()) in self._finished
+
+    def finished(self, text: str) -> str:
+        """Give a figure's text in the language, whether or not its plugin has put it there."""
+        return text if self.is_finished(text) and not isinstance(text, Message) else self.text(text)
 
     def text(self, english: str) -> str:
-        """Put a finished text, such as a table's title, into words and into the language."""
-        found = self._catalogue.exactly(english) or self._catalogue.filled(english, self._part)
-        if found:
-            return found
-        if self.language != "en" and len(parts := re.split(r"(?<=[.:]) (?=\w)|\n", english)) > 1:
-            return " ".join(map(self.text, parts))
-        for sign, symbol in _SIGNS.items():
-            english = english.replace(sign, symbol)
-        return _CODE.sub(lambda code: self.name(code[0]) if "_" in code[0] else code[0], english)
+        """Put a finished text, such as a table's title, into the language."""
+        if isinstance(english, OwnText):
+            return self.finish(self._catalogue.own(english) or str(english))
+        if isinstance(english, Message):
+            return self.say(english)
+        found = self._catalogue.word(english) or self._catalogue.message(english)
+        text = found or format1.recognised(english, self._catalogue.templates)
+        return self.say(text) if isinstance(text, Message) else self.finish(text)
 
-    def _part(self, text: str) -> str:
-        if text.isidentifier():
-            return self.name(text)
-        found = self._catalogue.exactly(text)
-        if not found and re.search(r"[<>=*+/(]|, ", text):  # an expression, or a list of names
-            return self.text(_CODE.sub(lambda code: self.name(code[0]), text))
-        return found or self.text(text)
+    def notice(self, notice: Notice) -> str:
+        return str(attrs.evolve(notice, message=self.text(notice.message)))
+
+    def remark(self, english: str) -> str:
+        """Give a unit, a description or a source in the language, if it has a translation."""
+        catalogue = self._catalogue
+        return self.finish(catalogue.word(english) or catalogue.message(english) or english)
+
+    def _title(self, name: str) -> str | None:
+        title = self._titles.get(name)
+        title = title.get("title") if isinstance(title, dict) else title
+        return title and self.text(OwnText(title))
 
     def name(self, name: object) -> str:
-        """Give the words for a name: a stage's, a column's, a dimension's or a status's."""
-        title = self._titles.get(str(name)) or self._titles.get(str(name).rpartition(".")[2])
-        title = title.get("title") if isinstance(title, dict) else title
-        plain = title or re.sub(r"(?<=\w)_|(?<=[a-z])\.(?=[a-z])", " ", str(name))
-        return self._catalogue.exactly(plain) or plain
+        """Give the words for a name or an expression of the spec's."""
+        name = str(name)
+        if title := self._title(name):
+            return title
+        if not all(part.isidentifier() for part in name.split(".")):
+            return self.phrase(name)
+        head, _, last = name.rpartition(".")
+        if head:
+            parts = map(
+                self.name, name.removeprefix("stages.").removeprefix("parameters.").split(".")
+            )
+            return self._title(last) or self.finish(" ".join(parts))
+        offered = self._terms.get(name)
+        plain = offered if offered and not isinstance(offered, Message) else _spaced(name)
+        return self.finish(self._catalogue.word(plain) or plain)
 
-    def _title(self, dimension: str, label: Any) -> str | None:
+    def term(self, term: object) -> str:
+        """Give the words for what an analysis itself names: a column, a status or a verdict."""
+        term = str(term)
+        if term not in self._names and (title := self._title(term)):
+            return title
+        return self.remark(str(self._terms.get(term) or _spaced(term)))
+
+    def dimension(self, name: object) -> str:
+        """Give the words for a dimension, whether it is the spec's or one that an analysis adds."""
+        return self.name(name) if name in self._dimensions else self.term(name)
+
+    def column(self, column: "xr.DataArray") -> str:
+        """Give the words for a table's column, whether the spec or the analysis named it."""
+        return self.name(column.name) if role_of(column) == "value" else self.term(column.name)
+
+    def _parsed(self, expression: str) -> Term | None:
+        """Give an expression's term, unless it is only a user's words, such as "pre-fishery"."""
+        try:
+            term = parse_expression(expression)
+        except ExpressionError:
+            return None
+        names = {name.parts[0] for name in names_in(term)}
+        return term if names and names <= {*self._names, YEAR} else None
+
+    def phrase(
+        self, expression: str, at: Mapping[str, Any] | None = None, *, as_clause: bool = False
+    ) -> str:
+        """Put an expression into words: as a noun, or as a clause to follow "the chance that".
+
+        With `at`, the labels that a sentence is about, parameters are given their values.
+        """
+        if (term := self._parsed(expression)) is None:
+            return self.text(OwnText(expression))
+
+        def name(name: str) -> str:
+            if at is not None and name in at:
+                return self.label(name, at[name])
+            if at is None or (value := self.value_of(name)) is None:
+                return self.name(name)
+            return f"{self.name(name)} ({self._exact(value, name)})"
+
+        phrases = Phrases(name, self.dimension, self.case)
+        text = phrases.clause(term) if as_clause or is_condition(term) else phrases.value(term)
+        return self.say(text) if isinstance(text, Message) else text
+
+    def _label_title(self, dimension: str, label: Any) -> str | None:
         titles = self._titles.get(dimension)
         own = titles.items() if isinstance(titles, dict) else ()
         found = next((text for key, text in own if fold(key) == fold(label)), None)
-        return found and (self._catalogue.exactly(found) or found)
+        return found and self.text(OwnText(found))
 
     def label(self, dimension: object, label: Any) -> str:
         """Give the words for one label of a dimension."""
-        title, is_text = self._title(str(dimension), label), isinstance(label, str)
-        if is_text:
-            return title or self.name(label)
-        number = f"{100 * float(label):.10g}%" if dimension in self._percent else label_text(label)
-        return f"{title} ({number})" if title else number
+        title = self._label_title(str(dimension), label)
+        if not isinstance(label, str):
+            number = self._exact(label, dimension)
+            return self.finish(f"{title} ({number})" if title else number)
+        if title:
+            return title
+        if dimension not in self._dimensions and dimension != SPEC:
+            term = f"{dimension}.{label}"
+            return self.term(term) if term in self._terms else self.name(label)
+        if label not in self._names and (title := self._title(label)):
+            return title
+        plain = label if dimension == SPEC else _spaced(label)
+        return self._catalogue.own(plain) or OwnText(self.finish(plain))
+
+    def heading(self, text: str) -> str:
+        """Start a text with a capital, unless it is a label, which is never edited."""
+        return capital(text)
 
     def case(self, labels: Mapping[Any, Any]) -> str:
         """Describe a combination of labels, as in "no angling and marine survival of 4%"."""
         parts = []
         for dimension, label in labels.items():
-            own, name = self.label(dimension, label), self.name(dimension)
-            if not (self._title(dimension, label) or own[:1].isupper() or dimension == YEAR):
-                template = "{name}: {label}" if isinstance(label, str) else "{name} of {label}"
-                own = self.say(template, name=name, label=own)
-            parts.append(own)
+            own, name = self.label(dimension, label), self.dimension(dimension)
+            # A title or a proper name speaks for itself.
+            if self._label_title(dimension, label) or own[:1].isupper() or dimension == YEAR:
+                parts.append(own)
+            elif isinstance(label, str):
+                parts.append(self.say('{name} "{label}"', name=name, label=own))
+            else:
+                parts.append(self.say("{name} of {label}", name=name, label=own))
         return self.listing(parts)
-
-    def listing(self, parts: Sequence[str]) -> str:
-        """Join texts with commas, and the last with "and"."""
-        if len(parts) < 2:
-            return "".join(parts)
-        return self.say("{first} and {last}", first=", ".join(parts[:-1]), last=parts[-1])
 
     def is_percent(self, name: object) -> bool:
         """Say whether the spec shows this name as a percent."""
         return name in self._percent
 
+    def _exact(self, value: Any, name: object) -> str:
+        if self.is_percent(name):
+            return self.numbers.as_percent(self.numbers.exact(100 * float(value)))
+        return self.numbers.exact(float(value))
+
     def number(self, value: Any, name: object = "") -> str:
         """Write a value to three figures, or as a percent if the spec says so of its name."""
         value = float(value)
+        if math.isinf(value):
+            return self.say("no limit")
         if self.is_percent(name):
-            return f"{100 * value:.3g}%" if abs(value) < 10 else f"{100 * value:,.0f}%"
-        if not math.isfinite(value):
-            return "-" if math.isnan(value) else self.say("no limit")
-        return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
+            return self.finish(self.numbers.as_percent(self.numbers.figures(100 * value)))
+        return self.finish(self.numbers.figures(value))
 
     def chance(self, share: Any) -> str:
         """Write a chance as a percent, which rounding never makes look impossible or certain."""
-        if math.isnan(share := float(share)):
-            return "-"
-        return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+        return self.finish(self.numbers.chance(float(share)))
+
+    def cell(
+        self, cell: "xr.DataArray", *, beside: Sequence[float] = (), known_to: float = 0
+    ) -> str:
+        """Write one cell of a table for a sentence, as the role of its column asks.
+
+        It gets the digits that keep it on its own side of each level in `beside`, and none that
+        are lost in an interval as wide as `known_to`.
+        """
+        if cell.dtype.kind not in "fiub":
+            return self.term(cell.item())
+        if math.isinf(value := float(cell)):
+            return self.say("no limit")
+        return self.finish(self.style_of(cell).in_sentence(value, beside, known_to))
+
+    def style_of(self, column: "xr.DataArray") -> cells.Style:
+        names = (column.name, column.attrs.get("long_name"))
+        return cells.Style.of(column, self, is_percent=any(map(self.is_percent, names)))
 
     def value_of(self, name: str) -> float | None:
-        """Give a parameter's value, if it is a plain number."""
+        """Give a parameter's value, if it is a plain number that no fit estimates."""
         return self._values.get(name)
 
     def is_reference(self, dimension: object) -> bool:
         """Say whether the spec names a reference label for this dimension."""
         return dimension in self._reference
+
+    def is_scenario(self, dimension: object) -> bool:
+        return dimension in self._scenarios
 
     def reference_in(self, values: Labelled) -> dict[str, int]:
         """Give the positions, for `isel`, of the reference labels that a table has."""
@@ -152,13 +262,10 @@ class Wording:
         return found
 
     def digits(self, text: str) -> str:
-        """Give the numbers in a text the marks of the language."""
-        if self.language == "en":
+        """Give the language's marks to the numbers in a text that you wrote the English way."""
+        if self.is_finished(text):
             return text
-        text = re.sub(
-            r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+(?!\d)", lambda n: n[0].replace(",", "\u202f"), text
-        )
-        return re.sub(r"(?<=\d)%", "\u00a0%", re.sub(r"(?<=\d)\.(?=\d)", ",", text))
+        return self.finish(format1.with_all_marks(text, self.numbers))
 
 
 _current = contextvars.ContextVar("wording", default=Wording())  # noqa: B039

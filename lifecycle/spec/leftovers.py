@@ -1,6 +1,7 @@
 """Warnings for what a merge keeps that the later spec seems not to expect."""
 
-from lifecycle.errors import Problems, listing
+from lifecycle.errors import Problems
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import NOTES, Entry
 from lifecycle.spec.options import describe_raw
 
@@ -25,9 +26,15 @@ def warn_of_leftovers(root: Entry, problems: Problems) -> None:
             continue
         rank = parts[mark].layer.rank if mark in parts else 0
         if left := [name for name in doubtful if parts[name].layer.rank < rank]:
-            kept = listing(f"{name} = {describe_raw(parts[name].raw)}" for name in left)
+            kept = [f"{name} = {describe_raw(parts[name].raw)}" for name in left]
             problems.warn(
                 entry.place,
-                f'this states "{mark}" anew, but keeps {kept} from {parts[left[0]].layer.name}. '
-                f'State that here too, or drop it with remove = ["{parts[left[0]].place.key}"].',
+                Message(
+                    'this states "{mark}" anew, but keeps {kept} from {name}. State that here '
+                    'too, or drop it with remove = ["{key}"].',
+                    mark=mark,
+                    kept=kept,
+                    name=parts[left[0]].layer.name,
+                    key=parts[left[0]].place.key,
+                ),
             )

@@ -11,6 +11,7 @@ import tomli
 from lifecycle import limits
 from lifecycle.errors import Place, Problems, fault, suggest
 from lifecycle.labels import fold
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import Document, Entry, Layer
 from lifecycle.spec.leftovers import warn_of_leftovers
 from lifecycle.spec.lines import Key, key_lines, parse_key
@@ -287,8 +288,13 @@ def _follow_changed_labels(document: Document, problems: Problems) -> None:
                 if uncovered and "otherwise" in choice.raw:
                     problems.warn(
                         labels.place,
-                        f'{choice.place.key} has an entry for "{label}", which has gone, and '
-                        f'none for "{uncovered[0]}", which takes its "otherwise".',
+                        Message(
+                            '{key} has an entry for "{label}", which has gone, and none for '
+                            '"{uncovered}", which takes its "otherwise".',
+                            key=choice.place.key,
+                            label=label,
+                            uncovered=uncovered[0],
+                        ),
                     )
 
 

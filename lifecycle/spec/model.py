@@ -14,6 +14,7 @@ from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.spec import presentation
 from lifecycle.spec.document import Document, Entry
 from lifecycle.spec.options import reject_unknown, structure
+from lifecycle.spec.presentation import absence
 from lifecycle.spec.values import Use, Value, read_value
 
 NAMED_SECTIONS = ("scenarios", "dimensions", "data", "parameters", "stages", "analyses")
@@ -181,7 +182,7 @@ def _read_meant(root: Entry, problems: Problems) -> dict[str, str]:
             meant[key := ".".join(entry.key[1:])] = _option(entry, str, "", problems)
             known = [each.place.key for each in root.walk()]
             if key not in known and entry.layer.rank == root.layer.rank:
-                problems.warn(entry.place, f'the spec has no "{key}".{suggest(key, known)}')
+                problems.warn(entry.place, absence(key, known))
     return meant
 
 

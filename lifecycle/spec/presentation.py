@@ -3,12 +3,14 @@
 import datetime
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
-from lifecycle.errors import Problems, SpecError, suggest
+from lifecycle.errors import Problems, SpecError
 from lifecycle.labels import fold, positions
+from lifecycle.results.messages import Message, sentences, suggestion
 from lifecycle.spec.document import NOTES, Entry
 from lifecycle.spec.options import structure, structure_table
 
@@ -46,12 +48,12 @@ def split_languages(table: dict[str, Any]) -> None:
             return raw.isoformat() if is_text and isinstance(raw, datetime.date) else raw
         is_texts = all(re.fullmatch("[a-z]{2}", k) and isinstance(v, str) for k, v in raw.items())
         if is_text and is_texts and "en" in raw:
-            for language in raw.keys() - {"en"}:
+            for language in sorted(raw.keys() - {"en"}):
                 found[language][raw["en"]] = raw[language]
             return raw["en"]
         return {k: split(v, is_text or k in ("title", *NOTES)) for k, v in raw.items()}
 
-    for key in table.keys() - {"translations"}:
+    for key in [key for key in table if key != "translations"]:
         table[key] = split(table[key], key in ("title", "description", *SECTIONS))
     for language, texts in found.items():
         stated = table.setdefault("translations", {})
@@ -97,10 +99,15 @@ def warn_of_unknown_words(
     wanted: list[tuple[Entry, object, Any]] = [
         (section.child("findings"), name, names) for name in read
     ]
-    wanted += [(section.child("choices"), report.choices, labels)] * bool(report.choices)
+    if report.choices:
+        wanted.append((section.child("choices"), report.choices, labels))
     for name, label in report.reference.items():
         if name in labels:
             wanted.append((section.child("reference").child(name), label, labels[name]))
     for entry, typed, known in wanted:
         if entry.layer.rank == latest and fold(str(typed)) not in positions(known):
-            problems.warn(entry.place, f'the spec has no "{typed}".{suggest(typed, known)}')
+            problems.warn(entry.place, absence(typed, known))
+
+
+def absence(name: object, known: Iterable[object]) -> Message:
+    return sentences(Message('the spec has no "{name}".', name=str(name)), suggestion(name, known))

@@ -22,7 +22,7 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problem, SpecError, fault
 from lifecycle.labels import YEAR, Label
-from lifecycle.output.language import wording_of
+from lifecycle.output.reading import Reading
 from lifecycle.output.saving import Formats, write_result
 from lifecycle.plugin.registry import Registry
 from lifecycle.text import Access, access
@@ -111,9 +111,7 @@ class Job:
         self._tell("marks", severity=severity, marks=marks)
 
     def _warn(self, plan: Plan) -> None:
-        self._mark(
-            (w for w in plan.problems.warnings if w.place.key not in plan.spec.meant), "warning"
-        )
+        self._mark(plan.notices, "warning")
 
     def _run(self) -> None:
         plan = self._plan(self.files)
@@ -147,7 +145,7 @@ class Job:
                 raise
             return None  # what fails on a few replicates is for the full run to say
         self.runner, self.full = runner, shown if is_full else None
-        numbers = numbers_of(shown, self.registry, wording_of(shown, self.registry))
+        numbers = numbers_of(Reading.of(shown, self.registry))
         is_random = any(map(plan.is_random, names))
         self._tell(
             "numbers",
@@ -174,9 +172,7 @@ class Job:
 
     def _draw(self, result: xr.DataTree) -> None:
         with _DRAWING:
-            for name, images in figures_of(
-                result, self.registry, wording_of(result, self.registry)
-            ):
+            for name, images in figures_of(Reading.of(result, self.registry)):
                 self._tell("figures", name=name, images=images)
 
     def why(self, table: str, column: str, at: Mapping[str, Label]) -> Iterator[str]:

@@ -12,6 +12,7 @@ from lifecycle_assessment.abundance import (
     mark_recapture,
     run_timing,
     trend_figures,
+    trend_findings,
     trends,
 )
 from lifecycle_assessment.management import closed_loop, precaution, zones
@@ -71,12 +72,13 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
 @lc.hookimpl
 def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
     return {
-        trends.Trend: findings.find_trend,
+        trends.Trend: trend_findings.find_trend,
         forecasts.Forecast: findings.find_estimate,
         mark_recapture.Schnabel: findings.find_estimate,
         zones.Zones: findings.find_zone,
         closed_loop.Performance: findings.find_performance,
         stock_recruit.StockRecruit: findings.find_curve,
+        hierarchical.HierarchicalRicker: findings.find_curve,
     }
 
 

@@ -1,129 +1,197 @@
-"""The sentences that assessments come to."""
+"""The sentences that assessments come to. Those of a trend have their own module."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_assessment.abundance.trends import CATEGORIES, DECLINES
-from lifecycle_common.findings import about, are_many, at_reference, cases, in_year, spread, subject
+from lifecycle_assessment.management.zones import ZONES, zone_of
+from lifecycle_common.sentences import (
+    MOST_LISTED,
+    Cases,
+    dated,
+    subject,
+    with_interval,
+    with_unit,
+    year_text,
+)
 
-TITLES = {
-    "beverton_holt": "Beverton-Holt",
-    "ricker": "Ricker",
-    "log_linear": "log-linear",
-    "state_space": "state-space",
-    "quasi_poisson": "quasi-Poisson",
-    "h_star": "h*",
-    "s_star": "S*",
-    "r_star": "R*",
-    "s75": "S75",
-    "s_gen": "S-gen",
-    "u_msy": "harvest rate at MSY",
-    "r_star_over_s_star": "R* / S*",
-    "r_star_over_s75": "R* / S75",
-    "neither": "neither threatened nor endangered",
-    "chance_neither": "chance of neither",
-    "chance_threatened": "chance of threatened",
-    "chance_endangered": "chance of endangered",
+TITLES: dict[str, str] = {
+    "limit": lc.Message("limit reference point"),
+    "curve.beverton_holt": lc.Message("Beverton-Holt"),
+    "curve.ricker": lc.Message("Ricker"),
+    "fitted_curve.beverton_holt": lc.Message("Beverton-Holt"),
+    "fitted_curve.ricker": lc.Message("Ricker"),
+    "model.ratio": lc.Message("ratio"),
+    "model.log_linear": lc.Message("log-linear"),
+    "model.state_space": lc.Message("state-space"),
+    "errors.lognormal": lc.Message("lognormal"),
+    "errors.normal": lc.Message("normal"),
+    "errors.poisson": lc.Message("Poisson"),
+    "errors.quasi_poisson": lc.Message("quasi-Poisson"),
+    "h_star": lc.Message("h*"),
+    "s_star": lc.Message("S*"),
+    "r_star": lc.Message("R*"),
+    "s75": lc.Message("S75"),
+    "s_gen": lc.Message("S-gen"),
+    "u_msy": lc.Message("harvest rate at MSY"),
+    "r_star_over_s_star": lc.Message("R* / S*"),
+    "r_star_over_s75": lc.Message("R* / S75"),
+    "neither": lc.Message("neither threatened nor endangered"),
+    "chance_neither": lc.Message("chance of neither"),
+    "chance_threatened": lc.Message("chance of threatened"),
+    "chance_endangered": lc.Message("chance of endangered"),
 }
-
-
-def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table = analysis.to_dataset()
-    table, held = at_reference(table.isel(model=-1, errors=0, missing_dims="ignore"), words)
-    name = analysis.attrs.get("subject", "abundance")
-    described = analysis["points"]["abundance"].attrs.get("description", name)
-    what, least = subject(name if name.isidentifier() else described, words), DECLINES[""][0]
-
-    def write(change: Any) -> str:
-        return f"{float(change):+z.0f}%".replace("+inf%", words.say("no limit"))
-
-    if are_many(changes := table["percent_change"]):
-        text = words.say(
-            "the change in {what} runs {spread}. "
-            "{count} of {all} are declines of {least}% or more.",
-            what=what,
-            spread=spread(changes, write, words),
-            count=int(table["category"].isin(CATEGORIES[1:3]).sum()),
-            all=int(changes.count()),
-            least=least,
-        )
-        yield about(held, text, words)
-    for labels, one in cases(table, "percent_change"):
-        span, end = (
-            one[f"{n}_year{s}" if f"{n}_year{s}" in one else n].item()
-            for n, s in (("span", "s"), ("end", ""))
-        )
-        sentences = [
-            words.say(
-                "the change in {what} over the {span} years to {end} is {percent_change} "
-                "({lower} to {upper}).",
-                what=what,
-                span=f"{span:.0f}",
-                end=f"{end:.0f}",
-                **{part: write(one[part]) for part in ("percent_change", "lower", "upper")},
-            )
-        ]
-        if (category := one["category"].item()) != "neither":
-            template = "By COSEWIC's criterion of decline alone, that is {category}."
-            if one["upper"] >= 0:
-                template = (
-                    "By COSEWIC's criterion of decline alone that would be {category}, but the "
-                    "data also allow no decline."
-                )
-            sentences.append(words.say(template, category=words.name(category)))
-        if "chance_neither" in one and one["chance_neither"].notnull():
-            chance = words.chance(1 - one["chance_neither"])
-            template = "The chance of a decline of {least}% or more is {chance}."
-            sentences.append(words.say(template, least=least, chance=chance))
-        yield about(labels | held, " ".join(sentences), words)
 
 
 def find_estimate(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     """Give a census, or the last year of a forecast."""
-    table, held = at_reference(analysis.to_dataset(), words)
-    for labels, one in cases(table, "estimate"):
-        what = subject(analysis.attrs.get("subject", "abundance"), words) + in_year(one, words)
-        template = "the estimate of {what} is {estimate} ({lower} to {upper})."
-        if one["lower"].isnull():
-            template = "the estimate of {what} is {estimate}."
-        numbers = {part: words.number(one[part]) for part in ("estimate", "lower", "upper")}
-        yield about(labels | held, words.say(template, what=what, **numbers), words)
+    notes, columns = analysis.attrs, ["estimate", "lower", "upper"]
+    is_forecast = "subject" in notes
+    what = words.term("abundance")
+    if is_forecast:
+        what = subject(
+            notes["subject"], analysis["points/observed"].attrs.get("description", ""), words
+        )
+    for cases in Cases.of(analysis.to_dataset(), columns, words).by_sentence():
+        values = cases.told(
+            lambda one: with_interval(one, columns, what, words),
+            lambda one: words.cell(one["estimate"], known_to=float(one["upper"] - one["lower"])),
+        )
+        told = {"what": dated(what, cases.year), "values": values}
+        lead = lc.Message("the mark-recapture estimate of {what} is {values}", **told)
+        if is_forecast:
+            lead = lc.Message("the forecast of {what} is {values}", **told)
+        bounds = ""
+        if cases.table["lower"].notnull().any() and cases.is_listed:
+            if notes.get("bounds") == "range":
+                bounds = lc.Message("The bounds come from the least and greatest past ratios.")
+            elif "interval" in notes:
+                bounds = lc.Message("Intervals are {share:percent}.", share=notes["interval"])
+        yield cases.finding(analysis, lead, bounds)
 
 
 def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    for labels, one in cases(table, "zone"):
-        zone = one["zone"].item()
-        text = words.say("the stock is in the {zone} zone", zone=words.name(zone))
-        text += in_year(one, words)
-        text += words.say(", with a chance of {chance}", chance=words.chance(one[zone])) * bool(
-            one[zone] < 1
+    table = analysis.to_dataset()
+    table["zone"] = zone_of(table["critical"], table["healthy"])
+    table[" rank"] = table["zone"].copy(
+        data=np.select([table["zone"] == z for z in ZONES], range(3), np.nan)
+    )
+    columns = [" rank", "zone", *ZONES, "abundance", "limit"]
+    for cases in Cases.of(table, columns, words).by_sentence():
+        zones = cases.told(
+            lambda one: lc.Message("in the {zone:term} zone", zone=one["zone"].item())
         )
-        yield about(labels | held, f"{text}.", words)
+        lead = lc.Message("the stock is {zones}", zones=zones)
+        if cases.year is not None:
+            lead = lc.Message("in {year}, {sentence}", year=year_text(cases.year), sentence=lead)
+        yield cases.finding(
+            analysis, lead, _grounds_of_zone(analysis, cases), code=cases.code or "status"
+        )
+
+
+def _grounds_of_zone(analysis: xr.DataTree, cases: Cases) -> str:
+    table, words = cases.table, cases.words
+    if cases.values.dims:
+        counts = cases.count_of(table["zone"] == "critical")
+        return words.say(
+            "By {names:and}, {count} of {all} are more likely than not to be at or below the "
+            "limit reference point.",
+            **counts,
+        )
+    if "replicates" not in analysis.attrs and "pooled" not in analysis.attrs and table["limit"] > 0:
+        percent = xr.DataArray(
+            100 * float(table["abundance"] / table["limit"]), attrs={"units": "%"}
+        )
+        return lc.Message(
+            "It is at {percent} of the limit reference point.",
+            percent=words.cell(percent, beside=[100, np.nextafter(100, 101) + 1e-6]),
+        )
+    half = [0.5 + 1e-9]  # a reference point is breached above it
+    return lc.Message(
+        "The chance that it is at or below the limit reference point is {critical}, and that it is "
+        "below the upper stock reference, {below}.",
+        critical=words.cell(table["critical"], beside=half),
+        below=words.cell(table["healthy"].copy(data=1 - table["healthy"]), beside=half),
+    )
 
 
 def find_performance(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    for labels, one in cases(table, "critical"):
-        text = words.say(
-            "the stock is below its limit in {share} of years, and the mean catch is {catch}.",
-            share=words.chance(one["critical"]),
-            catch=words.number(one["mean_catch"]),
+    notes = analysis.attrs
+
+    def risk(one: xr.Dataset) -> str:
+        return words.cell(one["critical"], beside=[notes["tolerance"]])
+
+    def catch(one: xr.Dataset) -> str:
+        return with_unit(words.cell(one["mean_catch"]), one["mean_catch"], "", words)
+
+    years: str = lc.Message("years")
+    if "first_year" in notes:
+        years = lc.Message(
+            "the years {first} to {last}", first=notes["first_year"], last=notes["last_year"]
         )
-        yield about(labels | held, text, words)
+    for cases in Cases.of(analysis.to_dataset(), ["critical", "mean_catch"], words).by_sentence():
+        lead = lc.Message(
+            "the share of {years} with the stock at or below its limit reference point is {values}",
+            years=years,
+            values=cases.told(risk),
+        )
+        catches = cases.of_column("mean_catch")
+        more = (
+            lc.Message("The mean yearly catch is {values}.", values=catches.told(catch))
+            if catches.can_be_told
+            else ""
+        )
+        yield cases.finding(analysis, lead, more)
 
 
 def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    for labels, one in cases(table, "s_star") if "h_star" in table else ():
-        text = words.say(
-            "the greatest lasting catch comes from a stock of {stock} and a harvest rate "
-            "of {rate}.",
-            stock=words.number(one["s_star"]),
-            rate=words.chance(one["h_star"]),
+    table = analysis.to_dataset()
+    if "h_star" not in table or "s_star" not in table:
+        return
+    curves = [name for name in ("fitted_curve", "curve") if name in table.dims][:1]
+    table["s_star"] = table["s_star"].where(np.isfinite(table["s_star"]))
+    table["s_star"].attrs |= analysis["points/stock"].attrs
+    columns = ["s_star", "s_star_lower", "s_star_upper"]
+    whole = Cases.of(table.sortby(curves) if curves else table, [*columns, "h_star"], words, curves)
+    series = [str(name) for name in whole.values.dims if name not in curves]
+    if not whole.can_be_told:
+        return
+    if whole.values.size > MOST_LISTED:
+        stocks = whole.told_as_range(
+            lambda one: with_unit(words.cell(one["s_star"]), one["s_star"], "", words)
         )
-        yield from [about(labels | held, text, words)] * bool(np.isfinite(one["s_star"]))
+        lead = lc.Message(
+            "the stock that gives the greatest lasting catch runs {values}", values=stocks
+        )
+        yield whole.finding(analysis, lead)
+        return
+    for _, cases in whole.each(series):
+        fits = {_curve(labels, words): one for labels, one in cases.each(curves)}
+        found = [
+            lc.Message(
+                "a stock of {stock} and a harvest rate of {rate} by the {curve} curve",
+                stock=with_interval(one.table, columns, "", words),
+                rate=words.cell(one.table["h_star"]),
+                curve=curve,
+            )
+            for curve, one in fits.items()
+            if one.can_be_told
+        ]
+        lacking = [
+            lc.Message("The {curve} curve gives no such stock.", curve=curve)
+            for curve, one in fits.items()
+            if not one.can_be_told
+        ]
+        if found:
+            lead = lc.Message("the greatest lasting catch comes from {fits:semicolons}", fits=found)
+            coverage = lc.Message(
+                "Intervals are {share:percent}.", share=analysis.attrs["interval"]
+            )
+            yield cases.finding(analysis, lead, coverage, *lacking)
+
+
+def _curve(labels: dict[str, str], words: lc.Wording) -> str:
+    """Name a fitted curve. A hierarchical fit has no dimension for it, since it is Ricker's."""
+    return words.term(f"curve.{next(iter(labels.values()), 'ricker')}")

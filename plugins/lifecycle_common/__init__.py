@@ -88,14 +88,19 @@ def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
         tables.Table: findings.find_table,
         solving.Solve: findings.find_solution,
         growth.GrowthRate: findings.find_growth,
-        matrix_results.Matrix: findings.find_growth,
+        matrix_results.Matrix: findings.find_matrix_growth,
         steady_state.Equilibrium: findings.find_equilibrium,
     }
 
 
 @lc.hookimpl
 def lifecycle_titles() -> dict[str, str]:
-    return {"n": "points", "p_value": "P-value", "r_squared": "R squared", "sd": "SD", "cv": "CV"}
+    return {
+        "n": lc.Message("points"),
+        "p_value": lc.Message("P-value"),
+        "r_squared": lc.Message("R squared"),
+        "sd": lc.Message("SD"),
+    }
 
 
 @lc.hookimpl

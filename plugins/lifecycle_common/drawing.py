@@ -18,9 +18,19 @@ GREY = "#555555"
 DASHES = ("--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
 MARKERS = "osD^vP*X"
 ZONE_COLOURS = {"critical": "#F6D5BF", "cautious": "#FBF3C8", "healthy": "#D2E7F4"}
+ZONE_NAMES = {
+    "critical": lc.Message("Critical zone"),
+    "cautious": lc.Message("Cautious zone"),
+    "healthy": lc.Message("Healthy zone"),
+}
 
 _ALIKE = 10  # panels share a scale unless one reaches this many times as far as another
 _MOST_ROWS, _MOST_LINES = 60, 6
+
+
+def say(template: str, /, **values: object) -> str:
+    """Give a figure's text in the language of its report."""
+    return lc.wording().say(template, **values)
 
 
 def first_replicate(group: xr.DataTree) -> xr.Dataset:
@@ -29,6 +39,11 @@ def first_replicate(group: xr.DataTree) -> xr.Dataset:
 
 def words(labels: xr.DataArray) -> list[str]:
     return [lc.wording().label(labels.name, label) for label in labels.values]
+
+
+def value_label(unit: str | None) -> str:
+    """Label an axis that several values share."""
+    return say("Value ({unit})", unit=lc.wording().remark(unit)) if unit else say("Value")
 
 
 def overlaid(values: xr.DataArray, within: Sequence[str]) -> str | None:
@@ -47,16 +62,17 @@ def line_style(number: int) -> dict[str, Any]:
 
 
 def legend_of(labels: xr.DataArray) -> list[str]:
-    say = lc.wording()
+    wording = lc.wording()
     texts = (
-        say.label(labels.name, x) if isinstance(x, str) else say.case({labels.name: x})
+        wording.label(labels.name, x) if isinstance(x, str) else wording.case({labels.name: x})
         for x in labels.values
     )
-    return [text[:1].upper() + text[1:] for text in texts]
+    return [wording.heading(text) for text in texts]
 
 
-def as_percent(axis: "Axis", name: object) -> None:
-    if lc.wording().is_percent(name):
+def as_percent(axis: "Axis", name: object = None) -> None:
+    """Mark an axis of shares in percents, if it is of chances or the spec says so of its name."""
+    if name is None or lc.wording().is_percent(name):
         axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
 
 
@@ -72,7 +88,14 @@ def dots(
     """Draw estimates and their intervals in rows, with a marker for each label of `apart`."""
     dims = [str(name) for name in table[column].dims if name != apart]
     down = down or max(reversed(dims), key=table.sizes.__getitem__)
-    cut = f" (the first {_MOST_ROWS} of {table.sizes[down]})" * (table.sizes[down] > _MOST_ROWS)
+    rows = lc.axis_label(down)
+    if table.sizes[down] > _MOST_ROWS:
+        rows = say(
+            "{what} (the first {count} of {all})",
+            what=rows,
+            count=_MOST_ROWS,
+            all=table.sizes[down],
+        )
     table = table.isel({down: slice(_MOST_ROWS)})
     within, groups = [down, *filter(None, [apart])], table.sizes[apart] if apart else 1
     height = 0.6 + 0.2 * table.sizes[down] * max(1, groups * 0.7)
@@ -80,7 +103,7 @@ def dots(
         table[column],
         within,
         label,
-        lc.axis_label(down) + cut,
+        rows,
         share=alike(table[column], within),
         height=height,
     )
@@ -88,7 +111,7 @@ def dots(
         one = table.isel(at | ({apart: group} if apart else {}))
         y = np.arange(table.sizes[down]) + 0.6 * ((group + 0.5) / groups - 0.5)
         name = legend_of(table[apart])[group] if apart and groups > 1 else None
-        if "lower" in one:
+        if "lower" in one.data_vars:
             # An interval with no bound runs to the edge of what the others reach.
             reach = np.nanmax(np.where(np.isfinite(table["upper"]), table["upper"], table[column]))
             axes.hlines(y, one["lower"], np.minimum(one["upper"], reach), color=f"C{group}", lw=1.2)

@@ -1,249 +1,275 @@
 """The sentences that the common analyses come to."""
 
-import itertools
-import re
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+import functools
+from collections.abc import Iterator
 
-import numpy as np
+import attrs
 import xarray as xr
 
 import lifecycle as lc
-
-Labels = dict[str, Any]
-
-_MOST_CASES = 7
-_TESTS = {
-    ">=": "the chance that {what} will be at or above {level}",
-    ">": "the chance that {what} will be above {level}",
-    "<=": "the chance that {what} will be at or below {level}",
-    "<": "the chance that {what} will be below {level}",
-}
-
-
-def at_reference(table: xr.Dataset, words: lc.Wording) -> tuple[xr.Dataset, Labels]:
-    """Cut a table to the reference labels, but for a manager's choices, and give those labels."""
-    chosen = {name: at for name, at in words.reference_in(table).items() if name != words.choices}
-    chosen |= {str(name): 0 for name, size in table.sizes.items() if size == 1 and name != "year"}
-    return table.isel(chosen), {name: table[name].values[at] for name, at in chosen.items()}
-
-
-def are_many(values: xr.DataArray) -> bool:
-    """Say whether there are too many cases for a sentence each, and one can sum them up."""
-    count = values.size // values.sizes.get("year", 1)
-    return count > _MOST_CASES and "replicate" not in values.dims and bool(values.notnull().any())
-
-
-def cases(table: xr.Dataset, column: str) -> Iterator[tuple[Labels, xr.Dataset]]:
-    """Give each combination of labels, in the last year that it has a value, if there are few."""
-    dims = [str(name) for name in table[column].dims if name != "year"]
-    if np.prod([table.sizes[name] for name in dims]) > _MOST_CASES or "replicate" in dims:
-        return
-    for index in itertools.product(*(range(table.sizes[name]) for name in dims)):
-        one = table.isel(dict(zip(dims, index, strict=True)))
-        known = np.flatnonzero(one[column].notnull() & (one[column] != ""))
-        if known.size:
-            one = one.isel(year=known[-1]) if "year" in one[column].dims else one
-            yield {name: one[name].item() for name in dims}, one
-
-
-def about(labels: Mapping[str, Any], sentence: str, words: lc.Wording) -> str:
-    """Start a sentence with the case that it is about."""
-    if not labels:
-        return sentence
-    is_name = all(isinstance(x, str) and x[:1].isupper() for x in labels.values())
-    template = "{case}: {sentence}" if is_name else "With {case}, {sentence}"
-    return words.say(template, case=words.case(labels), sentence=sentence)
-
-
-def subject(expression: str, words: lc.Wording) -> str:
-    """Give the words for a name, an expression or a description, to stand inside a sentence."""
-    text = (
-        words.name(expression)
-        if expression.isidentifier()
-        else words.text(re.sub(r"[^\W\d][\w.]*", lambda name: words.name(name[0]), expression))
-    )
-    return text[0].lower() + text[1:] if text[1:2].islower() and text[1:].islower() else text
-
-
-def _year_of(values: xr.Dataset, words: lc.Wording) -> str:
-    """Write a year so that one which only counts from the start still reads as a year."""
-    year = values["year"].item()
-    return str(year) if year > 999 else words.say("year {year}", year=year)
-
-
-def in_year(values: xr.Dataset, words: lc.Wording) -> str:
-    """Give " in 2025" to follow a phrase, or nothing if the values have no year."""
-    if "year" not in values.coords:
-        return ""
-    return " " + words.say("in {year}", year=_year_of(values, words))
-
-
-def spread(values: xr.DataArray, write: Callable[[Any], str], words: lc.Wording) -> str:
-    """Say between which cases a value ranges."""
-    ends = []
-    for flat in (np.nanargmin(values.values), np.nanargmax(values.values)):
-        one = values[np.unravel_index(flat, values.shape)]
-        case = words.case({name: one[name].item() for name in values.dims})
-        year = f", {one['year'].item()}" if "year" in values.coords and values["year"].ndim else ""
-        ends.append(f"{write(one)} ({case}{year})")
-    return words.say("from {least} to {most}", least=ends[0], most=ends[1])
+from lifecycle_common.sentences import (
+    MOST_LISTED,
+    Cases,
+    dated,
+    subject,
+    with_interval,
+    with_unit,
+    year_text,
+)
 
 
 def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    condition, when = analysis.attrs.get("of"), analysis.attrs.get("when", "")
-    if not condition or table["probability"].isnull().all():
-        yield from [words.say("No chance could be worked out.")] * bool(condition)
+    notes, whole = analysis.attrs, Cases.of(analysis.to_dataset(), ["probability"], words)
+    if "of" not in notes:
         return
-    described = "" if condition.isidentifier() else analysis.attrs.get("subject")
-    test = re.fullmatch(r"(\w+) *(>=|<=|>|<) *([\w.]+)", condition)
-
-    def sentence(labels: Labels, chance: str, year: object) -> str:
-        event = words.say("the chance that {what}", what=subject(described or condition, words))
-        if test:
-            what, sign, level = test.groups()
-            value = words.value_of(level)
-            if level in labels:
-                level = words.label(level, labels.pop(level))
-            elif level.isidentifier():
-                level = words.name(level) + (
-                    "" if value is None else f" ({words.number(value, level)})"
-                )
-            else:
-                level = lc.label_text(float(level))
-            event = words.say(_TESTS[sign], what=words.name(what), level=level)
-        time = when.replace("each year", str(year)) or f"in {year}" * bool(year)
-        time = words.say("in {year}", year=time[3:]) if time[3:].isdigit() else words.text(time)
-        return about(
-            labels,
-            words.say("{event} is {chance}.", event=f"{event} {time}".strip(), chance=chance),
-            words,
+    if not whole.can_be_told:
+        yield lc.Message("No chance could be worked out.")
+    for cases in whole.by_sentence():
+        clause = words.phrase(notes["of"], cases.held, as_clause=True)
+        event = lc.Message("the chance that {clause}", clause=clause)
+        # A label that the clause has taken in needs no second mention.
+        said = [
+            n
+            for n, x in cases.held.items()
+            if words.phrase(notes["of"], {n: x}) != words.phrase(notes["of"], {})
+        ]
+        if notes.get("subject") and not notes["of"].isidentifier():
+            event, said = (
+                lc.Message('the chance of "{what}"', what=words.remark(notes["subject"])),
+                [],
+            )
+        chances = cases.told(lambda one: words.cell(one["probability"]))
+        lead = lc.Message(
+            "{what} is {values}", what=_timed(event, analysis, cases, words), values=chances
         )
+        skipped = lc.Message("Missing values are left out.") if notes.get("skips_missing") else ""
+        yield cases.finding(analysis, lead, skipped, said=said)
 
-    found = list(cases(table, "probability"))
-    for labels, one in found:
-        yield sentence(
-            labels | held,
-            words.chance(one["probability"]),
-            one["year"].item() if "year" in one.coords else "",
-        )
-    if not found:
-        last = table["probability"].isel(year=-1, missing_dims="ignore")
-        year = last["year"].item() if "year" in last.coords else ""
-        yield sentence(held, spread(last, words.chance, words), year)
+
+def _timed(event: str, analysis: xr.DataTree, cases: Cases, words: lc.Wording) -> str:
+    """Say when a condition must hold."""
+    notes = analysis.attrs
+    if "first_year" not in notes:  # an older result has this in English alone
+        when = notes.get("when", "").replace("each year", str(cases.year))
+        return f"{words.say(event)} {words.text(when)}" if when else dated(event, cases.year)
+    years = {
+        "what": event,
+        "first": year_text(notes["first_year"]),
+        "last": year_text(cases.year or notes["last_year"]),
+    }
+    match notes["holds_in"]:
+        case "any" | "by":
+            return lc.Message("{what} at least once from {first} to {last}", **years)
+        case "all":
+            return lc.Message("{what} in every year from {first} to {last}", **years)
+        case "each":
+            return dated(event, cases.year)
+    return dated(event, int(notes["last_year"]))
 
 
 def find_summary(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    if analysis.attrs.get("is_condition") or "of" not in analysis.attrs:
+    notes, fan = analysis.attrs, ["median", "lower", "upper"]
+    if notes.get("is_condition") or "of" not in notes:
         return
-    for labels, one in cases(table, "median"):
-        labels |= held
-        name = str(labels.pop("quantity", analysis.attrs["of"]))
-        what = subject(
-            one["median"].attrs.get("description", name) if not name.isidentifier() else name, words
-        )
-        what += in_year(one, words)
-        numbers = {part: words.number(one[part], name) for part in ("median", "lower", "upper")}
-        template = (
-            "the median of {what} is {median}, and {share} of outcomes lie between {lower} "
-            "and {upper}."
-        )
-        if one["lower"] == one["upper"]:
-            template = "the value of {what} is {median}."
-        yield about(
-            labels,
-            words.say(
-                template, what=what, share=words.chance(analysis.attrs["interval"]), **numbers
-            ),
-            words,
-        )
+    table = analysis.to_dataset()
+    # A spec may have a dimension named "quantity" too, but then the summary is of one value.
+    several = (
+        ["quantity"]
+        if "quantity" in table.dims and "long_name" not in table["median"].attrs
+        else []
+    )
+    if several and table.sizes["quantity"] > MOST_LISTED:
+        return
+    for labels, quantity in Cases.of(table, fan, words, several).each(several):
+        name = str(labels.get("quantity", notes["of"]))
+        what = subject(name, table["median"].attrs.get("description", ""), words)
+        named = quantity.table.assign(median=quantity.values.assign_attrs(long_name=name))
+        for cases in attrs.evolve(quantity, table=named).by_sentence():
+            values = cases.told(
+                functools.partial(with_interval, names=fan, what=what, words=words),
+                lambda one: words.cell(one["median"], known_to=float(one["upper"] - one["lower"])),
+            )
+            told = {"what": dated(what, cases.year), "values": values}
+            if not (cases.table["lower"] < cases.table["upper"]).any():
+                lead = lc.Message("the value of {what} is {values}", **told)
+            elif not cases.is_listed:
+                lead = lc.Message("the median of {what} is {values}", **told)
+            else:
+                lead = lc.Message(
+                    "the median of {what}, with the middle {share:percent} of outcomes, is "
+                    "{values}",
+                    share=notes["interval"],
+                    **told,
+                )
+            # The chances of each choice say more, so this only follows them.
+            yield cases.finding(analysis, lead, code="detail" if cases.code else "", said=several)
 
 
 def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     """Give the latest value of the plotted column, and how often it has met its threshold."""
-    plotted = analysis.attrs.get("plot", "").splitlines()
-    table, held = at_reference(analysis.to_dataset(), words)
-    if len(plotted) != 1 or analysis.attrs.get("against"):
+    table, plotted = analysis.to_dataset(), analysis.attrs.get("plot", "").splitlines()
+    if (
+        len(plotted) != 1
+        or analysis.attrs.get("against")
+        or table[plotted[0]].sizes.get("year", 0) < 2
+    ):
         return
-    if table[plotted[0]].sizes.get("year", 0) < 2:
-        return
-    column, group = plotted[0], analysis.children.get("thresholds")
-    unit = table[column].attrs.get("units")
+    column, level, reached = plotted[0], " level", " years reached"  # which no column is named
+    table[level] = (
+        analysis["thresholds/level"] if "thresholds" in analysis.children else float("nan")
+    )
+    if not set(table[level].dims) <= set(table[column].dims):  # there are several
+        chosen = words.reference_in(table[level])
+        table[level] = (
+            table[level].isel(chosen, drop=True)
+            if len(chosen) == table[level].ndim
+            else float("nan")
+        )
+    table[reached] = (table[column] >= table[level]).sum("year")
+    table[" years"] = table[column].count("year")
+    notes, what = table[column].attrs, words.name(column)
 
-    def write(value: Any) -> str:
-        return words.number(value, column) + ("%" if unit == "%" else "")
+    def write(one: xr.Dataset) -> str:
+        return with_unit(
+            words.cell(one[column], beside=[float(one[level])]), one[column], what, words
+        )
 
-    if are_many(values := table[column]):
-        latest = values.isel(year=values.notnull().cumsum("year").argmax("year"))
-        text = words.say(
-            "the latest values of {what} run {spread}.",
-            what=words.name(column),
-            spread=spread(latest, write, words),
-        )
-        if group and group["level"].size == 1:
-            text += " " + words.say(
-                "{count} of {all} reach {level}.",
-                count=int((latest >= group["level"].item()).sum()),
-                all=int(latest.count()),
-                level=write(group["level"].item()),
+    for cases in Cases.of(table, [column, level, reached, " years"], words).by_sentence():
+        told = {"values": cases.told(write), "what": what}
+        if "percent_of" in notes and notes.get("units") == "%":
+            told |= {"what": words.name(notes["part"]), "whole": words.name(notes["percent_of"])}
+            lead = lc.Message("{what}, as a percent of {whole}, stood at {values}", **told)
+            if not cases.values.dims:
+                lead = lc.Message("{what} stood at {values} of {whole}", **told)
+        else:
+            lead = lc.Message("the value of {what} was {values}", **told)
+        if cases.year is None:
+            lead = lc.Message("at the latest count, {sentence}", sentence=lead)
+        else:
+            lead = lc.Message("in {year}, {sentence}", year=year_text(cases.year), sentence=lead)
+        if not (levels := cases.table[level]).notnull().any():
+            yield cases.finding(analysis, lead)
+            continue
+        mark: str = lc.Message("their thresholds")
+        if levels.min() == levels.max():
+            mark = words.cell(
+                cases.values.isel(dict.fromkeys(cases.values.dims, 0)).copy(
+                    data=float(levels.max())
+                )
             )
-        yield about(held, text, words)
-    for labels, one in cases(table, column):
-        text = words.say(
-            "the latest value of {what} is {value}, in {year}.",
-            what=words.name(column),
-            value=write(one[column]),
-            year=_year_of(one, words),
-        )
-        level = (
-            group["level"].sel(
-                {n: x for n, x in (labels | held).items() if n in group["level"].dims}
+        if cases.values.dims:
+            counts = cases.count_of(cases.values >= levels)
+            more = lc.Message(
+                "By {names:and}, {count} of {all} reached {level}.", level=mark, **counts
             )
-            if group
-            else None
-        )
-        if level is not None and level.size == 1 and level.notnull():
-            series = table[column].sel(labels).dropna("year")
-            text += " " + words.say(
-                "It reached {level} in {count} of {all} years.",
-                level=write(level.item()),
-                count=int((series >= level.item()).sum()),
-                all=series.size,
+        else:
+            counts = {"count": int(cases.table[reached]), "all": int(cases.table[" years"])}
+            more = lc.Message(
+                "The level of {level} was reached in {count} of {all} years.", level=mark, **counts
             )
-        yield about(labels | held, text, words)
+        yield cases.finding(analysis, lead, more, code="status")
 
 
 def find_solution(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    name = table["value"].attrs.get("long_name", "value")
-    for labels, one in cases(table, "value"):
-        text = words.say(
-            "the target is met when {what} is {value}.",
-            what=words.name(name),
-            value=words.number(one["value"], name),
+    table, notes = analysis.to_dataset(), analysis.attrs
+    goal: str = lc.Message("the target")
+    if "target" in notes:
+        result = subject(notes["subject"], table["achieved"].attrs.get("description", ""), words)
+        target = words.cell(
+            table["achieved"]
+            .isel(dict.fromkeys(table["achieved"].dims, 0))
+            .copy(data=notes["target"])
         )
-        yield about(labels | held, text, words)
+        goal = lc.Message(
+            "{target} for {result}", target=target, result=dated(result, notes.get("last_year"))
+        )
+
+    def write(one: xr.Dataset) -> str:
+        value, status = words.cell(one["value"]), one["status"].item()
+        if status == "unreachable":
+            return lc.Message("none in the range tried")
+        if one["value"].isnull():
+            return lc.Message("none, as the whole range tried meets or passes it")
+        remarks = {
+            "several": lc.Message("{value} (the lowest of several)", value=value),
+            "jumps": lc.Message("{value} (where the result leaps past it)", value=value),
+            "plateau": lc.Message("{value} (the end of a stretch at the target)", value=value),
+        }
+        return remarks.get(status, value)
+
+    # A case with no solution is told too, by its status.
+    table[" order"] = table["value"].fillna(float("inf")).where(table["status"] != "missing")
+    what = words.name(table["value"].attrs.get("long_name", "value"))
+    for cases in Cases.of(table, [" order", "value", "status"], words).by_sentence():
+        lead = lc.Message(
+            "the value of {what} that gives {goal} is {values}",
+            what=what,
+            goal=goal,
+            values=cases.told(write),
+        )
+        yield cases.finding(analysis, lead)
 
 
 def find_equilibrium(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    for labels, one in cases(table, "equilibrium"):
-        text = words.say(
-            "the long-run level of {what} is {value}, without good and bad years.",
-            what=subject(analysis.attrs.get("subject", "numbers"), words),
-            value=words.number(one["equilibrium"]),
+    table, notes = analysis.to_dataset(), analysis.attrs
+    what = subject(
+        notes.get("of", notes["subject"]), table["equilibrium"].attrs.get("description", ""), words
+    )
+    table[" order"] = table["equilibrium"].fillna(table["most"].where(table["status"] == "cycles"))
+
+    def write(one: xr.Dataset) -> str:
+        if one["status"] == "cycles":
+            least, most = (
+                words.cell(one["equilibrium"].copy(data=one[end])) for end in ("least", "most")
+            )
+            return lc.Message("a cycle between {least} and {most}", least=least, most=most)
+        return with_unit(words.cell(one["equilibrium"]), one["equilibrium"], what, words)
+
+    for cases in Cases.of(
+        table, [" order", "equilibrium", "least", "most", "status"], words
+    ).by_sentence():
+        lead = lc.Message(
+            "the long-run level of {what} is {values}", what=what, values=cases.told(write)
         )
-        yield about(labels | held, text, words)
+        yield cases.finding(analysis, lead, _STEADILY)
+
+
+_STEADILY = lc.Message("That is with no good or bad years, and the last year's conditions held.")
+
+
+def _yearly_change(one: xr.Dataset, words: lc.Wording) -> str:
+    change = 100 * (float(one["growth_rate"]) - 1)
+    size = words.cell(xr.DataArray(abs(change), attrs={"units": "%", "decimals": 1}))
+    if abs(change) < 0.05:  # which rounds to nothing
+        return lc.Message("almost no change")
+    return (
+        lc.Message("a rise of {size}", size=size)
+        if change > 0
+        else lc.Message("a fall of {size}", size=size)
+    )
 
 
 def find_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, held = at_reference(analysis.to_dataset(), words)
-    for labels, one in cases(table, "growth_rate") if "growth_rate" in table else ():
-        change = f"{100 * (one['growth_rate'].item() - 1):+.1f}%"
-        yield about(
-            labels | held,
-            words.say("the population changes by {change} a year.", change=change),
-            words,
+    for cases in Cases.of(analysis.to_dataset(), ["growth_rate"], words).by_sentence():
+        values = cases.told(lambda one: _yearly_change(one, words))
+        lead = lc.Message(
+            "when the population is rare, its yearly change is {values}", values=values
         )
+        yield cases.finding(
+            analysis, lead, _STEADILY, lc.Message("Where it is crowded, it may fare worse.")
+        )
+
+
+def find_matrix_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
+    table = analysis.to_dataset()
+    for cases in (
+        Cases.of(table, ["growth_rate"], words).by_sentence() if "growth_rate" in table else ()
+    ):
+        values = cases.told(lambda one: _yearly_change(one, words))
+        lead = lc.Message(
+            "under {what}, once the structure of the population is stable, its yearly change is "
+            "{values}",
+            what=dated(lc.Message("the matrix's rates"), cases.year),
+            values=values,
+        )
+        yield cases.finding(analysis, lead)

@@ -1,6 +1,5 @@
 """Laying labelled inputs out as one row for each series to be analysed, and back."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -34,6 +33,14 @@ def stack_quantities(named: Mapping[str, xr.DataArray]) -> xr.DataArray:
 def noted(values: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     """Give values the name and unit of an input, for the axis of a figure."""
     return values.assign_attrs(like.attrs, long_name=str(like.name))
+
+
+def in_units_of(table: xr.Dataset, columns: Iterable[str], notes: Mapping[Any, Any]) -> None:
+    """Give columns the unit of the value that they are of, so that they are written as it is."""
+    for name in columns:
+        table[name].attrs |= {
+            key: notes[key] for key in ("units", "shown_as", "decimals") if key in notes
+        }
 
 
 @attrs.frozen
@@ -110,16 +117,23 @@ def warn_of_pooled_copies(rows: Rows, context: lc.Context) -> None:
     for axis, name in enumerate(rows.inner.dims[:-1], 1):
         if values.shape[axis] < 2:
             continue
-        if name == "replicate" or name in context.scenarios:
-            what = "replicates" if name == "replicate" else f"labels of the scenario {name}"
-            cause = "If they are copies of one series,"
+        pooled = lc.Message("labels of {name}", name=name)
+        cause = lc.Message("If they are copies of one series,")
+        if name == "replicate":
+            pooled = lc.Message("replicates")
+        elif name in context.scenarios:
+            pooled = lc.Message("labels of the scenario {name}", name=name)
         elif _move_together(np.moveaxis(values, axis, -2)):
-            what, cause = f"labels of {name}", "They move together from year to year, so"
+            cause = lc.Message("They move together from year to year, so")
         else:
             continue
         context.warn(
-            f"pooled {what} count as independent points. {cause} the intervals are too narrow "
-            "and the P-values too small. Leave them apart, or total them first."
+            lc.Message(
+                "pooled {what} count as independent points. {cause} the intervals are too narrow "
+                "and the P-values too small. Leave them apart, or total them first.",
+                what=pooled,
+                cause=cause,
+            )
         )
 
 
@@ -137,19 +151,27 @@ def _move_together(values: lc.Array) -> bool:
 
 def warn_of_averaged_inputs(values: Iterable[xr.DataArray], context: lc.Context) -> None:
     """Warn where a spread over replicates is asked of what another analysis has averaged."""
-    for value in values if context.is_random else ():
-        if "replicate" not in value.dims and re.search(r"[^\W\d]\w*\.[^\W\d]", str(value.name)):
+    for value in values:
+        if value.name in context.averaged:
             context.warn(
-                f'"{value.name}" is one answer for all replicates together, so it has no spread '
-                "here. That is not certainty: the analysis behind it has averaged over them."
+                lc.Message(
+                    '"{name}" is one answer for all replicates together, so it has no spread '
+                    "here. That is not certainty: the analysis behind it has averaged over them.",
+                    name=value.name,
+                )
             )
 
 
 _MEANINGS = {
-    "extrapolated": " Their data cover under half of the span.",
-    "few_years": " Their intervals rest on few years, and may be too narrow.",
-    "too_few_years": " They have too few years for an estimate.",
+    "extrapolated": lc.Message("Their data cover under half of the span."),
+    "few_years": lc.Message("Their intervals rest on few years, and may be too narrow."),
+    "too_few_years": lc.Message("They have too few years for an estimate."),
 }
+
+
+def lines(*messages: str) -> lc.Message:
+    """Join the notes that go under a table."""
+    return lc.Message("{lines:lines}", lines=messages)
 
 
 def warn_of_statuses(
@@ -158,7 +180,8 @@ def warn_of_statuses(
     """Point to the rows whose status is not a usual one."""
     for status in np.unique(table["status"].values):
         if status not in usual:
-            context.warn(f'some rows have the status "{status}".{_MEANINGS.get(status, "")}')
+            rows = lc.Message('some rows have the status "{status}".', status=status)
+            context.warn(lc.Message("{texts:sentences}", texts=[rows, _MEANINGS.get(status, "")]))
 
 
 def present(pool: Sequence[str], values: xr.DataArray) -> list[str]:

@@ -30,7 +30,10 @@ class SmoltAges(lc.Stage):
         if (np.abs(self.share.sum(now.axis(self.across)) - 1) > ROUNDING).any():
             now.warn(
                 "share",
-                f"these shares do not sum to 1 over {self.across}, so fish are made or lost.",
+                lc.Message(
+                    "these shares do not sum to 1 over {across}, so fish are made or lost.",
+                    across=self.across,
+                ),
             )
         return self.smolts * self.share
 
@@ -46,10 +49,20 @@ def _return_schedule(
         np.moveaxis(a, axis, 0) for a in np.broadcast_arrays(returning, survival)
     )
     if ((returning[-1] < 1) & (returning[-1] != returning[0])).any():
-        now.warn(field, f"all fish still at sea return at the last {across}, whatever this says.")
+        now.warn(
+            field,
+            lc.Message(
+                "all fish still at sea return at the last {across}, whatever this says.",
+                across=across,
+            ),
+        )
     if len(ages) > 1 and ((survival[0] < 1) & (survival[0] != survival[1])).any():
         now.warn(
-            "survival", f"this is survival up to each {across}, so its first value is not used."
+            "survival",
+            lc.Message(
+                "this is survival up to each {across}, so its first value is not used.",
+                across=across,
+            ),
         )
     returns, deaths = np.empty(returning.shape), np.zeros(returning.shape)
     at_sea = np.ones(returning.shape[1:])

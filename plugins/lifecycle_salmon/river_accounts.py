@@ -118,7 +118,10 @@ class EggDeposition(lc.Stage):
 
     def step(self, now: lc.Now) -> lc.Array:
         if self.female_weight is not None and (self.female_weight > _HEAVIEST).any():
-            now.warn("female_weight", f"this is over {_HEAVIEST} kg. Is it in grams?")
+            now.warn(
+                "female_weight",
+                lc.Message("this is over {heaviest} kg. Is it in grams?", heaviest=_HEAVIEST),
+            )
         return self.spawners * self.per_fish(now)
 
     @lc.further_output

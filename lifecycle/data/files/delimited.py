@@ -11,6 +11,7 @@ import attrs
 from lifecycle.data.files.grids import Grid
 from lifecycle.data.source import Source
 from lifecycle.errors import Place, Problems, SpecError, fault
+from lifecycle.results.messages import Message
 from lifecycle.text import decode, doubtful_word
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -33,8 +34,11 @@ class Text:
         if source.encoding is None and (odd := doubtful_word(content)):
             problems.warn(
                 Place(name, odd[0]),
-                f'"{odd[1]}" looks garbled. The file is not UTF-8, so Windows-1252 was guessed. '
-                'State its "encoding", such as "cp932" or "cp850", or save it as UTF-8.',
+                Message(
+                    '"{word}" looks garbled. The file is not UTF-8, so Windows-1252 was guessed. '
+                    'State its "encoding", such as "cp932" or "cp850", or save it as UTF-8.',
+                    word=odd[1],
+                ),
             )
         stated = re.match(r'"?sep=([,;\t|])', text)  # Excel's own way to say it
         if stated:

@@ -5,6 +5,7 @@ import re
 from lifecycle.engine.nodes.space import Space
 from lifecycle.errors import Problems, listing, suggest
 from lifecycle.labels import fold, positions
+from lifecycle.results.messages import Message
 from lifecycle.spec.ranges import in_range
 from lifecycle.spec.values import Choice, Value
 
@@ -36,7 +37,7 @@ def label_branches(
         if not rest and any(
             v.entry.layer.rank < stated.layer.rank for v in choice.branches.values()
         ):
-            message = "nothing reads this: every label keeps the entry that it inherits."
+            message = Message("nothing reads this: every label keeps the entry that it inherits.")
             problems.warn(stated.place, message)
         branches.append((tuple(p for p in rest if p < len(labels)), choice.otherwise))
     elif left_out := [known[p] for p in rest if f'"{known[p]}"?' not in hints]:

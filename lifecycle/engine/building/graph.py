@@ -24,7 +24,9 @@ from lifecycle.errors import Problems, SpecError, suggest
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import InputError
 from lifecycle.plugin.stage import YearNeededError
+from lifecycle.results.messages import Message
 from lifecycle.spec.lines import Key, format_key, parse_key
+from lifecycle.walking import reachable
 
 
 @attrs.frozen
@@ -78,12 +80,7 @@ class Graph:
 
 def upstream(nodes: Iterable[Node]) -> Iterator[Node]:
     """Yield these nodes and all that they read, each once."""
-    seen = set(stack := list(dict.fromkeys(nodes)))
-    while stack:
-        yield (node := stack.pop())
-        new = [operand for operand in dict.fromkeys(node.operands()) if operand not in seen]
-        seen.update(new)
-        stack += new
+    return reachable(nodes, lambda node: node.operands())
 
 
 def build_graph(builder: Builder) -> Graph:
@@ -162,8 +159,11 @@ def _date_later_ages(nodes: Sequence[Node], problems: Problems) -> None:
         if node in behind:
             problems.warn(
                 node.place,
-                "this depends on the population, so it cannot be read ahead: a cohort keeps the "
-                f"value of its first year at every {node.dimension}. Write one stage for each.",
+                Message(
+                    "this depends on the population, so it cannot be read ahead: a cohort keeps "
+                    "the value of its first year at every {name}. Write one stage for each.",
+                    name=node.dimension,
+                ),
             )
         elif not any(isinstance(n, Shift) and node.dimension in n.offset.dims for n in behind):
             node.is_active = True  # a spec that lags by age has dated them itself

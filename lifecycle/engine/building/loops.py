@@ -5,6 +5,7 @@ from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named, Node
 from lifecycle.engine.nodes.step import Step
+from lifecycle.walking import reachable
 
 _STATE_YEARS = 30  # how long a stage's own state is taken to matter
 
@@ -26,11 +27,7 @@ def loop_cutters(node: Node) -> list[Named]:
 
 
 def _reaches(start: Node, goal: Node, barred: set[Node]) -> bool:
-    seen, stack = {start} | barred, [] if start in barred else [start]
-    while stack:
-        stack += (new := set(stack.pop().operands()) - seen)
-        seen |= new
-    return goal in seen
+    return goal in reachable([start], lambda node: () if node in barred else node.operands())
 
 
 def years_remembered(node: Node) -> int:

@@ -1,7 +1,7 @@
 """The faults that can be found in a graph without running it."""
 
 import graphlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -34,12 +34,12 @@ from lifecycle.engine.nodes.space import Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Target
 from lifecycle.engine.stepping.schedule import Schedule
-from lifecycle.errors import Place, Problems, listing, suggest
+from lifecycle.errors import Place, Problems, suggest
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
-
-EXAMPLES = "the results rest on example values"
+from lifecycle.walking import reachable
 
 
 def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
@@ -64,7 +64,7 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
     if graph.space.years or not any(YEAR in node.dims for node in graph.nodes):
         schedule = _check_every_year(graph, problems)
         if not problems.errors and not builder.sources.results:
-            warn_of_unread(graph, builder.spec, schedule, problems)
+            warn_of_unread(graph, builder.spec, builder.sources.data, schedule, problems)
             warn_of_unseen_data(graph, builder.spec, schedule, problems)
             warn_of_early_actions(schedule, problems)
     if not problems.errors:
@@ -82,28 +82,28 @@ def example_entries(root: Entry) -> list[Entry]:
 
 def _warn_of_examples(root: Entry, problems: Problems) -> None:
     if examples := example_entries(root):
-        names = listing(entry.key[-2] for entry in examples)
-        message = f"{EXAMPLES}: {names}. Give your own, with their sources."
+        message = Message(
+            "the results rest on example values: {names}. Give your own, with their sources.",
+            code="examples",
+            names=[entry.key[-2] for entry in examples],
+        )
         problems.warn(examples[0].place, message)
 
 
 def _stated_numbers(node: Node) -> Iterator[tuple[Place, Array]]:
     """Yield the numbers typed in the spec that reach a node unchanged."""
-    stack, seen = [node], {node}
-    while stack:
-        node = stack.pop()
-        if isinstance(node, Constant):
-            yield node.place, np.array(node.number)
-        elif isinstance(node, Given) and not node.source:
-            yield node.place, node.labelled.values
-        elif isinstance(node, Shift | Ahead) and node.operand not in seen:
-            stack.append(node.operand)
-            seen.add(node.operand)
-        elif isinstance(node, Named | Join | Periods | Unknown) or (
-            isinstance(node, Part) and node.passes_on()
-        ):
-            stack += [operand for operand in node.operands() if operand not in seen]
-            seen.update(node.operands())
+    for each in reachable([node], _passed_on):
+        if isinstance(each, Constant):
+            yield each.place, np.array(each.number)
+        elif isinstance(each, Given) and not each.source:
+            yield each.place, each.labelled.values
+
+
+def _passed_on(node: Node) -> Sequence[Node]:
+    if isinstance(node, Shift | Ahead):
+        return [node.operand]
+    is_plain = isinstance(node, Named | Join | Periods | Unknown)
+    return node.operands() if is_plain or (isinstance(node, Part) and node.passes_on()) else []
 
 
 def _check_stated_ranges(
@@ -165,8 +165,11 @@ def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
             for name in step.space.divided(lacking):
                 problems.warn(
                     step.binding.place_of(field),
-                    f"this does not vary by {name}, so each {name} gets the whole amount. "
-                    f'If that is meant, say so with {{ by = "{name}", otherwise = ... }}.',
+                    Message(
+                        "this does not vary by {name}, so each {name} gets the whole amount. If "
+                        'that is meant, say so with { by = "{name}", otherwise = ... }.',
+                        name=name,
+                    ),
                 )
 
 
@@ -192,7 +195,7 @@ def _check_years(request: Request, graph: Graph, problems: Problems) -> None:
     read = upstream(request.inputs.values())
     past_the_end = request.years and request.years[-1] >= graph.space.years.stop
     if past_the_end and any(isinstance(node, Named) and YEAR in node.dims for node in read):
-        message = f"stages are missing after the end, {graph.space.years[-1]}."
+        message = Message("stages are missing after the end, {year}.", year=graph.space.years[-1])
         problems.warn(request.binding.place_of("years"), message)
 
 
@@ -205,8 +208,11 @@ def _check_named_dimensions(binding: Binding, space: Space, problems: Problems) 
                 message = f'there is no dimension or scenario "{name}".{suggest(name, known)}'
                 problems.add(binding.place_of(field), message)
             elif space.unselected.get(name):
-                message = (
-                    f"with --only, this works over {name} {listing(space.labels[name])} alone."
+                message = Message(
+                    "with --only, this works over {name} {labels} alone.",
+                    code="only",
+                    name=name,
+                    labels=space.labels[name],
                 )
                 problems.warn(binding.place_of(field), message)
 

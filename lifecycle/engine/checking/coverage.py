@@ -11,9 +11,11 @@ from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import Schedule, spans
-from lifecycle.errors import Problems, listing
+from lifecycle.errors import Problems
 from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.results.messages import Message
 from lifecycle.spec.model import Spec
+from lifecycle.walking import reachable
 
 
 def warn_of_unseen_data(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
@@ -51,8 +53,12 @@ def _warn_of_missing_initial_values(
         if missing := [year for at, year in enumerate(years) if gaps[..., at, :].any()]:
             problems.warn(
                 stated.entry.place,
-                f"a lag reads this in {spans(missing)}, where data.{listing(sources)} has a gap. "
-                "All that descends from it will be missing.",
+                Message(
+                    "a lag reads this in {years}, where data.{sources} has a gap. All that "
+                    "descends from it will be missing.",
+                    years=spans(missing),
+                    sources=sources,
+                ),
             )
 
 
@@ -60,20 +66,22 @@ def _warn_of_data_after_the_start(graph: Graph, spec: Spec, problems: Problems) 
     initials = {name: graph.named[name].initial for name in spec.initial}
     readers = [node for request in graph.requests.values() for node in request.operands]
     readers += [named.body for named in graph.named.values() if named.is_stage]
-    seen, stack = set(readers), list(readers)
-    while stack:  # all that is read in the run's own years
-        node = stack.pop()
-        stack += (new := set([node.body] if isinstance(node, Named) else node.operands()) - seen)
-        seen |= new
+    # All that is read in the run's own years.
+    seen = set(reachable(readers, lambda n: [n.body] if isinstance(n, Named) else n.operands()))
     start = graph.space.years.start
     for name, initial in initials.items():
         for column in _columns([initial] if initial else []):
             if column not in seen and (later := [y for y in _years_of(column) if y >= start]):
                 problems.warn(
                     spec.initial[name].entry.place,
-                    f"{column.labelled.name} also has {spans(later)}, which nothing reads: the "
-                    f"model takes over in {start}. To start from the latest data, set "
-                    f"time.start to {max(later) + 1}.",
+                    Message(
+                        "{name} also has {years}, which nothing reads: the model takes over in "
+                        "{year}. To start from the latest data, set time.start to {later}.",
+                        name=column.labelled.name,
+                        years=spans(later),
+                        year=start,
+                        later=max(later) + 1,
+                    ),
                 )
 
 
@@ -87,9 +95,14 @@ def _warn_of_data_past_the_end(schedule: Schedule, problems: Problems) -> None:
         if columns and (lost := years.intersection(*map(_years_of, columns))):
             problems.warn(
                 named.place,
-                f"a look-ahead reads this in {spans(lost)}, where it has data but is missing, "
-                f"since [time] ends in {named.space.years[-1]}. Set time.end to {max(lost)}, and "
-                'limit the analysis with "years".',
+                Message(
+                    "a look-ahead reads this in {years}, where it has data but is missing, since "
+                    "[time] ends in {end}. Set time.end to {last}, and limit the analysis with "
+                    '"years".',
+                    years=spans(lost),
+                    end=named.space.years[-1],
+                    last=max(lost),
+                ),
             )
 
 
@@ -107,6 +120,12 @@ def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: P
     if unseen and (drives or unseen == years):
         problems.warn(
             request.binding.entry.place,
-            f"this sees only the years of [time], {spans(own)}, and its data have {spans(unseen)}. "
-            f"Say which to use, as with years = [{min(years)}, {max(years)}].",
+            Message(
+                "this sees only the years of [time], {years}, and its data have {unseen}. Say "
+                "which to use, as with years = [{first}, {last}].",
+                years=spans(own),
+                unseen=spans(unseen),
+                first=min(years),
+                last=max(years),
+            ),
         )

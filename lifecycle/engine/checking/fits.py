@@ -2,8 +2,9 @@
 
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import ModelAnalysis
-from lifecycle.errors import Problems, listing
+from lifecycle.errors import Problems
 from lifecycle.plugin.fields import InputError
+from lifecycle.results.messages import Message
 
 
 def check_fits(graph: Graph, problems: Problems) -> None:
@@ -35,7 +36,11 @@ def check_fits(graph: Graph, problems: Problems) -> None:
                 if read:
                     problems.warn(
                         request.binding.entry.place,
-                        f"this uses the starting values or priors of {listing(read)}, not their "
-                        f'estimates. For those, add given = "{fit}".',
+                        Message(
+                            "this uses the starting values or priors of {read}, not their "
+                            'estimates. For those, add given = "{fit}".',
+                            read=read,
+                            fit=fit,
+                        ),
                     )
                     break

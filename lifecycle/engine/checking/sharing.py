@@ -10,7 +10,8 @@ from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Join, Named, Node, Part
 from lifecycle.engine.nodes.step import Step
-from lifecycle.errors import Problems, suggest
+from lifecycle.errors import Problems
+from lifecycle.results.messages import Message, sentences, suggestion
 
 
 def warn_of_streams(graph: Graph, problems: Problems) -> None:
@@ -28,7 +29,7 @@ def warn_of_streams(graph: Graph, problems: Problems) -> None:
             _warn_of_shared_individuals(node, problems)
     for step in steps:
         if step.binding.entry.child("autocorrelation").raw and not graph.space.years:
-            message = "this has no effect, since the spec has no years. Add [time]."
+            message = Message("this has no effect, since the spec has no years. Add [time].")
             problems.warn(step.binding.place_of("autocorrelation"), message)
 
 
@@ -42,8 +43,12 @@ def _warn_of_unlike_draws(step: Step, first: Step, problems: Problems) -> None:
         return
     problems.warn(
         step.place,
-        f'this has the stream of {first.place.key}, but not its "{cause}", so the two do not take '
-        f'the same draw. Give them the same "{cause}".',
+        Message(
+            'this has the stream of {key}, but not its "{cause}", so the two do not take the same '
+            'draw. Give them the same "{cause}".',
+            key=first.place.key,
+            cause=cause,
+        ),
     )
 
 
@@ -57,8 +62,8 @@ def _warn_of_lone_stream(step: Step, graph: Graph, steps: list[Step], problems: 
     is_own = step.key[: len(step.stream)] == step.stream
     is_fixed = any(not is_nothing(node) for node in graph.keyed.get(step.stream, ()))
     if not is_own and (near or within or not is_key or is_fixed):
-        hint = suggest(stated, within or near or keys)
-        problems.warn(place, f'no other random stage draws from "{stated}".{hint}')
+        alone = Message('no other random stage draws from "{stream}".', stream=stated)
+        problems.warn(place, sentences(alone, suggestion(stated, within or near or keys)))
 
 
 def origin_of(node: Node) -> Node:
@@ -91,8 +96,12 @@ def _warn_of_shared_individuals(node: Node, problems: Problems) -> None:
         if shared and (step := _whole_draw(amount)) and step.binding.entry.child("per").raw is None:
             problems.warn(
                 step.place,
-                f"every {shared[0]} gets this one draw, in {node.place.key}. For a draw each, add "
-                f'per = ["{shared[0]}"]. If sharing is meant, say so with per = [].',
+                Message(
+                    "every {name} gets this one draw, in {key}. For a draw each, add per = "
+                    '["{name}"]. If sharing is meant, say so with per = [].',
+                    name=shared[0],
+                    key=node.place.key,
+                ),
             )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from lifecycle import limits
 from lifecycle.engine.building.graph import Graph, upstream
@@ -10,7 +10,7 @@ from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing
 from lifecycle.engine.checking.sharing import origin_of
 from lifecycle.engine.checking.units import Units
-from lifecycle.engine.nodes.arithmetic.across import AtLabel
+from lifecycle.engine.nodes.arithmetic.across import AtLabel, Sum
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Constant, CurrentYear, Given, Named, Node, Part
@@ -19,10 +19,10 @@ from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule, spans
 from lifecycle.errors import Place, Problems
 from lifecycle.labels import YEAR
+from lifecycle.results.messages import Message, sentences
+from lifecycle.walking import reachable
 
 _LIKE_YEARS = range(1800, 2201)
-_PARTS = re.compile(r"size|age|sex|stage|class|origin|gap")
-_NO_AMOUNTS = re.compile(r"rate|share|surviv|proportion|densit|percent|weight|length|mean|per_")
 _COMPARISONS = ("<", "<=", ">", ">=")
 
 
@@ -32,7 +32,7 @@ def warn_of_slips(graph: Graph, units: Units, problems: Problems) -> None:
         if isinstance(node, Shift) and YEAR not in node.operand.dims:
             _warn_of_idle_lag(node, graph, problems)
         elif isinstance(node, Formula):
-            for operation in _operations(node.operation):
+            for operation in node.operation.walk():
                 _warn_of_labels_as_numbers(operation, node, problems)
     for step in (node for node in nodes if isinstance(node, Step) and not node.main):
         _warn_of_parts_for_totals(step.binding, step.inputs, problems)
@@ -42,16 +42,9 @@ def warn_of_slips(graph: Graph, units: Units, problems: Problems) -> None:
         _warn_of_same_year(request, problems)
 
 
-def _operations(operation: Operation | int) -> Iterator[Operation]:
-    if isinstance(operation, Operation):
-        yield operation
-        for argument in operation.arguments:
-            yield from _operations(argument)
-
-
 def _leaves(argument: Operation | int, formula: Formula) -> list[Node]:
-    parts = [argument] + [a for operation in _operations(argument) for a in operation.arguments]
-    return [formula.leaves[part] for part in parts if isinstance(part, int)]
+    positions = [argument] if isinstance(argument, int) else argument.positions()
+    return [formula.leaves[at] for at in positions]
 
 
 def _unwrapped(node: Node) -> Node:
@@ -63,14 +56,18 @@ def _warn_of_idle_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
     dated = [
         name
         for name in sorted(operand.dims & labels.keys())
-        if name.endswith("year") or all(label in _LIKE_YEARS for label in labels[name])
+        if all(label in _LIKE_YEARS for label in labels[name])
     ]
     # A stage may well be steady in one spec and change by year in another that extends it.
     is_steady_stage = isinstance(operand, Named) and operand.is_stage
     if any(shift.distinct) and (dated or graph.sources_of([operand]) or not is_steady_stage):
-        hint = f' A lag moves along "year" alone, not along "{dated[0]}".' if dated else ""
-        message = "this lags a value that is the same in every year, so the lag has no effect."
-        problems.warn(shift.place, message + hint)
+        idle = Message(
+            "this lags a value that is the same in every year, so the lag has no effect."
+        )
+        hints = [
+            Message('A lag moves along "year" alone, not along "{name}".', name=n) for n in dated
+        ]
+        problems.warn(shift.place, sentences(idle, *hints[:1]))
 
 
 def _warn_of_labels_as_numbers(operation: Operation, formula: Formula, problems: Problems) -> None:
@@ -93,8 +90,12 @@ def _warn_of_labels_as_numbers(operation: Operation, formula: Formula, problems:
         word = operation.function
         problems.warn(
             formula.place,
-            f"{word}(x, {name}) compares x with the number of each {name}. For the extreme over "
-            f"them all, write {word}_over(x, {name}). To compare, write {word}({name}, x).",
+            Message(
+                "{word}(x, {name}) compares x with the number of each {name}. For the extreme "
+                "over them all, write {word}_over(x, {name}). To compare, write {word}({name}, x).",
+                word=word,
+                name=name,
+            ),
         )
 
 
@@ -107,7 +108,7 @@ def _warn_of_forgotten_sums(request: Request, units: Units, problems: Problems) 
         if whole and field == "limit" and (whole[1], None) in request.inputs:
             pairs.append((binding.entry.place, request.inputs[whole[1], None], node, True))
         node = node.body if isinstance(node, Named) else node
-        for operation in _operations(node.operation) if isinstance(node, Formula) else ():
+        for operation in node.operation.walk() if isinstance(node, Formula) else ():
             if operation.function in _COMPARISONS and isinstance(node, Formula):
                 one, other = (
                     node.leaves[a] if isinstance(a, int) else None for a in operation.arguments
@@ -119,29 +120,48 @@ def _warn_of_forgotten_sums(request: Request, units: Units, problems: Problems) 
                 ]
     pooled = binding.options.get("pool") or ()
     for place, amount, level, at_least in pairs:
-        if not (isinstance(amount, Named) and level and _is_amount(amount, units)):
+        if not (isinstance(amount, Named) and level and _is_amount(amount, level, units)):
             continue
-        # A plain number, or a floor, may well be meant for each river.
-        is_target = at_least and not isinstance(level, Constant)
         lacking = amount.space.divided(amount.dims - level.dims - set(pooled))
-        for name in [name for name in lacking if is_target or _PARTS.search(name)][:1]:
+        # A floor may well be meant for each river, but hardly for each age of one population.
+        parts = _parts_of_one_population(amount)
+        for name in [name for name in lacking if at_least or name in parts][:1]:
             problems.warn(
                 place,
-                f'"{amount.name}" varies by {name} and its threshold does not, so each {name} is '
-                f"judged alone. For their total, write sum({amount.name}, {name}). If each is "
-                f'meant, give the threshold as {{ by = "{name}", otherwise = ... }}.',
+                Message(
+                    '"{amount}" varies by {name} and its threshold does not, so each {name} is '
+                    "judged alone. For their total, write sum({amount}, {name}). If each is "
+                    'meant, give the threshold as { by = "{name}", otherwise = ... }.',
+                    amount=amount.name,
+                    name=name,
+                ),
             )
 
 
-def _is_amount(named: Named, units: Units) -> bool:
+def _is_amount(named: Named, level: Node, units: Units) -> bool:
+    """Say whether a value is one that adds up, as fish do and their survival does not."""
     if unit := units.of_name(named.name):
         return unit.is_count
-    is_ratio = isinstance(named.body, Formula) and named.body.operation.function not in (
-        "+",
-        "-",
-        "*",
-    )
-    return named.is_stage and not is_ratio and not _NO_AMOUNTS.search(named.name)
+    stated = origin_of(level)
+    if isinstance(stated, Constant) and stated.number <= 1:
+        return False
+    is_ratio = isinstance(named.body, Formula) and named.body.operation.function not in "+-*"
+    return named.is_stage and not is_ratio
+
+
+def _parts_of_one_population(amount: Named) -> set[str]:
+    """Name the dimensions by which a value's own individuals are divided, lagged or added up."""
+    parts: set[str] = set()
+    for node in upstream([amount]):
+        if isinstance(node, Shift):
+            parts |= node.offset.dims
+        elif isinstance(node, Sum) and node.function == "sum":
+            parts.add(node.dimension)
+        elif isinstance(node, Step):
+            parts |= set(node.declared().values()) - {
+                n for i in node.operands()[:1] for n in i.dims
+            }
+    return parts
 
 
 def _warn_of_same_year(request: Request, problems: Problems) -> None:
@@ -155,26 +175,30 @@ def _warn_of_same_year(request: Request, problems: Problems) -> None:
             )
             problems.warn(
                 request.binding.place_of(field),
-                f'the {field} reads {name} in the very year of "{other}", when it cannot yet be '
-                "known, so this will look better than it is. Lag it, as in x[-1].",
+                Message(
+                    'the {field} reads {name} in the very year of "{other}", when it cannot yet '
+                    "be known, so this will look better than it is. Lag it, as in x[-1].",
+                    field=field,
+                    name=name,
+                    other=other,
+                ),
             )
 
 
 def _same_year(start: Node) -> set[Node]:
     """Give the data and the draws of this year or later that a value is made from."""
-    found, seen, stack = set(), set(), [(start, 0)]
-    while stack:
-        node, offset = pair = stack.pop()
-        if pair in seen or YEAR not in node.dims or abs(offset) > limits.LAG // 20:
-            continue
-        seen.add(pair)
-        is_source = isinstance(node, Given) or (isinstance(node, Step) and node.is_random)
-        found |= {node} if is_source and offset >= 0 else set()
+
+    def read(pair: tuple[Node, int]) -> list[tuple[Node, int]]:
+        node, offset = pair
+        # One label may be known before another.
+        if isinstance(node, AtLabel) or YEAR not in node.dims or abs(offset) > limits.LAG // 20:
+            return []
         if isinstance(node, Shift):
-            stack += [(node.operand, offset + lag) for lag in node.distinct]
-        elif not isinstance(node, AtLabel):  # one label may be known before another
-            stack += [(operand, offset) for operand in node.operands()]
-    return found
+            return [(node.operand, offset + lag) for lag in node.distinct]
+        return [(operand, offset) for operand in node.operands()]
+
+    recent = (n for n, offset in reachable([(start, 0)], read) if offset >= 0 and YEAR in n.dims)
+    return {n for n in recent if isinstance(n, Given) or (isinstance(n, Step) and n.is_random)}
 
 
 def warn_of_early_actions(schedule: Schedule, problems: Problems) -> None:
@@ -187,16 +211,20 @@ def warn_of_early_actions(schedule: Schedule, problems: Problems) -> None:
             if step.binding.fields[field].action and YEAR not in node.dims and not is_nothing(node):
                 problems.warn(
                     step.binding.place_of(field),
-                    f"a lag also runs this in {spans(years)}, before the start. To begin with the "
-                    f"projection, multiply it by (year >= {step.space.years.start}). If it was "
-                    'under way, give it as { by = "year", otherwise = ... }.',
+                    Message(
+                        "a lag also runs this in {years}, before the start. To begin with the "
+                        "projection, multiply it by (year >= {year}). If it was under way, give "
+                        'it as { by = "year", otherwise = ... }.',
+                        years=spans(years),
+                        year=step.space.years.start,
+                    ),
                 )
 
 
 def warn_of_tested_chances(value: Node, problems: Problems) -> None:
     """With the noise off an event is its chance, which a test takes for always or for never."""
     for formula in (node for node in upstream([value]) if isinstance(node, Formula)):
-        for operation in _operations(formula.operation):
+        for operation in formula.operation.walk():
             is_test = operation.function in (*_COMPARISONS, "==", "!=", "and", "or", "not", "where")
             tested = operation.arguments[: 1 if operation.function == "where" else None]
             for leaf in (formula.leaves[at] for at in tested if is_test and isinstance(at, int)):
@@ -209,9 +237,12 @@ def warn_of_tested_chances(value: Node, problems: Problems) -> None:
                 ):
                     problems.warn(
                         formula.place,
-                        f'with the noise off, "{event.method}" is its chance and not 0 or 1, so '
-                        "this test is the same in every year. Weigh the two outcomes by it, as in "
-                        "x * (1 - 0.3 * flood.struck).",
+                        Message(
+                            'with the noise off, "{method}" is its chance and not 0 or 1, so this '
+                            "test is the same in every year. Weigh the two outcomes by it, as in "
+                            "x * (1 - 0.3 * flood.struck).",
+                            method=event.method,
+                        ),
                     )
 
 
@@ -220,10 +251,13 @@ def _warn_of_parts_for_totals(
 ) -> None:
     for key, node in inputs.items():
         others = {name for other, each in inputs.items() if other != key for name in each.dims}
-        parts = [name for name in node.space.divided(node.dims - others) if _PARTS.search(name)]
+        parts = node.space.divided(node.dims - others)
         if binding.fields[key[0]].total and parts and UNKNOWN not in others | node.dims:
             problems.warn(
                 binding.place_of(key[0]),
-                f"this varies by {parts[0]} and the other inputs do not, so each {parts[0]} is "
-                f"taken for a population of its own. For their total, write sum(x, {parts[0]}).",
+                Message(
+                    "this varies by {name} and the other inputs do not, so each {name} is taken "
+                    "for a population of its own. For their total, write sum(x, {name}).",
+                    name=parts[0],
+                ),
             )

@@ -13,6 +13,7 @@ from lifecycle.engine.nodes.changes import value_key
 from lifecycle.errors import Place, Problems
 from lifecycle.labels import YEAR
 from lifecycle.plugin.units import Counts, Unit
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
 from lifecycle.spec.lines import Key
 from lifecycle.spec.model import Spec
@@ -34,12 +35,19 @@ class _Known:
     text: str
     place: Place | None = None
 
-    def __str__(self) -> str:
-        return f'"{self.text}"' + (f" (from {self.place})" if self.place else "")
+    @property
+    def quoted(self) -> Message:
+        if self.place:
+            return Message('"{unit}" (from {place})', unit=self.text, place=self.place)
+        return Message('"{unit}"', unit=self.text)
 
     def times(self, other: "_Known", power: int) -> "_Known":
-        texts = [self.text, *[("times", "per")[power < 0], other.text] * bool(other.text)]
-        text = " ".join(texts).removeprefix(" times").strip()
+        if not other.text:
+            text = self.text
+        elif power < 0:
+            text = f"{self.text} per {other.text}".strip()
+        else:
+            text = f"{self.text} times {other.text}" if self.text else other.text
         return _Known(self.unit * other.unit**power, text, self.place or other.place)
 
 
@@ -64,7 +72,9 @@ class Units:
         for name in (*self.spec.parameters, *self.spec.stages):
             self._name(name)
         for name, value in self.spec.initial.items():
-            self._agree([self._value(value), self._name(name)], value.entry.place, "is to start")
+            self._agree(
+                [self._value(value), self._name(name)], value.entry.place, Message("is to start")
+            )
         for use in self.spec.analyses.values():
             self._value(use)
 
@@ -96,20 +106,30 @@ class Units:
             ):
                 found = known[0]
             elif known and value.by in (YEAR, *self.spec.scenarios):
-                self._agree(known, place, "is one choice with")
+                self._agree(known, place, Message("is one choice with"))
         elif isinstance(value, Use) and (binding := self.bindings.get(value.entry.key)):
             found = self._declared(binding, "")
         if found and found.unit.fails_to_cancel:
-            self.problems.warn(place, f"the units here do not cancel: {found}.")
+            self.problems.warn(
+                place, Message("the units here do not cancel: {unit}.", unit=found.quoted)
+            )
             return stated
-        self._agree([stated, found], place, "is stated, but this is computed in")
+        self._agree([stated, found], place, Message("is stated, but this is computed in"))
         return stated or found
 
-    def _agree(self, units: Iterable[_Known | None], place: Place, verb: str) -> _Known | None:
+    def _agree(self, units: Iterable[_Known | None], place: Place, verb: Message) -> _Known | None:
         known = [unit for unit in units if unit and unit.text]
         for other in known[1:]:
             if known[0].unit.clashes_with(other.unit):
-                self.problems.warn(place, f"{known[0]} {verb} {other}. Put both in one unit.")
+                self.problems.warn(
+                    place,
+                    Message(
+                        "{one} {verb} {other}. Put both in one unit.",
+                        one=known[0].quoted,
+                        verb=verb,
+                        other=other.quoted,
+                    ),
+                )
                 return None
         return next(iter(known), None)
 
@@ -128,12 +148,14 @@ class Units:
     def _call(self, call: Call, place: Place) -> _Known | None:
         function, units = call.function, [self._term(term, place) for term in call.arguments]
         if function in _COMPARED:
-            self._agree(units, place, "is compared with")
+            self._agree(units, place, Message("is compared with"))
             return _PLAIN
         if function in _SAME_UNIT or function == "where":
-            joined = self._agree(units[function == "where" :], place, "is combined with")
+            joined = self._agree(units[function == "where" :], place, Message("is combined with"))
             if call.arguments[0] == 1 and function in "+-" and joined and not joined.unit.powers:
-                self._agree([_Known(Unit(), "1, the whole"), joined], place, "is combined with")
+                self._agree(
+                    [_Known(Unit(), "1, the whole"), joined], place, Message("is combined with")
+                )
             return joined or (_PLAIN if function in "+-" and call.arguments[0] == 1 else None)
         if function == "/":
             self._check_ratio(call.arguments[0], units[1], place)
@@ -151,7 +173,7 @@ class Units:
             top = top.arguments[top.arguments[0] == 100]
         known = self._term(top, place) if not isinstance(top, Call) else None
         if known and divisor and known.unit.is_count and known.unit.powers == divisor.unit.powers:
-            self._agree([known, divisor], place, "is divided by")
+            self._agree([known, divisor], place, Message("is divided by"))
 
     def _product(self, call: Call, one: _Known, other: _Known) -> _Known | None:
         # Eggs per fish are often given as plain "eggs", which leaves a product or a ratio unknown.
@@ -169,7 +191,7 @@ class Units:
                 given[field] = _PLAIN
         for field, unit in given.items() if not output else ():
             needed = self._filled(binding.fields[field].unit, given)
-            self._agree([unit, needed], binding.place_of(field), "is given where it needs")
+            self._agree([unit, needed], binding.place_of(field), Message("is given where it needs"))
         declared_units = getattr(binding.offer.cls, "result_units", None)
         templates = declared_units.get(output, ()) if isinstance(declared_units, dict) else ()
         filled = [
@@ -177,7 +199,9 @@ class Units:
             for t in ([templates] if isinstance(templates, str) else templates)
         ]
         broken = (unit for unit in filled if unit and unit.unit.fails_to_cancel)
-        return next(broken, None) or self._agree(filled, binding.entry.place, "does not match")
+        return next(broken, None) or self._agree(
+            filled, binding.entry.place, Message("does not match")
+        )
 
     def _filled(self, template: str, given: Mapping[str, _Known | None]) -> _Known | None:
         """Read a declared unit, in which {name} stands for that of an input."""

@@ -2,16 +2,20 @@
 
 import difflib
 
+from lifecycle.data.collection import Data
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.nodes.basic import Named, Periods
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule, spans
 from lifecycle.errors import Problems
+from lifecycle.results.messages import Message, sentences
 from lifecycle.spec.document import Entry
 from lifecycle.spec.model import Spec
 
 
-def warn_of_unread(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
+def warn_of_unread(
+    graph: Graph, spec: Spec, data: Data, schedule: Schedule, problems: Problems
+) -> None:
     """Warn of names, initial values and periods that have no effect."""
     inputs = [node for request in graph.requests.values() for node in request.operands]
     stages = [graph.named[name] for name in spec.stages]
@@ -23,11 +27,11 @@ def warn_of_unread(graph: Graph, spec: Spec, schedule: Schedule, problems: Probl
         read |= {str(step.binding.entry.child(name).raw).partition(".")[0] for name in linked}
     for section in ("parameters", "scenarios", "dimensions", "data"):
         for name, entry in spec.root.child(section).children().items():
-            if name not in read and not _indexes_data(name, section, spec):
-                problems.warn(entry.place, f"nothing reads this.{_inherited_twin(entry, spec)}")
+            if name not in read and not _indexes_data(name, section, data):
+                problems.warn(entry.place, _unread(_inherited_twin(entry, spec)))
     for name in unread_stages(graph, spec):
         if twin := _inherited_twin(spec.root.child("stages").child(name), spec):
-            problems.warn(graph.named[name].place, f"nothing reads this.{twin}")
+            problems.warn(graph.named[name].place, _unread(twin))
     _warn_of_unused_years(graph, spec, schedule, problems)
 
 
@@ -39,11 +43,16 @@ def unread_stages(graph: Graph, spec: Spec) -> list[str]:
     return [name for name in spec.stages if name not in names]
 
 
-def _indexes_data(name: str, section: str, spec: Spec) -> bool:
-    return section == "dimensions" and any(name in str(table.raw) for table in spec.data.values())
+def _indexes_data(name: str, section: str, data: Data) -> bool:
+    return section == "dimensions" and any(name in table.labels for table in data.tables.values())
 
 
-def _inherited_twin(entry: Entry, spec: Spec) -> str:
+def _unread(twin: str | None) -> Message:
+    hint = twin and Message('Did you mean to replace "{name}"?', name=twin)
+    return sentences(Message("nothing reads this."), hint or "")
+
+
+def _inherited_twin(entry: Entry, spec: Spec) -> str | None:
     inherited = {
         name.casefold(): name
         for section in ("parameters", "stages", "scenarios")
@@ -51,7 +60,7 @@ def _inherited_twin(entry: Entry, spec: Spec) -> str:
         if other.layer.rank < entry.layer.rank
     }
     near = difflib.get_close_matches(entry.key[-1].casefold(), inherited, n=1, cutoff=0.85)
-    return f' Did you mean to replace "{inherited[near[0]]}"?' if near else ""
+    return inherited[near[0]] if near else None
 
 
 def _warn_of_unused_years(graph: Graph, spec: Spec, schedule: Schedule, problems: Problems) -> None:
@@ -63,7 +72,10 @@ def _warn_of_unused_years(graph: Graph, spec: Spec, schedule: Schedule, problems
     )
     for name, stated in spec.initial.items():
         if graph.named[name].initial not in computed:
-            message = f"nothing reads this: it applies before {years.start}, and no lag reaches it."
+            message = Message(
+                "nothing reads this: it applies before {year}, and no lag reaches it.",
+                year=years.start,
+            )
             problems.warn(stated.entry.place, message)
     for node in graph.nodes:
         if not isinstance(node, Periods) or node not in computed or node.rank < shortened:
@@ -73,5 +85,18 @@ def _warn_of_unused_years(graph: Graph, spec: Spec, schedule: Schedule, problems
             if branch not in computed and (
                 outside or (node in initials and period.stop > years.start)
             ):
-                when = f"before {years.start}" if node in initials else f"in {spans(years)}"
-                problems.warn(node.place, f"nothing reads {spans(period)}: this applies {when}.")
+                problems.warn(
+                    node.place, _unread_period(period, years, is_initial=node in initials)
+                )
+
+
+def _unread_period(period: range, years: range, *, is_initial: bool) -> Message:
+    if is_initial:
+        return Message(
+            "nothing reads {period}: this applies before {year}.",
+            period=spans(period),
+            year=years.start,
+        )
+    return Message(
+        "nothing reads {period}: this applies in {years}.", period=spans(period), years=spans(years)
+    )

@@ -1,6 +1,5 @@
 """What `lifecycle check` warns of: things that are legal, and often wrong."""
 
-import re
 from collections import Counter
 
 import xarray as xr
@@ -8,17 +7,19 @@ import xarray as xr
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import ModelAnalysis
 from lifecycle.engine.checking.unread import unread_stages
+from lifecycle.engine.nodes.arithmetic.formula import Formula
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.outline import names_read, own_nodes
 from lifecycle.engine.running.runner import Runner
 from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.results.messages import Message
 from lifecycle.spec.values import Choice, Number, Value
+from lifecycle.walking import reachable
 
 _EXPLOSION = 100  # times its early level, and still rising
 _STILL_RISING = 1.5  # over the last quarter of the years
-_SHARE_WORDS = re.compile(r"share|proportion|fraction|split|composition")
 
 
 def trial_run(runner: Runner) -> list[str]:
@@ -48,13 +49,13 @@ def trial_run(runner: Runner) -> list[str]:
     for name in unread_stages(graph, plan.spec) if plan.spec.analyses else ():
         if not any(problem.place == graph.named[name].place for problem in plan.problems.warnings):
             plan.problems.warn(
-                graph.named[name].place, "nothing reads this: no stage and no analysis."
+                graph.named[name].place, Message("nothing reads this: no stage and no analysis.")
             )
     _warn_of_plain_initial_values(runner, graph)
     _warn_of_shared_draws(runner, graph)
     _warn_of_explosion(runner, series)
     for name, value in (*plan.spec.parameters.items(), *plan.spec.stages.items()):
-        if _SHARE_WORDS.search(name):
+        if isinstance(value, Choice) and _divides_an_amount(graph.named[name], graph):
             _warn_of_shares(runner, value)
     return skipped
 
@@ -68,8 +69,13 @@ def _warn_of_plain_initial_values(runner: Runner, graph: Graph) -> None:
         ):
             runner.plan.problems.warn(
                 value.entry.place,
-                f"this number applies to each {' and '.join(parts)}, not to their total. If that "
-                f'is meant, say so with {{ by = "{parts[0]}", otherwise = {value.number:g} }}.',
+                Message(
+                    "this number applies to each {names:and}, not to their total. If that "
+                    'is meant, say so with { by = "{name}", otherwise = {number} }.',
+                    names=parts,
+                    name=parts[0],
+                    number=f"{value.number:g}",
+                ),
             )
 
 
@@ -91,8 +97,12 @@ def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
             if shared:
                 runner.plan.problems.warn(
                     step.place,
-                    f"one draw is shared by every {' and '.join(shared)}. For a draw each, add "
-                    f'per = ["{shared[0]}"]. If sharing is meant, say so with per = [].',
+                    Message(
+                        "one draw is shared by every {names:and}. For a draw each, add "
+                        'per = ["{name}"]. If sharing is meant, say so with per = [].',
+                        names=shared,
+                        name=shared[0],
+                    ),
                 )
 
 
@@ -110,14 +120,26 @@ def _added_by_readers(step: Step, graph: Graph) -> set[str]:
 
 def _first_parts(start: Named, reads: dict[Named, dict[str, list[int]]]) -> set[str]:
     """Follow a value to the first stages that have dimensions, and name those."""
-    parts, seen, stack = set(), {start}, [start]
-    while stack:
-        named = stack.pop()
-        parts.update(own := named.space.divided(named.dims))
-        if not own:
-            stack += (new := {n for n, names in reads.items() if named.name in names} - seen)
-            seen |= new
-    return parts
+
+    def readers(named: Named) -> list[Named]:
+        if named.space.divided(named.dims):
+            return []
+        return [reader for reader, names in reads.items() if named.name in names]
+
+    return {name for each in reachable([start], readers) for name in each.space.divided(each.dims)}
+
+
+def _divides_an_amount(named: Named, graph: Graph) -> bool:
+    """Shares multiply what lacks their dimension. A rate meets what is divided already."""
+    own = set(named.space.divided(named.dims))
+    for formula in (node for node in graph.nodes if isinstance(node, Formula)):
+        for product in (each for each in formula.operation.walk() if each.function == "*"):
+            factors = [formula.leaves[at] for at in product.arguments if isinstance(at, int)]
+            others = [formula.leaves[at] for at in product.positions()]
+            others = [each for each in others if each is not named]
+            if named in factors and others and not any(own & each.dims for each in others):
+                return True
+    return False
 
 
 def _warn_of_shares(runner: Runner, value: Value) -> None:
@@ -127,7 +149,10 @@ def _warn_of_shares(runner: Runner, value: Value) -> None:
     is_split = value.by in runner.graph.space.dimensions and not value.otherwise
     # Shares of each label's own, such as the share that is wild, need not come near 1.
     if is_split and len(shares) == len(value.branches) > 1 and 1e-6 < abs(sum(shares) - 1) <= 0.25:
-        message = f"these shares sum to {sum(shares):.4g} over {value.by}, not to 1."
+        total = float(f"{sum(shares):.4g}")
+        message = Message(
+            "these shares sum to {total} over {name}, not to 1.", total=total, name=value.by
+        )
         runner.plan.problems.warn(value.entry.place, message)
     for branch in value.branches.values():
         _warn_of_shares(runner, branch)
@@ -150,7 +175,10 @@ def _warn_of_explosion(runner: Runner, series: xr.Dataset) -> None:
             growth = float((last / early).where(explodes).max())
             runner.plan.problems.warn(
                 named.place,
-                f"this explodes: it grows {growth:,.0f}-fold and "
-                "is still rising. Check its units, and that something limits it.",
+                Message(
+                    "this explodes: it grows {growth:count}-fold and is still rising. Check its "
+                    "units, and that something limits it.",
+                    growth=growth,
+                ),
             )
             return

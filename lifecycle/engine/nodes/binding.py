@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from lifecycle.errors import Place, Problems, SpecError, fault, suggest
+from lifecycle.errors import Place, Problem, Problems, SpecError, fault, suggest
 from lifecycle.installation import extra_with, missing_extra
 from lifecycle.plugin.fields import Field, InputError, MissingExtraError, fields_of
 from lifecycle.plugin.registry import Offer, Registry
@@ -15,6 +15,10 @@ from lifecycle.spec.values import Number, Use, Value, is_value, read_value
 
 InputKey = tuple[str, str | None]
 """A field, and the entry's name if the field holds named values."""
+
+
+class PluginError(SpecError):
+    """A plugin broke its contract, where other faults are the spec's."""
 
 
 @attrs.frozen
@@ -71,7 +75,7 @@ class Binding:
     def failure(self, what: str) -> SpecError:
         offer = self.offer
         message = f'the {self.kind} "{offer.name}" of the plugin "{offer.plugin}" {what}'
-        return fault(self.entry.place, f"{message.removesuffix('.')}.")
+        return PluginError(Problem(self.entry.place, f"{message.removesuffix('.')}."))
 
 
 def bind(

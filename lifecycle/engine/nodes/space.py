@@ -15,6 +15,7 @@ import xarray as xr
 from lifecycle.errors import Problem, SpecError
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import Message
 
 Region = Mapping[str, tuple[int, ...]]
 """Inside a choice, the positions of the labels that a branch covers."""
@@ -23,7 +24,7 @@ Year = int | None
 """None stands for a value that is the same in every year."""
 
 
-RUN_ON = "as the model was run on,"
+RUN_ON = "run_on"  # the code of a fault that is forgiven as a model is run on
 
 
 @attrs.frozen
@@ -36,7 +37,10 @@ class Block:
 
     def forgive(self, error: SpecError) -> None:
         for problem in error.problems:
-            self.warnings[Problem(problem.place, f"{RUN_ON} {problem.message}")] = None
+            message = Message(
+                "as the model was run on, {fault}", code=RUN_ON, fault=problem.message
+            )
+            self.warnings[Problem(problem.place, message)] = None
 
 
 @attrs.define

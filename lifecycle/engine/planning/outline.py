@@ -15,6 +15,7 @@ from lifecycle.engine.planning.plan import Plan
 from lifecycle.plugin.fields import summary_of
 from lifecycle.spec.document import NOTES, Entry
 from lifecycle.spec.values import read_notes
+from lifecycle.walking import reachable
 
 
 @attrs.frozen
@@ -29,6 +30,7 @@ class Item:
     reads: dict[str, list[int]]  # each name, with the offsets in years at which it is read
     inputs: list[tuple[str, str, str]]  # the key, value and description of each input of a stage
     draws: list[str]
+    draws_individuals: bool
     initial: str
     notes: dict[str, str]
 
@@ -93,11 +95,12 @@ def _item(name: str, plan: Plan, graph: Graph) -> Item:
         name=name,
         is_stage=named.is_stage,
         text=" or ".join(dict.fromkeys(o.name for o in offers)) if offers else typed(entry.raw),
-        uses=list(dict.fromkeys(f"{offer.plugin}:{offer.name}" for offer in offers)),
+        uses=list(dict.fromkeys(offer.full_name for offer in offers)),
         dimensions=graph.space.ordered(named.dims),
         reads=names_read(named.body),
         inputs=[row for step in outermost for row in _inputs(step, entry)],
         draws=[_draws(step) for step in steps if step.is_random],
+        draws_individuals=any(step.stage.draws_apart for step in steps),
         initial="" if initial is None else typed(initial),
         notes=notes,
     )
@@ -143,7 +146,7 @@ def _life_cycle_order(stages: Mapping[str, Item]) -> list[str]:
     ]
     after: dict[str, set[str]] = {name: set() for name in stages}
     for *_, source, name in sorted(links):
-        if not _reaches(after, name, source):
+        if source not in reachable([name], after.__getitem__):
             after[source].add(name)
     waiting = {name: sum(name in later for later in after.values()) for name in stages}
     ready, order = [(position[name], name) for name in stages if not waiting[name]], []
@@ -154,11 +157,3 @@ def _life_cycle_order(stages: Mapping[str, Item]) -> list[str]:
             if not waiting[name]:
                 heapq.heappush(ready, (position[name], name))
     return order
-
-
-def _reaches(after: Mapping[str, set[str]], start: str, goal: str) -> bool:
-    seen, stack = {start}, [start]
-    while stack and goal not in seen:
-        stack += (new := after[stack.pop()] - seen)
-        seen |= new
-    return goal in seen

@@ -21,10 +21,12 @@ from lifecycle.engine.nodes.space import Space
 from lifecycle.errors import Place, Problems, suggest
 from lifecycle.labels import REPLICATE, Label, fold, positions
 from lifecycle.plugin.registry import Registry
+from lifecycle.results.messages import Message, Notice
 from lifecycle.spec.lines import format_key
 from lifecycle.spec.loading import find_spec, load_document
 from lifecycle.spec.model import Spec, read_spec
 from lifecycle.spec.presentation import warn_of_unknown_words
+from lifecycle.walking import reachable
 
 # The widest stage of one year of a block. Smaller blocks suit the cache a little better, but then
 # threads spend their time handing the interpreter to one another.
@@ -58,9 +60,15 @@ class Plan:
         return self.spec.run.replicates
 
     @property
-    def warnings(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """The warnings so far, but for those that the spec lists as meant."""
-        return [str(w) for w in self.problems.warnings if w.place.key not in self.spec.meant]
+        keys = {name: use.entry.place.key for name, use in self.spec.analyses.items()}
+
+        def table_at(place: Place) -> str:
+            return next((n for n, key in keys.items() if f"{place.key}.".startswith(f"{key}.")), "")
+
+        doubts = (each for each in self.problems.warnings if each.place.key not in self.spec.meant)
+        return [Notice(each.place, each.message, table_at(each.place)) for each in doubts]
 
     def graph_with(self, results: Mapping[str, xr.DataTree]) -> Graph:
         """Build the graph, with the columns of the analyses that have run."""
@@ -82,13 +90,9 @@ class Plan:
 
     def behind(self, analysis: str) -> list[Node]:
         """Give the nodes that an analysis reads, directly or through other analyses."""
-        nodes, seen, waiting = [], {analysis}, [analysis]
-        while waiting:
-            operands = self.graph.requests[waiting.pop()].operands
-            nodes += operands
-            waiting += (new := self.graph.awaited_by(operands) - seen)
-            seen |= new
-        return list(upstream(nodes))
+        requests = self.graph.requests
+        names = reachable([analysis], lambda n: sorted(self.graph.awaited_by(requests[n].operands)))
+        return list(upstream(node for name in names for node in requests[name].operands))
 
     def grounds_of(self, analysis: str) -> dict[str, str]:
         """Name the analyses and the example values that a table rests on, if there are any."""
@@ -121,8 +125,9 @@ def make_plan(
 ) -> Plan:
     """Load a spec by its path or shipped name, and plan it. `held` stand in for tables' files."""
     problems = Problems()
-    for failure in registry.failures():
-        problems.warn(Place(), f"the plugin {failure}")
+    for plugin, cause in registry.broken.items():
+        message = Message('the plugin "{name}" failed to load: {cause}.', name=plugin, cause=cause)
+        problems.warn(Place(), message)
     path = find_spec(name, Path(), registry.specs, Place())
     spec = read_spec(load_document(path, registry.specs, overrides, problems), path.stem, problems)
     return plan_spec(spec, read_data(spec, problems, held or {}), registry, only, problems)

@@ -11,14 +11,14 @@ import xarray as xr
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.nodes.space import Block
 from lifecycle.engine.running.averages import RunningAverage, average_of_constant, tally
-from lifecycle.engine.running.clashes import refuse_taken_names
+from lifecycle.engine.running.clashes import has_other_labels, refuse_taken_names
 from lifecycle.engine.running.labelling import Labeller
 from lifecycle.engine.stepping.program import Target, require_memory
-from lifecycle.errors import fault
+from lifecycle.errors import SpecError, fault
 from lifecycle.labels import REPLICATE
 from lifecycle.plugin.analysis import Analysis, Average, Context
 from lifecycle.plugin.experiment import Experiment
-from lifecycle.plugin.fields import Array
+from lifecycle.plugin.fields import Array, InputError
 
 T = TypeVar("T")
 
@@ -83,10 +83,14 @@ class AnalysisJob:
         with self.calling_plugin():
             analysis = self.instance(arrays, first)
             try:
-                return work(analysis, context)
-            except (KeyError, ValueError) as error:
-                refuse_taken_names(error, work, analysis, context, self.request.binding)
+                result = work(analysis, context)
+            except Exception as error:
+                if not isinstance(error, InputError | SpecError | MemoryError):
+                    refuse_taken_names(work, analysis, context, self.request.binding)
                 raise
+            if not first and has_other_labels(result, (own.coordinates for own in self.labellers)):
+                refuse_taken_names(work, analysis, context, self.request.binding)
+            return result
 
     def instance(self, arrays: Sequence[Array], first: int | None) -> Analysis:
         """Make the analysis, with its inputs checked and labelled."""

@@ -12,6 +12,7 @@ from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.loops import loop_cutters, loop_members, years_remembered
 from lifecycle.engine.building.request import Request, Shared
 from lifecycle.engine.checking.slips import warn_of_tested_chances
+from lifecycle.engine.checking.years import warn_of_held_cycles
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.changes import Changes, Forced
@@ -23,6 +24,7 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Analysis, Context
 from lifecycle.plugin.fields import InputError, inputs
 from lifecycle.plugin.registry import Offer
+from lifecycle.results.messages import Message, code_of
 from lifecycle.spec.lines import Key, format_key
 
 RunChanged = Callable[[Plan, Callable[[Graph], Request], str], xr.DataTree]
@@ -107,13 +109,14 @@ class Rerun:
         if any(
             isinstance(n, Step) and n.stage.draws_apart for n in self.plan.behind(self.analysis)
         ):
-            message = (
+            message = Message(
                 "whole individuals are drawn afresh in each trial, so small differences are noise."
             )
             self.plan.problems.warn(self._place, message)
         return self._trials(values, {}, None)[_OWN]
 
     def steady(self, years: int, factors: Mapping[str, Sequence[float]]) -> xr.DataArray:
+        self._warn_of_cycles()
         return self._trials(factors, {}, _Steadily(range(1, years + 1), years))[_OWN]
 
     def opened(
@@ -125,9 +128,15 @@ class Rerun:
         known = self.plan.graph.named
         for name in given.keys() - known.keys():
             raise InputError("", f'the spec has no value "{name}".{suggest(name, known)}')
+        self._warn_of_cycles()
         forced = {name: values for name, values in given.items() if values is not None}
         found = self._trials(factors, forced, _Steadily(years, years[-1] + self.memory, [*given]))
         return found.pop(_OWN), found
+
+    def _warn_of_cycles(self) -> None:
+        if years := self.plan.graph.requests[self.analysis].years:
+            held = range(self.plan.space.years.start, years[-1] + 1)
+            warn_of_held_cycles(self._node, held, self._place, self.plan.problems)
 
     def _trials(
         self,
@@ -223,7 +232,7 @@ class Rerun:
                 w: None for w in changed.problems.warnings if w.place not in tables
             }
         elif not forced:
-            forgiven = (w for w in changed.problems.warnings if w.message.startswith(RUN_ON))
+            forgiven = (w for w in changed.problems.warnings if code_of(w.message) == RUN_ON)
             plan.problems.warnings |= dict.fromkeys(itertools.islice(forgiven, 1))
         return {str(n): column.reset_coords(drop=True).drop_attrs() for n, column in table.items()}
 
@@ -236,7 +245,7 @@ class Rerun:
         ):
             self.plan.problems.warn(
                 self._place,
-                f'"{self.name}" does not depend on "{name}".',
+                Message('"{result}" does not depend on "{name}".', result=self.name, name=name),
             )
         return key
 

@@ -7,16 +7,21 @@ from collections.abc import Sequence
 import xarray as xr
 
 from lifecycle.data.tables import Table
+from lifecycle.engine.checking.years import warn_of_years_before_the_start
+from lifecycle.engine.nodes.binding import Binding
+from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.analysing import AnalysisJob
-from lifecycle.errors import Problems, fault, listing, suggest
-from lifecycle.labels import REPLICATE, fold, positions
+from lifecycle.errors import fault, listing, suggest
+from lifecycle.labels import YEAR, fold, positions
 from lifecycle.plugin.fields import summary_of
+from lifecycle.results.messages import Message
+from lifecycle.results.table import with_texts
 
 
 def finish_table(
-    tree: xr.DataTree, job: AnalysisJob, problems: Problems, *, is_random: bool
+    tree: xr.DataTree, job: AnalysisJob, plan: Plan, *, is_random: bool
 ) -> xr.DataTree:
-    """Apply the keys that every analysis takes, and say how many replicates were used."""
+    """Apply the keys that every analysis takes, and say what the table's numbers rest on."""
     request, replicates = job.request, job.context.replicates
     binding, shared = request.binding, request.shared
     table = tree.to_dataset()
@@ -32,26 +37,55 @@ def finish_table(
     shown = [column for column in shared.show if column in known]
     if job.varies and not job.apart and 0 < job.kept < replicates:
         table["replicates_used"] = job.kept
-        shown += ["replicates_used"] * bool(shown)
-        what = "all but the averages here" if request.has_scores else "this table"
-        problems.warn(
-            binding.entry.place,
-            f"{what} used the first {job.kept:,} of {replicates:,} replicates. "
-            "Raise `memory` under [run] to use more.",
-        )
+        if shown:
+            shown.append("replicates_used")
+        plan.problems.warn(binding.entry.place, _used_only(job))
+    texts = {"note": table.attrs["note"]} if "note" in table.attrs else {}
+    if not shared.title:
+        texts["title"] = table.attrs.get("title") or summary_of(binding.offer.cls).rstrip(".")
+    varying = {name for node in request.operands for name in node.dims}
+    pooled = [name for name in _pool_of(binding) if name in varying]
+    for node in request.experiments.values():  # such as a chance that is solved for
+        if tried := plan.graph.requests.get(plan.graph.waiting.get(node, "")):
+            pooled += _pool_of(tried.binding)
     stated = {
-        "use": f"{binding.offer.plugin}:{binding.offer.name}",
-        "title": shared.title
-        or table.attrs.get("title")
-        or summary_of(binding.offer.cls).rstrip("."),
+        "use": binding.offer.full_name,
+        "title": shared.title,
         "description": shared.description,
         "show": "\n".join(shown),
         "side_by_side": shared.side_by_side,
+        "given": shared.given,
+        "pooled": "\n".join(pooled),
+        "replicates": replicates if is_random else None,
     }
-    table.attrs = table.attrs | {name: text for name, text in stated.items() if text}
-    if is_random:
-        table.attrs[f"{REPLICATE}s"] = replicates
-    return xr.DataTree(table, {name: child.copy() for name, child in tree.children.items()})
+    if YEAR in varying and request.years:
+        stated |= {"first_year": request.years[0], "last_year": request.years[-1]}
+    table.attrs = with_texts(table.attrs, **texts) | {n: each for n, each in stated.items() if each}
+    tree = xr.DataTree(table, {name: child.copy() for name, child in tree.children.items()})
+    plan.registry.declare_roles(tree)
+    warn_of_years_before_the_start(request, tree.to_dataset(), plan.graph, plan.problems)
+    return tree
+
+
+def _pool_of(binding: Binding) -> tuple[str, ...]:
+    is_declared = "pool" in binding.fields and binding.fields["pool"].kind == "dimension"
+    pool = binding.options.get("pool") or () if is_declared else ()
+    return (pool,) if isinstance(pool, str) else tuple(dict.fromkeys(pool))
+
+
+def _used_only(job: AnalysisJob) -> Message:
+    counts = {"kept": job.kept, "all": job.context.replicates}
+    if job.request.has_scores:
+        return Message(
+            "all but the averages here used the first {kept:count} of {all:count} replicates. "
+            "Raise `memory` under [run] to use more.",
+            **counts,
+        )
+    return Message(
+        "this table used the first {kept:count} of {all:count} replicates. Raise `memory` under "
+        "[run] to use more.",
+        **counts,
+    )
 
 
 def mark_listed(tree: xr.DataTree, tables: Sequence[Table]) -> xr.DataTree:

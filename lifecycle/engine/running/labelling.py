@@ -8,11 +8,14 @@ import xarray as xr
 
 from lifecycle.engine.nodes.basic import Named, Node, Unary
 from lifecycle.engine.nodes.binding import Binding, InputKey
+from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.stepping.program import Target
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
+from lifecycle.results.table import role_for
 from lifecycle.spec.document import Entry
 from lifecycle.spec.model import Spec
+from lifecycle.spec.terms import Call, Name, Term
 from lifecycle.spec.values import Expression, Value, is_value, read_notes
 
 
@@ -33,14 +36,33 @@ def notes_of(node: Node, spec: Spec) -> dict[str, str]:
 
 
 def describe_input(
-    binding: Binding, key: InputKey, value: Value, node: Node, spec: Spec
+    binding: Binding, key: InputKey, value: Value, node: Node, plan: Plan
 ) -> tuple[str, dict[str, str]]:
     """Give the name of an analysis's input, and its unit and description."""
     field, name = key
     stated = binding.entry.child(field)
     stated = stated.child(name) if name and not is_value(stated) else stated
     name = name or (" ".join(value.entry.raw.split()) if isinstance(value, Expression) else field)
-    return name, notes_of(node, spec) | attributes_of(stated)
+    term = value.term if isinstance(value, Expression) else None
+    notes = notes_of(node, plan.spec) | _as_percent(term) | _as_chance(term, plan)
+    return name, notes | attributes_of(stated)
+
+
+def _as_chance(term: Term | None, plan: Plan) -> dict[str, str]:
+    """Note that another analysis's chance or share is one here too."""
+    if not isinstance(term, Name) or term.parts[0] not in plan.graph.requests:
+        return {}
+    roles = plan.registry.roles_of(plan.graph.requests[term.parts[0]].binding.offer.full_name)
+    role = role_for(term.parts[-1], roles)
+    return {"shown_as": role} if role in ("chance", "share") else {}
+
+
+def _as_percent(term: Term | None) -> dict[str, str]:
+    """Name the two sides of `100 * part / whole`, so that a sentence can say "29% of"."""
+    match term:
+        case Call("/", (Call("*", (100, Name() as part) | (Name() as part, 100)), Name() as whole)):
+            return {"part": str(part), "percent_of": str(whole)}
+    return {}
 
 
 class Labeller:

@@ -6,7 +6,10 @@ from typing import TypeVar
 
 import attrs
 
+from lifecycle.engine.building.graph import upstream
 from lifecycle.engine.building.request import Request
+from lifecycle.engine.nodes.arithmetic.formula import Formula
+from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.space import Block
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.analysing import AnalysisJob, Share
@@ -53,6 +56,16 @@ def plan_pass(
     return Pass(Program(targets, min(plan.block_size, plan.replicates), place), jobs)
 
 
+def _is_filled(node: Node) -> bool:
+    formulas = (each for each in upstream([node]) if isinstance(each, Formula))
+    return any(part.function == "fill" for each in formulas for part in each.operation.walk())
+
+
+def _is_averaged(node: Node, plan: Plan) -> bool:
+    analyses = plan.graph.sources_of([node]) & plan.graph.requests.keys()
+    return REPLICATE not in node.dims and any(map(plan.is_random, analyses))
+
+
 def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:
     binding, probe, spec = request.binding, request.probe, plan.spec
     past = [*plan.data.years, plan.space.years.start - 1]
@@ -63,20 +76,23 @@ def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:
         )
         for (field, _), node in request.inputs.items()
     ]
+    labellers = [
+        Labeller(target, *describe_input(binding, key, value, target.node, plan))
+        for (key, value), target in zip(binding.values.items(), targets, strict=True)
+    ]
+    inputs = {each.name: target.node for each, target in zip(labellers, targets, strict=True)}
     context = Context(
         years=request.years,
         scenarios=list(plan.space.scenarios),
         replicates=plan.replicates,
         seed=stream_key(spec.run.seed, binding.entry.key)[0] >> 33,
         is_random=plan.is_random(request.name),
+        filled=[name for name, node in inputs.items() if _is_filled(node)],
+        averaged=[name for name, node in inputs.items() if _is_averaged(node, plan)],
     )
-    labellers = [
-        Labeller(target, *describe_input(binding, key, value, target.node, spec))
-        for (key, value), target in zip(binding.values.items(), targets, strict=True)
-    ]
     experiments = {}
     for field, value in binding.experiments.items():
-        described = describe_input(binding, (field, None), value, request.experiments[field], spec)
+        described = describe_input(binding, (field, None), value, request.experiments[field], plan)
         experiments[field] = Rerun(plan, request.name, field, *described, run)
     keeps = not (probe.scores_only or probe.treats_replicates_apart())
     kept = affordable(plan, targets, binding.entry.place) if keeps else 0

@@ -18,10 +18,9 @@ from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Place, Problems, suggest
 from lifecycle.plugin.installed import recorded_versions
+from lifecycle.results.record import RESULT_FORMAT, notice_attributes
 from lifecycle.spec.document import Entry
 from lifecycle.spec.loading import FORMAT
-
-RESULT_FORMAT = 1
 
 
 def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: bool) -> xr.DataTree:
@@ -88,8 +87,7 @@ def provenance(runner: Runner) -> dict[str, Any]:
         ),
         "versions": json.dumps(versions),
         "outline": json.dumps([attrs.asdict(item) for item in outline(plan, runner.graph)]),
-        "warnings": "\n".join(plan.warnings),
-    }
+    } | notice_attributes(plan.notices)
 
 
 def resolved_spec(plan: Plan) -> dict[str, Any]:

@@ -129,12 +129,7 @@ class Runner:
                     tree, is_random = probe.examine(self, request, context), False
             else:
                 tree, is_random = collector.result(), self.plan.is_random(request.name)
-            tree = finish_table(
-                tree,
-                job,
-                self.plan.problems,
-                is_random=is_random,
-            )
+            tree = finish_table(tree, job, self.plan, is_random=is_random)
             tree.attrs |= self.plan.grounds_of(request.name)
             self.results[request.name] = mark_listed(tree, self.plan.tables_behind(request.name))
             self.scored[request.name] = collector.scored

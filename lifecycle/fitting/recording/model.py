@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from lifecycle.engine.nodes.space import Region, Space, Year
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Problems, SpecError, fault
+from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.fitting.recording.tracing import Replaced, trace
 from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
@@ -24,9 +25,6 @@ from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
 from lifecycle.inference.symbols.arrays import objects
 from lifecycle.inference.symbols.scalars import Number, Scalar, behind, identity, value_of
 from lifecycle.labels import REPLICATE, YEAR
-
-if TYPE_CHECKING:
-    from lifecycle.fitting.analyses import Fit
 
 Index = tuple[int, ...]
 
@@ -69,7 +67,7 @@ class Model:
     """The recorded arithmetic behind a fit's data. `last_year` leaves out those after it."""
 
     def __init__(
-        self, graph: Graph, request: Request, fit: "Fit", last_year: float = math.inf
+        self, graph: Graph, request: Request, fit: FitOptions, last_year: float = math.inf
     ) -> None:
         self.graph, self.request, self.fit, self.space = graph, request, fit, graph.space
         self.recorder, self.schedule = Recorder(), Schedule(problems := Problems())

@@ -1,6 +1,7 @@
 """The values that a fit is asked to estimate."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -17,6 +18,7 @@ from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, limits, va
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import density_of
 from lifecycle.spec.lines import Key
+from lifecycle.walking import reachable
 
 
 @attrs.define
@@ -97,14 +99,12 @@ def _support(node: Node, graph: Graph) -> Support:
 
 
 def _passes_on(reader: Node, node: Node) -> bool:
-    seen, stack = {reader}, [reader]
-    while stack:
-        each = stack.pop()
-        if isinstance(each, Shift | Ahead | Part | Named | Join | Periods):
-            read = [each.operand] if isinstance(each, Shift) else each.operands()
-            stack += (new := set(read) - seen)
-            seen |= new
-    return node in seen
+    def passed_on(each: Node) -> Sequence[Node]:
+        if isinstance(each, Shift):
+            return [each.operand]
+        return each.operands() if isinstance(each, Ahead | Part | Named | Join | Periods) else []
+
+    return node in reachable([reader], passed_on)
 
 
 def priors_first(unknowns: list[Parameter]) -> list[Parameter]:

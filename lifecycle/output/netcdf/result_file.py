@@ -12,12 +12,14 @@ import numpy as np
 import tomli
 import xarray as xr
 
-from lifecycle.engine.running.result import RESULT_FORMAT, held_files
-from lifecycle.errors import Place, Problem, SpecError, fault
+from lifecycle.engine.running.result import held_files
+from lifecycle.errors import Place, SpecError, fault
 from lifecycle.output.characters import for_netcdf
 from lifecycle.output.folder import has_changed
 from lifecycle.output.netcdf.probing import is_unreadable
 from lifecycle.output.netcdf.seals import seal_holds, sealed
+from lifecycle.results.messages import Message, Notice
+from lifecycle.results.record import RESULT_FORMAT
 
 RESULT_FILE = "result.nc"
 
@@ -55,7 +57,7 @@ def file_of(saved: Path) -> Path:
     return saved / RESULT_FILE if saved.is_dir() else saved
 
 
-def read_result(saved: Path, warn: Callable[[str], None]) -> xr.DataTree:
+def read_result(saved: Path, warn: Callable[[Notice], None]) -> xr.DataTree:
     """Open a saved result, given its folder or its file."""
     path = file_of(saved)
     place = Place(str(path))
@@ -80,8 +82,11 @@ def read_result(saved: Path, warn: Callable[[str], None]) -> xr.DataTree:
     if not is_intact:
         _check_record(result, place)
         if has_changed(path):
-            doubt = "this file has changed since it was saved. Unless you changed it, it is damaged"
-            warn(str(Problem(place, f"{doubt}, and its numbers may be wrong.")))
+            doubt = Message(
+                "this file has changed since it was saved. Unless you changed it, it is damaged, "
+                "and its numbers may be wrong."
+            )
+            warn(Notice(place, doubt))
     return result
 
 

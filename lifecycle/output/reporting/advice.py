@@ -1,137 +1,158 @@
-"""Whether compared specs would lead to the same advice."""
+"""Whether compared specs would lead to the same advice, and where their numbers differ most."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import tomli
 import xarray as xr
 
 from lifecycle.labels import REPLICATE, SPEC, YEAR
-from lifecycle.output.language import records_of
+from lifecycle.output.reading import Reading
 from lifecycle.plugin.wording import Wording
-from lifecycle.spec.presentation import Report
+from lifecycle.results.advice import Advice, Judgement, judgements_of
+from lifecycle.results.messages import Message, sentences
+from lifecycle.results.table import column_name, text_of
 
-_VERDICTS = ("category", "zone", "within_tolerance")
 _MOST_CASES = 3
 
 
-def advice_of(result: xr.DataTree, words: Wording) -> Iterator[tuple[str, str]]:
+def advice_of(reading: Reading) -> Iterator[tuple[str, str]]:
     """Give each table's name with a sentence: first one verdict, and then the largest changes."""
-    if "compared" not in result.attrs:
-        return
-    stated = tomli.loads(records_of(result)[0][1]["spec"]).get("report", {})
-    required = stated.get("required_chance", Report().required_chance)
-    every = {name: analysis.to_dataset() for name, analysis in result["analyses"].children.items()}
-    tables = {n: t for n, t in every.items() if "compared" in t.attrs and REPLICATE not in t.dims}
+    words, judged = reading.words, judgements_of(reading.result, reading.record)
+    changed = {name: each for name, each in judged.items() if each.changes.any()}
+    gaps = [*(n for n, each in judged.items() if not each.is_whole), *reading.record.unjudged]
+    for at, (name, each) in enumerate(changed.items()):
+        verdict = "" if at else Message("The advice changes.")
+        yield name, sentences(verdict, _disagreement(each, words), _footing(each, words))
+    if not changed and (judged or gaps):
+        first = next(iter(judged or gaps))
+        yield first, _agreement([*judged.values()], list(dict.fromkeys(gaps)), words)
+    every = {name: analysis.to_dataset() for name, analysis in reading.tables.items()}
     bridges = {name: table for name, table in every.items() if "bridge" in table.attrs}
-    verdicts = {
-        name: verdict
-        for name, table in (bridges | tables).items()
-        if (verdict := _verdict(table, required, words))
-    }
-    changed = {name: verdict for name, verdict in verdicts.items() if verdict[1].any()}
-    for at, (name, (test, changes)) in enumerate(changed.items()):
-        text = _disagreement(test, changes, words.text(every[name].attrs["title"]), words)
-        yield name, f"{words.say('The advice changes.')} " * (at == 0) + text
-    if verdicts and not changed:
-        tests = words.listing(list(dict.fromkeys(test for test, _ in verdicts.values())))
-        template = "The advice does not change. The results agree in every case on {tests}."
-        yield next(iter(verdicts)), words.say(template, tests=tests)
+    compared = [name for name, table in every.items() if REPLICATE not in table.dims]
     for name, table in bridges.items():
-        yield from ((name, text) for text in _bridge(table, words))
-    for name, table in list(tables.items())[: 0 if bridges else 1 if verdicts else _MOST_CASES]:
-        yield from ((name, text) for text in _largest(table, words))
+        yield name, _bridge(table, words)
+    if not bridges:
+        for name in [name for name in compared if name in judged][:1] or compared[:_MOST_CASES]:
+            yield name, _largest(every[name], words)
+
+
+def _agreement(judged: list[Judgement], gaps: list[str], words: Wording) -> Message:
+    settled = [each for each in judged if each.compared.any()]
+    tests = list(dict.fromkeys(_test(each, words) for each in settled))
+    footings = dict.fromkeys(_footing(each, words) for each in settled)
+    if not gaps:
+        agreed = Message("The results agree in every case on {tests:and}.", tests=tests)
+        return sentences(Message("The advice does not change."), agreed, *footings)
+    doubt = Message(
+        "Whether the advice changes is not known: not all of {tables:and} could be compared as "
+        "each spec states it.",
+        tables=gaps,
+    )
+    agreed = Message("Where they were compared, the results agree on {tests:and}.", tests=tests)
+    return sentences(doubt, agreed if tests else "", *footings)
+
+
+def _each_side(judgement: Judgement, texts: list[str]) -> list[str]:
+    pairs = zip(texts, judgement.sides, strict=True)
+    return [Message("{what} in {spec}", what=text, spec=side.spec) for text, side in pairs if text]
+
+
+def _test(judgement: Judgement, words: Wording) -> str:
+    """Name the question that the advice answers."""
+    first = judgement.sides[0]
+    if first.level is None:
+        return column_name(first.values)
+    what = Message("the chance") if first.is_chance else column_name(first.values)
+    if any(side.level is None or side.level.size > 1 for side in judgement.sides):
+        return Message("whether {what} reaches its threshold", what=what)
+    levels = [_level(side, words) for side in judgement.sides]
+    level = levels[:1] if len(set(levels)) == 1 else _each_side(judgement, levels)
+    return Message("whether {what} reaches {level:and}", what=what, level=level)
+
+
+def _level(side: Advice, words: Wording) -> str:
+    assert side.level is not None
+    return words.style_of(side.values).stated(side.level.item())
+
+
+def _footing(judgement: Judgement, words: Wording) -> str:
+    """Say at which reference labels, and in which year, the sides were judged."""
+    cases = [words.case(side.at) for side in judgement.sides]
+    if len(set(cases)) > 1:
+        return Message(
+            "Each is judged on its own terms: {cases:and}.", cases=_each_side(judgement, cases)
+        )
+    return cases[0] and Message("This is for {case}.", case=cases[0])
 
 
 def _labels(values: xr.DataArray, flat: Any) -> dict[str, Any]:
-    index = np.unravel_index(flat, values.shape)
-    pairs = zip(values.dims, index, strict=True)
-    return {
-        str(name): values[name].values[at]
-        for name, at in pairs
-        if values.sizes[name] > 1 or name == YEAR
+    pairs = zip(values.dims, np.unravel_index(flat, values.shape), strict=True)
+    return {str(name): values[name].values[at] for name, at in pairs}
+
+
+def _disagreement(judgement: Judgement, words: Wording) -> Message:
+    changes, cases = judgement.changes, []
+    for flat in np.flatnonzero(changes)[:_MOST_CASES]:
+        at = _labels(changes, flat)
+        shown = [words.cell(side.cell(at), beside=side.levels(at)) for side in judgement.sides]
+        each = words.listing([words.say(text) for text in _each_side(judgement, shown)])
+        cases.append(words.say("{what} ({case})", what=words.case(at), case=each) if at else each)
+    said = {
+        "test": _test(judgement, words),
+        "title": words.text(judgement.title),
+        "cases": cases,
     }
-
-
-def _verdict(table: xr.Dataset, required: float, words: Wording) -> tuple[str, xr.DataArray] | None:
-    """Give the question that a table settles, and the cases in which the sides answer it apart."""
-    is_bridge = "bridge" in table.attrs
-    column = table.attrs["of"] if is_bridge else table.attrs.get("plot")
-    if "level" in table.attrs:
-        level = table.attrs["level"]
-        shown = words.number(level, column)
-        test = words.say("whether {what} reaches {level}", what=words.name(column), level=shown)
-    elif "probability" in table:
-        column, level = "probability", required
-        test = words.say("whether the chance reaches {chance}", chance=words.chance(required))
-    elif column := next((name for name in _VERDICTS if name in table), None):
-        return words.name(column), _differs(table[column])
-    else:
-        return None
-    values = table[["before", "after"]].to_dataarray(SPEC) if is_bridge else table[column]
-    return test, _differs((values >= level).where(values.notnull(), -1))
-
-
-def _differs(verdicts: xr.DataArray) -> xr.DataArray:
-    return (verdicts != verdicts.isel({SPEC: 0}, drop=True)).any(SPEC)
-
-
-def _disagreement(test: str, changes: xr.DataArray, title: str, words: Wording) -> str:
     if changes.size == 1:
-        return words.say("The results disagree on {test} ({title}).", test=test, title=title)
-    cases = [words.case(_labels(changes, at)) for at in np.flatnonzero(changes)[:_MOST_CASES]]
-    return words.say(
-        "The results disagree on {test} in {count} of {all} cases ({title}), such as: {cases}.",
-        test=test,
+        return Message("The results disagree on {test} ({title}): {cases:semicolons}.", **said)
+    return Message(
+        "The results disagree on {test} in {count} of {all} cases ({title}), such as "
+        "{cases:semicolons}.",
         count=int(changes.sum()),
-        all=changes.size,
-        title=title,
-        cases="; ".join(cases),
+        all=int(judgement.compared.sum()),
+        **said,
     )
 
 
-def _largest(table: xr.Dataset, words: Wording) -> Iterator[str]:
-    sizes, values = abs(table["difference"]).fillna(0), table[table.attrs["compared"]]
-    title = words.text(table.attrs["title"])
-    if not sizes.any():
-        yield words.say("{what}: no change.", what=f"{words.name(values.name)} ({title})")
-        return
-    at = _labels(sizes, sizes.values.argmax())
-    write = words.chance if values.name == "probability" else lambda x: words.number(x, values.name)
-    pair, other = values.sel({n: label for n, label in at.items() if n != SPEC}), at.pop(SPEC)
-    yield words.say(
-        "The largest difference is {first} in {one} against {second} in {other} ({case}).",
-        first=write(pair.isel({SPEC: 0}).item()),
+def _largest(table: xr.Dataset, words: Wording) -> Message:
+    sizes, values = abs(table["difference"]), table[table.attrs["compared"]]
+    title, style = words.text(text_of(table.attrs, "title")), words.style_of(values)
+    if not sizes.fillna(0).any():
+        what = Message("{what} ({case})", what=column_name(values), case=title)
+        return Message("{what}: no change in what both specs give.", what=what)
+    at = _labels(sizes, np.nanargmax(sizes.values))
+    size, other = float(sizes.sel(at)), at.pop(SPEC)
+    first, second = values.sel(at).isel({SPEC: 0}), values.sel(at | {SPEC: other})
+    at = {name: label for name, label in at.items() if sizes.sizes[name] > 1 or name == YEAR}
+    return Message(
+        "The largest difference in {what} is {size}: {first} in {one} against {second} in {other} "
+        "({case}).",
+        what=column_name(values),
+        size=style.of_differences().in_sentence(size),
+        first=words.cell(first, beside=[float(second)]),
         one=table[SPEC].values[0],
-        second=write(pair.sel({SPEC: other}).item()),
+        second=words.cell(second, beside=[float(first)]),
         other=other,
-        case=": ".join(filter(None, [title, words.case(at)])),
+        case=", ".join(filter(None, [title, words.case(at)])),
     )
 
 
-def _bridge(table: xr.Dataset, words: Wording) -> Iterator[str]:
-    steps = table.attrs["bridge"].splitlines()
-    sizes = abs(table[steps].to_dataarray("step")).sum("step")
+def _bridge(table: xr.Dataset, words: Wording) -> Message:
+    steps, what = table.attrs["bridge"].splitlines(), text_of(table.attrs, "what")
+    sizes = sum(abs(table[step]).fillna(0) for step in steps) + xr.DataArray(0.0)
     if not sizes.any():
-        yield words.say("{what}: no change.", what=words.name(table.attrs["of"]))
-        return
+        return Message("{what}: no change in what both specs give.", what=what)
     at = _labels(sizes, sizes.values.argmax())
-    one, column = table.sel(at).squeeze(), table.attrs["of"]
+    one, style = table.sel(at), words.style_of(table["before"]).of_differences()
     parts = [
-        f"{words.name(step)} {'+' * bool(one[step] > 0)}{words.number(one[step], column)}"
+        f"{words.term(step)} {style.in_sentence(float(one[step]), signed=True)}"
         for step in steps
-        if one[step]
+        if one[step].fillna(0)
     ]
-    before, after = (
-        words.number(one[side], column)
-        + (f" ({one[f'year_{side}'].item():.0f})" if f"year_{side}" in one else "")
-        for side in ("before", "after")
-    )
-    yield words.say(
-        "{case}: from {before} to {after}, made up of {steps}.",
-        case=", ".join(filter(None, [words.name(column), words.case(at)])),
-        before=before,
-        after=after,
-        steps=words.listing(parts),
+    ends = {side: words.cell(one[side]) for side in ("before", "after")}
+    if "year_before" in one:
+        ends = {side: f"{text} ({one[f'year_{side}'].item():.0f})" for side, text in ends.items()}
+    case = [what, words.case(at)] if at else what
+    return Message(
+        "{case}: from {before} to {after}, made up of {steps:and}.", case=case, steps=parts, **ends
     )

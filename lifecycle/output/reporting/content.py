@@ -1,26 +1,25 @@
 """All that a report says, in order and in its language, whatever it is then written as."""
 
 import datetime
-import json
-import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
-import tomli
 import xarray as xr
 
-from lifecycle.engine.checking.checks import EXAMPLES
 from lifecycle.installation import DISTRIBUTION
 from lifecycle.output.figures import LIFE_CYCLE
-from lifecycle.output.language import records_of
+from lifecycle.output.layout import Grid, decision_of, grid_of
 from lifecycle.output.pictures import Picture
+from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.findings import Finding, Findings, cautions_of
-from lifecycle.output.reporting.grids import Grid, decision_of, grids_of
 from lifecycle.output.reporting.methods import Methods, methods_of
-from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import Wording, capital
+from lifecycle.results.messages import Notice, code_of
+from lifecycle.results.record import as_tuple
+from lifecycle.results.table import OwnText, text_of
 
+_MOST_ROWS = 160
+_ROOM = 100  # letters that fit across a printed page
 _ROWS_BESIDE_A_FIGURE, _ROWS_ALONE = 40, 120  # a longer table starts folded
 
 
@@ -59,112 +58,95 @@ class Content:
 
 
 def content_of(
-    result: xr.DataTree,
+    reading: Reading,
     findings: Findings,
     pictures: Mapping[str, Picture],
-    failures: Sequence[str],
-    registry: Registry,
-    words: Wording,
+    failures: Sequence[Notice],
 ) -> Content:
-    about = {str(name): value for name, value in result.attrs.items()}
-    analyses, records = result["analyses"].children, records_of(result)
-    stated = tomli.loads(records[0][1].get("spec", "")).get("report", {})
-    authors = stated.get("authors", [])
-    authors = words.listing([authors] if isinstance(authors, str) else authors)
-    date, title = (
-        stated.get("date") or datetime.date.today().isoformat(),
-        words.text(about["title"]),
+    record, words, stated = reading.record, reading.words, reading.record.runs[0].report
+    authors = words.listing(as_tuple(stated.get("authors")))
+    date, title = stated.get("date") or datetime.date.today().isoformat(), words.text(record.title)
+    made = words.say(
+        "Made with lifecycle {version}.", version=record.versions.get(DISTRIBUTION, "")
     )
-    is_random = any("replicates" in analysis.attrs for analysis in analyses.values())
-    versions = json.loads(about["versions"])
-    made = words.say("Made with lifecycle {version}.", version=versions.get(DISTRIBUTION, ""))
-    lists = [
-        (words.say("How {name} differs", name=n), lines)
-        for n, lines in json.loads(about.get("differences", "[]"))
-    ]
-    lists.append((words.say("Not compared as stated"), about.get("left_out", "").splitlines()))
-    touching = "|".join(map(re.escape, analyses))
-    has_examples = any("examples" in analysis.attrs for analysis in analyses.values())
+    cited = title.removesuffix(".")
+    citation = f"{authors} ({date}). {cited}. {made}" if authors else f"{cited} ({date}). {made}"
+    lists = [(words.say("How {name} differs", name=n), lines) for n, lines in record.differences]
+    lists.append((words.say("Not compared as stated"), record.left_out))
     return Content(
         words=words,
         title=title,
-        description=words.text(about["description"]),
+        description=words.text(record.description),
         byline=" \u00b7 ".join(filter(None, [authors, date])),
         findings=findings.leading,
-        warnings=[
-            line
-            for line in (*about["warnings"].splitlines(), *failures)
-            if not (
-                re.search(rf"(^|: )analyses\.({touching})[.:]", line)
-                or (has_examples and EXAMPLES in line)
-            )
-        ],
-        lists=[pair for pair in lists if pair[1]],
+        warnings=[words.notice(notice) for notice in (*_general_notices(reading), *failures)],
+        lists=[(heading, [*map(words.text, lines)]) for heading, lines in lists if lines],
         sections=[
-            _section(result, name, findings, pictures, words, leads=not at)
-            for at, name in enumerate(analyses)
+            _section(reading, name, findings, pictures, leads=not at)
+            for at, name in enumerate(reading.tables)
         ],
         diagram=pictures.get(LIFE_CYCLE),
-        methods=None if "compared" in about else methods_of(about, is_random, registry, words),
-        citation=words.text(stated.get("citation", ""))
-        or (
-            f"{authors} ({date}). {title.removesuffix('.')}. {made}"
-            if authors
-            else f"{title.removesuffix('.')} ({date}). {made}"
-        ),
-        record=[*_record(about, records, versions, words)],
-        specs=[(name, record["spec"]) for name, record in records],
+        methods=None if record.is_comparison else methods_of(reading),
+        citation=words.text(OwnText(stated.get("citation", ""))) or citation,
+        record=list(_record(reading)),
+        specs=[(run.name, run.spec_text) for run in record.runs],
     )
 
 
-def _record(
-    about: Mapping[str, Any], records: Any, versions: Mapping[str, str], words: Wording
-) -> list[str]:
-    lines = [
-        words.say(
-            "The file result.nc holds these numbers, the spec and its data. The seed is {seed}.",
-            seed=about["seed"],
-        )
-    ]
-    lines.append(", ".join(f"{name} {version[:24]}" for name, version in versions.items()))
-    for name, record in records:
-        lines += [
-            f"{name} {table}: SHA-256 {digest}".strip()
-            for table, digest in json.loads(record["data"]).items()
-        ]
-    return lines
+def _general_notices(reading: Reading) -> Iterator[Notice]:
+    """Give the warnings that stand beside no table."""
+    tables = reading.tables
+    grounds = {name for t in tables.values() for name in t.attrs.get("rests_on", "").splitlines()}
+    has_examples = any("examples" in table.attrs for table in tables.values())
+    for notice in reading.record.notices:
+        is_placed = notice.table in tables or notice.table in grounds
+        if not is_placed and not (has_examples and code_of(notice.message) == "examples"):
+            yield notice
+
+
+def _record(reading: Reading) -> Iterator[str]:
+    record = reading.record
+    yield reading.words.say(
+        "The file result.nc holds these numbers, the spec and its data. The seed is {seed}.",
+        seed=str(record.seed),
+    )
+    yield ", ".join(f"{name} {version[:24]}" for name, version in record.versions.items())
+    for run in record.runs:
+        yield from (f"{run.name} {n}: SHA-256 {digest}".strip() for n, digest in run.data.items())
+
+
+def _grids(table: xr.Dataset, words: Wording) -> list[Grid]:
+    """Give a table, in parts if it is too wide to print."""
+    grid = grid_of(table, words, _MOST_ROWS)
+    columns = zip(grid.headers, *([cell.text for cell in row] for row in grid.rows), strict=True)
+    # A header can wrap at its spaces, and so can a long label.
+    widths = [3 + max(map(len, [*header.split(), *cells, ""])) for header, *cells in columns]
+    widths[: grid.labels] = [min(width, 20) for width in widths[: grid.labels]]
+    return grid.parts(widths, _ROOM)
 
 
 def _section(
-    result: xr.DataTree,
-    name: str,
-    findings: Findings,
-    pictures: Mapping[str, Picture],
-    words: Wording,
-    *,
-    leads: bool,
+    reading: Reading, name: str, findings: Findings, pictures: Mapping[str, Picture], *, leads: bool
 ) -> Section:
-    table = result["analyses"].children[name].to_dataset()
+    table, words = reading.tables[name].to_dataset(), reading.words
     own = {
-        key: each
-        for key, each in pictures.items()
-        if key.partition("-")[0] == name and key != LIFE_CYCLE
+        k: each for k, each in pictures.items() if k.partition("-")[0] == name and k != LIFE_CYCLE
     }
-    (grids, notes), folded = grids_of(table, words), list[Grid]()
+    grids, folded = _grids(table, words), list[Grid]()
     rows = sum(len(grid.rows) for grid in grids)
     if leads and not (decision := decision_of(table, words)).identical(table):
-        folded, (grids, notes) = grids, grids_of(decision, words)
+        folded, grids = grids, _grids(decision, words)
     elif (own or not leads) and rows > (_ROWS_BESIDE_A_FIGURE if own else _ROWS_ALONE):
         folded, grids = grids, []
-    is_said = any(name in finding.tables for finding in findings.leading) and leads
+    is_said = leads and any(name in finding.tables for finding in findings.leading)
     return Section(
         name=name,
-        title=words.digits(capital(words.text(table.attrs["title"]))),
-        description=words.text(table.attrs.get("description", "")),
+        title=capital(words.text(text_of(table.attrs, "title"))),
+        description=words.text(OwnText(table.attrs.get("description", ""))),
         findings=[] if leads else [f for f in findings.others if f.tables == (name,)],
-        cautions=[] if is_said else list(cautions_of(result, name, words)),
+        cautions=[] if is_said else list(cautions_of(reading, name)),
         pictures=own,
         grids=grids,
-        notes=" ".join(notes),
+        notes=" ".join((grids or folded)[0].notes),
         folded=folded,
     )

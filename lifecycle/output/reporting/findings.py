@@ -1,19 +1,22 @@
 """The sentences that a result comes to. Every number in them is read from the result."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import attrs
-import tomli
 import xarray as xr
 
+from lifecycle.errors import Place
 from lifecycle.labels import YEAR, fold, positions
+from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.advice import advice_of
-from lifecycle.plugin.registry import Registry
-from lifecycle.plugin.wording import Wording, capital
+from lifecycle.plugin.wording import capital, worded
+from lifecycle.results.messages import Message, Notice, code_of
+from lifecycle.results.record import as_tuple
+from lifecycle.results.table import OwnText
 from lifecycle.spec.presentation import PLACE
 
 _MOST_LEADING = 6
+_ORDER = ("status", "trend", "choices")  # the codes of the findings that lead, in their order
 
 
 @attrs.frozen
@@ -22,6 +25,7 @@ class Finding:
 
     text: str
     tables: tuple[str, ...]
+    code: str = ""
     cautions: tuple[str, ...] = ()
 
 
@@ -31,126 +35,153 @@ class Findings:
 
     leading: list[Finding]
     others: list[Finding]
-    failures: list[str]
+    failures: list[Notice]
 
 
 class _AbsentError(Exception):
     """A sentence is about a table or a label that this run left out."""
 
 
-def findings_of(result: xr.DataTree, registry: Registry, words: Wording) -> Findings:
-    tables, failures = result["analyses"].children, list[str]()
-    offered = [Finding(text, (name,)) for name, text in advice_of(result, words)]
-    for name, analysis in tables.items() if "compared" not in result.attrs else ():
-        for offer in registry.matching("analysis", analysis.attrs.get("use", "")):
+class _MisplacedError(Exception):
+    """A sentence names what its table could never have. The argument is a `Message`."""
+
+
+def findings_of(reading: Reading) -> Findings:
+    failures: list[Notice] = []
+    with worded(reading.words):
+        said = advice_of(reading) if reading.record.is_comparison else _offered(reading, failures)
+        offered: dict[str, Finding] = {}
+        for table, sentence in said:
+            text = reading.words.say(sentence) if isinstance(sentence, Message) else sentence
+            offered.setdefault(text, Finding(capital(text), (table,), code_of(sentence)))
+    own = [] if reading.record.is_comparison else list(_own(reading, failures))
+    leading = own or _leading(list(offered.values()))
+    others = [finding for finding in offered.values() if finding not in leading]
+    return Findings(_cautioned(leading, reading), others, failures)
+
+
+def _offered(reading: Reading, failures: list[Notice]) -> Iterator[tuple[str, str]]:
+    for name, analysis in reading.tables.items():
+        for offer in reading.registry.matching("analysis", analysis.attrs.get("use", "")):
             try:
-                finder = registry.finders.get(offer.cls, lambda *_: ())
-                offered += [Finding(text, (name,)) for text in finder(analysis, words)]
+                finder = reading.registry.finders.get(offer.cls, lambda *_: ())
+                yield from [(name, sentence) for sentence in finder(analysis, reading.words)]
             except Exception as error:
-                failures.append(
-                    f"{name} could not be put into words: {type(error).__name__}: {error}"
+                cause = f"{type(error).__name__}: {error}"
+                message = Message(
+                    "{table} could not be put into words: {cause}", table=name, cause=cause
                 )
-    texts = [each.text for each in offered]
-    offered = [each for at, each in enumerate(offered) if each.text not in texts[:at]]
-    own = list(_own(result, words, failures))
-    if own:
-        leading, others = own, offered
-    else:
-        count = len(offered)
-        while count > _MOST_LEADING and offered[0].tables != offered[count - 1].tables:
-            count -= sum(each.tables == offered[count - 1].tables for each in offered)
-        leading, others = offered[:count], offered[count:]
-    return Findings(_cautioned(leading, result, words), _cautioned(others, result, words), failures)
+                failures.append(Notice(Place(), message))
 
 
-def _cautioned(findings: list[Finding], result: xr.DataTree, words: Wording) -> list[Finding]:
+def _leading(offered: list[Finding]) -> list[Finding]:
+    """Choose the first table's, the first of each leading kind, and more while they fit."""
+    has_choices = any(finding.code == "choices" for finding in offered)
+    offered = [
+        f for f in offered if f.code != "detail" or not has_choices or f.tables == offered[0].tables
+    ]
+    tables = list(dict.fromkeys(finding.tables for finding in offered))
+    chosen = {*tables[:1]}
+    for code in _ORDER:
+        chosen.update([finding.tables for finding in offered if finding.code == code][:1])
+    for table in tables:
+        if sum(finding.tables in {*chosen, table} for finding in offered) > _MOST_LEADING:
+            break
+        chosen.add(table)
+    leading = [finding for finding in offered if finding.tables in chosen]
+    return sorted(leading, key=lambda finding: (*_ORDER, finding.code).index(finding.code))
+
+
+def _cautioned(findings: list[Finding], reading: Reading) -> list[Finding]:
     """Put beside findings what touches them, once for each run of them that it touches alike."""
     cautions = [
-        tuple(dict.fromkeys(c for t in f.tables for c in cautions_of(result, t, words)))
-        for f in findings
+        tuple(
+            dict.fromkeys(line for table in finding.tables for line in cautions_of(reading, table))
+        )
+        for finding in findings
     ]
     return [
-        Finding(
-            words.digits(capital(finding.text)), finding.tables, own if own != following else ()
-        )
+        attrs.evolve(finding, cautions=own if own != following else ())
         for finding, own, following in zip(findings, cautions, [*cautions[1:], None], strict=False)
     ]
 
 
-def cautions_of(result: xr.DataTree, table: str, words: Wording) -> Iterator[str]:
-    notes = result["analyses"].children[table].attrs
-    if examples := list(map(words.name, notes.get("examples", "").splitlines())):
+def cautions_of(reading: Reading, table: str) -> Iterator[str]:
+    words = reading.words
+    notes = reading.tables[table].attrs if table in reading.tables else {}
+    if examples := notes.get("examples", "").splitlines():
         yield words.say(
-            "Not for advice: this rests on example values of {names}.",
-            names=words.listing(examples),
+            "Not for advice: this rests on example values of {names:name}.", names=examples
         )
-    for line in result.attrs["warnings"].splitlines():
-        for name in (table, *notes.get("rests_on", "").splitlines()):
-            if found := re.search(rf"(?:^|: )analyses\.{re.escape(name)}(?:\.\S+)?: (.*)", line):
-                yield words.digits(capital(words.text(found[1])))
+    grounds = (table, *notes.get("rests_on", "").splitlines())
+    for notice in reading.record.notices:
+        if notice.table in grounds:
+            yield capital(words.text(notice.message))
 
 
-def _own(result: xr.DataTree, words: Wording, failures: list[str]) -> Iterator[Finding]:
-    stated = tomli.loads(result.attrs.get("spec", "")).get("report", {}).get("findings", [])
-    for template in [stated] if isinstance(stated, str) else stated:
-        parts = PLACE.split(words.say(template))
+def _own(reading: Reading, failures: list[Notice]) -> Iterator[Finding]:
+    """Fill the places of the sentences that the spec itself states."""
+    for template in as_tuple(reading.record.runs[0].report.get("findings")):
+        parts = PLACE.split(reading.words.text(OwnText(template)))
         try:
-            read = [place for place in parts[1::2] if "." in place.partition(",")[0]]
-            cells = {place: _cell(result, place, words) for place in read}
-            parts[1::2] = [_written(place, cells, words) for place in parts[1::2]]
+            read = {place: own for place in parts[1::2] if (own := _cell_named(place, reading))}
+            cells = {place: _cell(reading, *own) for place, own in read.items()}
+            parts[1::2] = [_written(place, cells, reading) for place in parts[1::2]]
         except _AbsentError:
             continue
-        except ValueError as error:
-            failures.append(f"report.findings: {error}, so that sentence is left out.")
+        except _MisplacedError as error:
+            message = Message("{cause}, so that sentence is left out.", cause=error.args[0])
+            failures.append(Notice(Place(key="report.findings"), message))
         else:
-            yield Finding(
-                "".join(parts), tuple(dict.fromkeys(p.partition(".")[0].strip() for p in read))
-            )
+            tables = dict.fromkeys(table for table, _, _ in read.values())
+            yield Finding(capital("".join(parts)), tuple(tables))
 
 
-def _cell(result: xr.DataTree, place: str, words: Wording) -> xr.DataArray:
+def _cell_named(place: str, reading: Reading) -> tuple[str, str, dict[str, str]] | None:
+    """Give the table, column and labels of a place. An estimated parameter is a cell of its fit."""
+    name, *pairs = (part.strip() for part in place.split(","))
+    split = (pair.partition("=") for pair in pairs)
+    labels = {dimension.strip(): label.strip().strip("'\"") for dimension, _, label in split}
+    if fit := reading.record.runs[0].estimated.get(name):
+        return fit[0], "estimate", labels | {"parameter": fit[1]}
+    table, dot, column = name.partition(".")
+    return (table, column, labels) if dot else None
+
+
+def _cell(reading: Reading, table: str, column: str, labels: Mapping[str, str]) -> xr.DataArray:
     """Find a number: at the labels that are given, or else the reference's, or the last year's."""
-    name, *given = (part.strip() for part in place.split(","))
-    table, _, column = name.partition(".")
-    if table not in result["analyses"].children:
+    if table not in reading.tables:
         raise _AbsentError
-    if column not in (dataset := result["analyses"].children[table].to_dataset()):
-        raise ValueError(f'{table} has no column "{column}"')
-    values = dataset[column]
-    chosen = words.reference_in(values)
-    for dimension, _, label in (map(str.strip, pair.partition("=")) for pair in given):
-        if dimension not in dataset.dims:
+    if column not in (dataset := reading.tables[table].to_dataset()):
+        raise _MisplacedError(
+            Message('{table} has no column "{column}"', table=table, column=column)
+        )
+    chosen = reading.words.reference_in(dataset[column])
+    for dimension, label in labels.items():
+        known = positions(dataset[dimension].values.tolist() if dimension in dataset.dims else [])
+        if fold(label) not in known:
             raise _AbsentError
-        if (
-            at := positions(dataset[dimension].values.tolist()).get(fold(label.strip("'\"")))
-        ) is None:
-            raise _AbsentError
-        chosen[dimension] = at
-    values = values.isel(chosen, missing_dims="ignore")
+        chosen[dimension] = known[fold(label)]
+    values = dataset[column].isel(chosen, missing_dims="ignore")
     values = values.isel({d: -1 for d in values.dims if d == YEAR or values.sizes[d] == 1})
-    if values.dims:
-        raise (
-            _AbsentError
-            if words.is_reference(values.dims[0])
-            else ValueError(f"{{{place}}} needs a label of {values.dims[0]}")
-        )
-    return values
+    if not values.dims:
+        return values
+    if reading.words.is_reference(values.dims[0]):
+        raise _AbsentError
+    place = f"{{{table}.{column}}}"
+    raise _MisplacedError(
+        Message("{place} needs a label of {name}", place=place, name=values.dims[0])
+    )
 
 
-def _written(place: str, cells: dict[str, xr.DataArray], words: Wording) -> str:
+def _written(place: str, cells: Mapping[str, xr.DataArray], reading: Reading) -> str:
+    name, words = place.strip(), reading.words
     if place in cells:
-        value, name = cells[place].item(), cells[place].name
-        if isinstance(value, str):
-            return words.name(value)
-        is_chance = (
-            words.is_percent(name)
-            and cells[place].attrs.get("decimals") in (2, 3)
-            and 0 <= value <= 1
-        )
-        return words.chance(value) if is_chance else words.number(value, name)
-    name = place.strip()
-    for cell in (cell for cell in cells.values() if name in cell.coords):
-        return words.label(name, cell[name].item())
+        # An estimated parameter is a percent if the spec says so of its name.
+        return words.cell(cells[place].assign_attrs({"long_name": name} | cells[place].attrs))
+    for cell in cells.values():
+        if name in cell.coords:
+            return words.label(name, cell[name].item())
     if (value := words.value_of(name)) is None:
         raise _AbsentError
     return words.number(value, name)

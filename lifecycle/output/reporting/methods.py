@@ -1,17 +1,16 @@
 """A methods section, written from the spec that a result records."""
 
-import json
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
-import tomli
 
-from lifecycle.output.diagram import lag_text
-from lifecycle.output.reporting.grids import Grid
+from lifecycle.output.layout import Cell, Grid
+from lifecycle.output.reading import Reading
 from lifecycle.plugin.fields import documentation_of
+from lifecycle.plugin.phrases import lag
 from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import Wording, capital
 from lifecycle.spec.ranges import listed
@@ -43,21 +42,20 @@ class Methods:
     tables: Sequence[tuple[str, Grid]]  # each with its heading
 
 
-def methods_of(
-    record: Mapping[str, Any], is_random: bool, registry: Registry, words: Wording
-) -> Methods:
-    outline, spec = json.loads(record.get("outline", "[]")), tomli.loads(record.get("spec", ""))
-    design = words.say(
-        "Each scenario was simulated {count} times, and all meet the same good and bad years."
-        if is_random
-        else "Every result is calculated from the data and the parameters below.",
-        count=f"{record['replicates']:,}",
-    )
-    only = json.loads(record["only"])
+def methods_of(reading: Reading) -> Methods:
+    words, (run,) = reading.words, reading.record.runs
+    outline, spec, only, say = run.outline, run.spec, run.only, words.say
+    design = say("Every result is calculated from the data and the parameters below.")
+    if reading.is_random:
+        design = say(
+            "Each scenario was simulated {count:count} times, and all meet the same good and bad "
+            "years.",
+            count=reading.record.replicates,
+        )
     labels = [
         [
             _named(name, words),
-            words.digits("; ".join(words.label(name, x) for x in only.get(name, listed(own)))),
+            "; ".join(words.label(name, x) for x in only.get(name, listed(own))),
         ]
         for section in ("scenarios", "dimensions")
         for name, own in spec.get(section, {}).items()
@@ -65,7 +63,7 @@ def methods_of(
     parameters = [
         [
             _named(item["name"], words),
-            _value(item, words),
+            _value(item, words) if item["name"] not in run.estimated else say("estimated"),
             *_notes(item["notes"], words, "unit", "description", "source"),
         ]
         for item in outline
@@ -78,26 +76,23 @@ def methods_of(
         ]
         for name, table in spec.get("data", {}).items()
     ]
+    described = [say("Meaning"), say("Source")]
     tables = [
-        ("Scenarios and groups", ["Name", "Levels"], labels),
-        ("Parameters", ["Parameter", "Value", "Unit", "Meaning", "Source"], parameters),
-        ("Data used", ["File", "Meaning", "Source"], data),
+        (say("Scenarios and groups"), [say("Name"), say("Levels")], labels),
+        (say("Parameters"), [say("Parameter"), say("Value"), say("Unit"), *described], parameters),
+        (say("Data used"), [say("File"), *described], data),
     ]
     return Methods(
-        words.digits(design),
-        [_stage(item, registry, words) for item in outline if item["is_stage"]],
-        [
-            (words.say(title), _filled([*map(words.say, headers)], rows))
-            for title, headers, rows in tables
-            if rows
-        ],
+        design,
+        [_stage(item, reading.registry, words) for item in outline if item["is_stage"]],
+        [(title, _filled(headers, rows)) for title, headers, rows in tables if rows],
     )
 
 
 def _filled(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
     used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
     return Grid(
-        [headers[at] for at in used], [[row[at] for at in used] for row in rows], is_text=True
+        [headers[at] for at in used], [[Cell(row[at]) for at in used] for row in rows], is_text=True
     )
 
 
@@ -106,35 +101,33 @@ def _named(name: str, words: Wording) -> str:
 
 
 def _notes(notes: Mapping[str, Any], words: Wording, *kinds: str) -> list[str]:
-    return [words.text(notes.get(kind, "").replace("`", "")) for kind in kinds]
+    return [words.remark(notes.get(kind, "").replace("`", "")) for kind in kinds]
 
 
 def _value(item: Mapping[str, Any], words: Wording) -> str:
     if re.fullmatch(r"-?[\d.]+", item["text"]):
-        return words.digits(words.label(item["name"], float(item["text"])))
+        return words.label(item["name"], float(item["text"]))
     inputs = ", ".join(f"{key} = {value}" for key, value, _ in item["inputs"])
-    return Code(item["text"] + f"({inputs})" * bool(inputs))
+    return Code(f"{item['text']}({inputs})" if inputs else item["text"])
 
 
 def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> StageText:
     description, source, unit = _notes(item["notes"], words, "description", "source", "unit")
     sentences = [description, source and words.say("Source: {source}", source=source)]
     for name, offsets in item["reads"].items():
-        if lag := lag_text(offsets):
-            sentences.append(
-                words.say("It takes {name} from {lag}", name=words.name(name), lag=words.text(lag))
-            )
+        if years := lag(offsets):
+            sentences.append(words.say("It takes {name:name} from {lag}", name=name, lag=years))
     equations = [] if item["uses"] else [f"{item['name']} = {item['text']}"]
     for offer in (o for use in item["uses"] for o in registry.matching("stage", use)):
         paragraphs = documentation_of(offer.cls).split("\n\n")
         equations += [
-            words.say(textwrap.dedent(text)) for text in paragraphs if text.startswith("    ")
+            words.remark(textwrap.dedent(text)) for text in paragraphs if text.startswith("    ")
         ]
     rows = [
         [
             Code(key),
             Code(value.replace("the default", words.say("the default"))),
-            words.text(text.replace("`", "")),
+            words.remark(text.replace("`", "")),
         ]
         for key, value, text in item["inputs"]
     ]
@@ -142,9 +135,13 @@ def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> Stage
         rows.append(
             [Code("initial"), Code(item["initial"]), words.say("Its value before the first year")]
         )
+    title, headers = (
+        _named(item["name"], words),
+        [words.say("Input"), words.say("Value"), words.say("Meaning")],
+    )
     return StageText(
-        _named(item["name"], words) + f" ({unit})" * bool(unit),
+        f"{title} ({unit})" if unit else title,
         " ".join(f"{capital(text).removesuffix('.')}." for text in sentences if text),
         equations,
-        _filled([*map(words.say, ("Input", "Value", "Meaning"))], rows) if rows else None,
+        _filled(headers, rows) if rows else None,
     )

@@ -13,8 +13,4 @@ def page(content: Content) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda picture: base64.b64encode(picture).decode()
     template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-    words = content.words
-    html = environment.from_string(template).render(
-        report=content, say=words.say, digits=words.digits
-    )
-    return for_xml(html)
+    return for_xml(environment.from_string(template).render(report=content, say=content.words.say))

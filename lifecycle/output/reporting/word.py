@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from lifecycle.output.characters import for_xml
+from lifecycle.output.layout import Grid
 from lifecycle.output.pictures import Picture
 from lifecycle.output.reporting.content import Content, Section
 from lifecycle.output.reporting.findings import Finding
-from lifecycle.output.reporting.grids import Grid
 
 _WIDTH, _HEIGHT = 6.5, 7.5  # inches
 _LOCALES = {"en": "en-CA", "fr": "fr-CA"}
@@ -21,7 +21,7 @@ class _Writer:
         from docx.shared import Inches
 
         self.file: Any = docx.Document()
-        self.say, self.digits = content.words.say, content.words.digits
+        self.say = content.words.say
         properties, layout = self.file.core_properties, self.file.sections[0]
         properties.title, properties.author, properties.comments = (
             for_xml(content.title)[:255],
@@ -59,7 +59,7 @@ class _Writer:
 
         self.lines([grid.across], "Caption")
         table = self.file.add_table(0, len(grid.headers), "Light List")
-        for texts in (grid.headers, *grid.rows):
+        for texts in (grid.headers, *([cell.text for cell in row] for row in grid.rows)):
             for at, (cell, text) in enumerate(zip(table.add_row().cells, texts, strict=True)):
                 cell.paragraphs[0].add_run(for_xml(text)).font.size = Pt(8.5)
                 cell.paragraphs[0].alignment = 0 if grid.is_text or at < grid.labels else 2

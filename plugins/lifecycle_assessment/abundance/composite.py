@@ -1,14 +1,14 @@
 """One index of abundance from several rivers whose series have gaps."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import first_replicate
+from lifecycle_common.drawing import first_replicate, say
 from lifecycle_common.series import Rows, check_share, warn_of_statuses
 from lifecycle_common.summarising.least_squares import LeastSquares
 
@@ -26,6 +26,13 @@ class CompositeIndex(lc.Analysis):
     Columns: `n` (rivers counted), `index`, `lower`, `upper`, and `status`. A year with a zero
     (`zeros`), or whose rivers share no year with the rest (`not_connected`), has no index.
     """
+
+    column_roles: ClassVar = {
+        "n": "count",
+        "lower": "interval",
+        "upper": "interval",
+        "status": "status",
+    }
 
     of: xr.DataArray = lc.input("Abundance by river and year", minimum=0)
     across: str = lc.dimension("The dimension of rivers", default="river")
@@ -51,8 +58,10 @@ class CompositeIndex(lc.Analysis):
         )
         warn_of_statuses(table, context)
         return table.assign_attrs(
-            title=f"Composite index of {self.of.name}",
-            note=f"By least squares: log(abundance) = {self.across} + year.",
+            title=lc.Message("Composite index of {what:name}", what=self.of.name),
+            note=lc.Message(
+                "By least squares: log(abundance) = {across:name} + year.", across=self.across
+            ),
         )
 
     def _index(self, counts: lc.Array) -> list[dict[str, Any]]:
@@ -86,7 +95,7 @@ def draw_index(analysis: xr.DataTree) -> Iterator["Figure"]:
     """The index with its interval."""
     table = first_replicate(analysis)
     figure, panels = lc.small_multiples(
-        table["index"], ["year"], "Year", "Composite index, with its interval"
+        table["index"], ["year"], say("Year"), say("Composite index, with its interval")
     )
     for axes, at in panels:
         one = table.isel(at)

@@ -1,15 +1,15 @@
 """Forecasts from the ratio of returns to an earlier index, and hindcasts to judge them by."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import first_replicate
-from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
+from lifecycle_common.drawing import first_replicate, say
+from lifecycle_common.series import Rows, check_share, in_units_of, noted, warn_of_statuses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +43,13 @@ class Forecast(lc.Analysis):
     and `last_year_error` (for a forecast of no change), `n` (years of ratios), and `status` (`ok`,
     `no_predictor`, `too_few_years`, `zeros` or `no_bounds`).
     """
+
+    column_roles: ClassVar = {
+        "n": "count",
+        "lower": "interval",
+        "upper": "interval",
+        "status": "status",
+    }
 
     of: xr.DataArray = lc.input("What is forecast, such as recruits", minimum=0)
     predictor: xr.DataArray = lc.input(
@@ -98,6 +105,7 @@ class Forecast(lc.Analysis):
         )
         found = [self._forecast(one, years, target) for one in series for target in targets]
         table = rows.table(found, _COLUMNS, year=targets)
+        in_units_of(table, _COLUMNS[:-2], self.of.attrs)
         warn_of_statuses(table, context)
         # Its years differ from the table's, so the history needs a dimension of its own.
         history = self.of.isel(replicate=0, drop=True, missing_dims="ignore").rename(
@@ -106,7 +114,10 @@ class Forecast(lc.Analysis):
         return xr.DataTree.from_dict(
             {
                 "/": table.assign_attrs(
-                    title=f"Forecast of {self.of.name}", subject=str(self.of.name)
+                    title=lc.Message("Forecast of {what:name}", what=self.of.name),
+                    subject=str(self.of.name),
+                    bounds=self.bounds,
+                    interval=self.interval,
                 ),
                 "points": xr.Dataset({"observed": noted(history, self.of)}),
             }
@@ -157,7 +168,7 @@ def draw_forecast(analysis: xr.DataTree) -> Iterator["Figure"]:
         first_replicate(analysis.children["points"])["observed"],
     )
     figure, panels = lc.small_multiples(
-        table["estimate"], ["year"], "Year", lc.axis_label(past), share=False
+        table["estimate"], ["year"], say("Year"), lc.axis_label(past), share=False
     )
     for axes, at in panels:
         one = table.isel(at)
@@ -167,21 +178,14 @@ def draw_forecast(analysis: xr.DataTree) -> Iterator["Figure"]:
             "o-",
             color="black",
             lw=0.9,
-            label="Observed",
+            label=say("Observed"),
         )
-        for kind, colour, own in (
-            ("Hindcast", "C0", one["observed"].notnull()),
-            ("Forecast", "C1", one["observed"].isnull()),
+        for label, marker, colour, shown in (
+            (say("Hindcast, with its bounds"), "s", "C0", one["observed"].notnull()),
+            (say("Forecast, with its bounds"), "D", "C1", one["observed"].isnull()),
         ):
-            if (some := one.isel(year=own.values)).sizes["year"]:
+            if (some := one.isel(year=shown.values)).sizes["year"]:
                 axes.vlines(some["year"], some["lower"], some["upper"], color=colour)
-                axes.plot(
-                    some["year"],
-                    some["estimate"],
-                    "D" if kind == "Forecast" else "s",
-                    color=colour,
-                    ms=5,
-                    label=f"{kind}, with its bounds",
-                )
+                axes.plot(some["year"], some["estimate"], marker, color=colour, ms=5, label=label)
         axes.set_ylim(bottom=0)
     yield figure

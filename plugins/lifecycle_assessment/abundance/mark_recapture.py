@@ -1,14 +1,14 @@
 """Abundance from a multiple mark-recapture census."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import first_replicate
+from lifecycle_common.drawing import first_replicate, say
 from lifecycle_common.series import Rows, check_share, warn_of_statuses
 
 if TYPE_CHECKING:
@@ -41,6 +41,13 @@ class Schnabel(lc.Analysis):
     (`ok`, `no_data`, `gaps` for a sample with a missing number, or `no_recaptures`, which leaves
     only a lower bound).
     """
+
+    column_roles: ClassVar = {
+        "n": "count",
+        "lower": "interval",
+        "upper": "interval",
+        "status": "status",
+    }
 
     caught: xr.DataArray = lc.input("Fish in each sample, marked or not", minimum=0)
     recaptured: xr.DataArray = lc.input("Those of them that had a mark", minimum=0)
@@ -98,7 +105,11 @@ class Schnabel(lc.Analysis):
             self._estimate(*(a[order] for a in one))
             for one in zip(*rows.arrays, marked, strict=True)
         ]
-        table = rows.table(found, _COLUMNS).assign_attrs(title="Schnabel estimate of abundance")
+        table = rows.table(found, _COLUMNS).assign_attrs(
+            title=lc.Message("Schnabel estimate of abundance"), interval=self.interval
+        )
+        for name in ("estimate", "lower", "upper"):
+            table[name].attrs["whole"] = 1
         warn_of_statuses(table, context)
         rates = {
             "expected_rate": marked / table["estimate"].values.reshape(-1, 1),
@@ -145,10 +156,10 @@ def draw_census(analysis: xr.DataTree) -> Iterator["Figure"]:
         samples["observed_rate"],
         [along],
         lc.axis_label(along),
-        "Share of the catch with a mark",
+        say("Share of the catch with a mark"),
         height=2.6,
     )
     for axes, at in panels:
-        axes.plot(samples[along], samples["expected_rate"].isel(at), label="Expected")
-        axes.plot(samples[along], samples["observed_rate"].isel(at), "o", label="Observed")
+        axes.plot(samples[along], samples["expected_rate"].isel(at), label=say("Expected"))
+        axes.plot(samples[along], samples["observed_rate"].isel(at), "o", label=say("Observed"))
     yield figure

@@ -3,14 +3,14 @@
 import calendar
 import datetime
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import GREY, first_replicate
+from lifecycle_common.drawing import GREY, first_replicate, say
 from lifecycle_common.series import Rows, warn_of_statuses
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ class RunTiming(lc.Analysis):
     `first`, `quarter`, `median`, `three_quarters` and `last`, and `status` (`ok`, `no_data`, `gaps`
     or `no_fish`). The group `days` of the result has the cumulative percentages.
     """
+
+    column_roles: ClassVar = {"status": "status"}
 
     of: xr.DataArray = lc.input('Daily counts, from a table indexed by "date"', minimum=0)
     fill_from: int | None = lc.option(
@@ -79,7 +81,10 @@ class RunTiming(lc.Analysis):
         warn_of_statuses(table, context)
         return xr.DataTree.from_dict(
             {
-                "/": table.assign_attrs(title=f"Run timing of {self.of.name}", along=self.along),
+                "/": table.assign_attrs(
+                    title=lc.Message("Run timing of {what:name}", what=self.of.name),
+                    along=self.along,
+                ),
                 "days": xr.Dataset({"cumulative_percent": rows.label_points(percent)}),
             }
         )
@@ -87,14 +92,14 @@ class RunTiming(lc.Analysis):
     def _by_season(self, context: lc.Context) -> xr.DataArray:
         """Give every day of each season. Days past New Year go on counting, from 366 or 367."""
         of, along = self.of, self.along
-        # With no gap in any year, fill() has been at work, but only on days that some year has.
-        was_filled = of.notnull().all() and (of.sizes["year"] > 1 or "fill(" in str(of.name))
+        # A spec's own fill() reaches only the days that some year has, but is meant for all.
+        was_filled = of.name in context.filled and of.notnull().all()
         daily = of.reindex({along: range(int(of[along].min()), int(of[along].max()) + 1)})
         if (first := self.first_day or self._quietest_day(context)) > 1:
             daily = of.reindex({along: np.arange(1, 367)})
             years = [int(year) for year in of["year"].values]
             is_early = (of.isel(year=0).where(of[along] < first) > 0).any()
-            seasons = [years[0] - 1] * bool(is_early) + years
+            seasons = [years[0] - 1, *years] if is_early else years
             days = np.arange(first, first + 366)
             lengths = np.array([[365 + calendar.isleap(year)] for year in seasons])
             later, grid = days > lengths, {"year": seasons, along: days}
@@ -123,7 +128,9 @@ class RunTiming(lc.Analysis):
             return 1
         gaps = np.diff(days)
         if gaps.max() <= max(days[0] + 365 - days[-1], _WINTER):
-            context.warn('fish pass all year, and seasons are cut at New Year. Set "first_day".')
+            context.warn(
+                lc.Message('fish pass all year, and seasons are cut at New Year. Set "first_day".')
+            )
             return 1
         return int(days[gaps.argmax()] + gaps.max() // 2)
 
@@ -158,6 +165,8 @@ class RunTiming(lc.Analysis):
 def draw_run_timing(analysis: xr.DataTree) -> Iterator["Figure"]:
     """Each year's cumulative run, from dark for the earliest year to light for the latest."""
     import matplotlib
+    from babel import localedata
+    from babel.dates import format_date
 
     along, percent = (
         analysis.attrs["along"],
@@ -165,7 +174,10 @@ def draw_run_timing(analysis: xr.DataTree) -> Iterator["Figure"]:
     )
     years = percent["year"].values
     figure, panels = lc.small_multiples(
-        percent, ["year", along], "Date (a day earlier in leap years)", "Percent of the run counted"
+        percent,
+        ["year", along],
+        say("Date (a day earlier in leap years)"),
+        say("Percent of the run counted"),
     )
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(years)))
     days = percent[along].values
@@ -181,5 +193,6 @@ def draw_run_timing(analysis: xr.DataTree) -> Iterator["Figure"]:
             )
         axes.axhline(50, color=GREY, lw=0.7, ls=":")
         dates = [datetime.date(2001, 1, 1) + datetime.timedelta(int(day) - 1) for day in ticks]
-        axes.set_xticks(ticks, [f"{date.day} {date:%b}" for date in dates])
+        language = lc.wording().language if localedata.exists(lc.wording().language) else "en"
+        axes.set_xticks(ticks, [format_date(date, "d MMM", language) for date in dates])
     yield figure

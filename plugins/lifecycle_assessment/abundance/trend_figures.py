@@ -8,7 +8,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.abundance.trends import DECLINES
-from lifecycle_common.drawing import DASHES, GREY, dots, first_replicate
+from lifecycle_common.drawing import DASHES, GREY, dots, first_replicate, say
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,14 +28,14 @@ def draw_trend(analysis: xr.DataTree) -> Iterator["Figure"]:
         return
     fits, window = table.isel(errors=0), analysis.attrs["window"]
     figure, panels = lc.small_multiples(
-        counts, ["year"], "Year", lc.axis_label(counts), share=False
+        counts, ["year"], say("Year"), lc.axis_label(counts), share=False
     )
     for axes, at in panels:
         axes.plot(counts["year"], counts.isel(at), "o", color="black")
         if "smoothed" in (points := first_replicate(analysis.children["points"]).isel(at)):
             band = points["smoothed_lower"], points["smoothed_upper"]
             axes.fill_between(points["year"], *band, color="C2", alpha=0.2, lw=0)
-            axes.plot(points["year"], points["smoothed"], color="C2", label="State-space fit")
+            axes.plot(points["year"], points["smoothed"], color="C2", label=say("State-space fit"))
         for model in (name for name in fits["model"].values if name != "state_space"):
             fit = fits.isel(at).sel(model=model)
             end, span, level = (
@@ -51,9 +51,9 @@ def draw_trend(analysis: xr.DataTree) -> Iterator["Figure"]:
             )
             y = level * (1 + float(fit["percent_change"]) / 100) ** x - offset
             style, colour, name = (
-                ("-", "C1", "Log-linear fit")
+                ("-", "C1", say("Log-linear fit"))
                 if model == "log_linear"
-                else ("--", "C0", f"{window}-year means")
+                else ("--", "C0", say("{count}-year means", count=window))
             )
             axes.plot(years, y, style, color=colour, label=name)
         axes.set_ylim(bottom=0)
@@ -68,27 +68,33 @@ def _forest(table: xr.Dataset, down: str, apart: str) -> "Figure":
         {
             name: np.log2((1 + table[column] / 100).clip(2.0**-7, 2.0**7))
             for name, column in (
-                ("change", "percent_change"),
+                ("log change", "percent_change"),
                 ("lower", "lower"),
                 ("upper", "upper"),
             )
         }
     )
     figure, panels = dots(
-        scaled, "change", "Percent change, with its interval", down=down, apart=apart
+        scaled, "log change", say("Percent change, with its interval"), down=down, apart=apart
     )
     ticks = np.array([-99, -90, -75, -50, 0, 100, 300, 900, 9900])
     for axes, _ in panels:
         axes.axvline(0, color=GREY, lw=0.8)
         for decline, dashes, name in zip(
-            DECLINES[""], DASHES, ("Threatened", "Endangered"), strict=False
+            DECLINES[""], DASHES, ("threatened", "endangered"), strict=False
         ):
             axes.axvline(
                 np.log2(1 - decline / 100),
                 color=GREY,
                 ls=dashes,
                 lw=0.8,
-                label=f"{name}: {decline}% decline",
+                label=lc.wording().heading(
+                    say(
+                        "{category:term}: {share:percent} decline",
+                        category=name,
+                        share=decline / 100,
+                    )
+                ),
             )
     for axes, _ in panels:
         ends = axes.get_xlim()

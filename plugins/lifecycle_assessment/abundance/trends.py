@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle_assessment.abundance.declines import Errors, Profile, estimate_change
 from lifecycle_assessment.abundance.state_space import Smoother
-from lifecycle_common.series import Rows, check_share, noted, warn_of_statuses
+from lifecycle_common.series import Rows, check_share, lines, noted, warn_of_statuses
 
 Model = Literal["ratio", "log_linear", "state_space"]
 
@@ -20,12 +20,18 @@ CATEGORIES = np.array(["neither", "threatened", "endangered", ""])
 DECLINES = {"": (30, 50), "_if_ceased": (50, 70)}
 
 _EQUATIONS = {
-    "ratio": "ratio: abundance = A in the early window, and A * (1 + change) in the late one.",
-    "log_linear": "log_linear: abundance = A * (1 + change) ** (years since the start / span).",
-    "state_space": "state_space: log abundance is a random walk with drift, and is counted with "
-    "error. Its intervals and chances are a posterior's.",
+    "ratio": lc.Message(
+        "ratio: abundance = A in the early window, and A * (1 + change) in the late one."
+    ),
+    "log_linear": lc.Message(
+        "log_linear: abundance = A * (1 + change) ** (years since the start / span)."
+    ),
+    "state_space": lc.Message(
+        "state_space: log abundance is a random walk with drift, and is counted with "
+        "error. Its intervals and chances are a posterior's."
+    ),
 }
-_USUAL_SPAN, _LEAST_SPAN, _GENERATIONS = 15, 10, 3
+_USUAL_SPAN, LEAST_SPAN, _GENERATIONS = 15, 10, 3
 _FEW_YEARS = 8  # with fewer, a 95% likelihood-ratio interval covers under 88%
 _FEWEST_SMOOTHED = 5
 _ENDLESS = 15  # a log change past this is no estimate
@@ -52,8 +58,20 @@ class Trend(lc.Analysis):
     The `ratio` model compares two windows of years that end a span apart. The `log_linear` model
     fits every year of the span. The `state_space` model smooths all years up to the end, and gives
     the chance of each category. A list for `end` or `span` adds a dimension, which shows how the
-    answer moves with them. The page on status and trends lists the columns and the statuses.
+    answer moves with them. A span under 10 years gets no category.
+    The page on status and trends lists the columns and the statuses.
     """
+
+    column_roles: ClassVar = {
+        "n": "count",
+        "lower": "interval",
+        "upper": "interval",
+        "category": "verdict",
+        "categor*": "status",
+        "chance_*": "share",
+        "end_year": "year",
+        "status": "status",
+    }
 
     of: xr.DataArray = lc.input("Abundance", minimum=0)
     end: int | tuple[int, ...] | None = lc.option(
@@ -84,7 +102,7 @@ class Trend(lc.Analysis):
                 set(listed)
             ):
                 raise lc.InputError(field, "expected one or more, each once.")
-        least_span = _LEAST_SPAN if self.generation_time is not None else min(self._spans)
+        least_span = LEAST_SPAN if self.generation_time is not None else min(self._spans)
         if least_span < 1:
             raise lc.InputError("span", "this must be 1 year or more.")
         if self.window < 1 or ("ratio" in self.model and self.window > least_span):
@@ -111,7 +129,16 @@ class Trend(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         if self.offset and "lognormal" not in self.errors:
-            context.warn('"offset" has no effect without lognormal errors.')
+            context.warn(lc.Message('"offset" has no effect without lognormal errors.'))
+        if short := [span for span in self._spans if span < LEAST_SPAN]:
+            context.warn(
+                lc.Message(
+                    "a span of {spans:and} years gets no category: COSEWIC's criterion is for "
+                    "{least} years or three generations, whichever is longer.",
+                    spans=short,
+                    least=LEAST_SPAN,
+                )
+            )
         rows = Rows.of(self._inputs(context), ["year"])
         cases = list(itertools.product(self.model, self.errors))
         found = [self._fit(rows, model, errors) for model, errors in cases]
@@ -128,9 +155,16 @@ class Trend(lc.Analysis):
             table[name].attrs = {"decimals": 2}
         warn_of_statuses(table, context)
         table.attrs = {
-            "title": f"Percent change in {self.of.name}",
-            "note": f"{100 * self.interval:g}% intervals. COSEWIC weighs more than the decline.\n"
-            + "\n".join(_EQUATIONS[model] for model in self.model),
+            "title": lc.Message("Percent change in {what:name}", what=self.of.name),
+            "note": lines(
+                lc.Message(
+                    "{share:percent} intervals. COSEWIC weighs more than the decline.",
+                    share=self.interval,
+                ),
+                *(_EQUATIONS[model] for model in self.model),
+            ),
+            "interval": self.interval,
+            "by_generations": int(self.generation_time is not None),
             "subject": str(self.of.name),
             "precision": 1e-6,
             "window": self.window,
@@ -181,7 +215,7 @@ class Trend(lc.Analysis):
         if self.generation_time is not None:
             if "year" in self.generation_time.dims:
                 raise lc.InputError("generation_time", "this cannot change from year to year.")
-            span = ((_GENERATIONS * self.generation_time + 0.5) // 1).clip(min=_LEAST_SPAN)
+            span = ((_GENERATIONS * self.generation_time + 0.5) // 1).clip(min=LEAST_SPAN)
         return {
             "of": self.of,
             "end": option("end", self.end, max(context.years, default=0)),
@@ -262,8 +296,11 @@ class Trend(lc.Analysis):
             "p_value": fit["p_value"],
         }
         columns["ratio_of_means"] = np.where(means[1] > 0, means[0] / means[1], np.nan)
-        columns |= categories(change, lower, upper)
-        columns |= {name: values for name, values in fit.items() if name.startswith("chance_")}
+        is_judged = span[:, 0] >= LEAST_SPAN
+        columns |= categories(np.where(is_judged, change, np.nan), lower, upper)
+        columns |= {
+            n: np.where(is_judged, v, np.nan) for n, v in fit.items() if n.startswith("chance_")
+        }
         return columns | {
             "end_year": end[:, 0],
             "span_years": span[:, 0],

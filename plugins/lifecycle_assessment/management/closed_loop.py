@@ -10,7 +10,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.management.zones import zone_scores
-from lifecycle_common.drawing import GREY, MARKERS, as_percent, words
+from lifecycle_common.drawing import GREY, MARKERS, as_percent, say, words
 from lifecycle_common.series import check_share, noted, present
 
 if TYPE_CHECKING:
@@ -90,6 +90,15 @@ class Performance(lc.Analysis):
     `years_closed` (the share with no catch).
     """
 
+    column_roles: ClassVar = {
+        "critical": "share",
+        "cautious": "share",
+        "healthy": "share",
+        "years_closed": "share",
+        "mc_se": "points",
+        "within_tolerance": "verdict",
+    }
+
     scores_only = True
 
     of: xr.DataArray = lc.input("The true stock, as the reference points measure it", minimum=0)
@@ -136,7 +145,9 @@ class Performance(lc.Analysis):
         risk, catch = means["critical"], means["mean_catch"]
         if risk.isnull().any() or catch.isnull().any():
             context.warn(
-                "the stock or the catch is missing in some years, and so are the results there."
+                lc.Message(
+                    "the stock or the catch is missing in some years, and so are the results there."
+                )
             )
         shares = {name: means[name] for name in ("critical", "cautious", "healthy")}
         shares["mc_se"] = context.averages["critical"].standard_error.drop_attrs() + 0 * risk
@@ -148,11 +159,15 @@ class Performance(lc.Analysis):
         )
         table["years_closed"] = means["years_closed"].assign_attrs(decimals=2)
         if self.abundance is not None:
-            table.attrs["note"] = (
-                f"Critical is of {self.of.name}, and the other zones are of {self.abundance.name}, "
-                "so the three need not sum to 1."
+            table.attrs["note"] = lc.Message(
+                "Critical is of {stock:name}, and the other zones are of {abundance:name}, so the "
+                "three need not sum to 1.",
+                stock=self.of.name,
+                abundance=self.abundance.name,
             )
-        return table.assign_attrs(title="Performance of the harvest rule", tolerance=self.tolerance)
+        return table.assign_attrs(
+            title=lc.Message("Performance of the harvest rule"), tolerance=self.tolerance
+        )
 
 
 def draw_trade_off(analysis: xr.DataTree) -> Iterator["Figure"]:
@@ -161,14 +176,17 @@ def draw_trade_off(analysis: xr.DataTree) -> Iterator["Figure"]:
     risk = table["critical"]
     rules = [str(name) for name in risk.dims if risk[name].dtype.kind not in "fiu"][-1:]
     rules = [lc.wording().choices] if lc.wording().choices in risk.dims else rules
-    labels = "Share of years below the limit", f"{lc.axis_label(table['mean_catch'])}, mean"
+    labels = (
+        say("Share of years at or below the limit"),
+        say("{what}, mean", what=lc.axis_label(table["mean_catch"])),
+    )
     figure, panels = lc.small_multiples(risk, rules, *labels)
     for axes, at in panels:
         x, y = np.atleast_1d(risk.isel(at), table["mean_catch"].broadcast_like(risk).isel(at))
         for number, name in enumerate(words(risk[rules[0]]) if rules else [""]):
             axes.plot(x[number], y[number], MARKERS[number % len(MARKERS)], ms=6, label=name)
         axes.axvline(
-            analysis.attrs["tolerance"], color=GREY, ls="--", lw=0.9, label="Tolerated risk"
+            analysis.attrs["tolerance"], color=GREY, ls="--", lw=0.9, label=say("Tolerated risk")
         )
-        as_percent(axes.xaxis, "critical")
+        as_percent(axes.xaxis)
     yield figure

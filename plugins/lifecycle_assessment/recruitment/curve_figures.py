@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import GREY, MARKERS, first_replicate, words
+from lifecycle_common.drawing import GREY, MARKERS, first_replicate, say, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,13 +26,16 @@ def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
         first_replicate, (analysis, analysis.children["points"], analysis.children["band"])
     )
     curve = "fitted_curve" if "fitted_curve" in table.dims else "curve"
-    names = words(table[curve]) if curve in table.dims else ["Ricker"]
+    names = words(table[curve]) if curve in table.dims else [say("Ricker")]
     within = [curve, *(str(name) for name in points["stock"].dims if name not in table.dims)]
-    first = ", first replicate" * ("replicate" in analysis.dims)
-    labels = lc.axis_label(points["stock"]) + first, lc.axis_label(points["recruits"])
+
+    def across(label: str) -> str:
+        return say("{what}, first replicate", what=label) if "replicate" in analysis.dims else label
+
+    labels = across(lc.axis_label(points["stock"])), lc.axis_label(points["recruits"])
     present = points["stock"].notnull() | table["s_star"].notnull()
     figure, panels = lc.small_multiples(present.where(present), within, *labels, share=False)
-    coverage = f"{100 * analysis.attrs['interval']:g}%"
+    coverage = analysis.attrs["interval"]
     for axes, at in panels:
         groups = (_by_curve(group.isel(at), curve) for group in (table, band))
         for number, (name, fit, line) in enumerate(zip(names, *groups, strict=True)):
@@ -46,7 +49,7 @@ def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
                     line["median"],
                     ("-", "--")[number],
                     color=colour,
-                    label=f"{name}, {coverage} band",
+                    label=say("{curve}, {share:percent} band", curve=name, share=coverage),
                 )
                 axes.plot(
                     fit["s_star"],
@@ -56,9 +59,15 @@ def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
                     mec="white",
                     ms=7,
                     zorder=4,
-                    label=f"{name} S*, R*",
+                    label=say("{curve} S*, R*", curve=name),
                 )
-                axes.axvline(float(fit["s75"]), color=colour, ls=":", lw=1, label=f"{name} S75")
+                axes.axvline(
+                    float(fit["s75"]),
+                    color=colour,
+                    ls=":",
+                    lw=1,
+                    label=say("{curve} S75", curve=name),
+                )
         seen = _by_curve(points.isel(at), curve)[0]
         axes.plot(
             seen["stock"].values.ravel(),
@@ -68,15 +77,15 @@ def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
             ms=2.5,
         )
         axes.set(xlim=(0, None), ylim=(0, None))
-        axes.axline((0, 0), slope=1, color=GREY, lw=0.7, label="Replacement")
+        axes.axline((0, 0), slope=1, color=GREY, lw=0.7, label=say("Replacement"))
     yield figure
 
     along = analysis.attrs["along"]
     figure, panels = lc.small_multiples(
         points["residual"],
         within,
-        lc.axis_label(along) + first,
-        "Residual of log recruits",
+        across(lc.axis_label(along)),
+        say("Residual of log recruits"),
         height=1.9,
     )
     for axes, at in panels:

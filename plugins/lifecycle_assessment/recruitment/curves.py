@@ -15,8 +15,10 @@ from lifecycle_salmon.density_dependence import beverton_holt, ricker
 Curve = Literal["ricker", "beverton_holt"]
 
 EQUATIONS = {
-    "ricker": "Ricker: recruits = alpha * stock * exp(-beta * stock), with lognormal error.",
-    "beverton_holt": (
+    "ricker": lc.Message(
+        "Ricker: recruits = alpha * stock * exp(-beta * stock), with lognormal error."
+    ),
+    "beverton_holt": lc.Message(
         "Beverton-Holt: recruits = alpha * stock / (1 + beta * stock), with lognormal error."
     ),
 }

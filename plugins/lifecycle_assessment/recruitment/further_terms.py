@@ -104,14 +104,18 @@ class FurtherTerms:
             np.where(pairs.used, ratio - (design * estimates[:, None]).sum(-1), 0.0),
         )
 
-    def equation(self) -> str:
+    def equation(self) -> lc.Message:
         earlier = "".join(f" - beta_{lag} * stock[-{lag}]" for lag in range(1, self.lags + 1))
         effects = "".join(f" + effect_{name} * {name}" for name in self.covariates)
-        error = "AR(1) error" if self.autocorrelated else "error"
-        return (
-            f"log(recruits / stock) = log(alpha) - beta * stock{earlier}{effects} + {error}."
-            + " Reference points are for a steady stock and covariates of 0."
-            * bool(earlier + effects)
+        error = lc.Message("AR(1) error") if self.autocorrelated else lc.Message("error")
+        equation = lc.Message(
+            "log(recruits / stock) = log(alpha) - beta * stock{terms} + {error}.",
+            terms=earlier + effects,
+            error=error,
+        )
+        steady = lc.Message("Reference points are for a steady stock and covariates of 0.")
+        return lc.Message(
+            "{texts:sentences}", texts=[equation, steady if earlier or effects else ""]
         )
 
 

@@ -1,6 +1,6 @@
 """The analysis `hierarchical_ricker`."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -11,10 +11,9 @@ from lifecycle_assessment.recruitment import curves, posterior
 from lifecycle_assessment.recruitment.hierarchical_model import Hyperpriors, convergence, sample
 from lifecycle_assessment.recruitment.likelihood import Pairs
 from lifecycle_assessment.recruitment.stock_recruit import BAND_STEPS, KEPT_DRAWS, details
-from lifecycle_common.series import Rows, check_share
+from lifecycle_common.series import Rows, check_share, lines
 
 _FEWEST_RIVERS = 3
-_MOST_R_HAT, _LEAST_SIZE = 1.01, 400  # Vehtari and others 2021, Bayesian Analysis 16
 
 
 @attrs.frozen(kw_only=True)
@@ -28,6 +27,16 @@ class HierarchicalRicker(lc.Analysis):
     A river with a covariate and no data gets a prediction. This needs the extra `bayes`. The page
     on reference points lists the columns and the priors.
     """
+
+    column_roles: ClassVar = {
+        "n": "count",
+        "dropped": "count",
+        "h_star": "share",
+        "h_star_lower": "share",
+        "h_star_upper": "share",
+        "u_msy": "share",
+        "status": "status",
+    }
 
     slow = True
 
@@ -81,7 +90,11 @@ class HierarchicalRicker(lc.Analysis):
         }
         table = xr.Dataset({name: rows.label(values) for name, values in columns.items()})
         for left_out in sorted(set(status) - {"ok", "no_data"}):
-            context.warn(f'rivers with the status "{left_out}" were left out of the fit.')
+            context.warn(
+                lc.Message(
+                    'rivers with the status "{status}" were left out of the fit.', status=left_out
+                )
+            )
 
         numbers = {"chain": np.arange(self.chains), "draw": np.arange(self.draws)}
         chains = xr.Dataset({name: rows.label(every[name], **numbers) for name in KEPT_DRAWS})
@@ -96,7 +109,7 @@ class HierarchicalRicker(lc.Analysis):
         points = [*rows.arrays, np.where(pairs.used, residuals, np.nan)]
         return xr.DataTree.from_dict(
             {
-                "/": self._with_diagnostics(table, chains, int(found["diverging"].sum()), context),
+                "/": self._with_diagnostics(table, chains, found["diverging"], context),
                 "posterior": chains,
                 "sample_stats": xr.Dataset(
                     {"diverging": (("chain", "draw"), found["diverging"])}, numbers
@@ -106,7 +119,7 @@ class HierarchicalRicker(lc.Analysis):
         )
 
     def _with_diagnostics(
-        self, table: xr.Dataset, chains: xr.Dataset, divergences: int, context: lc.Context
+        self, table: xr.Dataset, chains: xr.Dataset, diverging: Any, context: lc.Context
     ) -> xr.Dataset:
         shares = [0.5, 0.5 - self.interval / 2, 0.5 + self.interval / 2]
         slopes = np.quantile(chains["slope"], shares)
@@ -121,25 +134,31 @@ class HierarchicalRicker(lc.Analysis):
                 self.across,
                 np.round(checks[name][1] + 0 * table["r_hat"].values),
             )
-        table["divergences"] = divergences
+        table["divergences"] = int(diverging.sum())
         r_hat = max(np.nanmax(r_hat) for r_hat, _ in checks.values())
         size = min(np.nanmin(size) for _, size in checks.values())
-        if r_hat > _MOST_R_HAT or size < _LEAST_SIZE:
-            context.warn(
-                f"the chains have not settled: R-hat reaches {r_hat:.3f} (good is {_MOST_R_HAT} or "
-                f"less), and the effective sample size falls to {size:.0f} (good is {_LEAST_SIZE} "
-                'or more). Do not use these numbers. Raise "warmup" and "draws".'
-            )
-        if divergences:
-            context.warn(
-                f"the sampler diverged {divergences} times in {self.chains * self.draws:,} draws, "
-                "so it may have missed part of the posterior. Distrust the intervals; firmer "
-                "priors may help."
+        verdict = lc.judge_chains(r_hat, size, diverging)
+        for warning in verdict.warnings:
+            context.warn(warning)
+        if not verdict.is_usable:
+            context.warn(lc.Message("these numbers are not to be used, as the sampler has failed."))
+        if verdict.status != "ok":
+            is_sampled = table["status"].isin(["ok", "predicted"])
+            table["status"] = table["status"].copy(
+                data=np.where(is_sampled, verdict.status, table["status"])
             )
         table.attrs = {
-            "title": f"Hierarchical Ricker fit of {self.recruits.name} on {self.stock.name}",
-            "note": f"Posterior medians, with {100 * self.interval:g}% intervals.\n"
-            + curves.EQUATIONS["ricker"],
+            "title": lc.Message(
+                "Hierarchical Ricker fit of {recruits:name} on {stock:name}",
+                recruits=self.recruits.name,
+                stock=self.stock.name,
+            ),
+            "note": lines(
+                lc.Message(
+                    "Posterior medians, with {share:percent} intervals.", share=self.interval
+                ),
+                curves.EQUATIONS["ricker"],
+            ),
             "interval": self.interval,
             "along": self.along,
         }

@@ -4,7 +4,7 @@ import itertools
 import re
 import zlib
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -21,6 +21,7 @@ from lifecycle_assessment.recruitment.profiles import with_profiles
 from lifecycle_common.series import (
     Rows,
     check_share,
+    lines,
     noted,
     warn_of_pooled_copies,
     warn_of_statuses,
@@ -43,6 +44,16 @@ class StockRecruit(lc.Analysis):
     mean something only if stock and recruits are in one unit. The page on reference points lists
     the columns, the statuses and the priors.
     """
+
+    column_roles: ClassVar = {
+        "n": "count",
+        "dropped": "count",
+        "h_star": "share",
+        "h_star_lower": "share",
+        "h_star_upper": "share",
+        "u_msy": "share",
+        "status": "status",
+    }
 
     stock: xr.DataArray = lc.input("Spawners or their eggs, by year class", minimum=0, total=True)
     recruits: xr.DataArray = lc.input(
@@ -122,17 +133,20 @@ class StockRecruit(lc.Analysis):
         }
         if "posterior" in groups:
             groups["posterior"] = groups["posterior"].transpose("chain", "draw", ...)
-        estimates = (
-            "Posterior medians" if self.method == "bayes" else "Maximum-likelihood estimates"
+        estimates = lc.Message(
+            "Maximum-likelihood estimates, with {share:percent} intervals.", share=self.interval
         )
+        if self.method == "bayes":
+            estimates = lc.Message(
+                "Posterior medians, with {share:percent} intervals.", share=self.interval
+            )
         groups["/"].attrs = {
-            "title": f"Stock-recruit fits of {self.recruits.name} on {self.stock.name}",
-            "note": "\n".join(
-                [
-                    f"{estimates}, with {100 * self.interval:g}% intervals.",
-                    *equations,
-                ]
+            "title": lc.Message(
+                "Stock-recruit fits of {recruits:name} on {stock:name}",
+                recruits=self.recruits.name,
+                stock=self.stock.name,
             ),
+            "note": lines(estimates, *equations),
             "precision": 1e-6,
             "interval": self.interval,
             "along": self.along,
@@ -237,11 +251,11 @@ def details(
     observed = xr.Dataset({name: rows.label_points(values) for name, values in named.items()})
     for name, given in (("stock", stock), ("recruits", recruits)):
         observed[name] = noted(observed[name], given)
-    lines = dict(zip(("stock", "median", "lower", "upper"), (stocks, *band), strict=True))
+    curves_drawn = dict(zip(("stock", "median", "lower", "upper"), (stocks, *band), strict=True))
     steps = np.arange(len(BAND_STEPS))
     return {
         "points": observed,
         "band": xr.Dataset(
-            {name: rows.label(values, step=steps) for name, values in lines.items()}
+            {name: rows.label(values, step=steps) for name, values in curves_drawn.items()}
         ),
     }

@@ -94,7 +94,7 @@ class Gamma(Marginal):
 
     def step(self, now: lc.Now) -> lc.Array:
         if ((self.mean == 0) & (self.sd > 0)).any():
-            now.warn("mean", "where this is 0 the result is 0, whatever the sd.")
+            now.warn("mean", lc.Message("where this is 0 the result is 0, whatever the sd."))
         drawn = gamma_quantile(self.score(now), (self.mean / self.sd) ** 2) * (
             self.sd**2 / self.mean
         )

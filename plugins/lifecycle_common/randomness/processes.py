@@ -11,9 +11,16 @@ from lifecycle_common.matrices import correlated_normal
 _WIDEST = 3  # an SD of logs at which one year in three is twenty times above or below the median
 
 
-def _warn_of_percent(now: lc.Now, sd: lc.Array, widest: float, scale: str) -> None:
+def _warn_of_percent(now: lc.Now, sd: lc.Array, widest: float, scale: lc.Message) -> None:
     if (sd > widest).any():
-        now.warn("sd", f"this is in {scale}, where over {widest:g} is vast. For 30%, write 0.3.")
+        now.warn(
+            "sd",
+            lc.Message(
+                "this is in {scale}, where over {widest} is vast. For 30%, write 0.3.",
+                scale=scale,
+                widest=widest,
+            ),
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -114,7 +121,7 @@ class Lognormal(Process):
     def step(self, now: lc.Now) -> lc.Array:
         deviation, variance = self.carry(now, self.normal(now, self.correlation))
         is_prior = self.once and self.centre == "median"
-        _warn_of_percent(now, self.sd, _WIDEST * (4 if is_prior else 1), "logs")
+        _warn_of_percent(now, self.sd, _WIDEST * (4 if is_prior else 1), lc.Message("logs"))
         keeps_mean = self.centre == "mean" and not now.random.off
         shift = self.sd**2 * variance / 2 if keeps_mean else 0.0
         return self.around * np.exp(self.sd * deviation - shift)
@@ -163,5 +170,5 @@ class LogitNormal(Process):
 
     def step(self, now: lc.Now) -> lc.Array:
         deviation, _ = self.carry(now, self.normal(now, self.correlation))
-        _warn_of_percent(now, self.sd, _WIDEST * (4 if self.once else 1), "logits")
+        _warn_of_percent(now, self.sd, _WIDEST * (4 if self.once else 1), lc.Message("logits"))
         return self.median / (self.median + (1 - self.median) * np.exp(-self.sd * deviation))

@@ -1,14 +1,14 @@
 """What a projection matrix implies, and how fast a population grows under variation."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import first_replicate
+from lifecycle_common.drawing import first_replicate, say
 from lifecycle_common.series import Rows, warn_of_statuses
 from lifecycle_common.summarising.share_figures import draw_shares
 
@@ -27,6 +27,8 @@ class Matrix(lc.Analysis):
     `sensitivity` and `elasticity` of each cell; and `status`: `ok`, `missing`, or `no_single_rate`
     if separate classes tie for the fastest growth.
     """
+
+    column_roles: ClassVar = {"status": "status"}
 
     rates: xr.DataArray = lc.input("What one in a class gives to each class", minimum=0)
     reproduction: xr.DataArray | None = lc.input(
@@ -58,10 +60,9 @@ class Matrix(lc.Analysis):
         rows = Rows.of(inputs, [self.across, self.to])
         shape = (-1, len(classes), len(classes))
         found = list(map(_results, *(array.reshape(shape) for array in rows.arrays)))
-        whole = [
-            "growth_rate",
-            *["net_reproductive_rate", "generation_time"] * (self.reproduction is not None),
-        ]
+        whole = ["growth_rate"]
+        if self.reproduction is not None:
+            whole += ["net_reproductive_rate", "generation_time"]
         table = rows.table(found, whole)
         for name in ("stable_share", "reproductive_value"):
             table[name] = rows.label(
@@ -75,7 +76,7 @@ class Matrix(lc.Analysis):
         )  # a row for each rate there is
         table["growth_rate"].attrs["decimals"] = table["elasticity"].attrs["decimals"] = 4
         warn_of_statuses(table, context)
-        return table.assign_attrs(title="Results of the projection matrix")
+        return table.assign_attrs(title=lc.Message("Results of the projection matrix"))
 
 
 def _results(rates: lc.Array, births: lc.Array) -> dict[str, Any]:
@@ -113,7 +114,7 @@ def _results(rates: lc.Array, births: lc.Array) -> dict[str, Any]:
 def draw_elasticities(analysis: xr.DataTree) -> Iterator["Figure"]:
     """The elasticity of each cell."""
     elasticity = first_replicate(analysis)["elasticity"].reset_coords(drop=True)
-    return draw_shares(elasticity.where(first_replicate(analysis)["rate"] > 0), "Elasticity")
+    return draw_shares(elasticity.where(first_replicate(analysis)["rate"] > 0), say("Elasticity"))
 
 
 @attrs.frozen(kw_only=True)
@@ -127,6 +128,8 @@ class StochasticGrowth(lc.Analysis):
 
     Columns: `log_growth` with its `mc_se`, and `growth_rate`, its exponential.
     """
+
+    column_roles: ClassVar = {}
 
     scores_only = True
 
@@ -148,7 +151,9 @@ class StochasticGrowth(lc.Analysis):
         average = context.averages["log_growth"]
         if average.missing.any():
             context.warn(
-                "some replicates die out or are missing, and there is no growth rate there."
+                lc.Message(
+                    "some replicates die out or are missing, and there is no growth rate there."
+                )
             )
         mean, error = (
             v.where(average.missing == 0).drop_attrs()
@@ -158,4 +163,6 @@ class StochasticGrowth(lc.Analysis):
         table = xr.Dataset(
             {name: values.assign_attrs(decimals=4) for name, values in columns.items()}
         )
-        return table.assign_attrs(title=f"Long-run growth of {self.of.name} under variation")
+        return table.assign_attrs(
+            title=lc.Message("Long-run growth of {what:name} under variation", what=self.of.name)
+        )

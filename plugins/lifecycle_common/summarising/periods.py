@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -10,10 +10,11 @@ import numpy.typing as npt
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import dots, first_replicate
+from lifecycle_common.drawing import dots, first_replicate, say
 from lifecycle_common.series import (
     Rows,
     check_share,
+    in_units_of,
     noted,
     stack_quantities,
     warn_of_pooled_copies,
@@ -73,6 +74,13 @@ class Periods(lc.Analysis):
     `t`, `t_p`, and `status` (`ok`, `no_data` or `too_few_years`).
     """
 
+    column_roles: ClassVar = {
+        "lower": "interval",
+        "upper": "interval",
+        "n": "count",
+        "status": "status",
+    }
+
     of: dict[str, xr.DataArray] = lc.inputs("A value, a list of names, or a table of named values")
     per: xr.DataArray | None = lc.input(
         "What to divide by, such as effort", default=None, minimum=0
@@ -122,10 +130,16 @@ class Periods(lc.Analysis):
         table = rows.table(found, [*_COLUMNS, *_COLUMNS_OF_TESTS], period=list(masks))
         if len(self.of) == 1 and self.per is None:
             table["mean"] = noted(table["mean"], inputs["of"])
+            in_units_of(table, ["lower", "upper"], inputs["of"].attrs)
+        table["percent_change"].attrs["units"] = "%"
         warn_of_statuses(table, context)
         return table.assign_attrs(
-            title=f"Period means of {', '.join(self.of)}",
-            note=f'{100 * self.interval:g}% intervals. Changes and tests are against "{first}".',
+            title=lc.Message("Period means of {what:name}", what=list(self.of)),
+            note=lc.Message(
+                '{share:percent} intervals. Changes and tests are against "{period:name}".',
+                share=self.interval,
+                period=first,
+            ),
         )
 
     def _describe(self, values: lc.Array, weights: lc.Array) -> dict[str, Any]:
@@ -168,6 +182,5 @@ def _tests(sample: lc.Array, reference: lc.Array) -> dict[str, float]:
 def draw_periods(analysis: xr.DataTree) -> Iterator["Figure"]:
     """Each period's mean with its interval."""
     table = first_replicate(analysis)
-    yield dots(table, "mean", f"{lc.axis_label(table['mean'])}, with its interval", down="period")[
-        0
-    ]
+    label = say("{what}, with its interval", what=lc.axis_label(table["mean"]))
+    yield dots(table, "mean", label, down="period")[0]

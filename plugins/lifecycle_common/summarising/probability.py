@@ -1,7 +1,7 @@
 """The chance that a condition holds."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -42,6 +42,8 @@ class Probability(lc.Analysis):
 
     Columns: `probability`, `mc_se`, and `missing` (a count of replicates) if any are.
     """
+
+    column_roles: ClassVar = {"probability": "chance", "mc_se": "points", "missing": "count"}
 
     scores_only = True
 
@@ -103,7 +105,7 @@ class Probability(lc.Analysis):
         return chance, variance.clip(min=0) ** 0.5 / averages["known"].mean
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
-        (chance, error), when = self._estimate(context), self._when(context.years)
+        chance, error = self._estimate(context)
         missing = (
             (context.averages["gaps"].mean * context.replicates).round().astype(int)
             if self.skip_missing
@@ -115,32 +117,55 @@ class Probability(lc.Analysis):
                 "mc_se": error.drop_attrs().assign_attrs(decimals=3),
             },
             attrs={
-                "title": f"Probability that {self.of.name}{when}",
+                "title": self._title(context.years),
                 "of": str(self.of.name),
                 "subject": self.of.attrs.get("description", ""),
-                "when": when.strip(),
+                "holds_in": str(self.year),
             },
         )
         if missing.any():
             table["missing"] = missing.drop_attrs()
-            outcome = (
-                "the gaps are left out" if self.skip_missing else "so is the probability there"
+            outcome = lc.Message("so is the probability there")
+            if self.skip_missing:
+                outcome, table.attrs["skips_missing"] = lc.Message("the gaps are left out"), 1
+            context.warn(
+                lc.Message(
+                    'the condition is missing in some replicates (see "missing"); {outcome}.',
+                    outcome=outcome,
+                )
             )
-            context.warn(f'the condition is missing in some replicates (see "missing"); {outcome}.')
         if "replicate" not in self.of.dims:
             warn_of_averaged_inputs([self.of], context)
-            table.attrs["note"] = "Nothing here is random, so each outcome is certain."
+            if not present(self.pool, self.of) and self.of.name not in context.averaged:
+                table.attrs["note"] = lc.Message(
+                    "Nothing here is random, so each outcome is certain."
+                )
         elif table["mc_se"].notnull().any():
-            table.attrs["note"] = f"The largest standard error is {table['mc_se'].max():.3f}."
+            table.attrs["note"] = lc.Message(
+                "The largest standard error is {error} percentage points.",
+                error=round(100 * float(table["mc_se"].max()), 1),
+            )
         dims = [name for name in chance.dims if table.sizes[name] <= _MOST_ACROSS]
         if dims and chance.ndim > 1:
             table.attrs["side_by_side"] = dims[-1]
         return table
 
-    def _when(self, years: Sequence[int]) -> str:
+    def _title(self, years: Sequence[int]) -> lc.Message:
+        event = self.of.name
         if "year" not in self.of.dims or self.year == "each":
-            return ""
-        if self.year == "by":
-            return " at least once by each year"
-        words = {"any": "any year", "all": "every year"}.get(str(self.year))
-        return f" in {words} from {years[0]} to {years[-1]}" if words else f" in {years[0]}"
+            return lc.Message("Probability that {event:name}", event=event)
+        span = {"event": event, "first": years[0], "last": years[-1]}
+        return {
+            "by": lc.Message(
+                "Probability that {event:name} at least once by each year", event=event
+            ),
+            "any": lc.Message(
+                "Probability that {event:name} in any year from {first} to {last}", **span
+            ),
+            "all": lc.Message(
+                "Probability that {event:name} in every year from {first} to {last}", **span
+            ),
+        }.get(
+            str(self.year),
+            lc.Message("Probability that {event:name} in {year}", event=event, year=years[0]),
+        )

@@ -1,14 +1,14 @@
 """Straight lines by least squares, alone or compared between periods."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import GREY, MARKERS, first_replicate, words
+from lifecycle_common.drawing import GREY, MARKERS, first_replicate, say, words
 from lifecycle_common.series import (
     Rows,
     check_share,
@@ -42,6 +42,8 @@ class Regression(lc.Analysis):
     differ at the level of `interval`, the status is `slopes_differ`. Periods are compared only if
     each has a line, and the points do not lie on those lines exactly (`exact_fit`).
     """
+
+    column_roles: ClassVar = {"n": "count", "status": "status"}
 
     y: xr.DataArray = lc.input("The response")
     x: xr.DataArray = lc.input("The predictor")
@@ -77,11 +79,14 @@ class Regression(lc.Analysis):
                 lines = [a | b for a, b in zip(lines, self._compare(groups), strict=True)]
             found += lines
         more = {"period": list(self.periods)} if self.periods else {}
-        table = rows.table(found, [*_LINE, *_COMPARISON * (len(masks) > 1), "status"], **more)
+        table = rows.table(
+            found, [*_LINE, *(_COMPARISON if len(masks) > 1 else ()), "status"], **more
+        )
         warn_of_statuses(table, context)
-        table.attrs["title"] = f"Regression of {self.y.name} on {self.x.name}"
-        table.attrs["note"] = (
-            f"By least squares: {self.y.name} = intercept + slope * ({self.x.name})."
+        sides = {"y": self.y.name, "x": self.x.name}
+        table.attrs["title"] = lc.Message("Regression of {y:name} on {x:name}", **sides)
+        table.attrs["note"] = lc.Message(
+            "By least squares: {y} = intercept + slope * ({x}).", **sides
         )
         shown, (y, x) = rows.first_replicate()
         period = np.select(masks, list(range(len(masks))), -1) + np.zeros(y.shape, int)
@@ -154,5 +159,5 @@ def draw_regression(analysis: xr.DataTree) -> Iterator["Figure"]:
                 ends, float(line["intercept"]) + float(line["slope"]) * ends, color=f"C{number}"
             )
         if (period < 0).any():
-            axes.plot(x[period < 0], y[period < 0], "x", color=GREY, ms=5, label="Left out")
+            axes.plot(x[period < 0], y[period < 0], "x", color=GREY, ms=5, label=say("Left out"))
     yield figure

@@ -15,6 +15,7 @@ from lifecycle_common.drawing import (
     legend_of,
     line_style,
     overlaid,
+    say,
     words,
 )
 
@@ -26,7 +27,7 @@ _MOST_WRITTEN = 14  # rows of a heat map that have room for their numbers
 
 def draw_probability(analysis: xr.DataTree) -> Iterator["Figure"]:
     """A line for each of a manager's choices, or else a heat map of the last two dimensions."""
-    return draw_shares(analysis.to_dataset()["probability"], "Probability")
+    return draw_shares(analysis.to_dataset()["probability"], say("Probability"))
 
 
 def draw_shares(chance: xr.DataArray, label: str) -> Iterator["Figure"]:
@@ -37,10 +38,10 @@ def draw_shares(chance: xr.DataArray, label: str) -> Iterator["Figure"]:
     if dims == ["year"] or (along and apart):
         yield _lines(chance, along, apart, label)
     elif len(dims) == 1:
-        figure, panels = dots(chance.to_dataset(name="share"), "share", label)
+        figure, panels = dots(chance.to_dataset(name="plotted share"), "plotted share", label)
         for axes, _ in panels:
             axes.set_xlim(-0.02, 1.02)
-            as_percent(axes.xaxis, chance.name)
+            as_percent(axes.xaxis)
         yield figure
     elif dims:
         yield _heat_map(chance, dims[-2], dims[-1], label)
@@ -53,19 +54,19 @@ def _lines(chance: xr.DataArray, along: str, apart: str | None, label: str) -> "
     for axes, at in panels:
         for number, name in enumerate(legend_of(chance[apart]) if apart else [""]):
             own = chance.isel(at | ({apart: number} if apart else {}))
-            marker = MARKERS[number] * (len(own) <= 30)
+            marker = MARKERS[number] if len(own) <= 30 else ""
             axes.plot(
                 chance[along], own, marker=marker, label=name, clip_on=False, **line_style(number)
             )
         axes.set_ylim(0, 1)
         axes.grid(axis="y", color="#EEEEEE")
         as_percent(axes.xaxis, along)
-        as_percent(axes.yaxis, chance.name)
+        as_percent(axes.yaxis)
     return figure
 
 
 def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figure":
-    rows, columns, say = chance.sizes[down], chance.sizes[across], lc.wording()
+    rows, columns = chance.sizes[down], chance.sizes[across]
     height = min(0.7 + 0.3 * rows, 7)
     figure, panels = lc.small_multiples(
         chance, [down, across], lc.axis_label(across), lc.axis_label(down), height=height
@@ -79,7 +80,7 @@ def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figu
         axes.set_xticks(
             range(0, columns, every[0]),
             words(chance[across])[:: every[0]],
-            rotation=45 * long,
+            rotation=45 if long else 0,
             ha="right" if long else "center",
         )
         axes.set_yticks(range(0, rows, every[1]), words(chance[down])[:: every[1]])
@@ -89,7 +90,7 @@ def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figu
         for (row, column), value in (
             np.ndenumerate(cells) if columns * side_by_side <= 24 and rows <= _MOST_WRITTEN else ()
         ):
-            text = say.chance(value) if say.is_percent(chance.name) else lc.share_text(value, 2)
+            text = lc.wording().chance(value)
             ink = "white" if value < 0.55 else "black"
             axes.text(column, row, text, ha="center", va="center", size=6.5, color=ink)
     if panels:
@@ -98,6 +99,6 @@ def _heat_map(chance: xr.DataArray, down: str, across: str, label: str) -> "Figu
             ax=[axes for axes, _ in panels],
             label=textwrap.fill(label, 30),
             aspect=18,
-            format="{x:.0%}" if say.is_percent(chance.name) else None,
+            format="{x:.0%}",
         )
     return figure

@@ -1,14 +1,23 @@
 """Summaries over replicates."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import alike, dots, legend_of, line_style, overlaid, start_at_zero
+from lifecycle_common.drawing import (
+    alike,
+    dots,
+    legend_of,
+    line_style,
+    overlaid,
+    say,
+    start_at_zero,
+    value_label,
+)
 from lifecycle_common.series import stack_quantities, warn_of_averaged_inputs
 from lifecycle_common.summarising.quantiles import quantiles_of
 from lifecycle_common.summarising.share_figures import draw_shares
@@ -33,6 +42,13 @@ class Summary(lc.Analysis):
     and `missing` (a count of replicates) if any are. With both `pool` and `skip_missing`, `n` is
     how many values a replicate has.
     """
+
+    column_roles: ClassVar = {
+        "lower": "interval",
+        "upper": "interval",
+        "n": "count",
+        "missing": "count",
+    }
 
     of: dict[str, xr.DataArray] = lc.inputs("A value, a list of names, or a table of named values")
     interval: float = lc.option("Share of replicates between `lower` and `upper`", default=0.9)
@@ -91,12 +107,18 @@ class Summary(lc.Analysis):
         columns = {"mean": mean} | {n: quantiles.isel(_share=at) for at, n in enumerate(shares)}
         units = {value.attrs.get("units", "") for value in self.of.values()}
         first, *others = self.of.values()
-        notes = {"units": min(units) * (len(units) == 1)} if others else first.attrs
+        notes = (
+            {"units": min(units) if len(units) == 1 else ""}
+            if others
+            else first.attrs | {"long_name": next(iter(self.of))}
+        )
         table = xr.Dataset(
             {name: c.where(usable).drop_attrs().assign_attrs(notes) for name, c in columns.items()},
             attrs={
-                "title": f"Summary of {', '.join(self.of)}",
-                "note": f"From lower to upper lie {100 * self.interval:g}% of the values.",
+                "title": lc.Message("Summary of {what:name}", what=list(self.of)),
+                "note": lc.Message(
+                    "From lower to upper lie {share:percent} of the values.", share=self.interval
+                ),
                 "of": ", ".join(self.of),
                 "interval": self.interval,
             },
@@ -107,9 +129,18 @@ class Summary(lc.Analysis):
             table["n"] = averages["known"].mean.drop_attrs()
         elif ((missing > 0) & (missing < context.replicates)).any():
             table["missing"] = missing.drop_attrs()
-            most = 100 * float(missing.max()) / context.replicates
-            outcome = "they are left out" if self.skip_missing else "so is the summary there"
-            context.warn(f"values are missing in up to {most:.3g}% of replicates; {outcome}.")
+            outcome = (
+                lc.Message("they are left out")
+                if self.skip_missing
+                else lc.Message("so is the summary there")
+            )
+            context.warn(
+                lc.Message(
+                    "values are missing in up to {share:chance} of replicates; {outcome}.",
+                    share=float(missing.max()) / context.replicates,
+                    outcome=outcome,
+                )
+            )
         tree = with_thresholds(table, self.thresholds, zones=self.zones)
         if self.observed is not None and "year" in self.observed.dims:
             past = self.observed.isel(replicate=0, drop=True, missing_dims="ignore")
@@ -129,28 +160,33 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
     """A fan chart over the years, or else medians with their ranges."""
     table = analysis.to_dataset()
     median = table["median"]
-    label = lc.axis_label(
-        median.assign_attrs(
-            long_name=analysis.attrs["of"] if "quantity" not in median.dims else "value"
-        )
-    )
-    band = f"Middle {100 * analysis.attrs['interval']:g}%"
+    label = lc.axis_label(median.assign_attrs(long_name=analysis.attrs["of"]))
+    if "quantity" in median.dims and "long_name" not in median.attrs:
+        label = value_label(median.attrs.get("units"))
+    share = analysis.attrs["interval"]
+    band = say("Middle {share:percent}", share=share)
     if analysis.attrs.get("is_condition"):
-        yield from draw_shares(table["mean"], f"{label}: share of the values")
+        yield from draw_shares(table["mean"], say("{what}: share of the values", what=label))
     elif median.sizes.get("year", 0) > 1:
         years = table["year"].values
         apart = overlaid(median, ["year"])
-        share = alike(table["upper"], ["year"]) or "thresholds" in analysis.children
+        are_alike = alike(table["upper"], ["year"]) or "thresholds" in analysis.children
         figure, panels = lc.small_multiples(
-            median, ["year", apart or "year"], "Year", label, share=share
+            median, ["year", apart or "year"], say("Year"), label, share=are_alike
         )
         for axes, at in panels:
-            for number, name in enumerate(legend_of(table[apart]) if apart else ["Median"]):
+            for number, name in enumerate(legend_of(table[apart]) if apart else [say("Median")]):
                 own = at | ({apart: number} if apart else {})
                 middle, low, high = (table[name].variable.isel(own).values for name in _FAN)
                 colour, alpha = f"C{number}", 0.1 if apart else 0.22
                 axes.fill_between(
-                    years, low, high, color=colour, alpha=alpha, lw=0, label=band * (not number)
+                    years,
+                    low,
+                    high,
+                    color=colour,
+                    alpha=alpha,
+                    lw=0,
+                    label=None if number else band,
                 )
                 axes.plot(years, middle, label=name, **line_style(number))
             if "observed" in analysis.children:
@@ -162,11 +198,15 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
                     past.transpose("past_year", ...),
                     "o",
                     color="black",
-                    label="Observed",
+                    label=say("Observed"),
                 )
             draw_thresholds(axes, analysis, at)
         if table["lower"].min() >= 0:
             start_at_zero(panels)
         yield figure
     elif median.size > 1:
-        yield dots(table, "median", f"{label}: median and {band.lower()}")[0]
+        yield dots(
+            table,
+            "median",
+            say("{what}: median and middle {share:percent}", what=label, share=share),
+        )[0]

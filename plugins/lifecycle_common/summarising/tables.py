@@ -1,17 +1,28 @@
 """Values as they are."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import GREY, MARKERS, alike, dots, first_replicate, start_at_zero
+from lifecycle_common.drawing import (
+    GREY,
+    MARKERS,
+    alike,
+    dots,
+    first_replicate,
+    say,
+    start_at_zero,
+    value_label,
+)
 from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_MARKED = 60  # years
 
 
 def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> None:
@@ -25,6 +36,8 @@ def refuse_dimension_names(field: str, columns: Mapping[str, xr.DataArray]) -> N
 @attrs.frozen(kw_only=True)
 class Table(lc.Analysis):
     """Values as they are, a column for each."""
+
+    column_roles: ClassVar = {"*": "value"}
 
     columns: dict[str, xr.DataArray] = lc.inputs("The columns, by their names")
     plot: tuple[str, ...] = lc.option("The columns to draw in a figure", default=())
@@ -49,7 +62,11 @@ class Table(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         refuse_dimension_names("columns", self.columns)
-        notes = {"title": "Values", "plot": "\n".join(self.plot), "against": self.against or ""}
+        notes = {
+            "title": lc.Message("Values"),
+            "plot": "\n".join(self.plot),
+            "against": self.against or "",
+        }
         return with_thresholds(
             xr.Dataset(self.columns, attrs=notes), self.thresholds, zones=self.zones
         )
@@ -61,23 +78,23 @@ def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
     plotted, against = analysis.attrs.get("plot", "").splitlines(), analysis.attrs.get("against")
     if not plotted:
         return
-    values = table[plotted].to_dataarray("_column")
+    values = table[plotted].to_dataarray("plotted column")
     units = {table[name].attrs.get("units") for name in plotted}
     label = (
         lc.axis_label(table[plotted[0]])
         if len(plotted) == 1
-        else "Value" + "".join(f" ({u})" for u in units if u and len(units) == 1)
+        else value_label(units.pop() if len(units) == 1 else None)
     )
     if values.sizes.get("year", 0) < 2 and not against:
         if values.size > len(plotted):
             yield dots(
-                xr.Dataset({"value": values.rename(_column="column")}),
-                "value",
+                xr.Dataset({"plotted value": values}),
+                "plotted value",
                 label,
-                apart="column",
+                apart="plotted column",
             )[0]
         return
-    within = ["_column", "year"]
+    within = ["plotted column", "year"]
     figure, panels = lc.small_multiples(
         values,
         within,
@@ -88,18 +105,19 @@ def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
     for axes, at in panels:
         one = table.isel(at)
         for number, name in enumerate(plotted):
-            style = MARKERS[number % len(MARKERS)] * (table.sizes.get("year", 0) <= 60) + "-" * (
-                not against
+            marker = (
+                MARKERS[number % len(MARKERS)] if table.sizes.get("year", 0) <= _MOST_MARKED else ""
             )
+            style = marker if against else f"{marker}-"
             y = one[name].broadcast_like(one[against or "year"])
             axes.plot(
                 one[against or "year"],
                 y,
                 style or "o",
-                label=lc.axis_label(name) if plotted[1:] else None,
+                label=lc.axis_label(xr.DataArray(name=name)) if plotted[1:] else None,
             )
         if against:
-            axes.axline((0, 0), slope=1, color=GREY, lw=0.9, label="Equal")
+            axes.axline((0, 0), slope=1, color=GREY, lw=0.9, label=say("Equal"))
         draw_thresholds(axes, analysis, at)
     if values.min() >= 0:
         start_at_zero(panels)

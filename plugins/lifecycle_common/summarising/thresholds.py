@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import DASHES, GREY, ZONE_COLOURS
+from lifecycle_common.drawing import DASHES, GREY, ZONE_COLOURS, ZONE_NAMES, say
 from lifecycle_common.series import noted
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def with_thresholds(
 def draw_thresholds(axes: "Axes", analysis: xr.DataTree, at: dict[str, int]) -> None:
     if "thresholds" not in analysis.children:
         return
-    group, say = analysis.children["thresholds"], lc.wording()
+    group, words = analysis.children["thresholds"], lc.wording()
     every, name = group.to_dataset()["level"], group.attrs.get("name", "")
     levels = every.isel(at, missing_dims="ignore")
     own = np.unique(levels.values[~np.isnan(levels.values)])
@@ -39,17 +39,22 @@ def draw_thresholds(axes: "Axes", analysis: xr.DataTree, at: dict[str, int]) -> 
     across = axes.get_yaxis_transform()
     for level, dashes in zip(own, itertools.cycle(DASHES)):
         if name in levels.dims:
-            text = say.case({name: level})
+            text = words.case({name: level})
         else:
-            text = say.name(name if name.isidentifier() and name != "thresholds" else "threshold")
-            text += f" ({say.number(level)})" * (levels.size == every.size)
+            text = (
+                words.name(name)
+                if name.isidentifier() and name != "thresholds"
+                else say("threshold")
+            )
+            if levels.size == every.size:
+                text = say("{what} ({case})", what=text, case=words.number(level))
         axes.plot(
             (0, 1),
             (level, level),
             color=GREY,
             ls=dashes,
             lw=0.9,
-            label=text[:1].upper() + text[1:],
+            label=words.heading(text),
             transform=across,
         )
     if group.attrs.get("zones") and len(own):
@@ -60,7 +65,7 @@ def _shade_zones(axes: "Axes", levels: lc.Array) -> None:
     """With one level there is only the critical zone, since the upper reference is not known."""
     from matplotlib.patches import Rectangle
 
-    edges = [0, *levels[:2], *[1e3 * levels[-1]] * (len(levels) > 1)]
+    edges = [0, *levels[:2], 1e3 * levels[-1]] if len(levels) > 1 else [0, levels[0]]
     for (low, high), (zone, colour) in zip(
         itertools.pairwise(edges), ZONE_COLOURS.items(), strict=False
     ):
@@ -68,7 +73,7 @@ def _shade_zones(axes: "Axes", levels: lc.Array) -> None:
             "color": colour,
             "lw": 0,
             "zorder": 0,
-            "label": f"{zone.capitalize()} zone",
+            "label": say(ZONE_NAMES[zone]),
         }
         axes.add_artist(
             Rectangle((0, low), 1, high - low, transform=axes.get_yaxis_transform(), **style)

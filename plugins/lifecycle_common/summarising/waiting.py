@@ -1,14 +1,14 @@
 """How long until extinction, or recovery."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import DASHES, legend_of
+from lifecycle_common.drawing import DASHES, as_percent, legend_of, say
 from lifecycle_common.series import present
 from lifecycle_common.summarising.probability import as_condition, ever
 
@@ -29,6 +29,8 @@ class TimeUntil(lc.Analysis):
     `lower_quartile`, `upper_quartile`, and `restricted_mean`, the mean with the time cut at the
     run's length. The group `by_year` of the result has the share reached by each year.
     """
+
+    column_roles: ClassVar = {"reached": "chance", "mc_se": "points", "censored": "share"}
 
     scores_only = True
 
@@ -56,7 +58,9 @@ class TimeUntil(lc.Analysis):
         curve, reached = means["by_year"], means["reached"]
         if curve.isnull().any():
             context.warn(
-                "the condition is missing in some replicates, and so are the results there."
+                lc.Message(
+                    "the condition is missing in some replicates, and so are the results there."
+                )
             )
         table = xr.Dataset(
             {
@@ -74,8 +78,10 @@ class TimeUntil(lc.Analysis):
             table[name] = (1.0 + (curve.fillna(np.inf) < share).sum("year")).where(known)
         table["restricted_mean"] = means["restricted_mean"]
         table.attrs = {
-            "title": f"Years until {self.of.name}",
-            "note": f"An empty quantile lies beyond the run's {len(context.years)} years.",
+            "title": lc.Message("Years until {event:name}", event=self.of.name),
+            "note": lc.Message(
+                "An empty quantile lies beyond the run's {count} years.", count=len(context.years)
+            ),
         }
         return xr.DataTree.from_dict({"/": table, "by_year": xr.Dataset({"reached_by": curve})})
 
@@ -85,7 +91,7 @@ def draw_waiting(analysis: xr.DataTree) -> Iterator["Figure"]:
     reached = analysis.children["by_year"].to_dataset()["reached_by"]
     few = [str(name) for name in reached.dims if name != "year" and 1 < reached.sizes[name] <= 4]
     figure, panels = lc.small_multiples(
-        reached, ["year", *few[-1:]], "Year", "Chance that it has happened"
+        reached, ["year", *few[-1:]], say("Year"), say("Chance that it has happened")
     )
     for axes, at in panels:
         lines = np.atleast_2d(reached.isel(at).transpose(..., "year").values)
@@ -93,4 +99,5 @@ def draw_waiting(analysis: xr.DataTree) -> Iterator["Figure"]:
         for line, name, dashes in zip(lines, names, ("-", *DASHES), strict=False):
             axes.plot(reached["year"], line, ls=dashes, drawstyle="steps-post", label=name)
         axes.set_ylim(-0.02, 1.02)
+        as_percent(axes.yaxis)
     yield figure

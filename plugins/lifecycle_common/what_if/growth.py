@@ -1,6 +1,7 @@
 """How fast a population grows when it is rare."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -31,6 +32,8 @@ class GrowthRate(lc.Analysis):
     `not_rare` if something such as stocking keeps it from being rare; `no_limit` if it grows ever
     faster as it gets rarer; `not_settled`; or `missing`.
     """
+
+    column_roles: ClassVar = {"status": "status"}
 
     of: lc.Experiment = lc.experiment("The population's size, in any stage")
     elasticities: tuple[str, ...] = lc.option("Names or dotted keys of parameters", default=())
@@ -81,9 +84,12 @@ class GrowthRate(lc.Analysis):
         table = table.transpose(*loop.parts.dims, ...)
         warn_of_statuses(table, context)
         if held := [name for name in self.of.loop if name not in names]:
-            table.attrs["note"] = f"Left to run, and not made rare: {', '.join(held)}."
+            table.attrs["note"] = lc.Message(
+                "Left to run, and not made rare: {names:name}.", names=held
+            )
         return table.assign_attrs(
-            title=f"Yearly growth of {self.of.name} when rare", precision=1e-3
+            title=lc.Message("Yearly growth of {what:name} when rare", what=self.of.name),
+            precision=1e-3,
         )
 
 

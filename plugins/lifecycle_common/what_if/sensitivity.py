@@ -1,14 +1,15 @@
 """Which parameters a result depends on most."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.drawing import GREY
+from lifecycle_common.drawing import GREY, as_percent, say
+from lifecycle_common.series import in_units_of
 from lifecycle_common.what_if.solving import outcome
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ class Sensitivity(lc.Analysis):
     extra `sensitivity`. Columns: `first_order` (the share of variance due to a parameter alone)
     and `total` (with its interactions), each with a 95% `_margin`.
     """
+
+    column_roles: ClassVar = {}
 
     slow = True
 
@@ -60,10 +63,12 @@ class Sensitivity(lc.Analysis):
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
         if self.method != "sobol" and self.samples != _USUAL_SAMPLES:
-            context.warn('"samples" has no effect without method = "sobol".')
+            context.warn(lc.Message('"samples" has no effect without method = "sobol".'))
         table = self._sobol(context) if self.method == "sobol" else self._one_at_a_time()
         table = table.assign_coords(parameter=list(self.ranges)).transpose(..., "parameter")
-        return table.assign_attrs(title=f"Sensitivity of {self.result.name}")
+        return table.assign_attrs(
+            title=lc.Message("Sensitivity of {what:name}", what=self.result.name)
+        )
 
     def _one_at_a_time(self) -> xr.Dataset:
         # The others keep their stated values, which may be series, so each parameter is one array.
@@ -73,7 +78,7 @@ class Sensitivity(lc.Analysis):
         ends = ends.transpose(*baseline.dims, ...)
         at_low, at_high = (ends.isel(trial=end, drop=True) for end in (0, 1))
         low, high = np.array(list(self.ranges.values())).T
-        return xr.Dataset(
+        table = xr.Dataset(
             {
                 "swing": at_high - at_low,
                 "low": ("parameter", low),
@@ -83,6 +88,10 @@ class Sensitivity(lc.Analysis):
                 "baseline": baseline.assign_attrs(self.result.notes, long_name=self.result.name),
             }
         )
+        in_units_of(table, ["at_low", "at_high", "swing"], self.result.notes)
+        if "shown_as" in self.result.notes:  # a chance or a share
+            table["swing"].attrs["shown_as"] = "points"
+        return table
 
     def _sobol(self, context: lc.Context) -> xr.Dataset:
         from SALib.analyze.sobol import analyze
@@ -105,7 +114,9 @@ class Sensitivity(lc.Analysis):
         def indices(values: lc.Array) -> lc.Array:
             if np.isnan(values).any() or np.ptp(values) == 0:
                 context.warn(
-                    "where the result is missing in a trial, or never moves, it has no indices."
+                    lc.Message(
+                        "where the result is missing in a trial, or never moves, it has no indices."
+                    )
                 )
                 return np.full((len(keys), len(self.ranges)), np.nan)
             found = analyze(
@@ -132,25 +143,27 @@ class Sensitivity(lc.Analysis):
 def draw_sensitivity(analysis: xr.DataTree) -> Iterator["Figure"]:
     """A tornado plot, with the parameter that matters most on top."""
     table = analysis.to_dataset()
-    is_sobol = "total" in table
+    is_sobol = "total" in table.data_vars
     size = abs(table["total" if is_sobol else "swing"])
     order = size.fillna(0).mean([name for name in size.dims if name != "parameter"]).argsort()
     table, y = table.isel(parameter=order.values), np.arange(size.sizes["parameter"])
-    label = "Share of variance" if is_sobol else lc.axis_label(table["baseline"])
+    label = say("Share of variance") if is_sobol else lc.axis_label(table["baseline"])
     figure, panels = lc.small_multiples(size, ["parameter"], label, "", height=0.7 + 0.32 * len(y))
-    names = [name.removeprefix("stages.") for name in table["parameter"].values]
+    words = lc.wording()
+    names = [words.name(name) for name in table["parameter"].values]
     if not is_sobol:
         ends = zip(names, table["low"].values, table["high"].values, strict=True)
         names = [
-            f"{name}\n{lc.label_text(low)} to {lc.label_text(high)}" for name, low, high in ends
+            say("{lines:lines}", lines=[name, say("{least} to {most}", least=low, most=high)])
+            for name, low, high in ends
         ]
     for axes, at in panels:
         one = table.isel(at)
         base = 0.0 if is_sobol else float(one["baseline"])
         bars = (
-            {"total": "With interactions", "first_order": "Alone"}
+            {"total": say("With interactions"), "first_order": say("Alone")}
             if is_sobol
-            else {"at_low": "At the low end", "at_high": "At the high end"}
+            else {"at_low": say("At the low end"), "at_high": say("At the high end")}
         )
         for number, (column, name) in enumerate(bars.items()):
             axes.barh(
@@ -162,6 +175,8 @@ def draw_sensitivity(analysis: xr.DataTree) -> Iterator["Figure"]:
                 label=name,
             )
         axes.axvline(base, color=GREY, lw=0.9)
+        if not is_sobol and "shown_as" in table["baseline"].attrs:
+            as_percent(axes.xaxis)
         axes.use_sticky_edges = False
         axes.set_yticks(y, names)
     yield figure

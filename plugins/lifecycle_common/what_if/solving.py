@@ -1,7 +1,7 @@
 """The inverse question: what would it take?"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.drawing import dots
-from lifecycle_common.series import warn_of_statuses
+from lifecycle_common.series import in_units_of, warn_of_statuses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +43,8 @@ class Solve(lc.Analysis):
     `plateau_from` and `plateau_to`; or `missing`. The value of a plateau is where the result meets
     or leaves the target, and never an end of `between`.
     """
+
+    column_roles: ClassVar = {"status": "status"}
 
     slow = True
 
@@ -153,9 +155,17 @@ class Solve(lc.Analysis):
             {n: labels.copy(data=values.reshape(labels.shape)) for n, values in columns.items()}
         )
         table["value"].attrs["long_name"] = self.parameter
+        in_units_of(table, ["achieved", "least", "most"], self.result.notes)
         warn_of_statuses(table, context)
         return table.assign_attrs(
-            title=f"The {self.parameter} at which {self.result.name} is {self.target:g}",
+            title=lc.Message(
+                "The {parameter:name} at which {result:name} is {target}",
+                parameter=self.parameter,
+                result=self.result.name,
+                target=self.target,
+            ),
+            subject=self.result.name,
+            target=self.target,
             precision=1e-6,
         )
 

@@ -1,11 +1,13 @@
 """Where a model settles with the noise off."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.series import Rows, warn_of_statuses
+from lifecycle_common.series import Rows, in_units_of, warn_of_statuses
 
 _SETTLED = 1e-6  # of the value, over the last tenth of the years
 _VAST = 1e100
@@ -29,6 +31,8 @@ class Equilibrium(lc.Analysis):
     Columns: `equilibrium`; `least` and `most`, over the last tenth of the horizon; and `status`:
     `ok`, `extinct` (the equilibrium is 0), `cycles`, `not_settled` or `missing`.
     """
+
+    column_roles: ClassVar = {"status": "status"}
 
     of: lc.Experiment = lc.experiment("A value that changes by year")
     horizon: int = lc.option("The years to run on for", default=600)
@@ -67,9 +71,11 @@ class Equilibrium(lc.Analysis):
         columns = {"equilibrium": level, "least": least, "most": most, "status": status}
         table = xr.Dataset({name: rows.label(column) for name, column in columns.items()})
         table["equilibrium"].attrs = dict(self.of.notes)
+        in_units_of(table, ["least", "most"], self.of.notes)
         warn_of_statuses(table, context, usual=("ok", "extinct"))
         return table.assign_attrs(
-            title=f"Equilibrium of {self.of.name}, with the noise off",
+            title=lc.Message("Equilibrium of {what:name}, with the noise off", what=self.of.name),
+            of=self.of.name,
             subject=self.of.notes.get("description") or self.of.name,
         )
 

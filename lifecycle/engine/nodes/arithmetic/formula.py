@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -28,6 +28,17 @@ class Operation:
 
     function: str
     arguments: tuple["Operation | int", ...]
+
+    def walk(self) -> Iterator["Operation"]:
+        """Yield this operation and all that are inside it."""
+        yield self
+        for argument in self.arguments:
+            if isinstance(argument, Operation):
+                yield from argument.walk()
+
+    def positions(self) -> list[int]:
+        """Give the positions of the leaves that it reads."""
+        return [at for each in self.walk() for at in each.arguments if isinstance(at, int)]
 
 
 @attrs.define(eq=False, repr=False)

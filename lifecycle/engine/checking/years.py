@@ -1,0 +1,110 @@
+"""Warnings for an analysis whose years are not what they seem."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.building.request import Request
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.basic import Named, Node
+from lifecycle.engine.stepping.program import Program, Target
+from lifecycle.engine.stepping.schedule import spans
+from lifecycle.errors import Place, Problems, SpecError
+from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import Message
+from lifecycle.results.table import columns_with
+from lifecycle.walking import reachable
+
+_LONGEST_CYCLE = 50  # years
+
+
+def warn_of_years_before_the_start(
+    request: Request, table: xr.Dataset, graph: Graph, problems: Problems
+) -> None:
+    """Before the start a stage is its initial value, which may be shown but is no outcome."""
+    start = graph.space.years.start
+    if not (early := [year for year in request.years if year < start]):
+        return
+    fields = request.binding.fields
+    read = [node for (field, _), node in request.inputs.items() if not fields[field].history]
+    behind = upstream([*read, *request.experiments.values()])
+    initials = [node.initial for node in behind if isinstance(node, Named) and node.initial]
+    are_data = all(graph.sources_of([initial]) for initial in initials)
+    has_outcomes = bool(columns_with(table, "chance", "share"))
+    is_mixed = YEAR not in table.dims and (request.has_scores or not are_data)
+    is_all_early = len(early) == len(request.years) and not are_data
+    if initials and (has_outcomes or is_mixed or is_all_early):
+        message = Message(
+            "this scores {years}, which the model never simulates: it starts in {start}, and "
+            'before that it has only its initial values. Set "years" within [time].',
+            years=spans(early),
+            start=start,
+        )
+        problems.warn(request.binding.place_of("years"), message)
+
+
+def warn_of_held_cycles(value: Node, years: range, place: Place, problems: Problems) -> None:
+    """Holding the last year's conditions holds one phase of whatever comes round by year."""
+    for condition in _conditions(value):
+        try:
+            (series,) = Program([Target(condition, years)], 1, condition.place).constants
+        except SpecError:  # such as a part of a formula that `where` guards
+            continue
+        if period := _period(series[..., 0]):
+            message = Message(
+                "{key} repeats every {period} years, but this holds its value of {year} for ever, "
+                "so the answer is for one phase of the cycle alone. Judge it from a long run, as "
+                'with "summary".',
+                key=condition.place.key,
+                period=period,
+                year=years[-1],
+            )
+            problems.warn(place, message)
+            return
+
+
+def _conditions(value: Node) -> Iterator[Node]:
+    """Yield what reaches the population from outside: by year, but with no noise and no loop."""
+    behind = list(upstream([value]))
+    looping: set[Node] = {n for n in behind if isinstance(n, Named) and n in upstream([n.body])}
+    readers: dict[Node, list[Node]] = {node: [] for node in behind}
+    for node in behind:
+        for operand in node.operands():
+            readers[operand].append(node)
+    inside = {*reachable(looping, readers.__getitem__), *(n for n in behind if REPLICATE in n.dims)}
+    for node in (node for node in behind if node in inside):
+        parts = node.operands()
+        if isinstance(node, Formula):
+            parts = list(_parts_outside(node.operation, node, inside))
+        yield from (part for part in parts if part not in inside and YEAR in part.dims)
+
+
+def _parts_outside(part: Operation | int, formula: Formula, inside: set[Node]) -> Iterator[Node]:
+    """Yield the largest parts of a formula that read nothing which is inside."""
+    if isinstance(part, int):
+        yield formula.leaves[part]
+        return
+    read = {formula.leaves[at] for at in part.positions()}
+    if not inside.isdisjoint(read):
+        for argument in part.arguments:
+            yield from _parts_outside(argument, formula, inside)
+    elif read:
+        spare = next(iter(read))  # in the places of the leaves that this part does not read
+        leaves = [leaf if leaf in read else spare for leaf in formula.leaves]
+        alone = attrs.evolve(formula, operation=part, leaves=leaves)
+        alone.dims = frozenset().union(*(leaf.dims for leaf in read))
+        yield alone
+
+
+def _period(series: Array) -> int | None:
+    """Give the length of a cycle that the last years have gone through twice, if there is one."""
+    for period in range(2, min(series.shape[-1] // 2, _LONGEST_CYCLE) + 1):
+        last, before = series[..., -period:], series[..., -2 * period : -period]
+        repeats = np.isclose(last, before, rtol=1e-9, atol=0).all(-1)
+        if (repeats & ~np.isclose(last, last[..., :1], rtol=1e-9, atol=0).all(-1)).any():
+            return period
+    return None

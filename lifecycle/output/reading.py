@@ -1,0 +1,83 @@
+"""A result of any release, made ready to be put into words."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import attrs
+import xarray as xr
+
+from lifecycle.errors import Place, fault, listing
+from lifecycle.plugin.registry import Registry
+from lifecycle.plugin.wording import Wording
+from lifecycle.results import format1
+from lifecycle.results.catalogue import Catalogue
+from lifecycle.results.messages import Message
+from lifecycle.results.record import Record, as_tuple
+
+_OWN = Path(__file__).parents[1] / "translations"
+_TERMS = {
+    "mc_se": Message("simulation error"),
+    "se": Message("standard error"),
+    "difference_se": Message("standard error of the difference"),
+    "aic": Message("AIC"),
+    "ess": Message("effective draws"),
+    "r_hat": Message("R-hat"),
+    "ok": Message("sound"),
+    "at_limit": Message("at its limit"),
+    "stage_observed": Message("observed"),
+    "spec": Message("model"),
+}
+
+
+@attrs.frozen
+class Reading:
+    """A result in today's format, with its record and the words of one language."""
+
+    result: xr.DataTree
+    record: Record
+    registry: Registry
+    words: Wording
+
+    @classmethod
+    def of(cls, result: xr.DataTree, registry: Registry, language: str = "en") -> "Reading":
+        result = format1.upgraded(result, registry.declare_roles)
+        record = Record.of(result.attrs)
+        return cls(result, record, registry, _wording(record, registry, language))
+
+    @functools.cached_property
+    def tables(self) -> dict[str, xr.DataTree]:
+        return dict(self.result["analyses"].children)
+
+    @property
+    def is_random(self) -> bool:
+        return any("replicates" in table.attrs for table in self.tables.values())
+
+
+def catalogue_of(language: str, registry: Registry, stated: dict[str, str]) -> Catalogue:
+    files = [file for folder in (_OWN, *registry.translations) for file in folder.glob("*.po")]
+    if language not in (known := {"en", *(file.stem for file in files)}):
+        message = f'there is no "{language}". Choose from: {listing(sorted(known))}.'
+        raise fault(Place("--language"), message)
+    return Catalogue.of(language, [file for file in files if file.stem == language], stated)
+
+
+def _wording(record: Record, registry: Registry, language: str) -> Wording:
+    report, titles, stated = dict[str, Any](), dict[str, Any](), dict[str, str]()
+    for run in reversed(record.runs):  # so that the first side of a comparison has the last word
+        report |= run.report
+        titles |= run.spec.get("titles", {})
+        stated |= run.spec.get("translations", {}).get(language, {})
+    return Wording(
+        language=language,
+        catalogue=catalogue_of(language, registry, stated),
+        choices=report.get("choices", ""),
+        reference=report.get("reference", {}),
+        titles=titles,
+        terms=_TERMS | registry.titles,
+        percent=as_tuple(report.get("percent")),
+        values=record.runs[0].numbers,
+        names={name for run in record.runs for name in run.names},
+        dimensions={name for run in record.runs for name in run.dimensions},
+        scenarios={name for run in record.runs for name in run.spec.get("scenarios", {})},
+    )
