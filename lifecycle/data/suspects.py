@@ -33,7 +33,7 @@ def warn_of_values(
                 Message(
                     "{number} is read as a number, but looks like a code for no value. If it is, "
                     "add missing = [{number}].",
-                    number=f"{code:g}",
+                    number=format(code, "g"),
                 ),
             )
     if grid.separator and records.numbers.decimal is None:

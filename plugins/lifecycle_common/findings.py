@@ -17,6 +17,18 @@ from lifecycle_common.sentences import (
     year_text,
 )
 
+_STEADILY = lc.Message("That is with no good or bad years, and the last year's conditions held.")
+_RATES = lc.Message("the matrix's rates")
+
+IN_OLDER_RESULTS = (
+    lc.Message("in {year}"),
+    lc.Message("in any year from {first} to {last}"),
+    lc.Message("in every year from {first} to {last}"),
+    lc.Message("at least once by {year}"),
+    lc.Message("The largest standard error is {error}."),
+)
+"""Texts that only results of format 1 hold, which keep their translations."""
+
 
 def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     notes, whole = analysis.attrs, Cases.of(analysis.to_dataset(), ["probability"], words)
@@ -234,9 +246,6 @@ def find_equilibrium(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         yield cases.finding(analysis, lead, _STEADILY)
 
 
-_STEADILY = lc.Message("That is with no good or bad years, and the last year's conditions held.")
-
-
 def _yearly_change(one: xr.Dataset, words: lc.Wording) -> str:
     change = 100 * (float(one["growth_rate"]) - 1)
     size = words.cell(xr.DataArray(abs(change), attrs={"units": "%", "decimals": 1}))
@@ -269,7 +278,7 @@ def find_matrix_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str
         lead = lc.Message(
             "under {what}, once the structure of the population is stable, its yearly change is "
             "{values}",
-            what=dated(lc.Message("the matrix's rates"), cases.year),
+            what=dated(_RATES, cases.year),
             values=values,
         )
         yield cases.finding(analysis, lead)

@@ -74,7 +74,7 @@ def _warn_of_plain_initial_values(runner: Runner, graph: Graph) -> None:
                     'is meant, say so with { by = "{name}", otherwise = {number} }.',
                     names=parts,
                     name=parts[0],
-                    number=f"{value.number:g}",
+                    number=format(value.number, "g"),
                 ),
             )
 

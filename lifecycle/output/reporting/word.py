@@ -76,7 +76,7 @@ class _Writer:
             self.picture(picture, section.title)
         for grid in section.grids:
             self.grid(grid)
-        unrounded = self.say("Unrounded in {file}.", file=f"{section.name}.csv")
+        unrounded = self.say("Unrounded in {file}.", file=section.name + ".csv")
         self.lines([f"{section.notes} {unrounded}".strip()], "Caption")
 
 

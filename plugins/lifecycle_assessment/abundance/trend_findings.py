@@ -146,7 +146,7 @@ def _coverage(analysis: xr.DataTree) -> str:
 def _verdict(
     analysis: xr.DataTree, fits: Sequence[Cases], methods: Sequence[str], span: int
 ) -> Iterator[str]:
-    words, categories = fits[0].words, [one.table["category"].item() for one in fits]
+    categories = [one.table["category"].item() for one in fits]
     changes = [float(one.values) for one in fits]
     if min(changes) <= -0.5 and max(changes) >= 0.5:
         yield lc.Message("The models disagree on the direction.")
