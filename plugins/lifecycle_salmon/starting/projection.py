@@ -213,6 +213,14 @@ def start_projection(interview: lc.Interview) -> str:
             "ce que la pêche coûte aux générations suivantes, et en sous-estime donc le risque.",
         )
     )
+    level_title = (
+        both("the requirement", "l'exigence de conservation")
+        if measure
+        else both(
+            "their mean in the last five years of data",
+            "la moyenne des cinq dernières années de données",
+        )
+    )
     newline = "\n"
     return joined(
         draft.heading("status and projection", "état et projection", limits),
@@ -250,9 +258,9 @@ choices = "harvest"
 percent = ["harvest", "probability"]
 
 [titles]
-true_spawners = "spawners"
-true_returns = "returns"
-true_smolts = "smolts"
-{level} = "{"the requirement" if measure else "their mean in the last five years of data"}"
+true_spawners = {both("spawners", "géniteurs")}
+true_returns = {both("returns", "retours")}
+true_smolts = {both("smolts", "saumoneaux")}
+{level} = {level_title}
 """,
     )
