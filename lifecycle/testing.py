@@ -17,8 +17,8 @@ from lifecycle.engine.planning.plan import Plan, make_plan
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Problems, SpecError
+from lifecycle.fitting.recording.forward_pass import trace
 from lifecycle.fitting.recording.stages import Recorder
-from lifecycle.fitting.recording.tracing import trace
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.fields import Array, Field, fields_of, outputs_of
 from lifecycle.plugin.registry import Offer, Registry, checked

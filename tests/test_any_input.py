@@ -11,7 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifecycle as lc
-from lifecycle.output.layout import to_text
+from lifecycle.cli.printing import grid_text
+from lifecycle.output.layout import grid_of
+from lifecycle.output.reading import Reading
+from lifecycle.output.reporting.findings import findings_of
+from lifecycle.plugin.registry import load_registry
 from support import ROOT, quietly
 
 pytestmark = pytest.mark.slow
@@ -26,10 +30,10 @@ def is_answered(spec, table=b""):
         except lc.SpecError as error:
             # A built-in plugin that raises is a traceback by another name.
             return bool(error.problems) and '" failed' not in str(error)
-    return all(
-        to_text(table.to_dataset(), name, 80, 9)
-        for name, table in result["analyses"].children.items()
-    )
+    reading = Reading.of(result, load_registry(()))
+    for table in reading.tables.values():
+        grid_text(grid_of(table.to_dataset(), reading.words, 9, as_typed=True), 80)
+    return not any(each.place.key == "" for each in findings_of(reading).failures)
 
 
 WORDS = [

@@ -64,15 +64,17 @@ def copy_of(path: Path, name: str, shipped: Mapping[str, Path]) -> dict[str, byt
 
     def local(file: Path) -> str:
         taken, number = {taken.casefold() for taken in names.values()}, 1
-        while (free := file.stem + f"_{number}" * (number > 1) + file.suffix).casefold() in taken:
+        while (
+            free := file.stem + (f"_{number}" if number > 1 else "") + file.suffix
+        ).casefold() in taken:
             number += 1
         return names.setdefault(file.resolve(), free)
 
     files = {}
     for at, file in enumerate(chain):
         text = decode(read_bytes(file, Place(), limits.SPEC_BYTES), Place(str(file)))
-        stated, own = tomli.loads(text), local(file) if at else names[None]
-        files[own] = b""  # so that the spec is listed before its data
+        stated, new_name = tomli.loads(text), local(file) if at else names[None]
+        files[new_name] = b""  # so that the spec is listed before its data
         if chain[at + 1 :]:
             text = _with_text(text, ("extends",), local(chain[at + 1]), file)
         if not at and "title" in stated:
@@ -83,7 +85,7 @@ def copy_of(path: Path, name: str, shipped: Mapping[str, Path]) -> dict[str, byt
                 data = file.parent / typed_path(source["path"])
                 files[local(data)] = read_bytes(data, Place(str(file)), limits.DATA_BYTES)
                 text = _with_text(text, ("data", table, "path"), local(data), file)
-        files[own] = text.encode()
+        files[new_name] = text.encode()
     return files
 
 
@@ -91,7 +93,7 @@ def _with_text(text: str, key: Key, new: str, file: Path) -> str:
     """Change the text that one key holds, and nothing else in the file."""
     lines = text.split("\n")
     at = key_lines(text)[key] - 1
-    languages = r"|\{.*\}" * (key == ("title",))
+    languages = r"|\{.*\}" if key == ("title",) else ""
     pattern = rf"""(\b{key[-1]}["']?\s*=\s*)(?:{_TEXT}(?!["']){languages})"""
     lines[at], count = re.subn(
         pattern, lambda match: match[1] + json.dumps(new, ensure_ascii=False), lines[at]

@@ -70,7 +70,8 @@ class Interviewer:
         grid = self._headers.grid
         reader = Numbers(grid.rows, grid.separator, None, (), "")
         cells = [
-            own if readings(own := reader.unmarked(cell)) else "" for cell in self._column(column)
+            unmarked if readings(unmarked := reader.unmarked(cell)) else ""
+            for cell in self._column(column)
         ]
         with contextlib.suppress(SpecError):
             return reader.column(cells, lambda _: Place())
@@ -134,7 +135,7 @@ class Interviewer:
 
 
 def at_the_terminal(question: Question) -> str:
-    choices = f" ({listing(question.choices, 30)})" * bool(question.choices)
+    choices = f" ({listing(question.choices, 30)})" if question.choices else ""
     try:
         return input(f"{question.text}{choices} [{question.default or 'Enter to skip'}] ")
     except EOFError:

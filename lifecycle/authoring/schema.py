@@ -157,15 +157,15 @@ class _Writer:
     def _uses(self, kind: str, shared: Schema) -> Schema:
         offers, cases, known = self.registry.offers[kind], [], []
         for offer in offers:
-            names = [offer.name] * (self.registry.matching(kind, offer.name) == [offer]) + [
-                f"{offer.plugin}:{offer.name}"
-            ]
+            names = (
+                [offer.name] if self.registry.matching(kind, offer.name) == [offer] else []
+            ) + [f"{offer.plugin}:{offer.name}"]
             fields = fields_of(offer.cls)
             required = [
                 name for name, field in fields.items() if field.required and self.mode == "whole"
             ]
-            own = {name: self._field(field) for name, field in fields.items()}
-            table = _table({"use": _TEXT} | shared | own, required) | {
+            properties = {name: self._field(field) for name, field in fields.items()}
+            table = _table({"use": _TEXT} | shared | properties, required) | {
                 "description": summary_of(offer.cls)
             }
             cases.append({"if": {"properties": {"use": {"enum": names}}}, "then": table})

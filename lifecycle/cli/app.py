@@ -274,8 +274,8 @@ def new(
         from lifecycle.cli import starting
         from lifecycle.cli.arguments import read_answers
 
-        own = starting.OwnData(data, read_answers(answers), not yes) if data else None
-        starting.new(words, origin, plugins or [], own)
+        table = starting.OwnData(data, read_answers(answers), not yes) if data else None
+        starting.new(words, origin, plugins or [], table)
 
 
 @app.command("open")

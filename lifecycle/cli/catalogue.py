@@ -26,9 +26,11 @@ def list_all(plugins: Sequence[Path]) -> None:
         "Specs", [(name, _table_of(path).get("title", "")) for name, path in registry.specs.items()]
     )
     kinds = [(name, _table_of(path).get("title", "")) for name, path in registry.templates.items()]
-    own = [(f"{name} --data FILE", summary_of(start)) for name, start in registry.starters.items()]
+    starters = [
+        (f"{name} --data FILE", summary_of(start)) for name, start in registry.starters.items()
+    ]
     _print_section(
-        "Kinds for `lifecycle new`", [*kinds, *own, ("plugin", "A package with a stage")]
+        "Kinds for `lifecycle new`", [*kinds, *starters, ("plugin", "A package with a stage")]
     )
     for heading, kind in (("Stages", "stage"), ("Analyses", "analysis")):
         offers = registry.offers[kind]
@@ -94,8 +96,10 @@ class Page:
             lines.append(
                 f"| `{name}` | {takes} | {default.removeprefix('by default ')} | {description} |"
             )
-        lines += ["", *(f"- Output `{n}`: {text}" for n, text in self.outputs.items())] * bool(
-            self.outputs
+        lines += (
+            ["", *(f"- Output `{n}`: {text}" for n, text in self.outputs.items())]
+            if self.outputs
+            else []
         )
         return "\n".join([*lines, "", "```text", self.example, "```", ""])
 

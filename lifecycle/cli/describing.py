@@ -9,7 +9,7 @@ import attrs
 
 from lifecycle import limits
 from lifecycle.cli.catalogue import page_for
-from lifecycle.engine.explaining.tracing import trace_text
+from lifecycle.engine.explaining.explanation import trace_text
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.outline import Item, outline
 from lifecycle.engine.planning.plan import Plan
@@ -81,7 +81,7 @@ def _describe_spec(plan: Plan) -> None:
     scenarios = math.prod(map(len, space.scenarios.values()))
     is_random = any(REPLICATE in node.dims for node in plan.graph.nodes)
     sizes = [f"{len(space.years)} years ({spans(space.years)})" if space.years else "no years"]
-    sizes += [f"{scenarios:,} scenarios"] * bool(space.scenarios)
+    sizes += [f"{scenarios:,} scenarios"] if space.scenarios else []
     sizes += [
         f"{spec.run.replicates:,} replicates with seed {spec.run.seed}"
         if is_random

@@ -77,7 +77,11 @@ def grid_text(grid: Grid, width: int) -> str:
 
 
 def _texts(grid: Grid) -> list[list[str]]:
-    return [list(grid.headers), *([cell.text for cell in row] for row in grid.rows)]
+    corner, tops = list(grid.headers[: grid.labels]), list(grid.headers[grid.labels :])
+    headers = [corner + tops]
+    if grid.across and corner:  # its name leads its labels, above those of the rows' dimensions
+        headers = [[grid.across, *[""] * (len(corner) - 1), *tops], corner + [""] * len(tops)]
+    return [*headers, *([cell.text for cell in row] for row in grid.rows)]
 
 
 def _widths(grid: Grid) -> list[int]:
@@ -85,10 +89,9 @@ def _widths(grid: Grid) -> list[int]:
 
 
 def _in_columns(grid: Grid) -> str:
-    widths, lines = _widths(grid), []
-    if grid.across:
-        lines.append(" " * sum(width + len(_GAP) for width in widths[: grid.labels]) + grid.across)
-    for row in _texts(grid):
+    rows = _texts(grid)
+    widths, lines = [max(map(len, column)) for column in zip(*rows, strict=True)], []
+    for row in rows:
         cells = (
             text.ljust(width) if at < grid.labels else text.rjust(width)
             for at, (text, width) in enumerate(zip(row, widths, strict=True))

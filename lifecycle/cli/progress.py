@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import rich.progress
 
-    from lifecycle.engine.running.dealing import Progress
+    from lifecycle.engine.running.dispatch import Progress
 
 _PATIENCE, _REDRAW = 0.7, 0.1  # seconds
 

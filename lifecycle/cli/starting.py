@@ -70,7 +70,7 @@ def new(
         if is_plugin
         else [
             f'lifecycle run "{folder / next(iter(files))}"'
-            + f' --out "{folder / "results"}"' * bool(data)
+            + (f' --out "{folder / "results"}"' if data else "")
         ]
     )
     print(

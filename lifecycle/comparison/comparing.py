@@ -57,9 +57,9 @@ class Comparison:
         return [name for name in dict.fromkeys(tables) if name in shared or name in self._made]
 
     def _shared(self, tables: Sequence[str] | None) -> list[str]:
-        own = [choose_tables(runner.plan, tables) for runner in self.runners]
-        own += [list(result["analyses"].children) for result in self.saved.values()]
-        return [name for name in own[0] if all(name in names for names in own)]
+        each_side = [choose_tables(runner.plan, tables) for runner in self.runners]
+        each_side += [list(result["analyses"].children) for result in self.saved.values()]
+        return [name for name in each_side[0] if all(name in names for names in each_side)]
 
     @property
     def _is_bridged(self) -> bool:

@@ -28,14 +28,14 @@ class Overlap:
         for dimension in dict.fromkeys(
             str(d) for table in tables for d in table.dims if d != compared
         ):
-            own = [
+            each_side = [
                 (n, t[dimension].values.tolist())
                 for n, t in zip(names, tables, strict=True)
                 if dimension in t.dims
             ]
-            common = set.intersection(*(set(positions(labels)) for _, labels in own))
-            shared[dimension] = [label for label in own[0][1] if fold(label) in common]
-            for name, labels in own:
+            common = set.intersection(*(set(positions(labels)) for _, labels in each_side))
+            shared[dimension] = [label for label in each_side[0][1] if fold(label) in common]
+            for name, labels in each_side:
                 if extra := [label for label in labels if fold(label) not in common]:
                     left_out.append(
                         Message(
@@ -67,7 +67,7 @@ class Overlap:
             values = values.isel({self.compared: 0}, drop=True)
         for name, labels in self.labels.items():
             if name in values.dims and (name != REPLICATE or name in values.coords):
-                own = positions(values[name].values.tolist())
-                chosen = values.isel({name: [own[fold(label)] for label in labels]})
+                position_of = positions(values[name].values.tolist())
+                chosen = values.isel({name: [position_of[fold(label)] for label in labels]})
                 values = chosen.assign_coords({name: list(labels)})
         return values

@@ -66,7 +66,7 @@ def paired_errors(
     leader = max(runners, key=lambda runner: runner.plan.block_size)
     program = max((each.program for each in passes), key=lambda program: program.block_bytes)
     running: list[RunningAverage] = []
-    for _, tallies in leader.dealer.each_block(
+    for _, tallies in leader.dispatcher.each_block(
         job, program, leader.plan.replicates, f"{table}, paired"
     ):
         running = running or [RunningAverage(template) for template, _ in tallies]

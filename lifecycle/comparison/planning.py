@@ -10,7 +10,7 @@ from lifecycle.comparison.saved import is_saved, plan_again
 from lifecycle.comparison.structure import differences
 from lifecycle.engine.parallel.cores import Pool
 from lifecycle.engine.planning.plan import Plan
-from lifecycle.engine.running.dealing import Progress
+from lifecycle.engine.running.dispatch import Progress
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.engine.stepping.schedule import spans

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from lifecycle.data.oddities import warn_of_index
+from lifecycle.data.index_warnings import warn_of_index
 from lifecycle.data.source import DATE, DAY
 from lifecycle.data.tables import Table, read_table
 from lifecycle.errors import Problems, SpecError, listing, suggest
@@ -79,8 +79,8 @@ def _shared_labels(name: str, sharing: Sequence[Table], problems: Problems) -> t
             f'If it is right, list every {name} under [dimensions], or leave it out with "only".'
         )
         _refuse_labels(table, name, theirs, cause, problems)
-        own = positions(table.labels[name])
-        if absent := [label for folded, label in spellings.items() if folded not in own]:
+        position_of = positions(table.labels[name])
+        if absent := [label for folded, label in spellings.items() if folded not in position_of]:
             message = Message(
                 "this table has no rows for {name} {absent}, so those are missing.",
                 name=name,

@@ -85,11 +85,11 @@ class Headers:
         tops = _spanned(names, below)
         longer = _joined(tops, below + [""] * (len(names) - len(below)))
         groups = _groups(tops)
-        own = [
+        lower_names = [
             name if top and top not in groups else long
             for name, top, long in zip(names, tops, longer, strict=True)
         ]
-        return cls(grid, row, own, longer, row + 2, groups)
+        return cls(grid, row, lower_names, longer, row + 2, groups)
 
     def matching(self, wanted: Header) -> list[int]:
         if isinstance(wanted, int):

@@ -66,8 +66,10 @@ def _filters(
         for name, stated in everywhere.items()
         if name in source.dimensions or headers.matching(name)
     }
-    own = entry.child("only")
-    return filters | {name: (wanted, own.child(name).place) for name, wanted in source.only.items()}
+    only_entry = entry.child("only")
+    return filters | {
+        name: (wanted, only_entry.child(name).place) for name, wanted in source.only.items()
+    }
 
 
 def _key_columns(headers: Headers, source: Source, entry: Entry) -> dict[str, list[int]]:

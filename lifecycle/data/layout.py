@@ -100,7 +100,7 @@ def _total_rows(
 ) -> dict[int, None]:
     totals: dict[int, None] = {}
     for key in keys:
-        cells = [own[key] if key < len(own := grid.rows[row]) else "" for row in rows]
+        cells = [row_cells[key] if key < len(row_cells := grid.rows[row]) else "" for row in rows]
         if named := {cell for cell in set(cells) if isinstance(cell, str) and is_total(cell, kept)}:
             totals |= {row: None for row, cell in zip(rows, cells, strict=True) if cell in named}
     last = grid.rows[rows[-1]] if rows else []

@@ -15,7 +15,7 @@ from lifecycle.data.indexing import read_records
 from lifecycle.data.opening import Opened, open_table
 from lifecycle.data.records import Records
 from lifecycle.data.source import Source
-from lifecycle.data.suspects import warn_of_values
+from lifecycle.data.value_warnings import warn_of_values
 from lifecycle.errors import Place, Problems, SpecError, fault
 from lifecycle.labels import YEAR, Label, fold
 from lifecycle.results.messages import Message
@@ -45,13 +45,13 @@ class Table:
             numbers, columns = self._numbers(name, place)
             self.read[name] = self._spread(numbers, np.nan)
             warn_of_values(self.records, columns, numbers, self.read[name])
-        own = self.read[name]
+        column_values = self.read[name]
         if self.later is None or not (added := self.later.years_beyond(self)):
-            return own
+            return column_values
         more = self.later.column(name, place).sel({YEAR: added})
-        return xr.concat([own, more.reindex_like(own.isel({YEAR: 0}, drop=True))], YEAR).sortby(
-            YEAR
-        )
+        return xr.concat(
+            [column_values, more.reindex_like(column_values.isel({YEAR: 0}, drop=True))], YEAR
+        ).sortby(YEAR)
 
     def years_beyond(self, other: "Table") -> list[Label]:
         """Give the years that this has and another version of it lacks."""
@@ -153,14 +153,18 @@ def _refuse_repeats(records: Records, cells: npt.NDArray[np.intp]) -> None:
 
 def _advice_on_repeats(records: Records, cells: npt.NDArray[np.intp]) -> str:
     for column, header in enumerate(records.headers.names):
-        own = records.cells(column)
+        column_cells = records.cells(column)
         is_name = (
-            header and 2 * len(set(own)) <= len(own) and all(isinstance(c, str) and c for c in own)
+            header
+            and 2 * len(set(column_cells)) <= len(column_cells)
+            and all(isinstance(c, str) and c for c in column_cells)
         )
-        if is_name and len(set(zip(cells.tolist(), own, strict=True))) == len(own):
+        if is_name and len(set(zip(cells.tolist(), column_cells, strict=True))) == len(
+            column_cells
+        ):
             return (
                 f'The column "{header}" tells such rows apart. Add it to "index", or keep one '
-                f'with only = {{ {loosely(header)} = "{own[0]}" }}.'
+                f'with only = {{ {loosely(header)} = "{column_cells[0]}" }}.'
             )
     if not records.labels:
         return 'List what tells rows apart in "index". If nothing does, add number_rows = "pair".'

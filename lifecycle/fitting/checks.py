@@ -117,9 +117,9 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
 
 def _data_sets(case: Case, simulated: dict[str, Array]) -> Array:
     years = list(case.model.request.years)
-    own = {name: case.cut(values) for name, values in simulated.items()}
+    of_case = {name: case.cut(values) for name, values in simulated.items()}
     picked = (
-        own[o.stage][(*o.index, 0 if o.year is None else years.index(o.year))]
+        of_case[o.stage][(*o.index, 0 if o.year is None else years.index(o.year))]
         for o in case.observations
     )
     return np.array(list(picked)).T

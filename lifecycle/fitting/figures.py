@@ -53,11 +53,15 @@ def _series(name: str, table: xr.Dataset, interval: float, last: int | None = No
     seen = table["observed"].notnull().any([d for d in table["observed"].dims if d != "year"])
     last = last or int(table["year"][seen].max()) if seen.any() else None
     for axes, at in panels:
-        own = table.isel(at)
+        panel = table.isel(at)
         band = wording().say("{share:percent} interval", share=interval)
-        axes.fill_between(own["year"], own["lower"], own["upper"], alpha=0.2, lw=0, label=band)
-        axes.plot(own["year"], own["median"], label=wording().say("Fitted or projected"))
-        axes.plot(own["year"], own["observed"], "o", color="black", label=wording().say("Observed"))
+        axes.fill_between(
+            panel["year"], panel["lower"], panel["upper"], alpha=0.2, lw=0, label=band
+        )
+        axes.plot(panel["year"], panel["median"], label=wording().say("Fitted or projected"))
+        axes.plot(
+            panel["year"], panel["observed"], "o", color="black", label=wording().say("Observed")
+        )
         if last is not None and last < table["year"][-1]:
             axes.axvline(
                 last + 0.5,
@@ -66,8 +70,8 @@ def _series(name: str, table: xr.Dataset, interval: float, last: int | None = No
                 lw=0.9,
                 label=wording().say("End of the fitted years"),
             )
-        top = 2 * max(own["median"].max(), own["observed"].max(), key=np.nan_to_num)
-        if own["lower"].min() >= 0 and top > 0:
+        top = 2 * max(panel["median"].max(), panel["observed"].max(), key=np.nan_to_num)
+        if panel["lower"].min() >= 0 and top > 0:
             axes.set_ylim(0, min(float(top), axes.get_ylim()[1]))
     return figure
 
@@ -123,8 +127,8 @@ def _learning(prior: xr.Dataset, posterior: xr.Dataset) -> "Figure":
         after, ["chain", "draw"], wording().say("Value"), "", share=False
     )
     for axes, at in panels:
-        own = after.isel(at).values.ravel()
-        low, high = np.quantile(own, [0.002, 0.998])
+        draws = after.isel(at).values.ravel()
+        low, high = np.quantile(draws, [0.002, 0.998])
         is_wide = 0 < 10 * low < high
         edges = (
             np.geomspace(low / 3, high * 3, 40)
@@ -133,7 +137,7 @@ def _learning(prior: xr.Dataset, posterior: xr.Dataset) -> "Figure":
         )
         for name, values, filled in (
             (wording().say("Prior"), before.isel(at, missing_dims="ignore").values, False),
-            (wording().say("Posterior"), own, True),
+            (wording().say("Posterior"), draws, True),
         ):
             shares = np.histogram(values, edges)[0] / values.size
             axes.stairs(

@@ -62,9 +62,12 @@ class Fitted:
             lengths[space.axis(name)] = len(space.labels[name])
         joined = np.empty(lengths, np.result_type(*arrays))
         for case, array in zip(self.model.cases, arrays, strict=True):
-            own = case.own
+            labels_at = case.own
             joined[
-                tuple(slice(own[n], own[n] + 1) if n in own else slice(None) for n in space.labels)
+                tuple(
+                    slice(labels_at[n], labels_at[n] + 1) if n in labels_at else slice(None)
+                    for n in space.labels
+                )
             ] = array
         return self.label(joined, *more, **coordinates)
 

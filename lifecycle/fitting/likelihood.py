@@ -10,7 +10,7 @@ import numpy as np
 from lifecycle.fitting.estimates import Estimates, JointDraws, Progress
 from lifecycle.fitting.recording.model import Case
 from lifecycle.inference.laplace import Marginal
-from lifecycle.inference.plausible import plausible_modes
+from lifecycle.inference.profile_draws import plausible_modes
 from lifecycle.inference.profiles import Profile, profiled
 from lifecycle.inference.ranges import Support
 from lifecycle.inference.search import Optimum, Search

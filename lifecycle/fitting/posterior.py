@@ -9,7 +9,7 @@ from lifecycle.fitting.recording.model import Case
 from lifecycle.inference import nuts
 from lifecycle.inference.convergence import EFFECTIVE_DRAWS, R_HAT, judge_chains
 from lifecycle.inference.laplace import Marginal
-from lifecycle.inference.rounding import Rounding, Target
+from lifecycle.inference.reparameterisation import Reparameterisation, Target
 from lifecycle.inference.symbols.scalars import Scalar, evaluate
 from lifecycle.plugin.fields import Array
 
@@ -26,12 +26,16 @@ class Posterior:
 
     def solve(self, data: Array, seed: int, progress: Progress) -> Estimates:
         """Sample in the quick coordinates and, if that goes badly, in those that suit funnels."""
-        fit, rounding = self.case.model.fit, Rounding(self.marginal, data)
+        fit, coordinates = self.case.model.fit, Reparameterisation(self.marginal, data)
         sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
-        first = self._sample(fixed := rounding.fixed(), data, sampling, progress)
+        first = self._sample(fixed := coordinates.fixed(), data, sampling, progress)
         if not first.sentences or fit.chains * fit.draws < 2 * EFFECTIVE_DRAWS.good:
             return first
-        moving, careful, tries = rounding.moving(), attrs.evolve(sampling, acceptance=0.97), [first]
+        moving, careful, tries = (
+            coordinates.moving(),
+            attrs.evolve(sampling, acceptance=0.97),
+            [first],
+        )
         if casadi.n_nodes(moving[0]) > _DEAR * casadi.n_nodes(fixed[0]):
             tries.append(self._sample(fixed, data, careful, progress))
         if len(tries) == 1 or tries[-1].failed:

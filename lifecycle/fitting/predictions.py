@@ -20,14 +20,17 @@ def predictions(fitted: Fitted, runner: Runner) -> dict[str, xr.Dataset]:
 
     The residual is the datum's place among those draws, as a normal score.
     """
-    own, names = (
+    unobserved, names = (
         runner.with_history(fitted.history_unobserved, _REPLICATES),
         list(fitted.model.data),
     )
     graph = attrs.evolve(
-        own.graph, named={name: _unsettled(own.graph.named[name]) for name in names}
+        unobserved.graph, named={name: _unsettled(unobserved.graph.named[name]) for name in names}
     )
-    series, tail = run_trajectories(own.dealer, graph, names), (1 - fitted.model.fit.interval) / 2
+    series, tail = (
+        run_trajectories(unobserved.dispatcher, graph, names),
+        (1 - fitted.model.fit.interval) / 2,
+    )
     tables = {}
     for name in names:
         drawn, observed = series[name].reset_coords(drop=True), _data(fitted, name)

@@ -8,7 +8,13 @@ from typing import Any
 
 import attrs
 
-from lifecycle.inference.chains import Link, chain_from, chain_to, latest_draws, minus_log_normal
+from lifecycle.inference.inverse_transforms import (
+    Link,
+    chain_from,
+    chain_to,
+    latest_draws,
+    minus_log_normal,
+)
 from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
 from lifecycle.walking import reachable
@@ -122,7 +128,7 @@ class Joint:
     def _observe(self, value: Scalar, datum: float) -> Scalar:
         if not value.low <= datum <= value.high:
             raise NoDensityError(value, "impossible")
-        symbol = value.tape.symbol(datum, value.low, value.high, whole=value.sticks)
+        symbol = value.tape.symbol(datum, value.low, value.high, whole=value.can_reach_bound)
         self._define(value, symbol)
         if value not in self._simulation.stated:
             if (chain := chain_to(value, self._simulation.draws, self._latest)) is None:
@@ -157,7 +163,7 @@ class Joint:
         self.stated.append(-stated.log_density)
         if 0 < len(hidden) < len(stated.values):
             raise NoDensityError(next(v for v in stated.values if v in self._rules), "in part")
-        if hidden and hidden[0].sticks:
+        if hidden and hidden[0].can_reach_bound:
             raise NoDensityError(hidden[0], "whole")
         if not stated.are_shares:
             for value in hidden:

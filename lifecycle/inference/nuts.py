@@ -24,8 +24,8 @@ with warnings.catch_warnings():
     # The only way in for a plain function. It is not exported, so pyproject.toml bounds nutpie.
     from nutpie.compiled_pyfunc import from_pyfunc
 
-# Adapting to gradients too would undo the rounding of skewed parameters. The nutpie that has the
-# key `adaptation` needs Python 3.12.
+# Adapting to gradients too would undo the reparameterisation of skewed parameters. The nutpie
+# that has the key `adaptation` needs Python 3.12.
 _ADAPT_TO_DRAWS: dict[str, Any] = (
     {"adaptation": "draw_diag"}
     if "adaptation" in inspect.signature(nutpie.sample).parameters

@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from lifecycle.inference.chains import log_size, logit
+from lifecycle.inference.inverse_transforms import log_size, logit
 from lifecycle.inference.symbols.scalars import Number, apply
 
 

@@ -77,8 +77,8 @@ def figures(
     reading = Reading.of(result, load_registry(plugins), language)
     drawn: dict[str, Figure] = {}
     for subject in subjects_of(reading):
-        own, failures = draw(reading, subject)
-        drawn |= {name: view.figure for name, view in own.items()}
+        subject_views, failures = draw(reading, subject)
+        drawn |= {name: view.figure for name, view in subject_views.items()}
         for failure in failures:
             warnings.warn(str(failure), SpecWarning, stacklevel=2)
     return drawn
@@ -99,7 +99,7 @@ class View:
 
 def draw(reading: Reading, subject: str, view: int = 0) -> tuple[dict[str, View], list[Notice]]:
     """Give a subject's figures, and why any failed, which must not cost the result."""
-    own, failures, words = [], [], reading.words
+    drawn, failures, words = [], [], reading.words
     views.set(asked := Views(view))
     with _styled(), worded(words):
         if subject == LIFE_CYCLE:
@@ -115,7 +115,7 @@ def draw(reading: Reading, subject: str, view: int = 0) -> tuple[dict[str, View]
                 for figure in drawer(analysis):
                     is_drawn = any(axes.get_visible() for axes in figure.axes)
                     if is_drawn and (not view or figure in asked.captions):
-                        own.append(View(_settled(figure, words), asked.captions.get(figure, ())))
+                        drawn.append(View(_settled(figure, words), asked.captions.get(figure, ())))
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 message = Message(
@@ -126,7 +126,9 @@ def draw(reading: Reading, subject: str, view: int = 0) -> tuple[dict[str, View]
                 )
                 failures.append(Notice(Place(), message))
     views.set(Views())
-    return {f"{subject}-{n}" if n > 1 else subject: each for n, each in enumerate(own, 1)}, failures
+    return {
+        f"{subject}-{n}" if n > 1 else subject: each for n, each in enumerate(drawn, 1)
+    }, failures
 
 
 def _translate(figure: "Figure", words: Wording) -> None:

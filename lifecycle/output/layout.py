@@ -151,9 +151,9 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
     for at, column in enumerate(columns):
         values = frame[column.name]
         write = column.style.in_table(values) if values.dtype.kind in "fiu" else headings.term
-        own = frame[frame[across] == column.at[across]] if across else frame
+        part = frame[frame[across] == column.at[across]] if across else frame
         for labels, value in zip(
-            own[dims].to_dict("index").values(), own[column.name], strict=True
+            part[dims].to_dict("index").values(), part[column.name], strict=True
         ):
             row = rows.setdefault(tuple(labels[name] for name in down), [Cell("")] * len(columns))
             row[at] = Cell(write(value), column.name, {str(n): x for n, x in labels.items()})

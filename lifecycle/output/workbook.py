@@ -38,7 +38,9 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     book = openpyxl.Workbook(write_only=True)
     for number, (name, frame) in enumerate(tables.items(), 1):
         title = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 5]}~{number}"
-        sheet = book.create_sheet(title + "~" * (title.casefold() == "history"))  # Excel's own name
+        sheet = book.create_sheet(
+            title + ("~" if title.casefold() == "history" else "")
+        )  # Excel's own name
         sheet.freeze_panes = "A2"
         for position, column in enumerate(frame, 1):
             sheet.column_dimensions[get_column_letter(position)].width = max(len(column) + 2, 14)

@@ -136,5 +136,5 @@ def _read_part(text: str, counts: Counts) -> Unit:
     known = sorted((word for word in words if word in counts), key=lambda word: len(counts[word]))
     names = known[:1] if len(words) <= 3 and words[-1:] != ["equivalent"] else []
     return Unit(
-        dict.fromkeys(names or [" ".join(words)] * bool(words), 1), {_MULTIPLE: scale}, counts
+        dict.fromkeys(names or ([" ".join(words)] if words else []), 1), {_MULTIPLE: scale}, counts
     )

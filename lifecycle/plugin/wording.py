@@ -163,8 +163,8 @@ class Wording(Language):
 
     def _label_title(self, dimension: str, label: Any) -> str | None:
         titles = self._titles.get(dimension)
-        own = titles.items() if isinstance(titles, dict) else ()
-        found = next((text for key, text in own if fold(key) == fold(label)), None)
+        stated = titles.items() if isinstance(titles, dict) else ()
+        found = next((text for key, text in stated if fold(key) == fold(label)), None)
         return found and self.text(OwnText(found))
 
     def label(self, dimension: object, label: Any) -> str:
@@ -191,14 +191,14 @@ class Wording(Language):
         """Describe a combination of labels, as in "no angling and marine survival of 4%"."""
         parts = []
         for dimension, label in labels.items():
-            own, name = self.label(dimension, label), self.dimension(dimension)
+            text, name = self.label(dimension, label), self.dimension(dimension)
             # A title or a proper name speaks for itself.
-            if self._label_title(dimension, label) or own[:1].isupper() or dimension == YEAR:
-                parts.append(own)
+            if self._label_title(dimension, label) or text[:1].isupper() or dimension == YEAR:
+                parts.append(text)
             elif isinstance(label, str):
-                parts.append(self.say('{name} "{label}"', name=name, label=own))
+                parts.append(self.say('{name} "{label}"', name=name, label=text))
             else:
-                parts.append(self.say("{name} of {label}", name=name, label=own))
+                parts.append(self.say("{name} of {label}", name=name, label=text))
         return self.listing(parts)
 
     def is_percent(self, name: object) -> bool:

@@ -224,8 +224,10 @@ def _flag(named: Mapping[str, ast.expr], name: str) -> bool:
 
 
 def _total(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast.expr]) -> Term:
-    _refuse_others(function, named, ["skip_missing", YEAR, *["weights"] * (function in TOTALS[:2])])
-    dimensions = [str(_label(name)) for name in arguments[1:]] + [YEAR] * (YEAR in named)
+    _refuse_others(
+        function, named, ["skip_missing", YEAR, *(["weights"] if function in TOTALS[:2] else [])]
+    )
+    dimensions = [str(_label(name)) for name in arguments[1:]] + ([YEAR] if YEAR in named else [])
     if not (arguments and dimensions):
         raise ExpressionError(
             f"{function} takes a value and dimensions, as in {function}(x, size)."

@@ -13,8 +13,8 @@ from lifecycle.errors import Place, Problems, fault, suggest
 from lifecycle.labels import fold
 from lifecycle.results.messages import Message
 from lifecycle.spec.document import Document, Entry, Layer
-from lifecycle.spec.leftovers import warn_of_leftovers
 from lifecycle.spec.lines import Key, key_lines, parse_key
+from lifecycle.spec.merge_warnings import warn_of_leftovers
 from lifecycle.spec.presentation import split_languages
 from lifecycle.text import check_access, decode, read_bytes, typed_path
 

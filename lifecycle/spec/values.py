@@ -66,11 +66,13 @@ def read_value(entry: Entry, problems: Problems) -> Value:
     elif isinstance(raw, dict):
         return _read_table(entry, problems)
     else:
-        hint = ' Give each label its number with { by = "...", values = [...] }.'
+        hint = ""
+        if isinstance(raw, list):
+            hint = ' Give each label its number with { by = "...", values = [...] }.'
         problems.add(
             entry.place,
             "expected a number, an expression in quotes, a choice or a stage, "
-            f"not {describe_raw(raw)}.{hint * isinstance(raw, list)}",
+            f"not {describe_raw(raw)}.{hint}",
         )
     return Number(entry, math.nan)
 

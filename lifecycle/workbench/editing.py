@@ -37,7 +37,7 @@ def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]
     *_, end = scan(before[: before.rindex('"')] if in_text else re.sub(r"\w*$", "", before))
     # A key that is half written would hide the rest of its table.
     tokens = list(
-        scan(before + "_ = 0" * (end.kind == "end of key" and after[:1] in ",} ") + after)
+        scan(before + ("_ = 0" if end.kind == "end of key" and after[:1] in ",} " else "") + after)
     )
     uses = {
         t.key[:-1]: t.text.strip("\"'") for t in tokens if t.kind == "value" and t.key[-1] == "use"
@@ -52,13 +52,15 @@ def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]
             for name, table in _uses(schema, end.key[:-1]).items()
             if ":" not in name
         ]
-    own = (
+    entries = (
         _table(schema, end.key[:-1], uses)
         .get("properties", {})
         .get(end.key[-1] if end.key else "", {})
     )
-    if allowed := [x for each in (own, *own.get("anyOf", ())) for x in each.get("enum", ())]:
-        return [{"label": str(word), "info": own.get("description", "")} for word in allowed]
+    if allowed := [
+        x for each in (entries, *entries.get("anyOf", ())) for x in each.get("enum", ())
+    ]:
+        return [{"label": str(word), "info": entries.get("description", "")} for word in allowed]
     named = (
         t.key
         for t in tokens

@@ -13,7 +13,7 @@ import xarray as xr
 
 from lifecycle.comparison.comparing import Comparison
 from lifecycle.comparison.structure import differences
-from lifecycle.engine.explaining.tracing import trace_text
+from lifecycle.engine.explaining.explanation import trace_text
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.outline import names_read
 from lifecycle.engine.planning.plan import Plan
@@ -204,7 +204,7 @@ class Job:
             )
 
     def report_folder(self) -> Path:
-        name = self.path.stem + "_compared" * (self.pin is not None)
+        name = self.path.stem + ("_compared" if self.pin is not None else "")
         return own_path(str(self.path.parent / "results" / name))
 
     def save_report(self, language: str) -> str:

@@ -47,7 +47,7 @@ _WAIT = 1.0  # seconds that a request for news is held
 
 
 @attrs.define
-class Desk:
+class Workbench:
     """What the page can ask for. Each method takes and gives JSON."""
 
     registry: Registry
@@ -145,7 +145,7 @@ class Desk:
         try:
             events = [waiting.get(timeout=_WAIT)]
         except queue.Empty:
-            events = [{"kind": "outdated"}] * bool(read.changed_files())
+            events = [{"kind": "outdated"}] if read.changed_files() else []
         return {"events": events + [waiting.get() for _ in range(waiting.qsize())]}
 
     def why(self, job: str, table: str, column: str, at: dict[str, Any]) -> dict[str, Any]:
@@ -180,10 +180,10 @@ def _answering(
     return answer
 
 
-def application(desk: Desk, token: str, port: int) -> Guard:
+def application(workbench: Workbench, token: str, port: int) -> Guard:
     def route(method: Callable[..., Any]) -> Route:
         def confined(arguments: dict[str, Any]) -> Any:
-            access.set(confinement(desk.registry))
+            access.set(confinement(workbench.registry))
             return method(**arguments)
 
         async def work(request: Request) -> Any:
@@ -197,7 +197,7 @@ def application(desk: Desk, token: str, port: int) -> Guard:
         name = request.query_params.get("name", "").replace("\\", "/").rpartition("/")[2]
         if not name.strip(". ") or ":" in name or name.casefold().endswith(".toml"):
             raise fault(Place(), "choose a spreadsheet or a CSV file.")
-        desk.upload = name, await _body(request, limits.DATA_BYTES)
+        workbench.upload = name, await _body(request, limits.DATA_BYTES)
         return {}
 
     def asset(name: str) -> Route:
@@ -206,18 +206,18 @@ def application(desk: Desk, token: str, port: int) -> Guard:
         return Route(f"/{name}", lambda _: Response(text, media_type=_TYPES[name]))
 
     methods: tuple[Callable[..., Any], ...] = (
-        desk.start,
-        desk.open,
-        desk.copy,
-        desk.interview,
-        desk.complete,
-        desk.save,
-        desk.save_as,
-        desk.run,
-        desk.cancel,
-        desk.news,
-        desk.why,
-        desk.report,
+        workbench.start,
+        workbench.open,
+        workbench.copy,
+        workbench.interview,
+        workbench.complete,
+        workbench.save,
+        workbench.save_as,
+        workbench.run,
+        workbench.cancel,
+        workbench.news,
+        workbench.why,
+        workbench.report,
     )
     routes = [
         *map(route, methods),
@@ -241,7 +241,7 @@ def serve(spec: str | None, registry: Registry, port: int, *, browser: bool) -> 
     except (OSError, OverflowError) as error:
         raise fault(Place("--port"), f"cannot listen on port {port}: {error}.") from error
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-    app = application(Desk(registry, opening), token, port)
+    app = application(Workbench(registry, opening), token, port)
     address = f"http://{_ADDRESS}:{port}/?token={token}"
     settings = uvicorn.Config(
         app, log_level="error", lifespan="off", ws="none", timeout_graceful_shutdown=3

@@ -150,7 +150,7 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         told = {"values": cases.told(write), "what": what}
         if "percent_of" in notes and notes.get("units") == "%":
             told |= {"what": words.name(notes["part"]), "whole": words.name(notes["percent_of"])}
-            lead = lc.Message("{what}, as a percent of {whole}, stood at {values}", **told)
+            lead = lc.Message("the value of {what}, as a percent of {whole}, was {values}", **told)
             if not cases.values.dims:
                 lead = lc.Message("{what} stood at {values} of {whole}", **told)
         else:

@@ -14,13 +14,15 @@ def squared_up(
     now: lc.Now, matrix: lc.Array, rows: str, columns: str, field: str
 ) -> tuple[lc.Array, list[int]]:
     """Put a matrix's columns in the order of its rows, and give the order that was used."""
-    own, other = ([str(label).casefold() for label in now.labels(name)] for name in (rows, columns))
-    if odd := set(own) ^ set(other):
+    row_labels, other = (
+        [str(label).casefold() for label in now.labels(name)] for name in (rows, columns)
+    )
+    if odd := set(row_labels) ^ set(other):
         raise lc.InputError(
             field, f'{rows} and {columns} need the same labels, but only one has "{min(odd)}".'
         )
     position = {label: at for at, label in enumerate(other)}
-    order = [position[label] for label in own]
+    order = [position[label] for label in row_labels]
     return matrix.take(order, now.axis(columns)), order
 
 
@@ -38,7 +40,7 @@ def correlated_normal(
     now: lc.Now, correlation: lc.Array, rows: str, columns: str | None
 ) -> lc.Array:
     """Draw standard normal numbers that are correlated between the labels of a dimension."""
-    own, count = now.random.normal(), len(now.labels(rows))
+    independent, count = now.random.normal(), len(now.labels(rows))
     if columns is None:
         if correlation.ndim and correlation.shape[now.axis(rows)] > 1:
             raise lc.InputError(
@@ -51,7 +53,7 @@ def correlated_normal(
             )
         shared = np.where(correlation > 1 - 1e-15, 1.0, correlation)  # a root magnifies rounding
         return np.asarray(
-            np.sqrt(shared) * now.random.normal(shared=True) + np.sqrt(1 - shared) * own
+            np.sqrt(shared) * now.random.normal(shared=True) + np.sqrt(1 - shared) * independent
         )
     axes, shape = (now.axis(rows), now.axis(columns)), list(correlation.shape)
     shape[axes[0]], shape[axes[1]] = count, len(now.labels(columns))
@@ -81,7 +83,7 @@ def correlated_normal(
     )
     # The symmetric root gives each label the same draw whatever the order of the labels.
     root = (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2)
-    return flows(now, own, np.moveaxis(root, (-2, -1), axes), rows, columns)
+    return flows(now, independent, np.moveaxis(root, (-2, -1), axes), rows, columns)
 
 
 @attrs.frozen(kw_only=True)

@@ -41,7 +41,7 @@ class Server:
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    (folder := tmp_path_factory.mktemp("desk") / "work").mkdir()
+    (folder := tmp_path_factory.mktemp("workbench") / "work").mkdir()
     command = [sys.executable, "-m", "lifecycle", "open", "--no-browser"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         yield Server(process.stdout.readline().split()[1], folder)

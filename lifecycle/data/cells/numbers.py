@@ -161,18 +161,22 @@ class Numbers:
                 f'not show which. Set {self.option} to "." for the first, or to "," for the second.'
             )
         if reading:
-            (own,) = reading
+            (sole,) = reading
             return (
-                f'"{text}" has "{own}" as its decimal mark, unlike other numbers here. '
-                f'Correct it, or set {self.option} to "{own}".'
+                f'"{text}" has "{sole}" as its decimal mark, unlike other numbers here. '
+                f'Correct it, or set {self.option} to "{sole}".'
             )
-        hint = " Type it without the sign, as a share or a percentage." * text.endswith("%")
+        hint = (
+            " Type it without the sign, as a share or a percentage." if text.endswith("%") else ""
+        )
         if marked := _MARKED.fullmatch(text):
             letter = marked[2] or marked[3] or marked[4]
-            hint = f' If "{letter}" marks a footnote, add marks = ["{letter}"].' * bool(letter)
+            hint = f' If "{letter}" marks a footnote, add marks = ["{letter}"].' if letter else ""
         if is_number(text.strip("()[]<>~ ")):
             hint = " Type the number alone if it is good enough to use, and NA if it is not."
-        hint = hint or f' If it means no value, add missing = ["{text}"].' * (
-            text[:1] != "=" and not re.search(r"\d", text[:1])
+        hint = hint or (
+            f' If it means no value, add missing = ["{text}"].'
+            if text[:1] != "=" and not re.search(r"\d", text[:1])
+            else ""
         )
         return f'"{text}" is not a number.{hint}'

@@ -154,7 +154,7 @@ def _ods_sheet(table: ElementTree.Element, markup: Markup, raised: set[str]) -> 
             repeats = int(_get(element, "number-rows-repeated", "1"))
             if width := _ods_row(element, row, markup, raised):
                 markup.cells = (row + repeats) * (widest := max(widest, width))
-                markup.hidden_rows.update([row] * is_hidden)
+                markup.hidden_rows.update([row] if is_hidden else [])
             row += repeats
     return markup
 

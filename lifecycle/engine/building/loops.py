@@ -36,4 +36,4 @@ def years_remembered(node: Node) -> int:
     lags = sum(max(map(abs, n.distinct)) for n in behind if isinstance(n, Shift))
     lags += sum(len(n.years) for n in behind if isinstance(n, OverYears) and n.is_window)
     steps = (n for n in behind if isinstance(n, Step) and not n.is_random)
-    return lags + _STATE_YEARS * any(step.stage.remembers for step in steps)
+    return lags + _STATE_YEARS if any(step.stage.remembers for step in steps) else lags

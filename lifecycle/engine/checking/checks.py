@@ -11,8 +11,8 @@ from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing, repeated_term
 from lifecycle.engine.checking.coverage import warn_of_unseen_data
 from lifecycle.engine.checking.fits import check_fits
+from lifecycle.engine.checking.graph_warnings import warn_of_early_actions, warn_of_slips
 from lifecycle.engine.checking.sharing import warn_of_streams
-from lifecycle.engine.checking.slips import warn_of_early_actions, warn_of_slips
 from lifecycle.engine.checking.units import check_units
 from lifecycle.engine.checking.unread import warn_of_unread
 from lifecycle.engine.nodes.arithmetic.across import Sum

@@ -108,14 +108,16 @@ def _warn_of_data_past_the_end(schedule: Schedule, problems: Problems) -> None:
 
 def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: Problems) -> None:
     """An analysis of data alone sees the years of [time], which may be those of a projection."""
-    behind, own = list(upstream(request.inputs.values())), graph.space.years
+    behind, simulated = list(upstream(request.inputs.values())), graph.space.years
     is_model = any(REPLICATE in n.dims or (isinstance(n, Named) and n.initial) for n in behind)
     if is_model or not (columns := _columns(behind)):
         return
     years = set.intersection(*map(_years_of, columns))
     lags = (abs(lag) for node in behind if isinstance(node, Shift) for lag in node.distinct)
     reach = max(lags, default=0)
-    unseen = {year for year in years if not own.start - reach <= year < own.stop + reach}
+    unseen = {
+        year for year in years if not simulated.start - reach <= year < simulated.stop + reach
+    }
     drives = request.name in graph.awaited_by(graph.named.values()) or bool(request.further)
     if unseen and (drives or unseen == years):
         problems.warn(
@@ -123,7 +125,7 @@ def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: P
             Message(
                 "this sees only the years of [time], {years}, and its data have {unseen}. Say "
                 "which to use, as with years = [{first}, {last}].",
-                years=spans(own),
+                years=spans(simulated),
                 unseen=spans(unseen),
                 first=min(years),
                 last=max(years),

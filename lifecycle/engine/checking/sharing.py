@@ -82,16 +82,16 @@ def _whole_draw(node: Node) -> Step | None:
 
 def _warn_of_shared_individuals(node: Node, problems: Problems) -> None:
     """Whole individuals that go to every river would be the same individuals."""
-    own: Collection[str] = ()
+    declared: Collection[str] = ()
     amounts: Sequence[Node] = ()
     if isinstance(node, Formula):
         amounts = [node.leaves[at] for at in _added(node.operation)]
     elif isinstance(node, Join):
         amounts = [branch for labels, branch in node.branches if labels[1:]]
     elif isinstance(node, Step) and node.stage.draws_apart:
-        amounts, own = node.operands()[:1], list(node.declared().values())
+        amounts, declared = node.operands()[:1], list(node.declared().values())
     for amount in amounts:
-        lacking = node.space.divided(node.dims - amount.dims - set(own))
+        lacking = node.space.divided(node.dims - amount.dims - set(declared))
         shared = [name for name in lacking if len(node.region.get(name, "many")) > 1]
         if shared and (step := _whole_draw(amount)) and step.binding.entry.child("per").raw is None:
             problems.warn(

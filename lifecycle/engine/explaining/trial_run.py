@@ -131,13 +131,16 @@ def _first_parts(start: Named, reads: dict[Named, dict[str, list[int]]]) -> set[
 
 def _divides_an_amount(named: Named, graph: Graph) -> bool:
     """Shares multiply what lacks their dimension. A rate meets what is divided already."""
-    own = set(named.space.divided(named.dims))
+    dimensions = set(named.space.divided(named.dims))
+    tabulated = [node for request in graph.requests.values() for node in request.operands]
+    if not any(named in node.operands() for node in graph.nodes) and named not in tabulated:
+        return True  # for all that is known, since nothing reads it
     for formula in (node for node in graph.nodes if isinstance(node, Formula)):
         for product in (each for each in formula.operation.walk() if each.function == "*"):
             factors = [formula.leaves[at] for at in product.arguments if isinstance(at, int)]
             others = [formula.leaves[at] for at in product.positions()]
             others = [each for each in others if each is not named]
-            if named in factors and others and not any(own & each.dims for each in others):
+            if named in factors and others and not any(dimensions & each.dims for each in others):
                 return True
     return False
 

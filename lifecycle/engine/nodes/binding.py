@@ -88,20 +88,20 @@ def bind(
     except SpecError as error:
         problems.include(error)
         return None
-    fields, own = fields_of(offer.cls), Problems()
+    fields, faults = fields_of(offer.cls), Problems()
     options: dict[str, Any] = {}
     values: dict[InputKey, Value] = {}
     experiments: dict[str, Value] = {}
     unknown = [name for name in use.settings if name not in fields and name not in shared]
     hints = {name: suggest(name, [*fields, *shared]) for name in unknown}
     for name, hint in hints.items():
-        own.add(use.settings[name].place, f'{use.name} has no input "{name}".{hint}')
+        faults.add(use.settings[name].place, f'{use.name} has no input "{name}".{hint}')
     for name, field in fields.items():
         entry = use.entry.child(name)
         if entry.raw is None and field.required:
             if not any(f'"{name}"?' in hint for hint in hints.values()):
                 what = field.description and f" ({field.description.removesuffix('.')})"
-                own.add(use.entry.place, f'{use.name} needs "{name}"{what}.')
+                faults.add(use.entry.place, f'{use.name} needs "{name}"{what}.')
         elif entry.raw is None:
             if field.kind == "input" and field.default is not None:
                 values[name, None] = Number(entry, float(field.default))
@@ -112,14 +112,14 @@ def bind(
         elif field.kind == "experiment":
             experiments[name] = read_value(entry, problems)
         elif field.kind == "inputs":
-            values |= {(name, k): read_value(e, problems) for k, e in _named(entry, own).items()}
+            values |= {(name, k): read_value(e, problems) for k, e in _named(entry, faults).items()}
         else:
             try:
                 options[name] = structure(entry, field.type)
             except SpecError as error:
-                own.include(error)
-    problems.errors |= own.errors
-    return Binding(use.entry, kind, offer, options, values, not own.errors, experiments)
+                faults.include(error)
+    problems.errors |= faults.errors
+    return Binding(use.entry, kind, offer, options, values, not faults.errors, experiments)
 
 
 def _is_factory(default: object) -> bool:

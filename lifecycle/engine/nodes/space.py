@@ -101,8 +101,10 @@ class Space:
         values = labelled.values.astype(float)
         for axis, name in enumerate(map(str, labelled.dims)):
             if name in self.labels:
-                own = positions(labelled[name].values.tolist())
-                order = np.array([own.get(fold(label), -1) for label in self.labels[name]], int)
+                position_of = positions(labelled[name].values.tolist())
+                order = np.array(
+                    [position_of.get(fold(label), -1) for label in self.labels[name]], int
+                )
                 values = values.take(order, axis)
                 np.moveaxis(values, axis, 0)[order < 0] = np.nan
         order_of_axes = (YEAR, *self.labels, REPLICATE)

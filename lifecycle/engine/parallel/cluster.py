@@ -185,10 +185,10 @@ def _unpack(parcel: bytes) -> Callable[[Block], Any]:
 
 
 def _check_versions(wanted: Mapping[str, str], worker: str) -> None:
-    own = installed_versions()
+    here = installed_versions()
     for name, version in wanted.items():
-        if own.get(name, version) != version:
-            message = f"{worker} has {name} {own[name]}, and this machine has {version}."
+        if here.get(name, version) != version:
+            message = f"{worker} has {name} {here[name]}, and this machine has {version}."
             raise fault(_PLACE, f"{message} The numbers could differ, so install the same on both.")
 
 

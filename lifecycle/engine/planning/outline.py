@@ -12,7 +12,7 @@ from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Given, Named, Node
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
-from lifecycle.plugin.fields import summary_of
+from lifecycle.plugin.fields import Field, summary_of
 from lifecycle.spec.document import NOTES, Entry
 from lifecycle.spec.values import read_notes
 from lifecycle.walking import reachable
@@ -29,6 +29,7 @@ class Item:
     dimensions: list[str]
     reads: dict[str, list[int]]  # each name, with the offsets in years at which it is read
     inputs: list[tuple[str, str, str]]  # the key, value and description of each input of a stage
+    defaults: dict[str, Any]  # of the inputs that were not stated, by key
     draws: list[str]
     draws_individuals: bool
     initial: str
@@ -91,6 +92,7 @@ def _item(name: str, plan: Plan, graph: Graph) -> Item:
         notes.setdefault("description", summary_of(outermost[0].stage).removesuffix("."))
     offers = [step.binding.offer for step in outermost]
     initial = root.child("initial").child(name).raw
+    inputs = [row for step in outermost for row in _inputs(step, entry)]
     return Item(
         name=name,
         is_stage=named.is_stage,
@@ -98,7 +100,11 @@ def _item(name: str, plan: Plan, graph: Graph) -> Item:
         uses=list(dict.fromkeys(offer.full_name for offer in offers)),
         dimensions=graph.space.ordered(named.dims),
         reads=names_read(named.body),
-        inputs=[row for step in outermost for row in _inputs(step, entry)],
+        inputs=[
+            (key, text or f"{field.default} (the default)", field.description)
+            for key, text, field in inputs
+        ],
+        defaults={key: field.default for key, text, field in inputs if text is None},
         draws=[_draws(step) for step in steps if step.is_random],
         draws_individuals=any(step.stage.draws_apart for step in steps),
         initial="" if initial is None else typed(initial),
@@ -106,15 +112,16 @@ def _item(name: str, plan: Plan, graph: Graph) -> Item:
     )
 
 
-def _inputs(step: Step, within: Entry) -> Iterator[tuple[str, str, str]]:
+def _inputs(step: Step, within: Entry) -> Iterator[tuple[str, str | None, Field]]:
+    """Yield the key of each input, its value if that was stated, and its declaration."""
     stated = step.binding.entry
     for name, field in step.binding.fields.items():
         raw = stated.child(name).raw
         key = ".".join((*stated.key[len(within.key) :], name))
         if raw is not None:
-            yield key, typed(raw), field.description
+            yield key, typed(raw), field
         elif field.kind == "input" and field.default:
-            yield key, f"{field.default} (the default)", field.description
+            yield key, None, field
 
 
 def _draws(step: Step) -> str:
@@ -123,11 +130,15 @@ def _draws(step: Step) -> str:
         return f"{step.place.key} draws whole individuals, apart for every label and scenario"
     when = "once in each replicate" if step.once or not space.years else "each year"
     shared = [name for name in space.dimensions if name in step.dims and name not in step.per]
-    own = f", apart for each {' and '.join(step.per)}" if step.per else ""
+    apart = f", apart for each {' and '.join(step.per)}" if step.per else ""
     sharing = (
-        f", shared by every {' and '.join(shared)}" if shared else "" if own else ", for all labels"
+        f", shared by every {' and '.join(shared)}"
+        if shared
+        else ""
+        if apart
+        else ", for all labels"
     )
-    return f"{step.place.key} draws {when}{own}{sharing}"
+    return f"{step.place.key} draws {when}{apart}{sharing}"
 
 
 def _life_cycle_order(stages: Mapping[str, Item]) -> list[str]:

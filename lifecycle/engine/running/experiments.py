@@ -11,7 +11,7 @@ from lifecycle import limits
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.loops import loop_cutters, loop_members, years_remembered
 from lifecycle.engine.building.request import Request, Shared
-from lifecycle.engine.checking.slips import warn_of_tested_chances
+from lifecycle.engine.checking.graph_warnings import warn_of_tested_chances
 from lifecycle.engine.checking.years import warn_of_held_cycles
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
@@ -157,24 +157,31 @@ class Rerun:
             raise InputError("", f'this analysis needs the name "{TRIAL}". Rename that dimension.')
         count = max([1, *map(len, changes.values()), *(f.sizes[TRIAL] for f in forced.values())])
         batch = self._batch(len(steadily.wanted) if steadily else None)
-        own, parts = f"{TRIAL} {len(plan.space.scenarios)}", []  # experiments can be nested
+        dimension, parts = f"{TRIAL} {len(plan.space.scenarios)}", []  # experiments can be nested
         for first in range(0, count, batch):
             trials = list(range(first, min(first + batch, count)))
             values = {
-                keys[name]: xr.DataArray([numbers[at] for at in trials], {own: trials}, own)
+                keys[name]: xr.DataArray(
+                    [numbers[at] for at in trials], {dimension: trials}, dimension
+                )
                 for name, numbers in changes.items()
             }
             some = {
-                name: given.isel({TRIAL: trials}).rename({TRIAL: own}).assign_coords({own: trials})
+                name: given.isel({TRIAL: trials})
+                .rename({TRIAL: dimension})
+                .assign_coords({dimension: trials})
                 for name, given in forced.items()
             }
-            found = self._run(values, some, {own: tuple(trials)}, steadily)
+            found = self._run(values, some, {dimension: tuple(trials)}, steadily)
             parts.append(
-                {n: v if own in v.dims else v.expand_dims({own: trials}) for n, v in found.items()}
+                {
+                    n: v if dimension in v.dims else v.expand_dims({dimension: trials})
+                    for n, v in found.items()
+                }
             )
         return {
-            name: xr.concat([part[name] for part in parts], own)
-            .rename({own: TRIAL})
+            name: xr.concat([part[name] for part in parts], dimension)
+            .rename({dimension: TRIAL})
             .transpose(..., TRIAL)
             for name in parts[0]
         }

@@ -111,7 +111,9 @@ def _presence(table: Table, result: xr.Dataset) -> xr.DataArray:
         return xr.DataArray(True)
     presence = table.presence().any([name for name in table.labels if name not in shared])
     for name, labels in shared.items():
-        own = positions(table.labels[name])
-        order = xr.DataArray([own.get(fold(label), -1) for label in labels.tolist()], dims=name)
+        in_table = positions(table.labels[name])
+        order = xr.DataArray(
+            [in_table.get(fold(label), -1) for label in labels.tolist()], dims=name
+        )
         presence = presence.drop_vars(name).isel({name: order}) & (order >= 0)
     return presence.assign_coords(shared)

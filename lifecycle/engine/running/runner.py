@@ -13,7 +13,7 @@ from lifecycle.engine.nodes.history import History
 from lifecycle.engine.parallel.cores import Pool
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.analysing import Collector
-from lifecycle.engine.running.dealing import Dealer, Progress
+from lifecycle.engine.running.dispatch import Dispatcher, Progress
 from lifecycle.engine.running.finishing import finish_table, mark_listed
 from lifecycle.engine.running.passes import Pass, plan_pass
 from lifecycle.engine.running.trajectories import run_trajectories
@@ -40,8 +40,8 @@ class Runner:
     _under: dict[str, "Runner"] = attrs.Factory(dict)
 
     @property
-    def dealer(self) -> Dealer:
-        return Dealer(self.plan, self.pool, self.progress)
+    def dispatcher(self) -> Dispatcher:
+        return Dispatcher(self.plan, self.pool, self.progress)
 
     @property
     def graph(self) -> Graph:
@@ -96,7 +96,7 @@ class Runner:
         """
         self.analyse(sorted(self.graph.awaited_by(self.graph.named[name] for name in names)))
         runner = self.given(self.plan.graph.leading_fit)
-        return run_trajectories(runner.dealer, runner.graph, names)
+        return run_trajectories(runner.dispatcher, runner.graph, names)
 
     def _rerun(self, plan: Plan, adapt: Callable[[Graph], Request], name: str) -> xr.DataTree:
         """Run a changed plan, with another request in the place of one analysis."""
@@ -118,7 +118,7 @@ class Runner:
         collectors = list(map(Collector, shared.jobs, shared.split(shared.program.constants)))
         wanted = max(job.wanted for job in shared.jobs)
         what = ", ".join(request.name for request in requests)
-        for block, shares in self.dealer.each_block(shared, shared.program, wanted, what):
+        for block, shares in self.dispatcher.each_block(shared, shared.program, wanted, what):
             for collector, share in zip(collectors, shares, strict=True):
                 collector.add(share, block)
         for request, collector in zip(requests, collectors, strict=True):

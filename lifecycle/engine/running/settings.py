@@ -42,7 +42,7 @@ class Settings:
         """Give the cores or the cluster, and close any cluster that was started for this."""
         if self.workers is not None and not 1 <= self.workers <= limits.WORKERS:
             message = f"{self.workers} is outside the limits, 1 to {limits.WORKERS}."
-            message += " For more, use --cluster." * (self.workers > limits.WORKERS)
+            message += " For more, use --cluster." if self.workers > limits.WORKERS else ""
             raise fault(Place("--workers"), message)
         if self.cluster is None:
             yield self.cores

@@ -8,7 +8,7 @@ import xarray as xr
 from lifecycle import limits
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.planning.plan import Plan
-from lifecycle.engine.running.dealing import Dealer
+from lifecycle.engine.running.dispatch import Dispatcher
 from lifecycle.engine.running.labelling import Labeller, notes_of
 from lifecycle.engine.stepping.program import Program, Target, require_memory
 from lifecycle.errors import Place
@@ -22,9 +22,9 @@ def affordable(plan: Plan, targets: Sequence[Target], place: Place) -> int:
     return max(1, min(plan.replicates, budget // max(each, 1)))
 
 
-def run_trajectories(dealer: Dealer, graph: Graph, names: Sequence[str]) -> xr.Dataset:
+def run_trajectories(dispatcher: Dispatcher, graph: Graph, names: Sequence[str]) -> xr.Dataset:
     """Give the named values of a graph that awaits no analysis."""
-    plan = dealer.plan
+    plan = dispatcher.plan
     nodes, place = [graph.named[name] for name in names], plan.spec.root.child("stages").place
     kept = affordable(plan, [Target(node, graph.space.years) for node in nodes], place)
     targets = [Target(node, graph.space.years, kept) for node in nodes]
@@ -33,7 +33,7 @@ def run_trajectories(dealer: Dealer, graph: Graph, names: Sequence[str]) -> xr.D
     pairs = zip(targets, program.constants, strict=True)
     series = [np.empty(target.shape(kept)) if target.varies else fixed for target, fixed in pairs]
     wanted = kept if any(target.varies for target in targets) else 0
-    for block, arrays in dealer.each_block(program.run, program, wanted, "trajectories"):
+    for block, arrays in dispatcher.each_block(program.run, program, wanted, "trajectories"):
         for target, whole, array in zip(targets, series, arrays, strict=True):
             if target.varies:
                 whole[..., block.first : block.first + block.count] = array

@@ -61,7 +61,9 @@ class Schedule:
     def finish(self) -> None:
         """Report the years that were needed and that a choice leaves out."""
         for node, years in self._left_out.items():
-            early = " (a lag reaches before the start)" * (min(years) < node.space.years.start)
+            early = (
+                " (a lag reaches before the start)" if min(years) < node.space.years.start else ""
+            )
             self.problems.add(
                 node.place,
                 f"this choice by year leaves out {spans(years)}{early}. "

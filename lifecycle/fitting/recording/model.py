@@ -18,8 +18,8 @@ from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Problems, SpecError, fault
 from lifecycle.fitting.options import FitOptions
+from lifecycle.fitting.recording.forward_pass import Replaced, trace
 from lifecycle.fitting.recording.stages import Recorder
-from lifecycle.fitting.recording.tracing import Replaced, trace
 from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
 from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
 from lifecycle.inference.symbols.arrays import objects
@@ -61,6 +61,15 @@ class Observation:
     index: Index  # among the labels of the dimensions
     value: Number
     datum: float
+
+
+def _mismatch(stage: str, dimension: str, *, is_in_data: bool) -> str:
+    if not is_in_data:
+        return f"{stage} varies by {dimension}, and these data do not."
+    message = f"these data vary by {dimension}, and {stage} does not."
+    if dimension == YEAR:
+        return message
+    return f'{message} Give each its own draw, as with per = ["{dimension}"].'
 
 
 class Model:
@@ -119,21 +128,7 @@ class Model:
                 dimension in self.space.scenarios or len(self.space.labels.get(dimension, "..")) < 2
             )
             if dimension != REPLICATE and not is_single:
-                has, lacks = (
-                    ("these data vary", name)
-                    if dimension in node.dims
-                    else (f"{name} varies", "these data")
-                )
-                advice = f' Give each its own draw, as with per = ["{dimension}"].' * (
-                    dimension in node.dims and dimension != YEAR
-                )
-                raise fault(
-                    place,
-                    f"{has} by {dimension}, and {lacks} not.".replace(
-                        " not.", " does not." if lacks == name else " do not."
-                    )
-                    + advice,
-                )
+                raise fault(place, _mismatch(name, dimension, is_in_data=dimension in node.dims))
         target = Target(node, self.request.years)
         (values,) = Program([target], 1, place).constants
         years = {year: values[..., at, 0] for at, year in enumerate(target.needs)}
@@ -267,7 +262,7 @@ class Case:
         for each in self.observations:
             if (
                 isinstance(each.value, Scalar)
-                and each.value.sticks
+                and each.value.can_reach_bound
                 and not each.value.arguments
                 and each.datum % 1
             ):
@@ -283,9 +278,9 @@ class Case:
             for (name, own), at in zip(space.labels.items(), each.index, strict=True)
             if name in stage.dims and (name in space.dimensions or name in self.model.scenarios)
         ]
-        where = (
-            "" if each.year is None else f" in {each.year}"
-        ) + f" ({', '.join(labels)})" * bool(labels)
+        where = ("" if each.year is None else f" in {each.year}") + (
+            f" ({', '.join(labels)})" if labels else ""
+        )
         place = self.model.request.binding.entry.child("observe").child(each.stage).place
         first, stop, rest = cause.partition(". ")
         return fault(place, f"{each.stage}{where} {first}{stop}{rest}.")

@@ -118,18 +118,21 @@ class Traced(np.ndarray[Any, Any]):
                 raise UntraceableError(f"it uses {name}, which a fit cannot follow")
             return getattr(ufunc, method)(*_each(traced, inputs), **options)
         scalar = (lambda *x: _known(_TESTS[name](*x))) if name in _TESTS else _UFUNCS[name]
-        own, arrays = np.frompyfunc(scalar, ufunc.nin, 1), [objects(each) for each in inputs]
+        elementwise, arrays = (
+            np.frompyfunc(scalar, ufunc.nin, 1),
+            [objects(each) for each in inputs],
+        )
         chosen, axis = options.get("where", True), options.get("axis", 0)
         if method == "__call__":
-            result = own(*arrays)
+            result = elementwise(*arrays)
             result = result if chosen is True else _where(chosen, result, out[0])
         elif method == "accumulate":
-            result = own.accumulate(arrays[0], axis, dtype=object)
+            result = elementwise.accumulate(arrays[0], axis, dtype=object)
         elif method == "reduce" and chosen is True and "initial" not in options:
             (result,) = arrays
             axes = tuple(range(result.ndim) if axis is None else np.atleast_1d(axis))
             for each in axes:
-                result = own.reduce(result, each, keepdims=True)
+                result = elementwise.reduce(result, each, keepdims=True)
             result = result if options.get("keepdims") else result.squeeze(axes)
         else:
             raise UntraceableError(f"it uses {name}.{method} in a way that a fit cannot follow")
@@ -260,8 +263,8 @@ _MAKERS = {
 }
 
 
-class _Lent(types.ModuleType):
-    """NumPy, but that in one thread it makes arrays that can hold unknowns."""
+class _TracingNumPy(types.ModuleType):
+    """A stand-in for `np` whose constructors return traced arrays in the tracing thread."""
 
     def __init__(self) -> None:
         self.thread = threading.get_ident()
@@ -283,9 +286,9 @@ def tracing_in(prefixes: tuple[str, ...]) -> Iterator[None]:
             vars(m) for name, m in list(sys.modules.items()) if m and name.startswith(prefixes)
         ]
         names = [(own, name) for own in modules for name, held in own.items() if held is np]
-        lent = _Lent()
+        stand_in = _TracingNumPy()
         for own, name in names:
-            own[name] = lent
+            own[name] = stand_in
         try:
             yield
         finally:

@@ -28,13 +28,22 @@ class Tape:
         self, value: float, low: float = -math.inf, high: float = math.inf, *, whole: bool = False
     ) -> "Scalar":
         """Make an unknown, with a value to start from."""
-        return Scalar(self, "symbol", (), value, (low, high), sticks=whole)
+        return Scalar(self, "symbol", (), value, (low, high), can_reach_bound=whole)
 
 
 class Scalar:
     """An unknown, or an operation on numbers of which at least one rests on an unknown."""
 
-    __slots__ = ("arguments", "high", "low", "operation", "order", "sticks", "tape", "value")
+    __slots__ = (
+        "arguments",
+        "can_reach_bound",
+        "high",
+        "low",
+        "operation",
+        "order",
+        "tape",
+        "value",
+    )
 
     def __init__(
         self,
@@ -44,13 +53,13 @@ class Scalar:
         value: float,
         bounds: Bounds,
         *,
-        sticks: bool,
+        can_reach_bound: bool,
     ) -> None:
         self.tape, self.operation, self.arguments = tape, operation, arguments
         self.value = value  # at the starting values
-        self.sticks = sticks  # whether it can equal one of its bounds, as max(x, 0) does
+        self.can_reach_bound = can_reach_bound  # as max(x, 0) can
         self.low, self.high = bounds
-        if self.low == 0 and not sticks:
+        if self.low == 0 and not can_reach_bound:
             self.low = TINY
         self.order = tape.length = tape.length + 1
 
@@ -120,8 +129,10 @@ def apply(operation: str, *given: Number) -> Number:
     if operation == "divide" and is_share(*arguments):
         low, high = max(low, 0.0), 1.0
     value = float(NUMERIC[operation](*map(value_of, arguments)))
-    sticks = operation in KINKS or any(each.sticks for each in scalars)
-    tape.known[key] = Scalar(tape, operation, arguments, value, (low, high), sticks=sticks)
+    can_reach_bound = operation in KINKS or any(each.can_reach_bound for each in scalars)
+    tape.known[key] = Scalar(
+        tape, operation, arguments, value, (low, high), can_reach_bound=can_reach_bound
+    )
     return tape.known[key]
 
 

@@ -129,14 +129,14 @@ def _section(
     reading: Reading, name: str, findings: Findings, pictures: Mapping[str, Picture], *, leads: bool
 ) -> Section:
     table, words = reading.tables[name].to_dataset(), reading.words
-    own = {
+    figures = {
         k: each for k, each in pictures.items() if k.partition("-")[0] == name and k != LIFE_CYCLE
     }
     grids, folded = _grids(table, words), list[Grid]()
     rows = sum(len(grid.rows) for grid in grids)
     if leads and not (decision := decision_of(table, words)).identical(table):
         folded, grids = grids, _grids(decision, words)
-    elif (own or not leads) and rows > (_ROWS_BESIDE_A_FIGURE if own else _ROWS_ALONE):
+    elif (figures or not leads) and rows > (_ROWS_BESIDE_A_FIGURE if figures else _ROWS_ALONE):
         folded, grids = grids, []
     is_said = leads and any(name in finding.tables for finding in findings.leading)
     return Section(
@@ -145,7 +145,7 @@ def _section(
         description=words.text(OwnText(table.attrs.get("description", ""))),
         findings=[] if leads else [f for f in findings.others if f.tables == (name,)],
         cautions=[] if is_said else list(cautions_of(reading, name)),
-        pictures=own,
+        pictures=figures,
         grids=grids,
         notes=" ".join((grids or folded)[0].notes),
         folded=folded,

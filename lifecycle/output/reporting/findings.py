@@ -54,8 +54,8 @@ def findings_of(reading: Reading) -> Findings:
         for table, sentence in said:
             text = reading.words.say(sentence) if isinstance(sentence, Message) else sentence
             offered.setdefault(text, Finding(capital(text), (table,), code_of(sentence)))
-    own = [] if reading.record.is_comparison else list(_own(reading, failures))
-    leading = own or _leading(list(offered.values()))
+    stated = [] if reading.record.is_comparison else list(_own(reading, failures))
+    leading = stated or _leading(list(offered.values()))
     others = [finding for finding in offered.values() if finding not in leading]
     return Findings(_cautioned(leading, reading), others, failures)
 
@@ -124,8 +124,8 @@ def _own(reading: Reading, failures: list[Notice]) -> Iterator[Finding]:
     for template in as_tuple(reading.record.runs[0].report.get("findings")):
         parts = PLACE.split(reading.words.text(OwnText(template)))
         try:
-            read = {place: own for place in parts[1::2] if (own := _cell_named(place, reading))}
-            cells = {place: _cell(reading, *own) for place, own in read.items()}
+            read = {place: named for place in parts[1::2] if (named := _cell_named(place, reading))}
+            cells = {place: _cell(reading, *named) for place, named in read.items()}
             parts[1::2] = [_written(place, cells, reading) for place in parts[1::2]]
         except _AbsentError:
             continue

@@ -123,10 +123,15 @@ def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> Stage
         equations += [
             words.remark(textwrap.dedent(text)) for text in paragraphs if text.startswith("    ")
         ]
+    defaults = item.get("defaults", {})
     rows = [
         [
             Code(key),
-            Code(value.replace("the default", words.say("the default"))),
+            Code(
+                words.say("{value} (the default)", value=str(defaults[key]))
+                if key in defaults
+                else value
+            ),
             words.remark(text.replace("`", "")),
         ]
         for key, value, text in item["inputs"]

@@ -130,15 +130,17 @@ class Trend(lc.Analysis):
     def analyse(self, context: lc.Context) -> xr.DataTree:
         if self.offset and "lognormal" not in self.errors:
             context.warn(lc.Message('"offset" has no effect without lognormal errors.'))
+        notes = [_EQUATIONS[model] for model in self.model]
         if short := [span for span in self._spans if span < LEAST_SPAN]:
-            context.warn(
-                lc.Message(
-                    "a span of {spans:and} years gets no category: COSEWIC's criterion is for "
-                    "{least} years or three generations, whichever is longer.",
-                    spans=short,
-                    least=LEAST_SPAN,
-                )
+            unjudged = lc.Message(
+                "a span of {spans:and} years gets no category: COSEWIC's criterion is for {least} "
+                "years or three generations, whichever is longer.",
+                spans=short,
+                least=LEAST_SPAN,
             )
+            notes.append(lc.Message("Note: {sentence}", sentence=unjudged))
+            if len(short) == len(self._spans):
+                context.warn(unjudged)
         rows = Rows.of(self._inputs(context), ["year"])
         cases = list(itertools.product(self.model, self.errors))
         found = [self._fit(rows, model, errors) for model, errors in cases]
@@ -161,7 +163,7 @@ class Trend(lc.Analysis):
                     "{share:percent} intervals. COSEWIC weighs more than the decline.",
                     share=self.interval,
                 ),
-                *(_EQUATIONS[model] for model in self.model),
+                *notes,
             ),
             "interval": self.interval,
             "by_generations": int(self.generation_time is not None),
@@ -262,8 +264,13 @@ class Trend(lc.Analysis):
                 f"chance_{name}{cause}": n * np.nan for cause in DECLINES for name in CATEGORIES[:3]
             }
             for row in np.flatnonzero(usable):
-                own = years[used[row]], np.log(shifted[row, used[row]]), end[row, 0], span[row, 0]
-                for name, value in self._state_space(*own).items():
+                series = (
+                    years[used[row]],
+                    np.log(shifted[row, used[row]]),
+                    end[row, 0],
+                    span[row, 0],
+                )
+                for name, value in self._state_space(*series).items():
                     fit[name][row] = value
         elif usable.any():
             parts = (np.where(used, shifted, 1.0), np.nan_to_num(x), used * 1.0)
@@ -319,7 +326,7 @@ def categories(change: lc.Array, lower: lc.Array, upper: lc.Array) -> dict[str, 
     for cause, declines in DECLINES.items():
         # Rounding keeps a decline of exactly 50% from falling a hair short of its threshold.
         ranks = (np.digitize(np.round(-value, 4), declines) for value in (change, upper, lower))
-        own, best, worst = (CATEGORIES[np.where(np.isnan(change), -1, rank)] for rank in ranks)
-        columns[f"category{cause}"] = own
+        central, best, worst = (CATEGORIES[np.where(np.isnan(change), -1, rank)] for rank in ranks)
+        columns[f"category{cause}"] = central
         columns[f"categories_spanned{cause}"] = np.where(best == worst, best, best + " to " + worst)
     return columns

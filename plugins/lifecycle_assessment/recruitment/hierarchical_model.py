@@ -65,17 +65,22 @@ class _Model:
     def log_density(self, values: lc.Array) -> Any:
         from scipy.special import gammaln
 
-        own = self.named(values)
+        unknowns = self.named(values)
         total = sum(
-            _normal(own[name], a, b) if name in _NORMAL else a * np.log(own[name]) - b * own[name]
+            _normal(unknowns[name], a, b)
+            if name in _NORMAL
+            else a * np.log(unknowns[name]) - b * unknowns[name]
             for name, (a, b) in attrs.asdict(self.priors).items()
         )
-        expected, rate = own["slope"] * self.covariate + own["intercept"], own["precision_rate"]
-        shape, half_n = own["mean_precision"] * rate, self.pairs.n / 2
-        rivers = _normal(own["logit_h"], own["mean_logit_h"], own["h_precision"])
-        rivers = rivers + _normal(own["log_s"], expected, own["s_precision"])
+        expected, rate = (
+            unknowns["slope"] * self.covariate + unknowns["intercept"],
+            unknowns["precision_rate"],
+        )
+        shape, half_n = unknowns["mean_precision"] * rate, self.pairs.n / 2
+        rivers = _normal(unknowns["logit_h"], unknowns["mean_logit_h"], unknowns["h_precision"])
+        rivers = rivers + _normal(unknowns["log_s"], expected, unknowns["s_precision"])
         rivers = rivers + gammaln(shape + half_n) - gammaln(shape) + shape * np.log(rate)
-        return total + (rivers - (shape + half_n) * np.log(rate + own["squares"] / 2)).sum()
+        return total + (rivers - (shape + half_n) * np.log(rate + unknowns["squares"] / 2)).sum()
 
 
 def _normal(value: Any, mean: Any, precision: Any) -> Any:

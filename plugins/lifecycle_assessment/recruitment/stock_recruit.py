@@ -227,12 +227,14 @@ class StockRecruit(lc.Analysis):
         for at, labels in enumerate(
             itertools.product(*(rows.outer[d].values for d in rows.outer.dims))
         ):
-            own = [
+            series_labels = [
                 str(label)
                 for d, label in zip(rows.outer.dims, labels, strict=True)
                 if d not in context.scenarios
             ]
-            generator = np.random.default_rng([context.seed, zlib.crc32(repr(own).encode())])
+            generator = np.random.default_rng(
+                [context.seed, zlib.crc32(repr(series_labels).encode())]
+            )
             draws[:, at] = draws[:, at, generator.permutation(posterior.DRAWS)]
         every = curves.quantities(fit.curve, *draws)
         return posterior.summarise(every, self.interval), band, every

@@ -68,13 +68,15 @@ def _quantile(exact: Callable[..., Any], score: lc.Array, *parameters: lc.Array)
     scores, found = np.broadcast_to(score, shape), np.empty(shape)
     for index in np.ndindex(shared[0].shape):
         at = tuple(i if n > 1 else slice(None) for i, n in zip(index, shared[0].shape, strict=True))
-        own = [float(parameter[index]) for parameter in shared]
+        parameters_here = [float(parameter[index]) for parameter in shared]
         table = (
-            _table(exact, *own)
-            if np.isfinite(own).all() and np.isfinite(scores[at]).all()
+            _table(exact, *parameters_here)
+            if np.isfinite(parameters_here).all() and np.isfinite(scores[at]).all()
             else None
         )
-        found[at] = exact(scores[at], *own) if table is None else _cubic(table, scores[at])
+        found[at] = (
+            exact(scores[at], *parameters_here) if table is None else _cubic(table, scores[at])
+        )
     return found
 
 

@@ -143,18 +143,22 @@ def draw_regression(analysis: xr.DataTree) -> Iterator["Figure"]:
             points[name].isel(at).values.ravel() for name in ("x", "y", "period_number")
         )
         for number, name in enumerate(words(table["period"]) if "period" in table.dims else [""]):
-            line, own = (
+            line, in_period = (
                 table.isel(at).isel(period=number, missing_dims="ignore"),
                 (period == number) & ~np.isnan(x + y),
             )
             axes.plot(
-                x[own],
-                y[own],
+                x[in_period],
+                y[in_period],
                 MARKERS[number % len(MARKERS)],
                 color=f"C{number}",
                 label=name or None,
             )
-            ends = np.array([x[own].min(), x[own].max()]) if own.any() else np.array([])
+            ends = (
+                np.array([x[in_period].min(), x[in_period].max()])
+                if in_period.any()
+                else np.array([])
+            )
             axes.plot(
                 ends, float(line["intercept"]) + float(line["slope"]) * ends, color=f"C{number}"
             )

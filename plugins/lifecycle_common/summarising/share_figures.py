@@ -53,10 +53,10 @@ def _lines(chance: xr.DataArray, along: str, apart: str | None, label: str) -> "
     )
     for axes, at in panels:
         for number, name in enumerate(legend_of(chance[apart]) if apart else [""]):
-            own = chance.isel(at | ({apart: number} if apart else {}))
-            marker = MARKERS[number] if len(own) <= 30 else ""
+            line = chance.isel(at | ({apart: number} if apart else {}))
+            marker = MARKERS[number] if len(line) <= 30 else ""
             axes.plot(
-                chance[along], own, marker=marker, label=name, clip_on=False, **line_style(number)
+                chance[along], line, marker=marker, label=name, clip_on=False, **line_style(number)
             )
         axes.set_ylim(0, 1)
         axes.grid(axis="y", color="#EEEEEE")

@@ -176,8 +176,8 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
         )
         for axes, at in panels:
             for number, name in enumerate(legend_of(table[apart]) if apart else [say("Median")]):
-                own = at | ({apart: number} if apart else {})
-                middle, low, high = (table[name].variable.isel(own).values for name in _FAN)
+                line_at = at | ({apart: number} if apart else {})
+                middle, low, high = (table[name].variable.isel(line_at).values for name in _FAN)
                 colour, alpha = f"C{number}", 0.1 if apart else 0.22
                 axes.fill_between(
                     years,

@@ -34,10 +34,10 @@ def draw_thresholds(axes: "Axes", analysis: xr.DataTree, at: dict[str, int]) -> 
     group, words = analysis.children["thresholds"], lc.wording()
     every, name = group.to_dataset()["level"], group.attrs.get("name", "")
     levels = every.isel(at, missing_dims="ignore")
-    own = np.unique(levels.values[~np.isnan(levels.values)])
+    distinct = np.unique(levels.values[~np.isnan(levels.values)])
     # Unlike `axhline`, this does not work out the scales of every panel again.
     across = axes.get_yaxis_transform()
-    for level, dashes in zip(own, itertools.cycle(DASHES)):
+    for level, dashes in zip(distinct, itertools.cycle(DASHES)):
         if name in levels.dims:
             text = words.case({name: level})
         else:
@@ -57,8 +57,8 @@ def draw_thresholds(axes: "Axes", analysis: xr.DataTree, at: dict[str, int]) -> 
             label=words.heading(text),
             transform=across,
         )
-    if group.attrs.get("zones") and len(own):
-        _shade_zones(axes, own)
+    if group.attrs.get("zones") and len(distinct):
+        _shade_zones(axes, distinct)
 
 
 def _shade_zones(axes: "Axes", levels: lc.Array) -> None:

@@ -165,9 +165,11 @@ class _Growth:
             # Slower lines that feed this tier count for nothing in the long run.
             slopes = self._slopes(names, np.where(self.tiers < tier, 1e-15, 1.0))
             for at in np.flatnonzero(self.usable).tolist():
-                own = np.array([line.weights @ slopes[at, line.states] for line in self.lines[at]])
+                by_line = np.array(
+                    [line.weights @ slopes[at, line.states] for line in self.lines[at]]
+                )
                 found[at] = np.where(
-                    (self.tiers[at] == tier)[:, None], own[self.leading[at]], found[at]
+                    (self.tiers[at] == tier)[:, None], by_line[self.leading[at]], found[at]
                 )
         return list(np.moveaxis(found, -1, 0))
 

@@ -30,10 +30,12 @@ class OpenLoop:
     def of(
         cls, value: lc.Experiment, names: Sequence[str], years: range, scenarios: Sequence[str]
     ) -> "OpenLoop":
-        own, computed = _made_rare(value, names, years)
-        every = xr.broadcast(*(_labels(v, scenarios, keep=True) for v in (own, *computed.values())))
+        rare_value, computed = _made_rare(value, names, years)
+        every = xr.broadcast(
+            *(_labels(v, scenarios, keep=True) for v in (rare_value, *computed.values()))
+        )
         states = {name: _labels(values, scenarios, keep=False) for name, values in computed.items()}
-        return cls(value, years, every[0], states, _labels(own, scenarios, keep=False))
+        return cls(value, years, every[0], states, _labels(rare_value, scenarios, keep=False))
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -57,9 +59,9 @@ class OpenLoop:
                 {**self.scenarios.coords, **state.coords},
                 (*self.scenarios.dims, *state.dims, "year", "trial"),
             )
-        own, computed = self.value.opened(self.years, given, factors)
+        response, computed = self.value.opened(self.years, given, factors)
         flat = [self._flat(computed[name], state) for name, state in self.states.items()]
-        return np.concatenate(flat, 1), self._flat(own, self.parts)
+        return np.concatenate(flat, 1), self._flat(response, self.parts)
 
     def _flat(self, values: xr.DataArray, labels: xr.DataArray) -> lc.Array:
         whole = values.broadcast_like(self.scenarios).broadcast_like(labels)
@@ -128,8 +130,8 @@ def find_population(value: lc.Experiment, stated: Sequence[str], years: range) -
         others = [other for other in names if other != name]
         rare = xr.DataArray(np.tile([RARE, 0.5], (len(years), 1)), dims=("year", "trial"))
         given = dict.fromkeys(others, xr.full_like(rare, RARE)) | {name: rare}
-        own, computed = value.opened(years, given, {})
-        rest = map(_is_rare, (own, *(computed[other] for other in others)))
+        response, computed = value.opened(years, given, {})
+        rest = map(_is_rare, (response, *(computed[other] for other in others)))
         can_be_common = others and all((r.isel(trial=1) | ~r.isel(trial=0)).all() for r in rest)
         if can_be_common and not _dwindles(value.opened(years, {**given, name: None}, {})[1][name]):
             names = others

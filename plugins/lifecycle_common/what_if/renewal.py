@@ -24,11 +24,11 @@ def lines_of(kernel: lc.Array, guess: lc.Array) -> tuple[list[Line], np.ndarray]
     from scipy.sparse.csgraph import connected_components
 
     feeds = (kernel != 0).any(-1)
-    count, own = connected_components(feeds, connection="strong")
-    members = [np.flatnonzero(own == line) for line in range(count)]
+    count, component = connected_components(feeds, connection="strong")
+    members = [np.flatnonzero(component == line) for line in range(count)]
     lines = [_line(at, kernel[np.ix_(at, at)], guess[at[0]]) for at in members]
     order = np.argsort([line.rate for line in lines])
-    rank = np.argsort(order)[own]
+    rank = np.argsort(order)[component]
     while ((fed := np.maximum(rank, (feeds * rank).max(1))) != rank).any():
         rank = fed
     return lines, order[rank]
@@ -53,8 +53,8 @@ def tiers_of(kernel: lc.Array, lines: Sequence[Line], leading: np.ndarray) -> np
     """Give each state a tier above that of every slower line that feeds its own."""
     feeds, tiers = (kernel != 0).any(-1), np.zeros(len(leading), int)
     for number in sorted(np.unique(leading), key=lambda number: lines[number].rate):
-        own = leading == number
-        tiers[own] = tiers[feeds[own].any(0) & ~own].max(initial=-1) + 1
+        is_led = leading == number
+        tiers[is_led] = tiers[feeds[is_led].any(0) & ~is_led].max(initial=-1) + 1
     return tiers
 
 

@@ -93,10 +93,10 @@ class Solve(lc.Analysis):
     def _gaps(self, values: lc.Array, wanted: np.ndarray) -> lc.Array:
         """Give each wanted cell's distance from the target, at that cell's own value."""
         # Every cell sees every trial, since a model may add its labels together.
-        trials, own = np.unique(values[wanted], return_inverse=True)
+        trials, trial_of = np.unique(values[wanted], return_inverse=True)
         tried = outcome(self.result, {self.parameter: trials.tolist()}).values
         gaps = np.full(len(wanted), np.nan)
-        gaps[wanted] = tried.reshape(len(wanted), -1)[np.flatnonzero(wanted), own]
+        gaps[wanted] = tried.reshape(len(wanted), -1)[np.flatnonzero(wanted), trial_of]
         return self._from_target(gaps)
 
     def _from_target(self, results: lc.Array) -> lc.Array:

@@ -114,6 +114,6 @@ class Ahead(Unary):
         axis = self.space.axis(self.dimension)
         dated = np.empty(common_shape(cells, (*self.space.shape([self.dimension], {}), 1)))
         for at, cell in enumerate(cells):
-            own = slice(at, at + 1)
-            dated[(slice(None),) * axis + (own,)] = pick(cell.array, axis, own)
+            age = slice(at, at + 1)
+            dated[(slice(None),) * axis + (age,)] = pick(cell.array, axis, age)
         return Cell(dated, common_bounds(cells))

@@ -118,7 +118,7 @@ class Tracer:
                 break
             node = needs[0][0]
         if isinstance(node, Step):
-            return node.binding.offer.name + ", with a random draw" * node.is_random
+            return node.binding.offer.name + (", with a random draw" if node.is_random else "")
         entry = self.runner.plan.spec.root.child(
             "stages" if named.is_stage else "parameters"
         ).child(named.name)
@@ -174,7 +174,7 @@ def trace(
             )
         chosen[dimension] = places[fold(label)]
     is_column = name not in graph.named
-    lines = [Line(0, name, node, year if YEAR in node.dims else None, "")] * is_column
+    lines = [Line(0, name, node, year if YEAR in node.dims else None, "")] if is_column else []
     lines += Tracer(runner, chosen, depth).lines(node, year, int(is_column))
     size = runner.plan.block_size
     first = replicate // size * size
@@ -211,7 +211,7 @@ def trace_text(
         numbers = ["missing" if math.isnan(value) else f"{value:.7g}" for value in values]
         over = [d for d in line.node.space.labels if d in line.node.dims and d not in labels]
         shown = f"[{listing(numbers, _MOST_VALUES)}] by {', '.join(over)}" if over else numbers[0]
-        name = line.name + f" in {line.year}" * (bool(line.name) and line.year is not None)
+        name = line.name + (f" in {line.year}" if bool(line.name) and line.year is not None else "")
         lead = ": ".join(filter(None, (line.field, name)))
         how = textwrap.shorten(line.how, 80, placeholder=" ...")
         yield (f"{'  ' * line.depth}{lead} = {shown}{how and f'   <- {how}'}")

@@ -1,4 +1,4 @@
-"""Dealing a plan's replicates out to a pool, block by block."""
+"""Dispatching a plan's replicates to a pool, block by block."""
 
 import functools
 import itertools
@@ -20,7 +20,7 @@ Progress = Callable[[str, int, int], None]
 
 
 @attrs.frozen
-class Dealer:
+class Dispatcher:
     """Runs work on blocks, and passes on their warnings and their progress."""
 
     plan: Plan

@@ -24,17 +24,22 @@ def warn_of_index(table: Table, spec: Spec, problems: Problems) -> None:
             _warn_of_years(table, [int(year) for year in labels], spec, problems)
         elif name in spec.dimensions or name in spec.scenarios:
             continue
-        elif (
-            not name.endswith("_year")
-            and labels[1:]
-            and all(label in _LIKE_YEARS for label in labels)
-        ):
+        elif len(labels) > 1 and all(label in _LIKE_YEARS for label in labels):
+            if YEAR in table.labels or _is_named_by_a_key(name, spec):
+                continue
             message = Message(
                 '"{name}" looks like years, but lags and [time] use only "year". If it is, write '
                 '{ year = "{name}" }.',
                 name=name,
             )
             problems.warn(table.entry.child("index").place, message)
+        elif len(labels) <= _MOST_COMPARED:
+            _warn_of_twins(table, name, labels, problems)
+
+
+def _is_named_by_a_key(name: str, spec: Spec) -> bool:
+    """Say whether a stage or an analysis works along a dimension, as with `along = "brood"`."""
+    return any(entry.raw == name for entry in spec.root.walk() if entry.key[:1] != ("data",))
 
 
 def _warn_of_years(table: Table, years: list[int], spec: Spec, problems: Problems) -> None:
@@ -66,9 +71,9 @@ def _letters(label: Label) -> str:
 
 
 def _warn_of_twins(table: Table, name: str, labels: list[Label], problems: Problems) -> None:
-    own = table.records.labels[name]
+    by_row = table.records.labels[name]
     rows, letters = (
-        Counter(own),
+        Counter(by_row),
         {label: _letters(label) for label in labels if isinstance(label, str)},
     )
     for rare, usual in itertools.combinations(sorted(letters, key=rows.__getitem__), 2):
@@ -76,7 +81,7 @@ def _warn_of_twins(table: Table, name: str, labels: list[Label], problems: Probl
         if letters[rare] == letters[usual] or (
             lone and difflib.SequenceMatcher(None, letters[rare], letters[usual]).ratio() > 0.88
         ):
-            place = table.records.place_of_label(own.index(rare), name)
+            place = table.records.place_of_label(by_row.index(rare), name)
             problems.warn(
                 place,
                 Message(

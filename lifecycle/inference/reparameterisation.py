@@ -20,7 +20,7 @@ Target = tuple[Any, Any, Any]
 _WEAK = 0.1  # a correlation that is not worth its time at every step
 
 
-class Rounding:
+class Reparameterisation:
     """Writes the parameters and the states in scores."""
 
     def __init__(self, marginal: Marginal, data: Array) -> None:
@@ -39,8 +39,8 @@ class Rounding:
         self.states = self.optimum.mode.states if self.optimum else marginal.start
 
     def _padded(self, spare: int) -> Any:
-        own = self.scores[self.count :, 0]
-        return casadi.vertcat(own[:spare, 0], 0, own[spare:, 0])
+        state_scores = self.scores[self.count :, 0]
+        return casadi.vertcat(state_scores[:spare, 0], 0, state_scores[spare:, 0])
 
     def _target(self, states: Any, log_volume: Any = 0) -> Target:
         cost = self.marginal.cost.function(self.parameters, states, self.data) - log_volume
@@ -58,14 +58,14 @@ class Rounding:
         root.data[np.abs(root.data) * np.repeat(spreads, np.diff(root.indptr)) < _WEAK] = 0
         root.eliminate_zeros()
         pattern = casadi.Sparsity(*root.shape, root.indptr.tolist(), root.indices.tolist())
-        own = casadi.solve(
+        state_steps = casadi.solve(
             casadi.SX(casadi.DM(pattern, root.data)), self._padded(int(factors.perm_c[spare]))
         )
         is_strong = (
             np.abs(mode.drift) * self.optimum.errors > 4 * _WEAK * spreads[factors.perm_c, None]
         )
         drift = casadi.mtimes(casadi.sparsify(mode.drift * is_strong), self.moved)
-        return self._target(mode.states + drift + own[factors.perm_c.tolist()])
+        return self._target(mode.states + drift + state_steps[factors.perm_c.tolist()])
 
     def moving(self) -> Target:
         """Centre and spread the states anew for each value of the parameters (Kleppe 2019).
