@@ -27,7 +27,9 @@ def key(english):
 
 
 def has_words(english):
-    return not isinstance(english, str) or bool(re.search(r"[a-z:;]", PLACE.sub("", english), re.I))
+    return not isinstance(english, str) or bool(
+        re.search(r'[a-z:;"]', PLACE.sub("", english), re.I)
+    )
 
 
 def in_source(package):
@@ -68,6 +70,15 @@ def lacking():
                 known.add(key(english))
                 found.setdefault(package.name, []).append(english)
     return found
+
+
+def unused():
+    """Give the entries with places that no message has any more."""
+    used = {
+        key(text) for package in PACKAGES for text in (*in_source(package), *in_stages(package))
+    }
+    every = (entry for package in PACKAGES for entry in entries(package))
+    return [entry for entry in every if PLACE.search(key(entry.id)) and key(entry.id) not in used]
 
 
 if __name__ == "__main__":

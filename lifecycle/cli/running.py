@@ -103,8 +103,14 @@ def report(saved: Path, out: Path | None, formats: Formats, settings: Settings) 
         print_findings(reading, findings_of(reading))
         print()
     _save(reading, result, folder, formats, settings, sys.stdout, file_of(saved))
-    if (release := reading.record.versions.get(DISTRIBUTION)) != version(DISTRIBUTION):
-        print(f"These are the numbers of lifecycle {release}. To check them: lifecycle run {saved}")
+    release = reading.record.versions.get(DISTRIBUTION)
+    if release != version(DISTRIBUTION) and not reading.record.is_comparison:
+        older = Message(
+            "These are the numbers of lifecycle {release}. To check them: lifecycle run {folder}",
+            release=release,
+            folder=saved,
+        )
+        print(reading.words.say(older))
 
 
 def _contrasts(reading: Reading) -> str:
@@ -113,7 +119,7 @@ def _contrasts(reading: Reading) -> str:
     lists = [(words.say("How {name} differs:", name=n), each) for n, each in record.differences]
     for heading, items in [*lists, (words.say("Not compared as stated:"), record.left_out)]:
         if items:
-            lines += [heading, *(f"  {words.text(item)}" for item in items), ""]
+            lines += [heading, *(f"  {words.warning(item)}" for item in items), ""]
     return "\n".join([*lines, ""]) if lines else ""
 
 

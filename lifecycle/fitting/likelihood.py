@@ -149,7 +149,7 @@ def _sentences(pairs: list[tuple[str, str]]) -> list[str]:
         ),
         "no_upper_bound": Message(
             "the data set no upper limit to {names}, so its estimate is weak. Fix it at values "
-            'from other rivers as scenarios, or give it a prior and use method = "bayes".',
+            'from other populations as scenarios, or give it a prior and use method = "bayes".',
             names=names["no_upper_bound"],
         ),
         "no_lower_bound": Message(

@@ -68,7 +68,9 @@ class _Headings:
         return str(column.name) if self.as_typed else self.words.column(column)
 
     def labels(self, labels: xr.DataArray) -> dict[Any, str]:
-        typed = {x: x if isinstance(x, str) else Numbers().exact(x) for x in labels.values.tolist()}
+        # In another language, a comma between thousands would be read as a decimal mark.
+        write = Numbers().exact if self.words.language == "en" else str
+        typed = {x: x if isinstance(x, str) else write(x) for x in labels.values.tolist()}
         worded = {label: capital(self.words.label(labels.name, label)) for label in typed}
         are_apart = len(set(worded.values())) == len(worded)
         return worded if are_apart and not self.as_typed else typed

@@ -13,7 +13,7 @@ from lifecycle.labels import SPEC, YEAR, fold, positions
 from lifecycle.plugin.phrases import Phrases, is_condition, names_in
 from lifecycle.results import cells, format1
 from lifecycle.results.messages import Language, Message, Notice
-from lifecycle.results.table import OwnText, role_of
+from lifecycle.results.table import OwnText, column_name
 from lifecycle.spec.expressions import ExpressionError, parse_expression
 from lifecycle.spec.terms import Term
 
@@ -32,8 +32,8 @@ def label_text(label: Any) -> str:
 
 
 def capital(text: str) -> str:
-    """Start a text with a capital, unless it is a label or starts with a word such as eDNA."""
-    if isinstance(text, OwnText) or text[1:2].isupper():
+    """Start a text with a capital, unless it is a label, or starts as eDNA or h* does."""
+    if isinstance(text, OwnText) or text[1:2].isupper() or text[1:2] == "*":
         return text
     return text[:1].upper() + text[1:]
 
@@ -80,14 +80,20 @@ class Wording(Language):
         """Put a finished text, such as a table's title, into the language."""
         if isinstance(english, OwnText):
             return self.finish(self._catalogue.own(english) or str(english))
-        if isinstance(english, Message):
-            return self.say(english)
-        found = self._catalogue.word(english) or self._catalogue.message(english)
-        text = found or format1.recognised(english, self._catalogue.templates)
-        return self.say(text) if isinstance(text, Message) else self.finish(text)
+        text = self.warning(english)
+        if text != english or isinstance(english, Message):
+            return text
+        return self.finish(format1.with_words(text, self.name))
+
+    def warning(self, english: str) -> str:
+        """Put a message into the language, with any keys in it left as they are typed."""
+        if not isinstance(english, Message):
+            found = self._catalogue.word(english) or self._catalogue.message(english)
+            english = found or format1.recognised(english, self._catalogue.templates)
+        return self.say(english) if isinstance(english, Message) else self.finish(english)
 
     def notice(self, notice: Notice) -> str:
-        return str(attrs.evolve(notice, message=self.text(notice.message)))
+        return str(attrs.evolve(notice, message=self.warning(notice.message)))
 
     def remark(self, english: str) -> str:
         """Give a unit, a description or a source in the language, if it has a translation."""
@@ -106,12 +112,13 @@ class Wording(Language):
             return title
         if not all(part.isidentifier() for part in name.split(".")):
             return self.phrase(name)
-        head, _, last = name.rpartition(".")
+        head, _, last = name.removeprefix("stages.").removeprefix("parameters.").rpartition(".")
         if head:
-            parts = map(
-                self.name, name.removeprefix("stages.").removeprefix("parameters.").split(".")
+            return self._title(last) or self.say(
+                "{what} ({case})", what=self.name(last), case=self.name(head)
             )
-            return self._title(last) or self.finish(" ".join(parts))
+        if last != name:
+            return self.name(last)
         offered = self._terms.get(name)
         plain = offered if offered and not isinstance(offered, Message) else _spaced(name)
         return self.finish(self._catalogue.word(plain) or plain)
@@ -129,7 +136,7 @@ class Wording(Language):
 
     def column(self, column: "xr.DataArray") -> str:
         """Give the words for a table's column, whether the spec or the analysis named it."""
-        return self.name(column.name) if role_of(column) == "value" else self.term(column.name)
+        return self.say(column_name(column))
 
     def _parsed(self, expression: str) -> Term | None:
         """Give an expression's term, unless it is only a user's words, such as "pre-fishery"."""
@@ -160,6 +167,9 @@ class Wording(Language):
         phrases = Phrases(name, self.dimension, self.case)
         text = phrases.clause(term) if as_clause or is_condition(term) else phrases.value(term)
         return self.say(text) if isinstance(text, Message) else text
+
+    def clause(self, condition: object) -> str:
+        return self.phrase(str(condition), as_clause=True)
 
     def _label_title(self, dimension: str, label: Any) -> str | None:
         titles = self._titles.get(dimension)

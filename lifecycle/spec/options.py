@@ -118,7 +118,8 @@ def describe_raw(raw: Any) -> str:
     if isinstance(raw, dict):
         return "a table"
     if isinstance(raw, list):
-        return f"[{', '.join(map(describe_raw, raw[:6]))}{', ...' * (len(raw) > 6)}]"
+        shown = ", ".join(map(describe_raw, raw[:6]))
+        return f"[{shown}, ...]" if len(raw) > 6 else f"[{shown}]"
     return f'"{raw[:80]}"' if isinstance(raw, str) else str(raw).lower()[:80]
 
 

@@ -18,6 +18,7 @@ from lifecycle_common.sentences import (
 )
 
 TITLES: dict[str, str] = {
+    "upper_reference": lc.Message("upper stock reference"),
     "limit": lc.Message("limit reference point"),
     "curve.beverton_holt": lc.Message("Beverton-Holt"),
     "curve.ricker": lc.Message("Ricker"),
@@ -26,6 +27,8 @@ TITLES: dict[str, str] = {
     "model.ratio": lc.Message("ratio"),
     "model.log_linear": lc.Message("log-linear"),
     "model.state_space": lc.Message("state-space"),
+    "log_linear": lc.Message("log-linear"),
+    "state_space": lc.Message("state-space"),
     "errors.lognormal": lc.Message("lognormal"),
     "errors.normal": lc.Message("normal"),
     "errors.poisson": lc.Message("Poisson"),
@@ -80,10 +83,10 @@ def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     )
     columns = [" rank", "zone", *ZONES, "abundance", "limit"]
     for cases in Cases.of(table, columns, words).by_sentence():
-        zones = cases.told(
-            lambda one: lc.Message("in the {zone:term} zone", zone=one["zone"].item())
-        )
-        lead = lc.Message("the stock is {zones}", zones=zones)
+        zones = cases.told(lambda one: words.term(one["zone"].item()))
+        lead = lc.Message("the stock is in the {zone} zone", zone=zones)
+        if cases.values.dims:
+            lead = lc.Message("the zone of the stock is {values}", values=zones)
         if cases.year is not None:
             lead = lc.Message("in {year}, {sentence}", year=year_text(cases.year), sentence=lead)
         yield cases.finding(
@@ -163,7 +166,7 @@ def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             lambda one: with_unit(words.cell(one["s_star"]), one["s_star"], "", words)
         )
         lead = lc.Message(
-            "the stock that gives the greatest lasting catch runs {values}", values=stocks
+            "the stock that gives the greatest lasting catch is {values}", values=stocks
         )
         yield whole.finding(analysis, lead)
         return

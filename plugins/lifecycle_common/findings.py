@@ -20,14 +20,8 @@ from lifecycle_common.sentences import (
 _STEADILY = lc.Message("That is with no good or bad years, and the last year's conditions held.")
 _RATES = lc.Message("the matrix's rates")
 
-IN_OLDER_RESULTS = (
-    lc.Message("in {year}"),
-    lc.Message("in any year from {first} to {last}"),
-    lc.Message("in every year from {first} to {last}"),
-    lc.Message("at least once by {year}"),
-    lc.Message("The largest standard error is {error}."),
-)
-"""Texts that only results of format 1 hold, which keep their translations."""
+IN_OLDER_RESULTS = lc.Message("The largest standard error is {error}.")
+"""A note that only results of format 1 hold, which keeps its translation."""
 
 
 def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
@@ -51,19 +45,16 @@ def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
                 [],
             )
         chances = cases.told(lambda one: words.cell(one["probability"]))
-        lead = lc.Message(
-            "{what} is {values}", what=_timed(event, analysis, cases, words), values=chances
-        )
+        lead = lc.Message("{what} is {values}", what=_timed(event, analysis, cases), values=chances)
         skipped = lc.Message("Missing values are left out.") if notes.get("skips_missing") else ""
         yield cases.finding(analysis, lead, skipped, said=said)
 
 
-def _timed(event: str, analysis: xr.DataTree, cases: Cases, words: lc.Wording) -> str:
+def _timed(event: str, analysis: xr.DataTree, cases: Cases) -> str:
     """Say when a condition must hold."""
     notes = analysis.attrs
-    if "first_year" not in notes:  # an older result has this in English alone
-        when = notes.get("when", "").replace("each year", str(cases.year))
-        return f"{words.say(event)} {words.text(when)}" if when else dated(event, cases.year)
+    if "first_year" not in notes:
+        return event
     years = {
         "what": event,
         "first": year_text(notes["first_year"]),
@@ -149,10 +140,13 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     for cases in Cases.of(table, [column, level, reached, " years"], words).by_sentence():
         told = {"values": cases.told(write), "what": what}
         if "percent_of" in notes and notes.get("units") == "%":
-            told |= {"what": words.name(notes["part"]), "whole": words.name(notes["percent_of"])}
-            lead = lc.Message("the value of {what}, as a percent of {whole}, was {values}", **told)
+            whole = words.name(notes["percent_of"]).removeprefix("the ")
+            told |= {"what": words.name(notes["part"]), "whole": whole}
+            lead = lc.Message(
+                "the value of {what}, as a percent of the {whole}, was {values}", **told
+            )
             if not cases.values.dims:
-                lead = lc.Message("{what} stood at {values} of {whole}", **told)
+                lead = lc.Message("{what} stood at {values} of the {whole}", **told)
         else:
             lead = lc.Message("the value of {what} was {values}", **told)
         if cases.year is None:

@@ -29,6 +29,7 @@ class Cases:
     column: str
     held: Labels  # the labels that every case has
     words: lc.Wording
+    alike: Sequence[str] = ()  # scenarios that change nothing, so that no datum counts for each
 
     @classmethod
     def of(
@@ -47,12 +48,12 @@ class Cases:
             if name in table.coords
         }
         table = table.isel(chosen, drop=True)
+        scenarios = [str(n) for n in table.dims if words.is_scenario(n) and n not in kept]
+        alike = [name for name in scenarios if _is_alike(table, name)]
+        table = table.isel(dict.fromkeys(alike, 0), drop=True)
         if "year" in table[columns[0]].dims:
             table = table.isel(year=is_known(table[columns[0]]).cumsum("year").argmax("year"))
-            years = np.unique(table["year"].where(is_known(table[columns[0]])))
-            if len(years := years[~np.isnan(years)]) == 1:
-                table = table.drop_vars("year").assign_coords(year=int(years[0]))
-        return cls(table, columns[0], held, words)
+        return cls(table, columns[0], held, words, alike)
 
     @property
     def values(self) -> xr.DataArray:
@@ -65,8 +66,10 @@ class Cases:
     @property
     def year(self) -> int | None:
         """The year of every case, if they share one."""
-        is_shared = "year" in self.table.coords and not self.table["year"].ndim
-        return int(self.table["year"]) if is_shared else None
+        if "year" not in self.table.coords:
+            return None
+        years = self.table["year"].broadcast_like(self.values).values[is_known(self.values).values]
+        return int(years[0]) if len(set(years)) == 1 else None
 
     def each(self, dims: Sequence[str]) -> Iterator[tuple[Labels, "Cases"]]:
         """Divide the cases by the labels of these dimensions."""
@@ -163,14 +166,9 @@ class Cases:
         return lc.Message("{value} with {case}", value=text, case=case)
 
     def count_of(self, holds: xr.DataArray) -> dict[str, Any]:
-        """Count cases for a sentence. Labels that change nothing do not make more of them."""
-        values = self.values
-        for name in self.values.dims:
-            first = values.isel({name: 0}, drop=True)
-            if values.ndim > 1 and ((values == first) | (values.isnull() & first.isnull())).all():
-                values, holds = first, holds.isel({name: 0}, drop=True, missing_dims="ignore")
-        names = [self.words.dimension(name) for name in values.dims]
-        return {"count": int(holds.sum()), "all": int(values.count()), "names": names}
+        """Count the cases in which something holds, and name what sets cases apart."""
+        names = [self.words.dimension(name) for name in self.values.dims]
+        return {"count": int(holds.sum()), "all": int(self.values.count()), "names": names}
 
     def finding(
         self, analysis: xr.DataTree, lead: str, *more: str, code: str = "", said: Sequence[str] = ()
@@ -186,6 +184,11 @@ class Cases:
             )
         elif analysis.attrs.get("given"):
             grounds = lc.Message("This is from the fitted model.")
+        if self.alike:
+            names = [self.words.dimension(name) for name in self.alike]
+            lead = lc.Message(
+                "{value} whatever the {name}", value=lead, name=self.words.listing(names)
+            )
         if held := {name: label for name, label in self.held.items() if name not in said}:
             case = self.words.case(held)
             if _are_proper_names(held, self.words):
@@ -199,6 +202,11 @@ class Cases:
         )
 
 
+def _is_alike(table: xr.Dataset, dimension: str) -> bool:
+    first = table.isel({dimension: 0}, drop=True)
+    return all(column.variable.broadcast_equals(first[n].variable) for n, column in table.items())
+
+
 def _are_proper_names(labels: Mapping[str, Any], words: lc.Wording) -> bool:
     """Only the grammar turns on this: "for Conne River", but "with no angling"."""
     return all(words.label(name, label)[:1].isupper() for name, label in labels.items())
@@ -208,7 +216,7 @@ def _pooled(name: str, analysis: xr.DataTree, words: lc.Wording) -> str:
     if name == "year" and "first_year" in analysis.attrs:
         first, last = analysis.attrs["first_year"], analysis.attrs["last_year"]
         return lc.Message("the years {first} to {last}", first=first, last=last)
-    return words.dimension(name)
+    return lc.Message("every {name}", name=words.dimension(name))
 
 
 def year_text(year: int) -> str:

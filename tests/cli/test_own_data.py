@@ -118,7 +118,7 @@ def test_a_new_year_below_the_requirement_changes_the_advice(project, command):
     options = "--out", "out", "--column", "percent_of_requirement"
     printed = " ".join(command("compare", "before", "Mine", *options).stdout.split())
     assert printed.count("The advice") == printed.count("The advice changes.") == 1
-    assert "from 130 (2002) to 90 (2003)" in printed
+    assert "from 130% (2002) to 90% (2003)" in printed
 
 
 def test_a_long_series_is_compared_in_a_report(project, command):
@@ -135,8 +135,8 @@ def test_many_rivers_are_summed_up_in_a_sentence(project, command):
     file = project.write("year,river,spawners,requirement\n" + "".join(rows), "counts.csv")
     command("new", "du", "Mine", "--data", file, "--yes")
     printed = " ".join(command("run", "Mine").stdout.split())
-    assert "from 16.7% (R1, 2002) to 150% (R9, 2002). 4 of 9 reach 100%." in printed
-    assert "total spawners is 450, in 2002" in printed
+    assert "from 17% for R1 to 150% for R9. By river, 4 of 9 reached 100%." in printed
+    assert "In 2002, the value of total spawners was 450" in printed
 
 
 def test_answers_settle_a_sheet_and_correct_a_column(project, command):

@@ -39,7 +39,7 @@ def figure_text(folder):
 
 
 def test_findings_follow_a_changed_parameter(command):
-    sentence = r"With no angling and marine survival of 4%, the chance that spawners will be at or above the recovery target \(30,852\) in 2025 is (\d+)%"
+    sentence = r"the chance that spawners will be at or above the recovery target \(30,852\) in 2025 is (\d+)% with no angling"
     chances = []
     for habitat in (293_794, 400_000):
         printed = command(

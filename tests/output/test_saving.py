@@ -169,7 +169,7 @@ def test_other_versions_and_future_formats_are_named(project, command):
     result.attrs["versions"] = result.attrs["versions"].replace(np.__version__, "1.0")
     lc.save(result, "out")
     assert f"Versions: changed, numpy 1.0 -> {np.__version__}" in command("run", "out").stdout
-    result.attrs["format"] = 2
+    result.attrs["format"] += 1
     result.to_netcdf("future.nc", engine="h5netcdf")
     assert "Install a newer lifecycle" in command("run", "future.nc", code=2).stderr
     assert "not a saved result" in command("run", project.write("text", "other.nc"), code=2).stderr

@@ -165,7 +165,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.get_by_label("Conservation requirement").fill("400")
     page.wait_for_selector("#trouble", state="hidden")
     page.get_by_role("button", name="Create").click(delay=200)
-    assert "is 105%, in 2018" in current(page)
+    assert "In 2018, spawners stood at 105%" in current(page)
 
     page.click(".cm-content")
     page.keyboard.press("Control+Home")
@@ -185,7 +185,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.click("#report")
     page.get_by_text("Ouelle_compared").wait_for()
     page.click("#pin")
-    assert "is 70%, in 2018" in current(page)
+    assert "In 2018, spawners stood at 70%" in current(page)
 
     page.locator("#table-status td button").last.click()
     page.wait_for_selector("#why[open]")

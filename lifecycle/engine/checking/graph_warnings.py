@@ -114,6 +114,10 @@ def _warn_of_forgotten_sums(request: Request, units: Units, problems: Problems) 
                     node.leaves[a] if isinstance(a, int) else None for a in operation.arguments
                 )
                 at_least = operation.function.startswith(">")
+                if node.operation.function not in (*_COMPARISONS, "and", "or", "not") and any(
+                    isinstance(side, Constant) for side in (one, other)
+                ):
+                    continue  # a switch inside a formula, which is for each label
                 pairs += [
                     (node.place, one, other, at_least),
                     (node.place, other, one, not at_least),
@@ -140,11 +144,11 @@ def _warn_of_forgotten_sums(request: Request, units: Units, problems: Problems) 
 
 def _is_amount(named: Named, level: Node, units: Units) -> bool:
     """Say whether a value is one that adds up, as fish do and their survival does not."""
+    stated = origin_of(level)
+    if isinstance(stated, Constant) and stated.number <= 1:  # a share, or a test for any at all
+        return False
     if unit := units.of_name(named.name):
         return unit.is_count
-    stated = origin_of(level)
-    if isinstance(stated, Constant) and stated.number <= 1:
-        return False
     is_ratio = isinstance(named.body, Formula) and named.body.operation.function not in "+-*"
     return named.is_stage and not is_ratio
 

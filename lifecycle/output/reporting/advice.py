@@ -120,7 +120,9 @@ def _largest(table: xr.Dataset, words: Wording) -> Message:
     if not sizes.fillna(0).any():
         what = Message("{what} ({case})", what=column_name(values), case=title)
         return Message("{what}: no change in what both specs give.", what=what)
-    at = _labels(sizes, np.nanargmax(sizes.values))
+    at = _labels(
+        sizes, np.argmax(sizes.values >= (1 - 1e-9) * float(sizes.max()))
+    )  # first of a tie
     size, other = float(sizes.sel(at)), at.pop(SPEC)
     first, second = values.sel(at).isel({SPEC: 0}), values.sel(at | {SPEC: other})
     at = {name: label for name, label in at.items() if sizes.sizes[name] > 1 or name == YEAR}

@@ -80,7 +80,7 @@ def content_of(
         byline=" \u00b7 ".join(filter(None, [authors, date])),
         findings=findings.leading,
         warnings=[words.notice(notice) for notice in (*_general_notices(reading), *failures)],
-        lists=[(heading, [*map(words.text, lines)]) for heading, lines in lists if lines],
+        lists=[(heading, [*map(words.warning, lines)]) for heading, lines in lists if lines],
         sections=[
             _section(reading, name, findings, pictures, leads=not at)
             for at, name in enumerate(reading.tables)

@@ -116,7 +116,7 @@ def cautions_of(reading: Reading, table: str) -> Iterator[str]:
     grounds = (table, *notes.get("rests_on", "").splitlines())
     for notice in reading.record.notices:
         if notice.table in grounds:
-            yield capital(words.text(notice.message))
+            yield capital(words.warning(notice.message))
 
 
 def _own(reading: Reading, failures: list[Notice]) -> Iterator[Finding]:

@@ -189,7 +189,7 @@ def _of_many(analysis: xr.DataTree, whole: Cases, what: str) -> lc.Message:
     single = [name for name in _METHOD if table.sizes[name] == 1]
     ((_, cases),) = whole.each(single)
     told = {"what": what, "values": cases.told_as_range(lambda one: _change(one, words))}
-    lead = lc.Message("the trend in {what} runs {values}", **told)
+    lead = lc.Message("the trend in {what} is {values}", **told)
     spans, ends = (np.unique(table[name]) for name in ("span_years", "end_year"))
     if len(spans) == len(ends) == 1:
         lead = lc.Message(

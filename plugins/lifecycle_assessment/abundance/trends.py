@@ -21,14 +21,17 @@ DECLINES = {"": (30, 50), "_if_ceased": (50, 70)}
 
 _EQUATIONS = {
     "ratio": lc.Message(
-        "ratio: abundance = A in the early window, and A * (1 + change) in the late one."
+        "{model:term}: abundance = A in the early window, and A * (1 + change) in the late one.",
+        model="ratio",
     ),
     "log_linear": lc.Message(
-        "log_linear: abundance = A * (1 + change) ** (years since the start / span)."
+        "{model:term}: abundance = A * (1 + change) ** (years since the start / span).",
+        model="log_linear",
     ),
     "state_space": lc.Message(
-        "state_space: log abundance is a random walk with drift, and is counted with "
-        "error. Its intervals and chances are a posterior's."
+        "{model:term}: log abundance is a random walk with drift, and is counted with "
+        "error. Its intervals and chances are a posterior's.",
+        model="state_space",
     ),
 }
 _USUAL_SPAN, LEAST_SPAN, _GENERATIONS = 15, 10, 3

@@ -96,6 +96,7 @@ class Zones(lc.Analysis):
         }
         table = xr.Dataset({"zone": zone_of(means["critical"], means["healthy"])} | means)
         in_units_of(table, ["limit", "upper"], self.of.attrs)
+        table["upper"].attrs["term"] = "upper_reference"  # and no interval's bound
         table["abundance"] = noted(table["abundance"], self.of)
         table.attrs = attrs.asdict(self.rule) if self.rule else {}
         return table.assign_attrs(

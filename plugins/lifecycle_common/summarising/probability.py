@@ -153,19 +153,19 @@ class Probability(lc.Analysis):
     def _title(self, years: Sequence[int]) -> lc.Message:
         event = self.of.name
         if "year" not in self.of.dims or self.year == "each":
-            return lc.Message("Probability that {event:name}", event=event)
+            return lc.Message("Probability that {event:clause}", event=event)
         span = {"event": event, "first": years[0], "last": years[-1]}
         return {
             "by": lc.Message(
-                "Probability that {event:name} at least once by each year", event=event
+                "Probability that {event:clause} at least once by each year", event=event
             ),
             "any": lc.Message(
-                "Probability that {event:name} in any year from {first} to {last}", **span
+                "Probability that {event:clause} in any year from {first} to {last}", **span
             ),
             "all": lc.Message(
-                "Probability that {event:name} in every year from {first} to {last}", **span
+                "Probability that {event:clause} in every year from {first} to {last}", **span
             ),
         }.get(
             str(self.year),
-            lc.Message("Probability that {event:name} in {year}", event=event, year=years[0]),
+            lc.Message("Probability that {event:clause} in {year}", event=event, year=years[0]),
         )

@@ -78,7 +78,7 @@ class TimeUntil(lc.Analysis):
             table[name] = (1.0 + (curve.fillna(np.inf) < share).sum("year")).where(known)
         table["restricted_mean"] = means["restricted_mean"]
         table.attrs = {
-            "title": lc.Message("Years until {event:name}", event=self.of.name),
+            "title": lc.Message("Years until {event:clause}", event=self.of.name),
             "note": lc.Message(
                 "An empty quantile lies beyond the run's {count} years.", count=len(context.years)
             ),

@@ -168,7 +168,9 @@ def start_projection(interview: lc.Interview) -> str:
             "Try `lifecycle new river`.",
         )
     is_cycle = _years_with(draft, "smolts") >= _FEWEST_SMOLTS
-    smolts = f"{_FEWEST_SMOLTS} years of smolts or more{' in every river' * bool(draft.rivers[1:])}"
+    smolts = f"{_FEWEST_SMOLTS} years of smolts or more"
+    if len(draft.rivers) > 1:
+        smolts += " in every river"
     interview.tell(
         f"The table has {smolts}, so the whole life cycle is fitted."
         if is_cycle
@@ -197,7 +199,7 @@ def start_projection(interview: lc.Interview) -> str:
         _count("return_count", "true_returns", "count_sd"),
     ]
     estimated = [line.partition(" ")[0] for line in draft.parameters if "once = true" in line]
-    rivers = f"river = {listed(draft.rivers)}  # each is fitted alone\n" * bool(draft.rivers)
+    rivers = f"river = {listed(draft.rivers)}  # each is fitted alone\n" if draft.rivers else ""
     limits = (
         (
             "The whole life cycle is fitted to smolts and returns. Survival at sea goes on "

@@ -85,7 +85,7 @@ def _spec(draft: Draft, heading: str, measure: str | None, more: str = "") -> st
             "With no requirement and no habitat, the report gives counts and trends, and "
             "no verdict."
         )
-    parameters = "\n".join(["[parameters]", *draft.parameters]) * bool(draft.parameters)
+    parameters = "\n".join(["[parameters]", *draft.parameters]) if draft.parameters else ""
     stages = f"[stages]\n{draft.counts()}"
     return joined(
         heading,
@@ -94,7 +94,7 @@ def _spec(draft: Draft, heading: str, measure: str | None, more: str = "") -> st
         stages,
         draft.status(measure),
         more,
-        _LATER * (not measure),
+        "" if measure else _LATER,
     )
 
 

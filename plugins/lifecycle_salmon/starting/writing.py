@@ -51,7 +51,7 @@ class Draft:
         """Give the expression for one role's counts, if the table has them."""
         quantity, _, part = role.partition("_")
         if self.columns.group is None:
-            return f"counts.{role}" * (role in self.columns.roles) or None
+            return (f"counts.{role}" if role in self.columns.roles else "") or None
         labels = [
             x for x in self.columns.labels(self.columns.group) if role_of(x) == f"returns_{part}"
         ]
@@ -128,7 +128,7 @@ class Draft:
 
     def heading(self, english: str, french: str, about: Sequence[str] = ("", "")) -> str:
         texts = [(own + more).strip() for own, more in zip(about, self.assumption, strict=True)]
-        description = f"description = {both(*texts)}\n" * bool(texts[0])
+        description = f"description = {both(*texts)}\n" if texts[0] else ""
         name = self.interview.name.replace("_", " ")
         return (
             f"# Written from {self.interview.source['path']}. Add each new year to that "
@@ -165,7 +165,7 @@ class Draft:
             skipped = [
                 h for at, h in enumerate(headers) if h and at not in (columns.year, *columns.wide)
             ]
-            skip = f", skip = {listed(skipped)}" * bool(skipped)
+            skip = f", skip = {listed(skipped)}" if skipped else ""
             lines.append(
                 f'wide = {{ headers = "river", cells = "{next(iter(columns.roles))}"{skip} }}'
             )

@@ -25,7 +25,7 @@ def test_zone_probabilities_are_those_of_the_distribution(project):
 
 def test_zones_change_at_the_reference_points_and_a_gap_has_none(project):
     table = project.table("""
-        scenarios.eggs = [0, 99, 100, 299, 300]
+        scenarios.eggs = [0, 100, 101, 299, 300]
         analyses.result = { use = "zones", of = "where(eggs, eggs, missing())", limit = 100, upper = 300 }
     """)
     assert table.zone.tolist() == ["", "critical", "cautious", "cautious", "healthy"]

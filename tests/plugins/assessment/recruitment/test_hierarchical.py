@@ -58,7 +58,8 @@ def test_a_short_run_warns_and_a_river_without_data_is_predicted():
     with pytest.warns(lc.SpecWarning, match="the chains have not settled"):
         result = lc.run("simulated_rivers", overrides={"analyses.fit.draws": 60})
     fit, truth = result["analyses/fit"], result["analyses/against_the_truth"]["true_s_star"]
-    assert fit["status"].values.tolist() == ["ok"] * 8 + ["predicted"]
+    assert fit["status"].values.tolist() == ["poor_mixing"] * 9
+    assert fit["n"][-1] == 0
     assert fit["s_star_lower"][-1] < truth[-1] < fit["s_star_upper"][-1]
     widths = fit["s_star_upper"] / fit["s_star_lower"]
     assert widths[-1] == widths.max()

@@ -168,10 +168,13 @@ def test_a_small_chance_never_prints_as_none(project, command):
         stages.luck = { use = "uniform", low = 0, high = 1 }
         analyses.a = { use = "probability", of = "luck < p", show = "probability" }
     """
-    printed = command("run", project.write(spec), "--replicates", 40_000).stdout.split()
-    assert [w for w in printed if w.strip("<>") in ("0.00", "0.01", "0.99", "1.00")] == [
-        "0.00",
-        "<0.01",
-        ">0.99",
-        "1.00",
+    printed = command("run", project.write(spec), "--replicates", 40_000).stdout
+    rows = [line.split() for line in printed.partition("\na: ")[2].splitlines()]
+    assert [row[1] for row in rows if len(row) == 2] == [
+        "probability",
+        "0%",
+        "<1%",
+        "50%",
+        ">99%",
+        "100%",
     ]

@@ -1,0 +1,100 @@
+"""A comparison says that advice changes, or does not, only of what it has compared."""
+
+import pytest
+
+# The chance is (survival - harvest - shortfall)%, since it is a share of the labels of k.
+SPEC = """
+    time = { start = 2026, end = 2030 }
+    dimensions.k = "1-100"
+    scenarios = { harvest = [0, 20], survival = [30, 60, 90] }
+    parameters.shortfall = 0
+    analyses.outlook = { use = "probability", of = "k + 0 * year <= survival - harvest - shortfall", pool = "k", title = "Outlook" }
+    report = { choices = "harvest", reference.survival = 60 }
+"""
+TEST = "whether the chance reaches 50%"
+
+
+@pytest.fixture
+def compared(project, command):
+    def compare(changes, *options):
+        project.write(SPEC, "a.toml"), project.write(f'extends = "a.toml"\n{changes}', "b.toml")
+        printed = command("compare", "a", "b", *options).stdout
+        return [
+            " ".join(part.split()) for part in printed.partition("\n\nHow")[0].split("\n- ")[1:]
+        ]
+
+    return compare
+
+
+def test_advice_changes_where_a_chance_crosses_the_required_one(compared):
+    assert compared("parameters.shortfall = 15") == [
+        f"The advice changes. The results disagree on {TEST} in 1 of 2 cases (Outlook), such as harvest of 0 "
+        "(60% in a and 45% in b). This is for survival of 60.",
+        "The largest difference in probability is 15 percentage points: 30% in a against 15% in b "
+        "(Outlook, harvest of 0 and survival of 30).",
+    ]
+
+
+def test_advice_stands_if_no_chance_crosses_at_the_reference(compared):
+    verdict, _ = compared("parameters.shortfall = 5")
+    assert (
+        verdict
+        == f"The advice does not change. The results agree in every case on {TEST}. This is for survival of 60."
+    )
+
+
+def test_each_side_is_judged_at_its_own_reference(compared):
+    verdict, _ = compared("scenarios.survival = [30, 75, 90]\nreport.reference.survival = 75")
+    assert verdict == (
+        f"The advice changes. The results disagree on {TEST} in 1 of 2 cases (Outlook), such as harvest of 20 "
+        "(40% in a and 55% in b). Each is judged on its own terms: survival of 60 in a and survival of 75 in b."
+    )
+
+
+def test_each_side_is_judged_at_its_own_required_chance(compared):
+    verdict, _ = compared("report.required_chance = 0.75")
+    assert verdict.startswith(
+        "The advice changes. The results disagree on whether the chance reaches 50% in a and 75% in b in 1 of 2 cases"
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ("scenarios.harvest = [0, 20, 5]", ()),
+        ("scenarios.harvest = [1, 21]", ("--table", "outlook", "--table", "plain")),
+        ('analyses.more = { use = "probability", of = "k < 9", pool = "k" }', ()),
+        ("time.end = 2040", ()),
+        ("", ("--only", "survival=90")),
+        ('parameters.shortfall = { by = "harvest", 0 = 0, otherwise = "missing()" }', ()),
+    ],
+)
+def test_advice_that_was_left_out_is_never_said_to_stand(project, command, changes, options):
+    project.write(SPEC + 'analyses.plain = { use = "table", columns.x = 1 }', "a.toml")
+    project.write(f'extends = "a.toml"\n{changes}', "b.toml")
+    printed = " ".join(command("compare", "a", "b", *options).stdout.split())
+    assert "- Whether the advice changes is not known" in printed
+    assert "does not change" not in printed
+
+
+def test_a_table_gives_differences_of_chances_in_points(project, command):
+    (
+        project.write(SPEC, "a.toml"),
+        project.write('extends = "a.toml"\nparameters.shortfall = 15', "b.toml"),
+    )
+    rows = [line.split() for line in command("compare", "a", "b").stdout.splitlines()]
+    assert ["60", "60%", "45%", "-15.0", "pts", "0.0", "pts"] in rows
+
+
+def test_a_table_that_a_comparison_adds_can_be_asked_for(project, command):
+    for name, slope in (("a", 1), ("b", 2)):
+        project.write(
+            f'time = {{ start = 1, end = 3 }}\nstages.fish = "{slope} * year"', f"{name}.toml"
+        )
+    printed = command("compare", "a", "b", "--table", "fish_by_year", "--format", "csv").stdout
+    assert printed.splitlines()[-1] == "b,3,6.0,6.0,6.0,3.0,0.0"
+    project.write('extends = "a.toml"\nanalyses.t = { use = "table", columns = "fish" }', "a2.toml")
+    project.write('extends = "b.toml"\nanalyses.t = { use = "table", columns = "fish" }', "b2.toml")
+    command("run", "a2", "--out", "before")
+    printed = command("compare", "before", "b2", "--table", "t_bridge", "--format", "csv").stdout
+    assert printed.splitlines()[1].startswith("3.0,0.0,0.0,0.0,0.0,3.0,6.0")
