@@ -82,8 +82,21 @@ def _python_page() -> str:
         lines += [f"## {heading}", ""]
         for name, home in names.items():
             module = ast.parse(inspect.getsource(importlib.import_module(str(home))))
-            lines += _entry(name, *_definitions(module.body)[name])
+            node, text = _definitions(module.body)[name]
+            lines += _entry(name, _with_inherited(node, str(home)), text)
     return "\n".join(lines)
+
+
+def _with_inherited(node: ast.stmt, home: str) -> ast.stmt:
+    """Give a class the members of a base that is not public itself."""
+    if not isinstance(node, ast.ClassDef):
+        return node
+    for base in getattr(importlib.import_module(home), node.name).__bases__:
+        if base.__module__.startswith("lifecycle.") and base.__name__ not in lifecycle.__all__:
+            (inherited,) = ast.parse(inspect.getsource(base)).body
+            assert isinstance(inherited, ast.ClassDef)
+            node.body, node.bases = [*inherited.body, *node.body], []
+    return node
 
 
 def _definitions(body: Sequence[ast.stmt]) -> dict[str, tuple[ast.stmt, str]]:
@@ -141,7 +154,7 @@ def _parameters(node: ast.stmt) -> list[str]:
         else:
             parts[-1] += character
     spaced = (part.strip().replace("=", " = ").replace("'", '"') for part in parts)
-    return [part for part in spaced if part not in ("", "self")]
+    return [part for part in spaced if part not in ("", "self", "cls")]
 
 
 def _declaration(name: str, node: ast.stmt) -> str:

@@ -39,15 +39,13 @@ class Grid:
     is_text: bool = False
 
     def parts(self, widths: Sequence[int], room: int) -> list["Grid"]:
-        """Divide the columns evenly among grids that fit in `room`, each with the rows' labels."""
-        columns = range(self.labels, len(self.headers))
-        room = max(room - sum(widths[: self.labels]), 30)
-        for count in range(1, len(columns) + 1):
-            each = math.ceil(len(columns) / count)
-            groups = [columns[first : first + each] for first in range(0, len(columns), each)]
-            if each == 1 or all(sum(widths[at] for at in own) <= room for own in groups):
-                return [self._with([*range(self.labels), *own]) for own in groups]
-        return [self]
+        """Divide the columns among grids that fit in `room`, each with the rows' labels."""
+        room, groups = max(room - sum(widths[: self.labels]), 30), [list[int]()]
+        for at in range(self.labels, len(self.headers)):
+            if groups[-1] and sum(widths[each] for each in groups[-1]) + widths[at] > room:
+                groups.append([])
+            groups[-1].append(at)
+        return [self._with([*range(self.labels), *group]) for group in groups]
 
     def _with(self, columns: Sequence[int]) -> "Grid":
         headers, *rows = ([row[at] for at in columns] for row in (self.headers, *self.rows))

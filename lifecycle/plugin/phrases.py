@@ -30,6 +30,13 @@ def is_condition(term: Term) -> bool:
     return isinstance(term, Call) and term.function in (*_OPPOSITES, "and", "or", "not")
 
 
+def is_plain(term: Term) -> bool:
+    """Say whether a term is a name, or one name compared with another or with a number."""
+    if isinstance(term, Call) and term.function in _OPPOSITES:
+        return all(isinstance(side, Name | float) for side in term.arguments)
+    return isinstance(term, Name)
+
+
 @attrs.frozen
 class Phrases:
     """Words for terms, given those for a name, a dimension, and a label of one."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import attrs
 
 from lifecycle.labels import SPEC, YEAR, fold, positions
-from lifecycle.plugin.phrases import Phrases, is_condition, names_in
+from lifecycle.plugin.phrases import Phrases, is_condition, is_plain, names_in
 from lifecycle.results import cells, format1
 from lifecycle.results.messages import Language, Message, Notice
 from lifecycle.results.table import OwnText, column_name
@@ -64,7 +64,7 @@ class Wording(Language):
         return self.finish(super().filled(template, plural, values))
 
     def finish(self, text: str) -> str:
-        """Note that a text is in the language, so that a figure does not translate it again."""
+        # Noted as being in the language, a figure's text is not translated a second time.
         if self.language != "en":
             self._finished.add("".join(text.casefold().split()))
         return text
@@ -73,7 +73,6 @@ class Wording(Language):
         return "".join(text.casefold().split()) in self._finished
 
     def finished(self, text: str) -> str:
-        """Give a figure's text in the language, whether or not its plugin has put it there."""
         return text if self.is_finished(text) and not isinstance(text, Message) else self.text(text)
 
     def text(self, english: str) -> str:
@@ -86,7 +85,7 @@ class Wording(Language):
         return self.finish(format1.with_words(text, self.name))
 
     def warning(self, english: str) -> str:
-        """Put a message into the language, with any keys in it left as they are typed."""
+        # Unlike a title, a warning keeps any keys in it as they are typed.
         if not isinstance(english, Message):
             found = self._catalogue.word(english) or self._catalogue.message(english)
             english = found or format1.recognised(english, self._catalogue.templates)
@@ -135,7 +134,6 @@ class Wording(Language):
         return self.name(name) if name in self._dimensions else self.term(name)
 
     def column(self, column: "xr.DataArray") -> str:
-        """Give the words for a table's column, whether the spec or the analysis named it."""
         return self.say(column_name(column))
 
     def _parsed(self, expression: str) -> Term | None:
@@ -148,14 +146,23 @@ class Wording(Language):
         return term if names and names <= {*self._names, YEAR} else None
 
     def phrase(
-        self, expression: str, at: Mapping[str, Any] | None = None, *, as_clause: bool = False
+        self,
+        expression: str,
+        at: Mapping[str, Any] | None = None,
+        *,
+        as_clause: bool = False,
+        described: str = "",
     ) -> str:
         """Put an expression into words: as a noun, or as a clause to follow "the chance that".
 
-        With `at`, the labels that a sentence is about, parameters are given their values.
+        With `at`, the labels that a sentence is about, parameters are given their values. What
+        is not a name or a plain comparison is said as the spec has `described` it, if it has.
         """
         if (term := self._parsed(expression)) is None:
             return self.text(OwnText(expression))
+        if described and not is_plain(term):
+            text = self.remark(described)
+            return text[0].lower() + text[1:] if text[1:].islower() else text
 
         def name(name: str) -> str:
             if at is not None and name in at:
@@ -260,6 +267,7 @@ class Wording(Language):
         return dimension in self._reference
 
     def is_scenario(self, dimension: object) -> bool:
+        """Say whether a dimension is one of the spec's scenarios."""
         return dimension in self._scenarios
 
     def reference_in(self, values: Labelled) -> dict[str, int]:

@@ -176,7 +176,7 @@ def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             lc.Message(
                 "a stock of {stock} and a harvest rate of {rate} by the {curve} curve",
                 stock=with_interval(one.table, columns, "", words),
-                rate=words.cell(one.table["h_star"]),
+                rate=words.chance(one.table["h_star"]),
                 curve=curve,
             )
             for curve, one in fits.items()

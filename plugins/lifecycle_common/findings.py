@@ -28,22 +28,15 @@ def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     notes, whole = analysis.attrs, Cases.of(analysis.to_dataset(), ["probability"], words)
     if "of" not in notes:
         return
+    clause = functools.partial(
+        words.phrase, notes["of"], as_clause=True, described=notes.get("subject", "")
+    )
     if not whole.can_be_told:
         yield lc.Message("No chance could be worked out.")
     for cases in whole.by_sentence():
-        clause = words.phrase(notes["of"], cases.held, as_clause=True)
-        event = lc.Message("the chance that {clause}", clause=clause)
+        event = lc.Message("the chance that {clause}", clause=clause(cases.held))
         # A label that the clause has taken in needs no second mention.
-        said = [
-            n
-            for n, x in cases.held.items()
-            if words.phrase(notes["of"], {n: x}) != words.phrase(notes["of"], {})
-        ]
-        if notes.get("subject") and not notes["of"].isidentifier():
-            event, said = (
-                lc.Message('the chance of "{what}"', what=words.remark(notes["subject"])),
-                [],
-            )
+        said = [name for name, label in cases.held.items() if clause({name: label}) != clause({})]
         chances = cases.told(lambda one: words.cell(one["probability"]))
         lead = lc.Message("{what} is {values}", what=_timed(event, analysis, cases), values=chances)
         skipped = lc.Message("Missing values are left out.") if notes.get("skips_missing") else ""

@@ -203,8 +203,8 @@ class Cases:
 
 
 def _is_alike(table: xr.Dataset, dimension: str) -> bool:
-    first = table.isel({dimension: 0}, drop=True)
-    return all(column.variable.broadcast_equals(first[n].variable) for n, column in table.items())
+    bare = table.reset_coords(drop=True)
+    return bare.broadcast_equals(bare.isel({dimension: 0}, drop=True).assign_coords(bare.coords))
 
 
 def _are_proper_names(labels: Mapping[str, Any], words: lc.Wording) -> bool:

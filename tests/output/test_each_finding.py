@@ -168,6 +168,9 @@ def test_a_short_span_gets_no_category(project, said):
     assert "a span of 9 years gets no category" in project.warnings(spec)
     assert "COSEWIC" not in said(spec)[0]
     assert set(project.table(spec.replace("span = 9", "span = 10"), "t").category) == {"endangered"}
+    few = spec.replace("span = 9", "years = [2008, 2016]")
+    assert set(quietly(project.table, few, "t").category) == {""}
+    assert said(few)[0].endswith("That is too few years for a category of risk, which needs 10.")
 
 
 def test_many_trends_are_summed_up(said):

@@ -63,7 +63,10 @@ def methods_of(reading: Reading) -> Methods:
     parameters = [
         [
             _named(item["name"], words),
-            _value(item, words) if item["name"] not in run.estimated else say("estimated"),
+            # Of a parameter that is estimated, a plain number is only where the search starts.
+            say("estimated")
+            if item["name"] in run.estimated and not item["draws"]
+            else _value(item, words),
             *_notes(item["notes"], words, "unit", "description", "source"),
         ]
         for item in outline

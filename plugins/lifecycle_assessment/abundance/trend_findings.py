@@ -90,7 +90,7 @@ def _over_errors(model: Cases) -> lc.Message:
     if least == most:
         return lc.Message("{change} by {method}", change=least, method=_method(model, False))
     return lc.Message(
-        "between {least} and {most} by {method}, depending on its errors",
+        "between {least} and {most} by {method} (depending on its errors)",
         least=least,
         most=most,
         method=_method(model, False),
@@ -150,6 +150,10 @@ def _verdict(
     changes = [float(one.values) for one in fits]
     if min(changes) <= -0.5 and max(changes) >= 0.5:
         yield lc.Message("The models disagree on the direction.")
+    if not any(categories) and min(changes) <= -_LEAST_DECLINE:
+        yield lc.Message(
+            "That is too few years for a category of risk, which needs {least}.", least=LEAST_SPAN
+        )
     if not set(categories) & set(CATEGORIES[1:3]):
         return
     criterion = lc.Message("COSEWIC's criterion of decline alone")
@@ -157,14 +161,14 @@ def _verdict(
         criterion = lc.Message(
             "{criterion}, if {span} years cover three generations", criterion=criterion, span=span
         )
-    if len(set(categories)) > 1:
+    if len(judged := set(categories) - {""}) > 1:
         each = [
             lc.Message(
                 "{category:term} by {methods:and}",
                 category=category,
                 methods=[m for c, m in zip(categories, methods, strict=True) if c == category],
             )
-            for category in CATEGORIES[::-1]
+            for category in CATEGORIES[2::-1]
             if category in categories
         ]
         yield lc.Message(
@@ -176,11 +180,11 @@ def _verdict(
         yield lc.Message(
             "By {criterion}, that would be {category:term}, but the data also allow no decline.",
             criterion=criterion,
-            category=categories[0],
+            category=min(judged),
         )
     else:
         yield lc.Message(
-            "By {criterion}, that is {category:term}.", criterion=criterion, category=categories[0]
+            "By {criterion}, that is {category:term}.", criterion=criterion, category=min(judged)
         )
 
 

@@ -61,8 +61,8 @@ class Trend(lc.Analysis):
     The `ratio` model compares two windows of years that end a span apart. The `log_linear` model
     fits every year of the span. The `state_space` model smooths all years up to the end, and gives
     the chance of each category. A list for `end` or `span` adds a dimension, which shows how the
-    answer moves with them. A span under 10 years gets no category.
-    The page on status and trends lists the columns and the statuses.
+    answer moves with them. A span, or counts, of under 10 years get no
+    category. The page on status and trends lists the columns and the statuses.
     """
 
     column_roles: ClassVar = {
@@ -159,6 +159,12 @@ class Trend(lc.Analysis):
         for name in (name for name in stacked if name.startswith("chance_")):
             table[name].attrs = {"decimals": 2}
         warn_of_statuses(table, context)
+        if not short and (table["percent_change"].notnull() & (table["category"] == "")).any():
+            notes.append(
+                lc.Message(
+                    "Counts that cover under {least} years get no category.", least=LEAST_SPAN
+                )
+            )
         table.attrs = {
             "title": lc.Message("Percent change in {what:name}", what=self.of.name),
             "note": lines(
@@ -306,7 +312,9 @@ class Trend(lc.Analysis):
             "p_value": fit["p_value"],
         }
         columns["ratio_of_means"] = np.where(means[1] > 0, means[0] / means[1], np.nan)
-        is_judged = span[:, 0] >= LEAST_SPAN
+        counted = np.where(used, years, np.nan)
+        covered = np.fmax.reduce(counted, -1) - np.fmin.reduce(counted, -1) + 1
+        is_judged = (span[:, 0] >= LEAST_SPAN) & (covered >= LEAST_SPAN)
         columns |= categories(np.where(is_judged, change, np.nan), lower, upper)
         columns |= {
             n: np.where(is_judged, v, np.nan) for n, v in fit.items() if n.startswith("chance_")

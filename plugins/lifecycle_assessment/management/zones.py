@@ -96,6 +96,8 @@ class Zones(lc.Analysis):
         }
         table = xr.Dataset({"zone": zone_of(means["critical"], means["healthy"])} | means)
         in_units_of(table, ["limit", "upper"], self.of.attrs)
+        for zone in ZONES:
+            table[zone].attrs["decimals"] = 2
         table["upper"].attrs["term"] = "upper_reference"  # and no interval's bound
         table["abundance"] = noted(table["abundance"], self.of)
         table.attrs = attrs.asdict(self.rule) if self.rule else {}
