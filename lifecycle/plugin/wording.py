@@ -38,6 +38,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _unwrapped(text: str) -> str:
+    """Reduce a figure's text to what wrapping it, or giving it a capital, does not change."""
+    return re.sub(r"[ \n]", "", text.casefold())
+
+
 def _spaced(name: str) -> str:
     """Undo the underscores that a name needs in a spec."""
     return re.sub(r"(?<=\w)_(?=\w)", " ", name) if re.fullmatch(r"\w+", name) else name
@@ -66,11 +71,11 @@ class Wording(Language):
     def finish(self, text: str) -> str:
         # Noted as being in the language, a figure's text is not translated a second time.
         if self.language != "en":
-            self._finished.add("".join(text.casefold().split()))
+            self._finished.add(_unwrapped(text))
         return text
 
     def is_finished(self, text: str) -> bool:
-        return "".join(text.casefold().split()) in self._finished
+        return _unwrapped(text) in self._finished
 
     def finished(self, text: str) -> str:
         return text if self.is_finished(text) and not isinstance(text, Message) else self.text(text)
