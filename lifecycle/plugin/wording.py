@@ -65,6 +65,17 @@ class Wording(Language):
     _scenarios: Collection[str] = ()
     _finished: set[str] = attrs.field(factory=set, eq=False, repr=False)
 
+    def say(self, template: str, /, **values: object) -> str:
+        # A plugin may have written a number itself, the English way.
+        written = {
+            place: format1.with_marks(text, self.numbers)
+            for place, text in values.items()
+            if isinstance(text, str) and not self.is_finished(text)
+        }
+        return super().say(
+            template, **values | {p: t for p, t in written.items() if t != values[p]}
+        )
+
     def filled(self, template: str, plural: str, values: Mapping[str, Any]) -> str:
         return self.finish(super().filled(template, plural, values))
 

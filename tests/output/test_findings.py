@@ -140,7 +140,7 @@ def test_a_plugin_brings_its_own_findings_and_catalogue(project, command):
 
         @lc.hookimpl
         def lifecycle_findings():
-            return {Census: lambda result, words: [words.say("There are {n} birds.", n=words.number(result["n"]))]}
+            return {Census: lambda result, words: [words.say("There are {n} birds.", n=n) for n in (words.number(result["n"]), "1,234.5")]}
 
         @lc.hookimpl
         def lifecycle_translations():
@@ -151,4 +151,5 @@ def test_a_plugin_brings_its_own_findings_and_catalogue(project, command):
         "--plugin",
         project.write(plugin, "birds.py"),
     )
-    assert "Il y a 2,5 oiseaux." in command("run", *arguments, "--language", "fr").stdout
+    printed = command("run", *arguments, "--language", "fr").stdout
+    assert "Il y a 2,5 oiseaux.\n- Il y a 1\u202f234,5 oiseaux." in printed

@@ -13,6 +13,7 @@ from lifecycle.plugin.fields import documentation_of
 from lifecycle.plugin.phrases import lag
 from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import Wording, capital
+from lifecycle.results.messages import Message
 from lifecycle.spec.ranges import listed
 
 
@@ -131,7 +132,7 @@ def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> Stage
         [
             Code(key),
             Code(
-                words.say("{value} (the default)", value=str(defaults[key]))
+                words.say(Message("{value} (the default)", value=str(defaults[key])))
                 if key in defaults
                 else value
             ),

@@ -1,0 +1,1 @@
+"""What a result means: typed messages, the roles of columns, and the record of a run."""
