@@ -1,5 +1,6 @@
 """`lifecycle run`, `lifecycle compare` and `lifecycle report`."""
 
+import filecmp
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -19,12 +20,12 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, fault, listing
 from lifecycle.installation import DISTRIBUTION
-from lifecycle.output.netcdf.result_file import file_of, read_result, storable
+from lifecycle.output.netcdf.result_file import RESULT_FILE, file_of, read_result, storable
 from lifecycle.output.reading import Reading, catalogue_of
 from lifecycle.output.reporting.findings import findings_of
 from lifecycle.output.saving import Formats, check_destination, write_result
 from lifecycle.output.tables import table, to_csv, to_json, to_records
-from lifecycle.results.messages import Message, Notice
+from lifecycle.results.messages import Message
 
 _ROWS_AMONG_OTHERS, _ROWS_ALONE = 60, 2_500
 
@@ -88,21 +89,30 @@ def compare(
 
 def report(saved: Path, out: Path | None, formats: Formats, settings: Settings) -> None:
     """Write a saved result's report and figures again. Its numbers stay as they are."""
-    result = read_result(saved, lambda doubt: print_warnings([doubt]))
-    reading = Reading.of(result, settings.registry, formats.language)
-    folder = out or file_of(saved).parent
-    uses = (table.attrs["use"] for table in reading.tables.values() if "use" in table.attrs)
-    if absent := {use: None for use in uses if not settings.registry.matching("analysis", use)}:
+    if saved.suffix == ".toml":
+        raise fault(Place(str(saved)), "this is a spec. Run it with --out DIR to save a result.")
+    result, file = read_result(saved, lambda doubt: print_warnings([doubt])), file_of(saved)
+    folder = out or file.parent
+    if (other := folder / RESULT_FILE).is_file() and not filecmp.cmp(other, file, shallow=False):
+        raise fault(Place(str(folder)), "this holds another result. Choose a folder with --out.")
+    uses = (table.attrs.get("use") for table in result["analyses"].children.values())
+    if absent := [
+        u for u in dict.fromkeys(uses) if u and not settings.registry.matching("analysis", u)
+    ]:
         message = Message(
             "there are no findings or figures for {analyses}, whose plugin is not here. Install "
             "it, or give it with --plugin.",
             analyses=absent,
         )
-        print_warnings([reading.words.notice(Notice(Place(str(saved)), message))])
+        if (folder / "report.html").exists():
+            raise fault(Place(str(saved)), f"{message} The report here is left as it is.")
+        print_warnings([message])
+        result.attrs["warnings"] += f"\n{message}" if result.attrs["warnings"] else message
+    reading = Reading.of(result, settings.registry, formats.language)
     with while_read(sys.stdout):
         print_findings(reading, findings_of(reading))
         print()
-    _save(reading, result, folder, formats, settings, sys.stdout, file_of(saved))
+    _save(reading, result, folder, formats, settings, sys.stdout, file)
     release = reading.record.versions.get(DISTRIBUTION)
     if release != version(DISTRIBUTION) and not reading.record.is_comparison:
         older = Message(

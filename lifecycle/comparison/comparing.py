@@ -89,7 +89,8 @@ class Comparison:
                 self.notes.append(
                     Message("left out the table {tables} of {spec}", tables=extra, spec=name)
                 )
-                unjudged += [table for table in extra if may_advise(runner.plan, table)]
+            others = (table for table in runner.plan.spec.analyses if table not in shared)
+            unjudged += [table for table in others if may_advise(runner.plan, table)]
         self._check_column(shared)
         compared = {name: self._table(name) for name in shared}
         if self._is_bridged:
@@ -106,18 +107,36 @@ class Comparison:
             reasons = "".join(f" {note[0].upper()}{note[1:]}." for note in self.notes)
             raise fault(Place(), f"these specs have nothing in common to compare.{reasons}")
         for name in shared:
-            sides = [self._advice(side) for side in self._sides(name)]
+            sides = [self._advice(side, self._are_unlike(name)) for side in self._sides(name)]
             if len({next(iter(side)) if side else None for side in sides}) > 1:
                 unjudged.append(name)
             else:
                 groups |= {f"{ADVICE}/{name}/{at}": side for at, side in enumerate(sides) if side}
-        unjudged = [name for name in unjudged if analyses is None or name in analyses]
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self._record(unjudged))} | groups)
 
-    def _advice(self, side: xr.DataTree) -> xr.Dataset | None:
+    def _are_unlike(self, name: str) -> bool:
+        """Say whether the sides' tables are of other events, years, units or pooled labels."""
+        sides = self._sides(name)
+        keys = ["title", "of", "holds_in", "pooled"]
+        if YEAR not in sides[0].dims:
+            keys += ["first_year", "last_year"]
+        # A result of format 1 lacks some of these.
+        keys = [key for key in keys if all(key in side.attrs for side in sides) or not self.saved]
+        stated = {tuple(str(side.attrs.get(key)) for key in keys) for side in sides}
+        units = (
+            {side[c].attrs.get("units") for side in sides if c in side}
+            for c in map(str, sides[0].data_vars)
+        )
+        return len(stated) > 1 or any(len(each - {None}) > 1 for each in units)
+
+    def _advice(self, side: xr.DataTree, is_unlike: bool) -> xr.Dataset | None:
         """Keep the advice of one side's table, with all of that side's own labels."""
-        levels = side.children.get("thresholds")
-        advice = advice_in(side.to_dataset(), levels.to_dataset()["level"] if levels else None)
+        level = None
+        if thresholds := side.children.get("thresholds"):
+            level = thresholds.to_dataset()["level"]
+            if thresholds.attrs.get("zones"):  # a stock at the first, its limit, is critical
+                level = level.where(level > level.min(), np.nextafter(level.min(), np.inf))
+        advice = advice_in(side.to_dataset().assign_attrs(is_unlike=int(is_unlike)), level)
         if advice is not None and self.scenario in advice.dims:
             return advice.isel({self.scenario: 0}, drop=True)
         return advice
@@ -187,7 +206,7 @@ class Comparison:
             self.notes.append(_about(name, note))
         numeric = [c for c in estimates_of(whole[0]) if c in columns]
         plotted = [c for c in whole[0].attrs.get("plot", "").splitlines() if c in numeric]
-        notes = {"show": "", "plot": "\n".join(plotted)}
+        notes = {"show": "", "plot": "\n".join(plotted), "is_unlike": int(self._are_unlike(name))}
         tables = [table[columns].assign_attrs(notes) for table in whole]
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(

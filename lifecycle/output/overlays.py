@@ -55,6 +55,10 @@ def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
                     axes.fill_between(x, lower, upper, color=colour, alpha=0.12, lw=0)
                 else:
                     axes.vlines(x, lower, upper, color=colour)
+        if words.style_of(values).scale != 1:
+            axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
+        if is_line and words.is_percent(along):
+            axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
         if not is_line:
             axes.set_xticks(
                 range(len(labels)),

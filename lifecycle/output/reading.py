@@ -77,6 +77,8 @@ def _wording(record: Record, registry: Registry, language: str) -> Wording:
         terms=_TERMS | registry.titles,
         percent=as_tuple(report.get("percent")),
         values=record.runs[0].numbers,
+        units=record.runs[0].units,
+        analyses=record.runs[0].spec.get("analyses", {}).keys(),
         names={name for run in record.runs for name in run.names},
         dimensions={name for run in record.runs for name in run.dimensions},
         scenarios={name for run in record.runs for name in run.spec.get("scenarios", {})},

@@ -62,6 +62,8 @@ class Wording(Language):
     _values: Mapping[str, float] = attrs.Factory(dict)  # the parameters that are plain numbers
     _names: Collection[str] = ()  # the spec's own, with its dimensions
     _dimensions: Collection[str] = ()
+    _analyses: Collection[str] = ()
+    _units: Mapping[str, str] = attrs.Factory(dict)  # of the parameters
     _scenarios: Collection[str] = ()
     _finished: set[str] = attrs.field(factory=set, eq=False, repr=False)
 
@@ -130,7 +132,9 @@ class Wording(Language):
         head, _, last = name.removeprefix("stages.").removeprefix("parameters.").rpartition(".")
         if head:
             return self._title(last) or self.say(
-                "{what} ({case})", what=self.name(last), case=self.name(head)
+                "{what} ({case})",
+                what=self.term(last) if head in self._analyses else self.name(last),
+                case=self.name(head),
             )
         if last != name:
             return self.name(last)
@@ -185,7 +189,8 @@ class Wording(Language):
                 return self.label(name, at[name])
             if at is None or (value := self.value_of(name)) is None:
                 return self.name(name)
-            return f"{self.name(name)} ({self._exact(value, name)})"
+            unit = "" if self.is_percent(name) else self.remark(self._units.get(name, ""))
+            return f"{self.name(name)} ({f'{self._exact(value, name)} {unit}'.rstrip()})"
 
         phrases = Phrases(name, self.dimension, self.case)
         text = phrases.clause(term) if as_clause or is_condition(term) else phrases.value(term)
@@ -257,18 +262,26 @@ class Wording(Language):
         return self.finish(self.numbers.chance(float(share)))
 
     def cell(
-        self, cell: "xr.DataArray", *, beside: Sequence[float] = (), known_to: float = 0
+        self,
+        cell: "xr.DataArray",
+        *,
+        beside: Sequence[float] = (),
+        known_to: float = 0,
+        exact: bool = False,
     ) -> str:
         """Write one cell of a table for a sentence, as the role of its column asks.
 
         It gets the digits that keep it on its own side of each level in `beside`, and none that
-        are lost in an interval as wide as `known_to`.
+        are lost in an interval as wide as `known_to`. A level that was stated is `exact`.
         """
         if cell.dtype.kind not in "fiub":
             return self.term(cell.item())
         if math.isinf(value := float(cell)):
             return self.say("no limit")
-        return self.finish(self.style_of(cell).in_sentence(value, beside, known_to))
+        style = self.style_of(cell)
+        return self.finish(
+            style.stated(value) if exact else style.in_sentence(value, beside, known_to)
+        )
 
     def style_of(self, column: "xr.DataArray") -> cells.Style:
         names = (column.name, column.attrs.get("long_name"))

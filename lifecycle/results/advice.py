@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.labels import REPLICATE, YEAR, fold, positions
+from lifecycle.results.messages import Message
 from lifecycle.results.record import Record, Run
 from lifecycle.results.table import columns_with, estimates_of, is_known, latest, role_of, text_of
 
@@ -25,6 +26,9 @@ def advice_in(table: xr.Dataset, level: xr.DataArray | None) -> xr.Dataset | Non
     chances = [name for name in estimates_of(table)[:1] if role_of(table[name]) == "chance"]
     if level is not None and len(plotted) == 1:
         kept = table[plotted].assign({_LEVEL: level})
+    elif level is not None and plotted:
+        every = table[plotted].to_dataarray("plotted column").drop_attrs()
+        kept = xr.Dataset({"plotted value": every, _LEVEL: level}, attrs=table.attrs)
     elif columns := columns_with(table, "verdict") or chances:
         kept = table[columns[:1]]
     else:
@@ -40,25 +44,27 @@ class Advice:
     values: xr.DataArray
     level: xr.DataArray | None  # None for a column of verdicts
     at: Mapping[str, Any]
-    has_reference: bool  # False if `--only` left a reference label out
+    is_whole: bool  # False if `--only` left out a reference label, or a case of the advice
 
     @classmethod
     def of(cls, table: xr.Dataset, run: Run) -> "Advice":
-        at, has_reference = {}, True
+        at = {}
         for name, wanted in run.report.get("reference", {}).items():
             if name in table.dims and name != run.report.get("choices"):
                 position = positions(table[name].values.tolist()).get(fold(wanted))
-                if position is None:
-                    has_reference = False
-                else:
+                if position is not None:
                     at[name], table = wanted, table.isel({name: position}, drop=True)
+        references = run.report.get("reference", {}).keys() - {run.report.get("choices")}
+        is_whole = {*references, *run.only}.isdisjoint(table.dims)
         values = latest(next(column for name, column in table.items() if name != _LEVEL))
         years = np.unique(values.coords.get(YEAR, []))
         at |= {YEAR: int(years[0])} if len(years) == 1 else {}
+        if not len(years) and role_of(values) == "chance" and "last_year" in table.attrs:
+            at[YEAR] = int(table.attrs["last_year"])
         level = table.get(_LEVEL)
         if level is None and role_of(values) == "chance":
             level = xr.DataArray(run.report.get("required_chance", USUAL_CHANCE))
-        return cls(run.name, values.reset_coords(drop=True), level, at, has_reference)
+        return cls(run.name, values.reset_coords(drop=True), level, at, is_whole)
 
     @property
     def is_chance(self) -> bool:
@@ -109,7 +115,7 @@ class Judgement:
         compared = functools.reduce(operator.and_, known)
         differ = functools.reduce(operator.or_, (each != first for each in others))
         is_whole = compared.any() and all((each == compared).all() for each in known)
-        is_whole = is_whole and all(side.has_reference for side in sides)
+        is_whole = is_whole and all(side.is_whole for side in sides)
         return cls(title, sides, compared, compared & differ, bool(is_whole))
 
 
@@ -123,11 +129,18 @@ def _spread(verdicts: xr.DataArray, labels: Mapping[Any, Mapping[Any, Any]]) -> 
     return verdicts
 
 
+def shared_title(name: str, notes: Mapping[Any, Any]) -> str:
+    """Give what a compared table may be called. The first side's title may be false of another."""
+    if notes.get("is_unlike"):
+        return Message("{table}, which the specs do not define alike", table=name)
+    return text_of(notes, "title")
+
+
 def judgements_of(result: xr.DataTree, record: Record) -> dict[str, Judgement]:
     groups = result.children[ADVICE].children if ADVICE in result.children else {}
     judged = {}
     for name, group in groups.items():
         tables = [group.children[str(at)].to_dataset() for at in range(len(record.runs))]
         sides = list(map(Advice.of, tables, record.runs))
-        judged[name] = Judgement.of(text_of(tables[0].attrs, "title"), sides)
+        judged[name] = Judgement.of(shared_title(name, tables[0].attrs), sides)
     return judged

@@ -51,7 +51,7 @@ class Style:
     def stated(self, value: float) -> str:
         """Write a level that somebody stated for this column, with all its digits."""
         return self._with_unit(
-            self.language.numbers.exact(float(f"{self.scale * value:.6g}")), in_full=True
+            self.language.numbers.exact(float(f"{self.scale * value:.12g}")), in_full=True
         )
 
     def _with_unit(self, digits: str, *, in_full: bool) -> str:
@@ -110,6 +110,8 @@ class Style:
             decimals = max(decimals_for(known_to, 2), decimals_for(value, 2))
         elif self.is_percent and abs(value) >= 10:
             decimals = 0
+        elif self.role == "points" and abs(value) >= 1:
+            decimals = 1
         else:
             decimals = max(decimals_for(value, _FIGURES_IN_A_SENTENCE), 0)
         if self.is_whole:

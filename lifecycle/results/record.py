@@ -88,6 +88,13 @@ class Run:
         }
 
     @property
+    def units(self) -> dict[str, str]:
+        stated = self.spec.get("parameters", {}).items()
+        return {
+            name: raw["unit"] for name, raw in stated if isinstance(raw, dict) and "unit" in raw
+        }
+
+    @property
     def numbers(self) -> dict[str, float]:
         """The parameters that are plain numbers. One that is estimated has only a start."""
         stated = {

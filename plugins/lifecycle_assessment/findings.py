@@ -87,6 +87,9 @@ def find_zone(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         lead = lc.Message("the stock is in the {zone} zone", zone=zones)
         if cases.values.dims:
             lead = lc.Message("the zone of the stock is {values}", values=zones)
+        if (measure := table["abundance"].attrs.get("long_name", "of")) != "of":  # the key itself
+            what = subject(measure, table["abundance"].attrs.get("description", ""), words)
+            lead = lc.Message("going by {what}, {sentence}", what=what, sentence=lead)
         if cases.year is not None:
             lead = lc.Message("in {year}, {sentence}", year=year_text(cases.year), sentence=lead)
         yield cases.finding(
@@ -151,8 +154,13 @@ def find_performance(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
 
 def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     table = analysis.to_dataset()
-    if "h_star" not in table or "s_star" not in table:
+    units = {analysis["points"][name].attrs.get("units") for name in ("stock", "recruits")}
+    # Reference points mean nothing between smolts and spawners.
+    if "h_star" not in table or "s_star" not in table or len(units - {None}) > 1:
         return
+    terms = ""
+    if analysis.attrs.get("has_further_terms"):
+        terms = lc.Message("Reference points are for a steady stock and covariates of 0.")
     curves = [name for name in ("fitted_curve", "curve") if name in table.dims][:1]
     table["s_star"] = table["s_star"].where(np.isfinite(table["s_star"]))
     table["s_star"].attrs |= analysis["points/stock"].attrs
@@ -168,7 +176,7 @@ def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         lead = lc.Message(
             "the stock that gives the greatest lasting catch is {values}", values=stocks
         )
-        yield whole.finding(analysis, lead)
+        yield whole.finding(analysis, lead, terms)
         return
     for _, cases in whole.each(series):
         fits = {_curve(labels, words): one for labels, one in cases.each(curves)}
@@ -192,7 +200,7 @@ def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             coverage = lc.Message(
                 "Intervals are {share:percent}.", share=analysis.attrs["interval"]
             )
-            yield cases.finding(analysis, lead, coverage, *lacking)
+            yield cases.finding(analysis, lead, coverage, terms, *lacking)
 
 
 def _curve(labels: dict[str, str], words: lc.Wording) -> str:

@@ -39,8 +39,7 @@ def find_probability(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         said = [name for name, label in cases.held.items() if clause({name: label}) != clause({})]
         chances = cases.told(lambda one: words.cell(one["probability"]))
         lead = lc.Message("{what} is {values}", what=_timed(event, analysis, cases), values=chances)
-        skipped = lc.Message("Missing values are left out.") if notes.get("skips_missing") else ""
-        yield cases.finding(analysis, lead, skipped, said=said)
+        yield cases.finding(analysis, lead, said=said)
 
 
 def _timed(event: str, analysis: xr.DataTree, cases: Cases) -> str:
@@ -150,14 +149,10 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
             yield cases.finding(analysis, lead)
             continue
         mark: str = lc.Message("their thresholds")
-        if levels.min() == levels.max():
-            mark = words.cell(
-                cases.values.isel(dict.fromkeys(cases.values.dims, 0)).copy(
-                    data=float(levels.max())
-                )
-            )
+        if levels.min() == levels.max() and levels.notnull().all():
+            mark = _stated(float(levels.max()), table[column], words)
         if cases.values.dims:
-            counts = cases.count_of(cases.values >= levels)
+            counts = cases.count_of(cases.values >= levels, among=levels.notnull())
             more = lc.Message(
                 "By {names:and}, {count} of {all} reached {level}.", level=mark, **counts
             )
@@ -169,44 +164,65 @@ def find_table(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         yield cases.finding(analysis, lead, more, code="status")
 
 
+def _stated(level: float, column: xr.DataArray, words: lc.Wording) -> str:
+    return words.cell(xr.DataArray(level, name=column.name, attrs=column.attrs), exact=True)
+
+
+def _goal(analysis: xr.DataTree, words: lc.Wording) -> str:
+    notes, achieved = analysis.attrs, analysis.to_dataset()["achieved"]
+    if "target" not in notes:
+        return lc.Message("the target")
+    result = dated(words.name(notes["subject"]), notes.get("last_year"))
+    if "replicates" in notes and "shown_as" not in achieved.attrs:
+        result = lc.Message("the mean of {what}", what=result)
+    target = _stated(notes["target"], achieved, words)
+    return lc.Message("{target} for {result}", target=target, result=result)
+
+
+def _solution(one: xr.Dataset, words: lc.Wording) -> str:
+    value, status = words.cell(one["value"]), one["status"].item()
+    if status == "unreachable":
+        return lc.Message("none in the range tried")
+    if one["value"].isnull():
+        return lc.Message("none, as the whole range tried meets or passes it")
+    remarks = {
+        "several": lc.Message("{value} (the lowest of several)", value=value),
+        "jumps": lc.Message("{value} (where the result leaps past it)", value=value),
+        "plateau": lc.Message("{value} (the end of a stretch at the target)", value=value),
+    }
+    return remarks.get(status, value)
+
+
 def find_solution(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    table, notes = analysis.to_dataset(), analysis.attrs
-    goal: str = lc.Message("the target")
-    if "target" in notes:
-        result = subject(notes["subject"], table["achieved"].attrs.get("description", ""), words)
-        target = words.cell(
-            table["achieved"]
-            .isel(dict.fromkeys(table["achieved"].dims, 0))
-            .copy(data=notes["target"])
+    table = analysis.to_dataset()
+    told = {
+        "what": words.name(table["value"].attrs.get("long_name", "value")),
+        "goal": _goal(analysis, words),
+    }
+    table[" tried"] = xr.ones_like(table["value"]).where(table["status"] != "missing")
+    for cases in Cases.of(table, [" tried", "value", "status"], words).by_sentence():
+        statuses, more = cases.table["status"], ""
+        if not cases.is_listed:  # a range can take in only the cases that have a solution
+            more = (
+                lc.Message(
+                    "The target is out of reach in {unreachable} cases, and is passed throughout "
+                    "the range tried in {exceeded}.",
+                    unreachable=int((statuses == "unreachable").sum()),
+                    exceeded=int((statuses == "exceeded").sum()),
+                )
+                if statuses.isin(["unreachable", "exceeded"]).any()
+                else ""
+            )
+            cases = cases.of_column("value")
+        values = (
+            cases.told(lambda one: _solution(one, words))
+            if cases.can_be_told
+            else lc.Message("unknown")
         )
-        goal = lc.Message(
-            "{target} for {result}", target=target, result=dated(result, notes.get("last_year"))
-        )
-
-    def write(one: xr.Dataset) -> str:
-        value, status = words.cell(one["value"]), one["status"].item()
-        if status == "unreachable":
-            return lc.Message("none in the range tried")
-        if one["value"].isnull():
-            return lc.Message("none, as the whole range tried meets or passes it")
-        remarks = {
-            "several": lc.Message("{value} (the lowest of several)", value=value),
-            "jumps": lc.Message("{value} (where the result leaps past it)", value=value),
-            "plateau": lc.Message("{value} (the end of a stretch at the target)", value=value),
-        }
-        return remarks.get(status, value)
-
-    # A case with no solution is told too, by its status.
-    table[" order"] = table["value"].fillna(float("inf")).where(table["status"] != "missing")
-    what = words.name(table["value"].attrs.get("long_name", "value"))
-    for cases in Cases.of(table, [" order", "value", "status"], words).by_sentence():
         lead = lc.Message(
-            "the value of {what} that gives {goal} is {values}",
-            what=what,
-            goal=goal,
-            values=cases.told(write),
+            "the value of {what} that gives {goal} is {values}", values=values, **told
         )
-        yield cases.finding(analysis, lead)
+        yield cases.finding(analysis, lead, more)
 
 
 def find_equilibrium(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:

@@ -16,6 +16,8 @@ Writer = Callable[[xr.Dataset], str]
 
 MOST_LISTED, MOST_SENTENCES = 7, 3
 
+_SKIPPED = lc.Message("Missing values are left out.")
+
 
 def is_known(values: xr.DataArray) -> xr.DataArray:
     return values.notnull() if values.dtype.kind in "fiub" else values != ""
@@ -154,6 +156,8 @@ class Cases:
         ends = self._extremes()
         least, most = (self._item(write(one.table), labels, one) for labels, one in ends)
         if write(ends[0][1].table) == write(ends[1][1].table) and self.year_is_shared:
+            if not is_known(self.values).all():
+                return lc.Message("{value} wherever it is known", value=write(ends[0][1].table))
             return lc.Message("{value} in every case", value=write(ends[0][1].table))
         return lc.Message("from {least} to {most}", least=least, most=most)
 
@@ -165,10 +169,11 @@ class Cases:
             return lc.Message("{value} for {case}", value=text, case=case)
         return lc.Message("{value} with {case}", value=text, case=case)
 
-    def count_of(self, holds: xr.DataArray) -> dict[str, Any]:
+    def count_of(self, holds: xr.DataArray, among: xr.DataArray | None = None) -> dict[str, Any]:
         """Count the cases in which something holds, and name what sets cases apart."""
         names = [self.words.dimension(name) for name in self.values.dims]
-        return {"count": int(holds.sum()), "all": int(self.values.count()), "names": names}
+        known = self.values.notnull() if among is None else self.values.notnull() & among
+        return {"count": int((holds & known).sum()), "all": int(known.sum()), "names": names}
 
     def finding(
         self, analysis: xr.DataTree, lead: str, *more: str, code: str = "", said: Sequence[str] = ()
@@ -184,6 +189,15 @@ class Cases:
             )
         elif analysis.attrs.get("given"):
             grounds = lc.Message("This is from the fitted model.")
+        gaps = ""
+        if not self.is_listed and (unknown := int((~is_known(self.values)).sum())):
+            gaps = lc.Message(
+                "There is no value in {count} of the {all} cases.",
+                count=unknown,
+                all=self.values.size,
+            )
+        if analysis.attrs.get("skips_missing"):
+            gaps = lc.Message("{texts:sentences}", texts=[gaps, _SKIPPED])
         if self.alike:
             names = [self.words.dimension(name) for name in self.alike]
             lead = lc.Message(
@@ -198,7 +212,7 @@ class Cases:
         return lc.Message(
             "{texts:sentences}",
             code=code or self.code,
-            texts=[lc.Message("{lead}.", lead=lead), grounds, *more],
+            texts=[lc.Message("{lead}.", lead=lead), grounds, gaps, *more],
         )
 
 
@@ -249,9 +263,13 @@ def with_unit(number: str, column: xr.DataArray, what: str, words: lc.Wording) -
 def with_interval(one: xr.Dataset, names: Sequence[str], what: str, words: lc.Wording) -> str:
     """Write an estimate and its two bounds, with no more digits than those leave known."""
     estimate, lower, upper = (one[name] if name in one else xr.DataArray(np.nan) for name in names)
-    width = float(upper - lower)
+    is_open = bool(lower.notnull() and not np.isfinite(upper))
+    width = float(estimate - lower if is_open else upper - lower)
     value = with_unit(words.cell(estimate, known_to=width), estimate, what, words)
     if not width > 0:
         return value
+    if is_open:
+        low = words.cell(estimate.copy(data=lower), known_to=width)
+        return lc.Message("{value} ({lower} or more)", value=value, lower=low)
     low, high = (words.cell(estimate.copy(data=end), known_to=width) for end in (lower, upper))
     return lc.Message("{value} ({lower} to {upper})", value=value, lower=low, upper=high)

@@ -56,6 +56,9 @@ def test_a_report_elsewhere_is_whole_and_leaves_the_result_alone(project, comman
         paragraph.text for paragraph in docx.Document("other/report.docx").paragraphs
     ]
     assert "not a saved result" in command("report", "nowhere", code=2).stderr
+    assert "this is a spec" in command("report", "gander.toml", code=2).stderr
+    command("run", "conne", "--out", "third", "--replicates", 9)
+    assert "holds another result" in command("report", "out", "--out", "third", code=2).stderr
 
 
 # These files are never to be edited or made again: every release must open them.
@@ -63,9 +66,9 @@ def test_a_report_elsewhere_is_whole_and_leaves_the_result_alone(project, comman
     ("file", "english", "french"),
     [
         ("format_1/result.nc", "the chance that spawners will be at or above 0.3 times habitat in 2006", "« géniteurs »"),
-        ("format_1_with_fits/result.nc", "Of 3 data that the fit did not see, 2 lie inside", "En 2012, le stock est dans la zone critique"),
+        ("format_1_with_fits/result.nc", "Of 3 data that the fit did not see, 2 lie inside", "le stock est dans la zone critique"),
         ("format_1_with_fits/comparison.nc", "The advice changes. The results disagree on whether percent met reaches 100%", "L'avis change"),
-        ("format_2/result.nc", "In 2012, fish (counts) stood at 40% of the requirement", "En 2012, le stock est dans la zone critique"),
+        ("format_2/result.nc", "In 2012, fish (counts) stood at 40% of the requirement", "le stock est dans la zone critique"),
         ("format_2/comparison.nc", "from 40% (2012) to 107% (2012)", "L'avis change"),
     ],
 )  # fmt: skip
@@ -110,5 +113,7 @@ def test_a_missing_plugin_is_named(project, command):
         "--out",
         "out",
     )
-    assert "birds:census, whose plugin is not here" in command("report", "out").stderr
+    assert "birds:census, whose plugin is not here" in command("report", "out", code=2).stderr
+    command("report", "out", "--out", "other")
+    assert "whose plugin is not here" in (project.folder / "other/report.html").read_text("utf-8")
     assert command("report", "out", "--plugin", "birds.py").stderr == ""

@@ -28,8 +28,8 @@ def compared(project, command):
 
 def test_advice_changes_where_a_chance_crosses_the_required_one(compared):
     assert compared("parameters.shortfall = 15") == [
-        f"The advice changes. The results disagree on {TEST} in 1 of 2 cases (Outlook), such as harvest of 0 "
-        "(60% in a and 45% in b). This is for survival of 60.",
+        f"The advice changes. The results disagree on {TEST} (Outlook; survival of 60 and 2030) in 1 of 2 cases, "
+        "among them harvest of 0 (60% in a and 45% in b).",
         "The largest difference in probability is 15 percentage points: 30% in a against 15% in b "
         "(Outlook, harvest of 0 and survival of 30).",
     ]
@@ -39,22 +39,41 @@ def test_advice_stands_if_no_chance_crosses_at_the_reference(compared):
     verdict, _ = compared("parameters.shortfall = 5")
     assert (
         verdict
-        == f"The advice does not change. The results agree in every case on {TEST}. This is for survival of 60."
+        == f"The advice does not change. The results agree in every case on {TEST} (Outlook; survival of 60 and 2030)."
     )
 
 
 def test_each_side_is_judged_at_its_own_reference(compared):
     verdict, _ = compared("scenarios.survival = [30, 75, 90]\nreport.reference.survival = 75")
     assert verdict == (
-        f"The advice changes. The results disagree on {TEST} in 1 of 2 cases (Outlook), such as harvest of 20 "
-        "(40% in a and 55% in b). Each is judged on its own terms: survival of 60 in a and survival of 75 in b."
+        f"The advice changes. The results disagree on {TEST} (Outlook; survival of 60 and 2030 in a; survival of 75 "
+        "and 2030 in b) in 1 of 2 cases, among them harvest of 20 (40% in a and 55% in b)."
     )
+
+
+def test_one_side_s_title_is_not_given_to_another_s_event(compared):
+    for sentence in compared(
+        'analyses.outlook.of = "k + 0 * year > survival - harvest - shortfall"'
+    ):
+        assert "outlook, which the specs do not define alike" in sentence
+
+
+@pytest.mark.parametrize(
+    ("keys", "changes"),
+    [('plot = "x"', False), ('plot = "x", zones = true', True), ('plot = ["x", "y"]', True)],
+)
+def test_every_plotted_column_is_held_to_its_threshold(project, command, keys, changes):
+    for name, x, y in (("a", 400, 1), ("b", 500, 900)):
+        table = f'analyses.t = {{ use = "table", columns = {{ x = {x}, y = {y} }}, thresholds = 400, {keys} }}'
+        project.write(table, f"{name}.toml")
+    verdict = "The advice changes." if changes else "The advice does not change."
+    assert verdict in command("compare", "a", "b").stdout
 
 
 def test_each_side_is_judged_at_its_own_required_chance(compared):
     verdict, _ = compared("report.required_chance = 0.75")
     assert verdict.startswith(
-        "The advice changes. The results disagree on whether the chance reaches 50% in a and 75% in b in 1 of 2 cases"
+        "The advice changes. The results disagree on whether the chance reaches 50% in a and 75% in b (Outlook"
     )
 
 
@@ -66,6 +85,8 @@ def test_each_side_is_judged_at_its_own_required_chance(compared):
         ('analyses.more = { use = "probability", of = "k < 9", pool = "k" }', ()),
         ("time.end = 2040", ()),
         ("", ("--only", "survival=90")),
+        ("", ("--only", "harvest=0")),
+        ("", ("--table", "plain")),
         ('parameters.shortfall = { by = "harvest", 0 = 0, otherwise = "missing()" }', ()),
     ],
 )

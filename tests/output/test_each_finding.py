@@ -170,7 +170,7 @@ def test_a_short_span_gets_no_category(project, said):
     assert set(project.table(spec.replace("span = 9", "span = 10"), "t").category) == {"endangered"}
     few = spec.replace("span = 9", "years = [2008, 2016]")
     assert set(quietly(project.table, few, "t").category) == {""}
-    assert said(few)[0].endswith("That is too few years for a category of risk, which needs 10.")
+    assert said(few)[0].endswith("which needs a span and counts of 10 years or more.")
 
 
 def test_many_trends_are_summed_up(said):
@@ -197,7 +197,7 @@ def test_a_reference_point_is_breached_at_a_chance_over_a_half(
     spec = f'dimensions.k = "1-100"\nanalyses.result = {{ use = "zones", of = "k", pool = "k", limit = {limit}, upper = {upper} }}'
     assert project.table(spec).zone.tolist() == [zone]
     assert said(spec) == [
-        f"The stock is in the {zone} zone. This is pooled over every k. The chance that it is at or below the "
+        f"Going by k, the stock is in the {zone} zone. This is pooled over every k. The chance that it is at or below the "
         f"limit reference point is {chances[0]}%, and that it is below the upper stock reference, {chances[1]}%."
     ]
 
@@ -205,7 +205,9 @@ def test_a_reference_point_is_breached_at_a_chance_over_a_half(
 def test_a_counted_stock_at_its_limit_is_critical(said):
     assert said(
         counts(900, 200) + 'analyses.z = { use = "zones", of = "run", limit = 200, upper = 500 }'
-    ) == ["In 2002, the stock is in the critical zone. It is at 100% of the limit reference point."]
+    ) == [
+        "In 2002, going by run, the stock is in the critical zone. It is at 100% of the limit reference point."
+    ]
 
 
 def test_performance(said):
@@ -314,6 +316,34 @@ def test_a_solution_and_the_lack_of_one(said):
     assert said(spec) == [
         "The value of harvest that gives 300 for spawners is none in the range tried with returns of 50 and 25% with returns of 400."
     ]
+
+
+def test_a_range_never_speaks_for_cases_that_have_no_value(said):
+    spec = """
+        dimensions.returns = [50, 60, 70, 80, 90, 400, 600, 9000]
+        parameters.harvest = 0
+        analyses.s = { use = "solve", result = "returns * (1 - harvest)", parameter = "harvest", between = [0, 0.9], target = 300 }
+        analyses.p = { use = "probability", of = "where(returns > 100, returns, missing()) > 0" }
+    """
+    solution, chance = said(spec)
+    assert solution.endswith(
+        "is from 0.25 with returns of 400 to 0.5 with returns of 600. There is no value in 6 of the 8 cases. "
+        "The target is out of reach in 5 cases, and is passed throughout the range tried in 1."
+    )
+    assert chance.endswith("is 100% wherever it is known. There is no value in 5 of the 8 cases.")
+
+
+def test_a_threshold_is_given_as_stated_and_a_river_without_one_is_not_counted(said):
+    spec = """
+        time = { start = 2001, end = 2002 }
+        dimensions.river = ["A", "B", "C"]
+        analyses.t = { use = "table", columns.n = { by = "river", otherwise = "2.372 + 0 * year" }, plot = "n", thresholds = @ }
+    """
+    assert said(spec.replace("@", "2.374"))[0].endswith("By river, 0 of 3 reached 2.374.")
+    lacking = '{ by = "river", C = "missing()", otherwise = 2 }'
+    assert said(spec.replace("@", lacking))[0].endswith(
+        "By river, 2 of 2 reached their thresholds."
+    )
 
 
 SEEN = [9, 12, 10, 13, 11, 14, 12, 15, 13, 30]

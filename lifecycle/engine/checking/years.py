@@ -20,10 +20,11 @@ from lifecycle.results.table import columns_with
 from lifecycle.walking import reachable
 
 _LONGEST_CYCLE = 50  # years
+_SLACK = 0.1  # of its swing, by which a cycle may drift from one turn to the next
 
 
 def warn_of_years_before_the_start(
-    request: Request, table: xr.Dataset, graph: Graph, problems: Problems
+    request: Request, tree: xr.DataTree, graph: Graph, problems: Problems
 ) -> None:
     """Before the start a stage is its initial value, which may be shown but is no outcome."""
     start = graph.space.years.start
@@ -34,7 +35,9 @@ def warn_of_years_before_the_start(
     behind = upstream([*read, *request.experiments.values()])
     initials = [node.initial for node in behind if isinstance(node, Named) and node.initial]
     are_data = all(graph.sources_of([initial]) for initial in initials)
-    has_outcomes = bool(columns_with(table, "chance", "share"))
+    table = tree.to_dataset()
+    is_judged = "thresholds" in tree.children and "plot" in table.attrs and not are_data
+    has_outcomes = is_judged or bool(columns_with(table, "chance", "share"))
     is_mixed = YEAR not in table.dims and (request.has_scores or not are_data)
     is_all_early = len(early) == len(request.years) and not are_data
     if initials and (has_outcomes or is_mixed or is_all_early):
@@ -47,30 +50,38 @@ def warn_of_years_before_the_start(
         problems.warn(request.binding.place_of("years"), message)
 
 
-def warn_of_held_cycles(value: Node, years: range, place: Place, problems: Problems) -> None:
-    """Holding the last year's conditions holds one phase of whatever comes round by year."""
-    for condition in _conditions(value):
+def warn_of_held_cycles(
+    value: Node, years: range, place: Place, problems: Problems, *, holds_loops: bool
+) -> None:
+    """Holding the last year's conditions holds one phase of whatever comes round by year.
+
+    With `holds_loops`, that goes too for a loop that only feeds the population's.
+    """
+    for condition in _conditions(value, holds_loops=holds_loops):
         try:
             (series,) = Program([Target(condition, years)], 1, condition.place).constants
         except SpecError:  # such as a part of a formula that `where` guards
             continue
         if period := _period(series[..., 0]):
             message = Message(
-                "{key} repeats every {period} years, but this holds its value of {year} for ever, "
-                "so the answer is for one phase of the cycle alone. Judge it from a long run, as "
-                'with "summary".',
+                "something in {key} repeats every {period} years, but this takes one year's "
+                "conditions for "
+                "all years, so the answer is for one phase of the cycle alone. Judge it from a "
+                'long run, as with "summary".',
                 key=condition.place.key,
                 period=period,
-                year=years[-1],
             )
             problems.warn(place, message)
             return
 
 
-def _conditions(value: Node) -> Iterator[Node]:
-    """Yield what reaches the population from outside: by year, but with no noise and no loop."""
+def _conditions(value: Node, *, holds_loops: bool) -> Iterator[Node]:
+    """Yield what reaches the population from outside: by year, but with no noise."""
     behind = list(upstream([value]))
     looping: set[Node] = {n for n in behind if isinstance(n, Named) and n in upstream([n.body])}
+    if holds_loops:
+        reads = {node: set(upstream([node])) for node in looping}
+        looping = {a for a in reads if not any(a in reads[b] and b not in reads[a] for b in reads)}
     readers: dict[Node, list[Node]] = {node: [] for node in behind}
     for node in behind:
         for operand in node.operands():
@@ -101,10 +112,13 @@ def _parts_outside(part: Operation | int, formula: Formula, inside: set[Node]) -
 
 
 def _period(series: Array) -> int | None:
-    """Give the length of a cycle that the last years have gone through twice, if there is one."""
+    """Give the length of a cycle that the last years go through exactly twice, or nearly thrice."""
     for period in range(2, min(series.shape[-1] // 2, _LONGEST_CYCLE) + 1):
-        last, before = series[..., -period:], series[..., -2 * period : -period]
-        repeats = np.isclose(last, before, rtol=1e-9, atol=0).all(-1)
-        if (repeats & ~np.isclose(last, last[..., :1], rtol=1e-9, atol=0).all(-1)).any():
-            return period
+        swing = np.ptp(series[..., -period:], axis=-1)
+        swing = np.where(swing > 1e-9 * np.abs(series[..., -1]), swing, np.nan)
+        for turns, slack in ((2, 1e-9), (3, _SLACK)):
+            recent = series[..., -turns * period :]
+            drift = np.abs(recent[..., period:] - recent[..., :-period]).max(-1)
+            if recent.shape[-1] == turns * period and (drift <= slack * swing).any():
+                return period
     return None

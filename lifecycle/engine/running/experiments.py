@@ -81,6 +81,7 @@ class Rerun:
     name: str
     notes: Mapping[str, str]
     run: RunChanged
+    _checked: set[bool] = attrs.field(init=False, factory=set, eq=False)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         # An experiment runs where its run was started, so a cluster's workers get nothing of it.
@@ -116,7 +117,7 @@ class Rerun:
         return self._trials(values, {}, None)[_OWN]
 
     def steady(self, years: int, factors: Mapping[str, Sequence[float]]) -> xr.DataArray:
-        self._warn_of_cycles()
+        self._warn_of_cycles(holds_loops=False)
         return self._trials(factors, {}, _Steadily(range(1, years + 1), years))[_OWN]
 
     def opened(
@@ -128,15 +129,20 @@ class Rerun:
         known = self.plan.graph.named
         for name in given.keys() - known.keys():
             raise InputError("", f'the spec has no value "{name}".{suggest(name, known)}')
-        self._warn_of_cycles()
+        self._warn_of_cycles(holds_loops=True)
         forced = {name: values for name, values in given.items() if values is not None}
         found = self._trials(factors, forced, _Steadily(years, years[-1] + self.memory, [*given]))
         return found.pop(_OWN), found
 
-    def _warn_of_cycles(self) -> None:
+    def _warn_of_cycles(self, *, holds_loops: bool) -> None:
+        if holds_loops in self._checked:  # a search opens its loops many times
+            return
+        self._checked.add(holds_loops)
         if years := self.plan.graph.requests[self.analysis].years:
             held = range(self.plan.space.years.start, years[-1] + 1)
-            warn_of_held_cycles(self._node, held, self._place, self.plan.problems)
+            warn_of_held_cycles(
+                self._node, held, self._place, self.plan.problems, holds_loops=holds_loops
+            )
 
     def _trials(
         self,

@@ -45,16 +45,18 @@ def finish_table(
         texts["title"] = table.attrs.get("title") or summary_of(binding.offer.cls).rstrip(".")
     varying = {name for node in request.operands for name in node.dims}
     pooled = [name for name in _pool_of(binding) if name in varying]
+    given = shared.given
     for node in request.experiments.values():  # such as a chance that is solved for
         if tried := plan.graph.requests.get(plan.graph.waiting.get(node, "")):
             pooled += _pool_of(tried.binding)
+            given = given or tried.shared.given
     stated = {
         "use": binding.offer.full_name,
         "title": shared.title,
         "description": shared.description,
         "show": "\n".join(shown),
         "side_by_side": shared.side_by_side,
-        "given": shared.given,
+        "given": given,
         "pooled": "\n".join(pooled),
         "replicates": replicates if is_random else None,
     }
@@ -63,7 +65,7 @@ def finish_table(
     table.attrs = with_texts(table.attrs, **texts) | {n: each for n, each in stated.items() if each}
     tree = xr.DataTree(table, {name: child.copy() for name, child in tree.children.items()})
     plan.registry.declare_roles(tree)
-    warn_of_years_before_the_start(request, tree.to_dataset(), plan.graph, plan.problems)
+    warn_of_years_before_the_start(request, tree, plan.graph, plan.problems)
     return tree
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.output.reading import Reading
 from lifecycle.plugin.wording import Wording
-from lifecycle.results.advice import Advice, Judgement, judgements_of
+from lifecycle.results.advice import Advice, Judgement, judgements_of, shared_title
 from lifecycle.results.messages import Message, sentences
 from lifecycle.results.table import column_name, text_of
 
@@ -23,7 +23,7 @@ def advice_of(reading: Reading) -> Iterator[tuple[str, str]]:
     gaps = [*(n for n, each in judged.items() if not each.is_whole), *reading.record.unjudged]
     for at, (name, each) in enumerate(changed.items()):
         verdict = "" if at else Message("The advice changes.")
-        yield name, sentences(verdict, _disagreement(each, words), _footing(each, words))
+        yield name, sentences(verdict, _disagreement(each, words))
     if not changed and (judged or gaps):
         first = next(iter(judged or gaps))
         yield first, _agreement([*judged.values()], list(dict.fromkeys(gaps)), words)
@@ -31,26 +31,27 @@ def advice_of(reading: Reading) -> Iterator[tuple[str, str]]:
     bridges = {name: table for name, table in every.items() if "bridge" in table.attrs}
     compared = [name for name, table in every.items() if REPLICATE not in table.dims]
     for name, table in bridges.items():
-        yield name, _bridge(table, words)
+        yield name, _bridge(name.removesuffix("_bridge"), table, words)
     if not bridges:
         for name in [name for name in compared if name in judged][:1] or compared[:_MOST_CASES]:
-            yield name, _largest(every[name], words)
+            yield name, _largest(name, every[name], judged.get(name), words)
 
 
 def _agreement(judged: list[Judgement], gaps: list[str], words: Wording) -> Message:
     settled = [each for each in judged if each.compared.any()]
-    tests = list(dict.fromkeys(_test(each, words) for each in settled))
-    footings = dict.fromkeys(_footing(each, words) for each in settled)
+    tests = list(dict.fromkeys(_test_on_its_footing(each, words) for each in settled))
     if not gaps:
-        agreed = Message("The results agree in every case on {tests:and}.", tests=tests)
-        return sentences(Message("The advice does not change."), agreed, *footings)
+        agreed = Message("The results agree in every case on {tests:semicolons}.", tests=tests)
+        return sentences(Message("The advice does not change."), agreed)
     doubt = Message(
         "Whether the advice changes is not known: not all of {tables:and} could be compared as "
         "each spec states it.",
         tables=gaps,
     )
-    agreed = Message("Where they were compared, the results agree on {tests:and}.", tests=tests)
-    return sentences(doubt, agreed if tests else "", *footings)
+    agreed = Message(
+        "Where they were compared, the results agree on {tests:semicolons}.", tests=tests
+    )
+    return sentences(doubt, agreed if tests else "")
 
 
 def _each_side(judgement: Judgement, texts: list[str]) -> list[str]:
@@ -76,14 +77,13 @@ def _level(side: Advice, words: Wording) -> str:
     return words.style_of(side.values).stated(side.level.item())
 
 
-def _footing(judgement: Judgement, words: Wording) -> str:
-    """Say at which reference labels, and in which year, the sides were judged."""
+def _test_on_its_footing(judgement: Judgement, words: Wording) -> str:
+    """Add the table, and the reference labels and the year at which each side was judged."""
     cases = [words.case(side.at) for side in judgement.sides]
     if len(set(cases)) > 1:
-        return Message(
-            "Each is judged on its own terms: {cases:and}.", cases=_each_side(judgement, cases)
-        )
-    return cases[0] and Message("This is for {case}.", case=cases[0])
+        cases = [words.say(each) for each in _each_side(judgement, cases)]
+    footing = [words.text(judgement.title), *filter(None, dict.fromkeys(cases))]
+    return Message("{what} ({case:semicolons})", what=_test(judgement, words), case=footing)
 
 
 def _labels(values: xr.DataArray, flat: Any) -> dict[str, Any]:
@@ -98,28 +98,28 @@ def _disagreement(judgement: Judgement, words: Wording) -> Message:
         shown = [words.cell(side.cell(at), beside=side.levels(at)) for side in judgement.sides]
         each = words.listing([words.say(text) for text in _each_side(judgement, shown)])
         cases.append(words.say("{what} ({case})", what=words.case(at), case=each) if at else each)
-    said = {
-        "test": _test(judgement, words),
-        "title": words.text(judgement.title),
-        "cases": cases,
-    }
+    said = {"test": _test_on_its_footing(judgement, words), "cases": cases}
     if changes.size == 1:
-        return Message("The results disagree on {test} ({title}): {cases:semicolons}.", **said)
+        return Message("The results disagree on {test}: {cases:semicolons}.", **said)
+    counts = {"count": int(changes.sum()), "all": int(judgement.compared.sum())}
     return Message(
-        "The results disagree on {test} in {count} of {all} cases ({title}), such as "
-        "{cases:semicolons}.",
-        count=int(changes.sum()),
-        all=int(judgement.compared.sum()),
+        "The results disagree on {test} in {count} of {all} cases, among them {cases:semicolons}.",
         **said,
+        **counts,
     )
 
 
-def _largest(table: xr.Dataset, words: Wording) -> Message:
-    sizes, values = abs(table["difference"]), table[table.attrs["compared"]]
-    title, style = words.text(text_of(table.attrs, "title")), words.style_of(values)
+def _largest(name: str, table: xr.Dataset, judgement: Judgement | None, words: Wording) -> Message:
+    judged = (
+        [side.values.name for side in judgement.sides[:1] if side.level is not None]
+        if judgement
+        else []
+    )
+    values = table[next((c for c in judged if c in table), table.attrs["compared"])]
+    sizes = abs(values - values.isel({SPEC: 0}, drop=True))
+    title = words.text(shared_title(name, table.attrs))
     if not sizes.fillna(0).any():
-        what = Message("{what} ({case})", what=column_name(values), case=title)
-        return Message("{what}: no change in what both specs give.", what=what)
+        return _unchanged(column_name(values), title)
     at = _labels(
         sizes, np.argmax(sizes.values >= (1 - 1e-9) * float(sizes.max()))
     )  # first of a tie
@@ -130,20 +130,24 @@ def _largest(table: xr.Dataset, words: Wording) -> Message:
         "The largest difference in {what} is {size}: {first} in {one} against {second} in {other} "
         "({case}).",
         what=column_name(values),
-        size=style.of_differences().in_sentence(size),
-        first=words.cell(first, beside=[float(second)]),
+        size=words.style_of(values).of_differences().in_sentence(size),
+        first=words.cell(first, beside=[float(first + second) / 2]),
         one=table[SPEC].values[0],
-        second=words.cell(second, beside=[float(first)]),
+        second=words.cell(second, beside=[float(first + second) / 2]),
         other=other,
         case=", ".join(filter(None, [title, words.case(at)])),
     )
 
 
-def _bridge(table: xr.Dataset, words: Wording) -> Message:
+def _unchanged(what: str, title: str) -> Message:
+    return Message("{what} ({title}): no change in what both specs give.", what=what, title=title)
+
+
+def _bridge(name: str, table: xr.Dataset, words: Wording) -> Message:
     steps, what = table.attrs["bridge"].splitlines(), text_of(table.attrs, "what")
     sizes = sum(abs(table[step]).fillna(0) for step in steps) + xr.DataArray(0.0)
     if not sizes.any():
-        return Message("{what}: no change in what both specs give.", what=what)
+        return _unchanged(what, name)
     at = _labels(sizes, sizes.values.argmax())
     one, style = table.sel(at), words.style_of(table["before"]).of_differences()
     parts = [
@@ -152,9 +156,9 @@ def _bridge(table: xr.Dataset, words: Wording) -> Message:
         if one[step].fillna(0)
     ]
     ends = {side: words.cell(one[side]) for side in ("before", "after")}
-    if "year_before" in one:
-        ends = {side: f"{text} ({one[f'year_{side}'].item():.0f})" for side, text in ends.items()}
-    case = [what, words.case(at)] if at else what
+    if "year_before" in (years := {**table.attrs, **one}):
+        ends = {side: f"{text} ({float(years[f'year_{side}']):.0f})" for side, text in ends.items()}
+    case = Message("{what} ({case:semicolons})", what=what, case=[name, words.case(at)])
     return Message(
         "{case}: from {before} to {after}, made up of {steps:and}.", case=case, steps=parts, **ends
     )

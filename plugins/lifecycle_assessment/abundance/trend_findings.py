@@ -24,7 +24,10 @@ def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     for column, option in (("span_years", "span"), ("end_year", "end")):
         table[column] = table[column] if column in table else table[option].astype(float)
     table["category"] = table["category"].where(table["span_years"] >= LEAST_SPAN, "")
-    counted = counts["year"].where(counts.notnull() & (counts["year"] <= table["end_year"]))
+    since_end = table["end_year"] - counts["year"]
+    counted = counts["year"].where(
+        counts.notnull() & (since_end >= 0) & (since_end <= table["span_years"])
+    )
     counted = counted.reset_coords(drop=True)
     table[" first"], table[" last"] = counted.min("year"), counted.max("year")
     whole = Cases.of(
@@ -47,7 +50,8 @@ def _change(one: xr.Dataset, words: lc.Wording) -> str:
     """Write a change in words, with digits enough to show on which side of a criterion it is."""
     change = one["percent_change"]
     size = words.cell(
-        abs(change).assign_attrs(units="%", decimals=0), beside=DECLINES[""] if change < 0 else ()
+        abs(change).assign_attrs(units="%", decimals=0),
+        beside=(*DECLINES[""], 100) if change < 0 else (),
     )
     if abs(change) < 0.5:
         return lc.Message("almost no change")
@@ -118,7 +122,7 @@ def _of_one(analysis: xr.DataTree, cases: Cases, fits: Sequence[Cases], what: st
         more.append(lc.Message("There is no estimate by {methods:and}.", methods=lacking))
     if first[" first"] > end - span + 1 or first[" last"] < end - 1:
         counted = {"first": int(first[" first"]), "last": int(first[" last"])}
-        more.append(lc.Message("The counts cover only {first} to {last}.", **counted))
+        more.append(lc.Message("In that span, the counts cover only {first} to {last}.", **counted))
     more += _verdict(analysis, fits, methods, span)
     for one, method in zip(fits, methods, strict=True):
         if (
@@ -152,7 +156,8 @@ def _verdict(
         yield lc.Message("The models disagree on the direction.")
     if not any(categories) and min(changes) <= -_LEAST_DECLINE:
         yield lc.Message(
-            "That is too few years for a category of risk, which needs {least}.", least=LEAST_SPAN
+            "There is no category of risk, which needs a span and counts of {least} years or more.",
+            least=LEAST_SPAN,
         )
     if not set(categories) & set(CATEGORIES[1:3]):
         return

@@ -165,6 +165,10 @@ class Trend(lc.Analysis):
                     "Counts that cover under {least} years get no category.", least=LEAST_SPAN
                 )
             )
+        if "state_space" in self.model:
+            notes.append(
+                lc.Message("The chance of threatened is that of a decline from 30% up to 50%.")
+            )
         table.attrs = {
             "title": lc.Message("Percent change in {what:name}", what=self.of.name),
             "note": lines(

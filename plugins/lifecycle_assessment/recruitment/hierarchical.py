@@ -11,7 +11,7 @@ from lifecycle_assessment.recruitment import curves, posterior
 from lifecycle_assessment.recruitment.hierarchical_model import Hyperpriors, convergence, sample
 from lifecycle_assessment.recruitment.likelihood import Pairs
 from lifecycle_assessment.recruitment.stock_recruit import BAND_STEPS, KEPT_DRAWS, details
-from lifecycle_common.series import Rows, check_share, lines
+from lifecycle_common.series import Rows, check_share, in_units_of, lines
 
 _FEWEST_RIVERS = 3
 
@@ -89,6 +89,7 @@ class HierarchicalRicker(lc.Analysis):
             "status": np.where(status == "no_data", "predicted", status),
         }
         table = xr.Dataset({name: rows.label(values) for name, values in columns.items()})
+        in_units_of(table, ["s_star", "s_star_lower", "s_star_upper"], self.stock.attrs)
         for left_out in sorted(set(status) - {"ok", "no_data"}):
             context.warn(
                 lc.Message(

@@ -21,6 +21,7 @@ from lifecycle_assessment.recruitment.profiles import with_profiles
 from lifecycle_common.series import (
     Rows,
     check_share,
+    in_units_of,
     lines,
     noted,
     warn_of_pooled_copies,
@@ -148,9 +149,11 @@ class StockRecruit(lc.Analysis):
             ),
             "note": lines(estimates, *equations),
             "precision": 1e-6,
+            "has_further_terms": int(bool(self.covariates or self.lags)),
             "interval": self.interval,
             "along": self.along,
         }
+        in_units_of(groups["/"], ["s_star", "s_star_lower", "s_star_upper"], self.stock.attrs)
         warn_of_statuses(groups["/"], context)
         return xr.DataTree.from_dict(groups)
 

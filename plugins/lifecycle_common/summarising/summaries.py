@@ -125,6 +125,8 @@ class Summary(lc.Analysis):
         )
         if all(map(_is_condition, self.of.values())):
             table.attrs["is_condition"] = 1  # whose median would say nothing
+        if self.skip_missing and any(values.isnull().any() for values in self.of.values()):
+            table.attrs["skips_missing"] = 1
         if "known" in averages:
             table["n"] = averages["known"].mean.drop_attrs()
         elif ((missing > 0) & (missing < context.replicates)).any():

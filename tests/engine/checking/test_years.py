@@ -19,6 +19,10 @@ FALLING = """
         ('use = "summary", of = "spawners", pool = "year", years = [2010, 2030]', "2010"),
         ('use = "trend", of = "spawners", model = "log_linear", years = [2005, 2020]', "2005-2010"),
         ('use = "table", columns = "spawners", years = [1, 5]', "1-5"),
+        (
+            'use = "table", columns = "kept", plot = "kept", thresholds = 9, years = [2009, 2030]',
+            "2009-2010",
+        ),
         ('use = "probability", of = "spawners >= 450", years = [2001, 2030]', None),
         ('use = "summary", of = "spawners", years = [2010, 2030]', None),
         ('use = "table", columns = "spawners", years = [2005, 2030]', None),
@@ -43,6 +47,8 @@ ODD = "year - 2 * floor(year / 2)"
         (f'"0.2 + 0.6 * ({ODD}) + 0 * returns"', 2),
         (f'{{ use = "logit_normal", median = "0.2 + 0.6 * ({ODD})", sd = 0.1 }}', 2),
         ('{ by = "year", 2020 = 0.1, 2018 = 0.1, 2016 = 0.1, otherwise = 0.3 }', 2),
+        (f'"0.2 + 0.5 * ({ODD}) + 0.002 * (year - 2000)"', 2),
+        ('"0.5 + 0.3 * cos(3.14159 * year / 2)"', 4),
         ('"0.01 * (year - 2000)"', None),
         (f'"where(year < 2010, 0.6 * ({ODD}), 0.2)"', None),
         ('{ by = "year", 2020 = 0.1, otherwise = 0.3 }', None),
@@ -57,7 +63,15 @@ def test_holding_one_phase_of_a_cycle_warns(project, use, rate, period):
         analyses.a = {{ use = "{use}", of = "spawners" }}
     """)
     assert (
-        f"repeats every {period} years, but this holds its value of 2020" in said
-        if period
-        else said == ""
+        f"repeats every {period} years, but this takes one year" in said if period else said == ""
     )
+
+
+def test_a_rate_that_alternates_by_its_own_loop_warns_of_growth(project):
+    said = project.warnings("""
+        time = { start = 2001, end = 2020 }
+        initial = { spawners = 500, rate = 0.1 }
+        stages = { rate = "0.9 - rate[-1]", spawners = "2 * spawners[-1] * (1 - rate) / (1 + spawners[-1] / 900)" }
+        analyses.a = { use = "growth_rate", of = "spawners" }
+    """)
+    assert "repeats every 2 years" in said
