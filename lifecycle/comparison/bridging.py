@@ -69,7 +69,8 @@ def bridges(
         if (table := _bridge([each[name] for each in results], column)) is None:
             continue
         ends = [each[name].attrs.get("last_year") for each in (results[0], results[-1])]
-        if "year_before" not in table and all(ends) and ends[0] != ends[1]:
+        is_chance = table["before"].attrs["shown_as"] == "chance"
+        if is_chance and "year_before" not in table and all(ends) and ends[0] != ends[1]:
             table.attrs |= {"year_before": ends[0], "year_after": ends[1]}
         found[f"{name}_bridge"] = table
     return found

@@ -107,36 +107,44 @@ class Comparison:
             reasons = "".join(f" {note[0].upper()}{note[1:]}." for note in self.notes)
             raise fault(Place(), f"these specs have nothing in common to compare.{reasons}")
         for name in shared:
-            sides = [self._advice(side, self._are_unlike(name)) for side in self._sides(name)]
+            sides = [
+                self._advice(side, self._difference_in_kind(name)) for side in self._sides(name)
+            ]
             if len({next(iter(side)) if side else None for side in sides}) > 1:
                 unjudged.append(name)
             else:
                 groups |= {f"{ADVICE}/{name}/{at}": side for at, side in enumerate(sides) if side}
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self._record(unjudged))} | groups)
 
-    def _are_unlike(self, name: str) -> bool:
-        """Say whether the sides' tables are of other events, years, units or pooled labels."""
+    def _difference_in_kind(self, name: str) -> str:
+        """Say in what the sides' tables differ, if in anything but their numbers."""
         sides = self._sides(name)
-        keys = ["title", "of", "holds_in", "pooled"]
-        if YEAR not in sides[0].dims:
-            keys += ["first_year", "last_year"]
-        # A result of format 1 lacks some of these.
-        keys = [key for key in keys if all(key in side.attrs for side in sides) or not self.saved]
-        stated = {tuple(str(side.attrs.get(key)) for key in keys) for side in sides}
-        units = (
-            {side[c].attrs.get("units") for side in sides if c in side}
-            for c in map(str, sides[0].data_vars)
-        )
-        return len(stated) > 1 or any(len(each - {None}) > 1 for each in units)
 
-    def _advice(self, side: xr.DataTree, is_unlike: bool) -> xr.Dataset | None:
+        def differ(*keys: str) -> bool:
+            # A result of format 1 lacks some of these.
+            known = [k for k in keys if not self.saved or all(k in side.attrs for side in sides)]
+            return len({tuple(str(side.attrs.get(key)) for key in known) for side in sides}) > 1
+
+        for column in map(str, sides[0].data_vars):
+            if (
+                len({side[column].attrs.get("units") for side in sides if column in side} - {None})
+                > 1
+            ):
+                return "units"
+        if differ("of", "holds_in", "pooled"):
+            return "definition"
+        if YEAR not in sides[0].dims and differ("first_year", "last_year"):
+            return "years"
+        return "definition" if differ("title") else ""
+
+    def _advice(self, side: xr.DataTree, differs_in: str) -> xr.Dataset | None:
         """Keep the advice of one side's table, with all of that side's own labels."""
         level = None
         if thresholds := side.children.get("thresholds"):
             level = thresholds.to_dataset()["level"]
             if thresholds.attrs.get("zones"):  # a stock at the first, its limit, is critical
                 level = level.where(level > level.min(), np.nextafter(level.min(), np.inf))
-        advice = advice_in(side.to_dataset().assign_attrs(is_unlike=int(is_unlike)), level)
+        advice = advice_in(side.to_dataset().assign_attrs(differs_in=differs_in), level)
         if advice is not None and self.scenario in advice.dims:
             return advice.isel({self.scenario: 0}, drop=True)
         return advice
@@ -206,7 +214,11 @@ class Comparison:
             self.notes.append(_about(name, note))
         numeric = [c for c in estimates_of(whole[0]) if c in columns]
         plotted = [c for c in whole[0].attrs.get("plot", "").splitlines() if c in numeric]
-        notes = {"show": "", "plot": "\n".join(plotted), "is_unlike": int(self._are_unlike(name))}
+        notes = {
+            "show": "",
+            "plot": "\n".join(plotted),
+            "differs_in": self._difference_in_kind(name),
+        }
         tables = [table[columns].assign_attrs(notes) for table in whole]
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(
@@ -371,4 +383,6 @@ def _side_by_side(
         notes.append(Message("In the CSV: {note}", note=text_of(attributes, "note")))
     attributes.pop("side_by_side", None)
     attributes = with_texts(attributes, note=sentences(*notes)) | {"compared": column}
+    for values in joined.values() if attributes.get("differs_in") == "units" else ():
+        values.attrs.pop("whole", None)  # which one side's thousands are not
     return joined.transpose(SPEC, *order).drop_attrs(deep=False).assign_attrs(attributes)

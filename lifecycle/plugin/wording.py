@@ -83,8 +83,7 @@ class Wording(Language):
 
     def finish(self, text: str) -> str:
         # Noted as being in the language, a figure's text is not translated a second time.
-        if self.language != "en":
-            self._finished.add(_unwrapped(text))
+        self._finished.add(_unwrapped(text))
         return text
 
     def is_finished(self, text: str) -> bool:
@@ -189,8 +188,10 @@ class Wording(Language):
                 return self.label(name, at[name])
             if at is None or (value := self.value_of(name)) is None:
                 return self.name(name)
-            unit = "" if self.is_percent(name) else self.remark(self._units.get(name, ""))
-            return f"{self.name(name)} ({f'{self._exact(value, name)} {unit}'.rstrip()})"
+            stated = self._exact(value, name)
+            if name in self._units and not self.is_percent(name):
+                stated = f"{self.numbers.figures(value, 12)} {self.remark(self._units[name])}"
+            return f"{self.name(name)} ({stated})"
 
         phrases = Phrases(name, self.dimension, self.case)
         text = phrases.clause(term) if as_clause or is_condition(term) else phrases.value(term)

@@ -131,7 +131,9 @@ def _spread(verdicts: xr.DataArray, labels: Mapping[Any, Mapping[Any, Any]]) -> 
 
 def shared_title(name: str, notes: Mapping[Any, Any]) -> str:
     """Give what a compared table may be called. The first side's title may be false of another."""
-    if notes.get("is_unlike"):
+    if notes.get("differs_in") == "years":
+        return Message("{table}, in each spec's own years", table=name)
+    if notes.get("differs_in"):
         return Message("{table}, which the specs do not define alike", table=name)
     return text_of(notes, "title")
 

@@ -51,6 +51,11 @@ def test_each_side_is_judged_at_its_own_reference(compared):
     )
 
 
+def test_each_side_s_chance_keeps_its_own_year(compared):
+    verdict, _ = compared("analyses.outlook.year = 2028\nparameters.shortfall = 15")
+    assert "survival of 60 and 2030 in a; survival of 60 and 2028 in b" in verdict
+
+
 def test_one_side_s_title_is_not_given_to_another_s_event(compared):
     for sentence in compared(
         'analyses.outlook.of = "k + 0 * year > survival - harvest - shortfall"'

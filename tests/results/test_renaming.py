@@ -162,6 +162,13 @@ def test_a_fit_names_a_dimension_that_it_needs(project, name):
     assert f'the name "{name}" is reserved by fit' in project.refusal(spec)
 
 
+def test_a_compared_spec_keeps_its_name_in_a_legend(project):
+    for name in ("wet_year", "dry_year"):
+        project.write('analyses.t = { use = "table", columns.x = 1 }', f"{name}.toml")
+    (legend,) = lc.figures(lc.compare("wet_year", "dry_year"))["t"].legends
+    assert [text.get_text() for text in legend.get_texts()] == ["wet_year", "dry_year"]
+
+
 def test_a_label_is_never_edited_in_a_sentence_a_table_or_a_figure(project):
     labels = ["Area 3.1", "se", "1,234", "Observed", "eDNA"]
     result = project.run(f"""

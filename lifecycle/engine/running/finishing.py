@@ -46,7 +46,9 @@ def finish_table(
     varying = {name for node in request.operands for name in node.dims}
     pooled = [name for name in _pool_of(binding) if name in varying]
     given = shared.given
-    for node in request.experiments.values():  # such as a chance that is solved for
+    for node in plan.graph.requests[
+        request.name
+    ].experiments.values():  # such as a chance that is solved for
         if tried := plan.graph.requests.get(plan.graph.waiting.get(node, "")):
             pooled += _pool_of(tried.binding)
             given = given or tried.shared.given

@@ -29,7 +29,11 @@ def advice_of(reading: Reading) -> Iterator[tuple[str, str]]:
         yield first, _agreement([*judged.values()], list(dict.fromkeys(gaps)), words)
     every = {name: analysis.to_dataset() for name, analysis in reading.tables.items()}
     bridges = {name: table for name, table in every.items() if "bridge" in table.attrs}
-    compared = [name for name, table in every.items() if REPLICATE not in table.dims]
+    compared = [
+        name
+        for name, table in every.items()
+        if REPLICATE not in table.dims and table.attrs.get("differs_in") != "units"
+    ]
     for name, table in bridges.items():
         yield name, _bridge(name.removesuffix("_bridge"), table, words)
     if not bridges:

@@ -138,7 +138,8 @@ def _of_one(analysis: xr.DataTree, cases: Cases, fits: Sequence[Cases], what: st
                     chance=words.chance(1 - one.table["chance_neither"]),
                 )
             )
-    return cases.finding(analysis, lead, *more, code="trend", said=["span", "end"])
+    told = attrs.evolve(cases, table=first)  # the models without an estimate are named already
+    return told.finding(analysis, lead, *more, code="trend", said=["span", "end"])
 
 
 def _coverage(analysis: xr.DataTree) -> str:
