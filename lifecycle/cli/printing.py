@@ -76,25 +76,33 @@ def grid_text(grid: Grid, width: int) -> str:
     return "\n\n".join(map(_in_columns, parts))
 
 
-def _texts(grid: Grid) -> list[list[str]]:
-    corner, tops = list(grid.headers[: grid.labels]), list(grid.headers[grid.labels :])
-    headers = [corner + tops]
-    if grid.across and corner:  # its name leads its labels, above those of the rows' dimensions
-        headers = [[grid.across, *[""] * (len(corner) - 1), *tops], corner + [""] * len(tops)]
-    return [*headers, *([cell.text for cell in row] for row in grid.rows)]
+def _rows(grid: Grid) -> list[list[str]]:
+    return [list(grid.headers), *([cell.text for cell in row] for row in grid.rows)]
 
 
 def _widths(grid: Grid) -> list[int]:
-    return [max(map(len, column)) for column in zip(*_texts(grid), strict=True)]
+    widths = [max(map(len, column)) for column in zip(*_rows(grid), strict=True)]
+    if grid.labels:  # above which the name of the dimension across the top must fit
+        widths[0] += max(
+            len(grid.across) - len(_GAP.join(" " * w for w in widths[: grid.labels])), 0
+        )
+    return widths
 
 
 def _in_columns(grid: Grid) -> str:
-    rows = _texts(grid)
-    widths, lines = [max(map(len, column)) for column in zip(*rows, strict=True)], []
-    for row in rows:
-        cells = (
-            text.ljust(width) if at < grid.labels else text.rjust(width)
-            for at, (text, width) in enumerate(zip(row, widths, strict=True))
+    widths, (headers, *rows) = _widths(grid), _rows(grid)
+
+    def labels(row: list[str]) -> str:
+        return "".join(
+            text.ljust(width) + _GAP
+            for text, width in zip(row[: grid.labels], widths, strict=False)
         )
-        lines.append(_GAP.join(cells).rstrip())
-    return "\n".join(filter(None, lines))
+
+    def cells(row: list[str]) -> str:
+        return _GAP.join(map(str.rjust, row[grid.labels :], widths[grid.labels :]))
+
+    lines = [labels(headers) + cells(headers)]
+    if grid.across:
+        lines = [grid.across.ljust(len(labels(headers))) + cells(headers), labels(headers)]
+    lines += [labels(row) + cells(row) for row in rows]
+    return "\n".join(line.rstrip() for line in lines if line.strip())

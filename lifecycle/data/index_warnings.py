@@ -12,34 +12,19 @@ from lifecycle.labels import YEAR, Label
 from lifecycle.results.messages import Message
 from lifecycle.spec.model import Spec
 
-_LIKE_YEARS = range(1800, 2201)
 _LONG_GAP = 50  # years
 _MOST_COMPARED = 300  # labels; comparing every pair of more would be slow
 
 
 def warn_of_index(table: Table, spec: Spec, problems: Problems) -> None:
-    """Warn of years under another name, of stray years, and of labels that are nearly twins."""
+    """Warn of stray years, and of labels that are nearly twins."""
     for name, labels in table.labels.items():
         if name == YEAR:
             _warn_of_years(table, [int(year) for year in labels], spec, problems)
         elif name in spec.dimensions or name in spec.scenarios:
             continue
-        elif len(labels) > 1 and all(label in _LIKE_YEARS for label in labels):
-            if YEAR in table.labels or _is_named_by_a_key(name, spec):
-                continue
-            message = Message(
-                '"{name}" looks like years, but lags and [time] use only "year". If it is, write '
-                '{ year = "{name}" }.',
-                name=name,
-            )
-            problems.warn(table.entry.child("index").place, message)
         elif len(labels) <= _MOST_COMPARED:
             _warn_of_twins(table, name, labels, problems)
-
-
-def _is_named_by_a_key(name: str, spec: Spec) -> bool:
-    """Say whether a stage or an analysis works along a dimension, as with `along = "brood"`."""
-    return any(entry.raw == name for entry in spec.root.walk() if entry.key[:1] != ("data",))
 
 
 def _warn_of_years(table: Table, years: list[int], spec: Spec, problems: Problems) -> None:

@@ -15,6 +15,7 @@ from lifecycle.engine.checking.graph_warnings import warn_of_early_actions, warn
 from lifecycle.engine.checking.sharing import warn_of_streams
 from lifecycle.engine.checking.units import check_units
 from lifecycle.engine.checking.unread import warn_of_unread
+from lifecycle.engine.checking.years import warn_of_years_by_another_name
 from lifecycle.engine.nodes.arithmetic.across import Sum
 from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
@@ -68,6 +69,7 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
             warn_of_unseen_data(graph, builder.spec, schedule, problems)
             warn_of_early_actions(schedule, problems)
     if not problems.errors:
+        warn_of_years_by_another_name(builder)
         warn_of_streams(graph, problems)
         units = check_units(builder)
         warn_of_slips(graph, units, problems)

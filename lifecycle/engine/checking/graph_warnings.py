@@ -10,6 +10,7 @@ from lifecycle.engine.building.request import Request
 from lifecycle.engine.checking.conservation import is_nothing
 from lifecycle.engine.checking.sharing import origin_of
 from lifecycle.engine.checking.units import Units
+from lifecycle.engine.checking.years import LIKE_YEARS
 from lifecycle.engine.nodes.arithmetic.across import AtLabel, Sum
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
@@ -22,7 +23,6 @@ from lifecycle.labels import YEAR
 from lifecycle.results.messages import Message, sentences
 from lifecycle.walking import reachable
 
-_LIKE_YEARS = range(1800, 2201)
 _COMPARISONS = ("<", "<=", ">", ">=")
 
 
@@ -56,7 +56,7 @@ def _warn_of_idle_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
     dated = [
         name
         for name in sorted(operand.dims & labels.keys())
-        if all(label in _LIKE_YEARS for label in labels[name])
+        if all(label in LIKE_YEARS for label in labels[name])
     ]
     # A stage may well be steady in one spec and change by year in another that extends it.
     is_steady_stage = isinstance(operand, Named) and operand.is_stage

@@ -1,4 +1,4 @@
-"""Warnings for an analysis whose years are not what they seem."""
+"""Warnings for years that are not what they seem."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
+from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
@@ -18,6 +19,8 @@ from lifecycle.plugin.fields import Array
 from lifecycle.results.messages import Message
 from lifecycle.results.table import columns_with
 from lifecycle.walking import reachable
+
+LIKE_YEARS = range(1800, 2201)
 
 _LONGEST_CYCLE = 50  # years
 _SLACK = 0.1  # of its swing, by which a cycle may drift from one turn to the next
@@ -48,6 +51,26 @@ def warn_of_years_before_the_start(
             start=start,
         )
         problems.warn(request.binding.place_of("years"), message)
+
+
+def warn_of_years_by_another_name(builder: Builder) -> None:
+    """Years under another name are meant if the spec gave that name, or works along them."""
+    spec, meant = builder.spec, set[object]()
+    for binding, _ in builder.bound:
+        for key in (key for key, field in binding.fields.items() if field.kind == "dimension"):
+            stated = binding.options.get(key, binding.fields[key].default)
+            meant.update(stated if isinstance(stated, tuple) else [stated])
+    for table in builder.sources.data.tables.values():
+        index = table.entry.child("index")
+        named = {*spec.dimensions, *spec.scenarios, *index.children(), *meant}
+        for name, labels in table.labels.items() if YEAR not in table.labels else ():
+            if name not in named and len(labels) > 1 and all(x in LIKE_YEARS for x in labels):
+                message = Message(
+                    '"{name}" looks like years, but lags and [time] use only "year". If it is, '
+                    'write { year = "{name}" }.',
+                    name=name,
+                )
+                builder.problems.warn(index.place, message)
 
 
 def warn_of_held_cycles(

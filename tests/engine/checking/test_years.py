@@ -75,3 +75,15 @@ def test_a_rate_that_alternates_by_its_own_loop_warns_of_growth(project):
         analyses.a = { use = "growth_rate", of = "spawners" }
     """)
     assert "repeats every 2 years" in said
+
+
+@pytest.mark.parametrize("name", ["brood_year", "cohorte"])
+def test_years_under_any_other_name_warn_unless_the_spec_means_them(project, name):
+    rows = f'rows = [["{name}", "x"], [2001, 1], [2002, 4], [2003, 8]]'
+    table = 'analyses.a = { use = "table", columns = "d.x" }'
+    along = f'analyses.a = {{ use = "regression", x = "d.x", y = "d.x ** 2", along = "{name}" }}'
+    assert "looks like years" in project.warnings(
+        f'data.d = {{ index = ["{name}"], {rows} }}\n{table}'
+    )
+    assert project.warnings(f'data.d = {{ index = ["{name}"], {rows} }}\n{along}') == ""
+    assert project.warnings(f'data.d = {{ index.brood = "{name}", {rows} }}\n{table}') == ""
