@@ -23,7 +23,7 @@ from lifecycle.installation import DISTRIBUTION
 from lifecycle.output.netcdf.result_file import RESULT_FILE, file_of, read_result, storable
 from lifecycle.output.reading import Reading, catalogue_of
 from lifecycle.output.reporting.findings import findings_of
-from lifecycle.output.saving import Formats, check_destination, write_result
+from lifecycle.output.saving import REPORT, Formats, check_destination, write_result
 from lifecycle.output.tables import table, to_csv, to_json, to_records
 from lifecycle.results.messages import Message
 
@@ -104,7 +104,7 @@ def report(saved: Path, out: Path | None, formats: Formats, settings: Settings) 
             "it, or give it with --plugin.",
             analyses=absent,
         )
-        if (folder / "report.html").exists():
+        if (folder / REPORT).exists():
             raise fault(Place(str(saved)), f"{message} The report here is left as it is.")
         print_warnings([message])
         result.attrs["warnings"] += f"\n{message}" if result.attrs["warnings"] else message

@@ -92,7 +92,8 @@ class Comparison:
             others = (table for table in runner.plan.spec.analyses if table not in shared)
             unjudged += [table for table in others if may_advise(runner.plan, table)]
         self._check_column(shared)
-        compared = {name: self._table(name) for name in shared}
+        differs_in = {name: self._difference_in_kind(name) for name in shared}
+        compared = {name: self._table(name, differs_in[name]) for name in shared}
         if self._is_bridged:
             old, new = self.runners
             compared |= bridges(self.saved[0], old, new, shared, self.column, self.notes)
@@ -107,9 +108,7 @@ class Comparison:
             reasons = "".join(f" {note[0].upper()}{note[1:]}." for note in self.notes)
             raise fault(Place(), f"these specs have nothing in common to compare.{reasons}")
         for name in shared:
-            sides = [
-                self._advice(side, self._difference_in_kind(name)) for side in self._sides(name)
-            ]
+            sides = [self._advice(side, differs_in[name]) for side in self._sides(name)]
             if len({next(iter(side)) if side else None for side in sides}) > 1:
                 unjudged.append(name)
             else:
@@ -206,7 +205,7 @@ class Comparison:
             hint = suggest(self.column, numeric)
             raise fault(Place("--column"), f'{message} "{self.column}".{hint}')
 
-    def _table(self, name: str) -> xr.Dataset | None:
+    def _table(self, name: str, differs_in: str) -> xr.Dataset | None:
         whole = [side.to_dataset() for side in self._sides(name)]
         columns = [c for c in columns_of(whole[0]) if all(c in table for table in whole)]
         if extra := [c for table in whole for c in columns_of(table) if c not in columns]:
@@ -214,11 +213,7 @@ class Comparison:
             self.notes.append(_about(name, note))
         numeric = [c for c in estimates_of(whole[0]) if c in columns]
         plotted = [c for c in whole[0].attrs.get("plot", "").splitlines() if c in numeric]
-        notes = {
-            "show": "",
-            "plot": "\n".join(plotted),
-            "differs_in": self._difference_in_kind(name),
-        }
+        notes = {"show": "", "plot": "\n".join(plotted), "differs_in": differs_in}
         tables = [table[columns].assign_attrs(notes) for table in whole]
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(
@@ -383,6 +378,7 @@ def _side_by_side(
         notes.append(Message("In the CSV: {note}", note=text_of(attributes, "note")))
     attributes.pop("side_by_side", None)
     attributes = with_texts(attributes, note=sentences(*notes)) | {"compared": column}
-    for values in joined.values() if attributes.get("differs_in") == "units" else ():
-        values.attrs.pop("whole", None)  # which one side's thousands are not
+    if attributes.get("differs_in") == "units":
+        for values in joined.values():
+            values.attrs.pop("whole", None)  # which one side's thousands are not
     return joined.transpose(SPEC, *order).drop_attrs(deep=False).assign_attrs(attributes)

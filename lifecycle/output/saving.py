@@ -25,7 +25,7 @@ from lifecycle.output.workbook import workbook
 from lifecycle.plugin.registry import Registry, load_registry
 from lifecycle.results.messages import Message, Notice
 
-_WORKBOOK, _DOCUMENT, _REPORT = "tables.xlsx", "report.docx", "report.html"
+_WORKBOOK, _DOCUMENT, REPORT = "tables.xlsx", "report.docx", "report.html"
 
 
 @attrs.frozen
@@ -70,7 +70,7 @@ def check_destination(folder: Path, tables: Sequence[str], formats: Formats) -> 
         *([_WORKBOOK] if formats.xlsx else []),
         *([_DOCUMENT] if formats.docx else []),
         RESULT_FILE,
-        _REPORT,
+        REPORT,
     ]
     subjects = "|".join(map(re.escape, [*tables, LIFE_CYCLE]))
     check_folder(folder, certain, re.compile(rf"({subjects})(-\d+)?\.(svg|png)"))
@@ -108,7 +108,7 @@ def write_result(
     files |= drawn if is_in_place else drawn | {RESULT_FILE: netcdf}
     if formats.docx:
         files[_DOCUMENT] = document(content)
-    files[_REPORT] = page(content).encode()
+    files[REPORT] = page(content).encode()
     # Only the run has shown which figures there are, and it must not be lost for one of them.
     for name in never_written(folder, drawn):
         del files[name]

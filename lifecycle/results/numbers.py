@@ -72,18 +72,14 @@ class Numbers:
     def as_percent(self, digits: str) -> str:
         return digits if digits == MISSING else _marks_of(self.language).percent.format(digits)
 
-    def fixed(
-        self, value: float, decimals: int, *, grouped: bool = True, signed: bool = False
-    ) -> str:
+    def fixed(self, value: float, decimals: int, *, grouped: bool = True) -> str:
         if math.isnan(value):
             return MISSING
         if math.isinf(value):
             return "\u221e" if value > 0 else "-\u221e"
         if abs(value) >= _PLAIN_SIZES[1]:
             return self.marked(f"{value:.3g}")
-        number = _decimal(value, decimals)
-        sign, comma = "+" if signed and number else "", "," if grouped else ""
-        return self.marked(format(number, f"{sign}z{comma}f"))
+        return self.marked(format(_decimal(value, decimals), "z,f" if grouped else "zf"))
 
     def figures(
         self, value: float, figures: int = 3, *, grouped: bool = True, padded: bool = False

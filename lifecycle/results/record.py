@@ -97,10 +97,11 @@ class Run:
     @property
     def numbers(self) -> dict[str, float]:
         """The parameters that are plain numbers. One that is estimated has only a start."""
+        estimated = self.estimated
         stated = {
             name: raw.get("value") if isinstance(raw, dict) else raw
             for name, raw in self.spec.get("parameters", {}).items()
-            if name not in self.estimated
+            if name not in estimated
         }
         return {name: value for name, value in stated.items() if isinstance(value, int | float)}
 

@@ -10,6 +10,7 @@ import attrs
 
 from lifecycle.errors import Problems, SpecError
 from lifecycle.labels import fold, positions
+from lifecycle.results.advice import USUAL_CHANCE
 from lifecycle.results.messages import Message, sentences, suggestion
 from lifecycle.spec.document import NOTES, Entry
 from lifecycle.spec.options import structure, structure_table
@@ -27,7 +28,7 @@ class Report:
     reference: dict[str, int | float | str] = attrs.Factory(dict)
     choices: str = ""
     percent: tuple[str, ...] = ()
-    required_chance: float = 0.5
+    required_chance: float = USUAL_CHANCE
     authors: tuple[str, ...] = ()
     date: str = ""
     citation: str = ""

@@ -10,6 +10,7 @@ from lifecycle_assessment.management.zones import ZONES, zone_of
 from lifecycle_common.sentences import (
     MOST_LISTED,
     Cases,
+    coverage_of,
     dated,
     subject,
     with_interval,
@@ -70,8 +71,8 @@ def find_estimate(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         if cases.table["lower"].notnull().any() and cases.is_listed:
             if notes.get("bounds") == "range":
                 bounds = lc.Message("The bounds come from the least and greatest past ratios.")
-            elif "interval" in notes:
-                bounds = lc.Message("Intervals are {share:percent}.", share=notes["interval"])
+            else:
+                bounds = coverage_of(analysis)
         yield cases.finding(analysis, lead, bounds)
 
 
@@ -197,10 +198,7 @@ def find_curve(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         ]
         if found:
             lead = lc.Message("the greatest lasting catch comes from {fits:semicolons}", fits=found)
-            coverage = lc.Message(
-                "Intervals are {share:percent}.", share=analysis.attrs["interval"]
-            )
-            yield cases.finding(analysis, lead, coverage, terms, *lacking)
+            yield cases.finding(analysis, lead, coverage_of(analysis), terms, *lacking)
 
 
 def _curve(labels: dict[str, str], words: lc.Wording) -> str:

@@ -11,6 +11,7 @@ from lifecycle_common.sentences import (
     MOST_LISTED,
     Cases,
     dated,
+    rise_or_fall,
     subject,
     with_interval,
     with_unit,
@@ -203,16 +204,13 @@ def find_solution(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     for cases in Cases.of(table, [" tried", "value", "status"], words).by_sentence():
         statuses, more = cases.table["status"], ""
         if not cases.is_listed:  # a range can take in only the cases that have a solution
-            more = (
-                lc.Message(
+            if statuses.isin(["unreachable", "exceeded"]).any():
+                more = lc.Message(
                     "The target is out of reach in {unreachable} cases, and is passed throughout "
                     "the range tried in {exceeded}.",
                     unreachable=int((statuses == "unreachable").sum()),
                     exceeded=int((statuses == "exceeded").sum()),
                 )
-                if statuses.isin(["unreachable", "exceeded"]).any()
-                else ""
-            )
             cases = cases.of_column("value")
         values = (
             cases.told(lambda one: _solution(one, words))
@@ -250,15 +248,7 @@ def find_equilibrium(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
 
 
 def _yearly_change(one: xr.Dataset, words: lc.Wording) -> str:
-    change = 100 * (float(one["growth_rate"]) - 1)
-    size = words.cell(xr.DataArray(abs(change), attrs={"units": "%", "decimals": 1}))
-    if abs(change) < 0.05:  # which rounds to nothing
-        return lc.Message("almost no change")
-    return (
-        lc.Message("a rise of {size}", size=size)
-        if change > 0
-        else lc.Message("a fall of {size}", size=size)
-    )
+    return rise_or_fall(100 * (float(one["growth_rate"]) - 1), 1, words)
 
 
 def find_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
@@ -274,9 +264,9 @@ def find_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
 
 def find_matrix_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
     table = analysis.to_dataset()
-    for cases in (
-        Cases.of(table, ["growth_rate"], words).by_sentence() if "growth_rate" in table else ()
-    ):
+    if "growth_rate" not in table:
+        return
+    for cases in Cases.of(table, ["growth_rate"], words).by_sentence():
         values = cases.told(lambda one: _yearly_change(one, words))
         lead = lc.Message(
             "under {what}, once the structure of the population is stable, its yearly change is "

@@ -154,11 +154,12 @@ class Cases:
     def told_as_range(self, write: Writer) -> str:
         """Say between which cases the value ranges."""
         ends = self._extremes()
-        least, most = (self._item(write(one.table), labels, one) for labels, one in ends)
-        if write(ends[0][1].table) == write(ends[1][1].table) and self.year_is_shared:
+        texts = [write(one.table) for _, one in ends]
+        if texts[0] == texts[1] and self.year_is_shared:
             if not is_known(self.values).all():
-                return lc.Message("{value} wherever it is known", value=write(ends[0][1].table))
-            return lc.Message("{value} in every case", value=write(ends[0][1].table))
+                return lc.Message("{value} wherever it is known", value=texts[0])
+            return lc.Message("{value} in every case", value=texts[0])
+        least, most = (self._item(text, *end) for text, end in zip(texts, ends, strict=True))
         return lc.Message("from {least} to {most}", least=least, most=most)
 
     def _item(self, text: str, labels: Labels, one: "Cases") -> str:
@@ -258,6 +259,27 @@ def with_unit(number: str, column: xr.DataArray, what: str, words: lc.Wording) -
     if unit in ("", "%", "1") or unit.casefold() == what.casefold() or not number[-1].isdigit():
         return number
     return f"{number} {unit}"
+
+
+def rise_or_fall(
+    percent: float, decimals: int, words: lc.Wording, beside: Sequence[float] = ()
+) -> str:
+    """Write a change in words, with digits enough to show on which side of `beside` its size is."""
+    if abs(percent) < 0.5 / 10**decimals:  # which rounds to nothing
+        return lc.Message("almost no change")
+    size = words.cell(
+        xr.DataArray(abs(percent), attrs={"units": "%", "decimals": decimals}), beside=beside
+    )
+    if percent > 0:
+        return lc.Message("a rise of {size}", size=size)
+    return lc.Message("a fall of {size}", size=size)
+
+
+def coverage_of(analysis: xr.DataTree) -> str:
+    """Say how wide the intervals are, if the table records that."""
+    if "interval" not in analysis.attrs:
+        return ""
+    return lc.Message("Intervals are {share:percent}.", share=analysis.attrs["interval"])
 
 
 def with_interval(one: xr.Dataset, names: Sequence[str], what: str, words: lc.Wording) -> str:

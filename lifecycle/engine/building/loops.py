@@ -1,5 +1,7 @@
 """The feedback loops behind a value."""
 
+from collections.abc import Iterable
+
 from lifecycle.engine.building.graph import upstream
 from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Shift
@@ -14,6 +16,12 @@ def loop_members(node: Node) -> list[Named]:
     """Give the names behind a value that depend on their own past."""
     names = (each for each in upstream([node]) if isinstance(each, Named))
     return sorted((n for n in names if n in upstream([n.body])), key=lambda named: named.name)
+
+
+def last_loops(members: Iterable[Named]) -> list[Named]:
+    """Leave out the members of a loop that only feeds another, such as a drifting survival."""
+    reads = {named: set(upstream([named.body])) for named in members}
+    return [a for a in reads if not any(a in reads[b] and b not in reads[a] for b in reads)]
 
 
 def loop_cutters(node: Node) -> list[Named]:

@@ -1,6 +1,6 @@
 """Warnings for years that are not what they seem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -8,6 +8,7 @@ import xarray as xr
 
 from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph, upstream
+from lifecycle.engine.building.loops import last_loops, loop_members
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.basic import Named, Node
@@ -88,9 +89,8 @@ def warn_of_held_cycles(
         if period := _period(series[..., 0]):
             message = Message(
                 "something in {key} repeats every {period} years, but this takes one year's "
-                "conditions for "
-                "all years, so the answer is for one phase of the cycle alone. Judge it from a "
-                'long run, as with "summary".',
+                "conditions for all years, so the answer is for one phase of the cycle alone. "
+                'Judge it from a long run, as with "summary".',
                 key=condition.place.key,
                 period=period,
             )
@@ -101,10 +101,8 @@ def warn_of_held_cycles(
 def _conditions(value: Node, *, holds_loops: bool) -> Iterator[Node]:
     """Yield what reaches the population from outside: by year, but with no noise."""
     behind = list(upstream([value]))
-    looping: set[Node] = {n for n in behind if isinstance(n, Named) and n in upstream([n.body])}
-    if holds_loops:
-        reads = {node: set(upstream([node])) for node in looping}
-        looping = {a for a in reads if not any(a in reads[b] and b not in reads[a] for b in reads)}
+    members = loop_members(value)
+    looping: Sequence[Node] = last_loops(members) if holds_loops else members
     readers: dict[Node, list[Node]] = {node: [] for node in behind}
     for node in behind:
         for operand in node.operands():

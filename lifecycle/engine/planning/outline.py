@@ -131,14 +131,8 @@ def _draws(step: Step) -> str:
     when = "once in each replicate" if step.once or not space.years else "each year"
     shared = [name for name in space.dimensions if name in step.dims and name not in step.per]
     apart = f", apart for each {' and '.join(step.per)}" if step.per else ""
-    sharing = (
-        f", shared by every {' and '.join(shared)}"
-        if shared
-        else ""
-        if apart
-        else ", for all labels"
-    )
-    return f"{step.place.key} draws {when}{apart}{sharing}"
+    sharing = f", shared by every {' and '.join(shared)}" if shared else ""
+    return f"{step.place.key} draws {when}{apart + sharing or ', for all labels'}"
 
 
 def _life_cycle_order(stages: Mapping[str, Item]) -> list[str]:

@@ -8,8 +8,8 @@ import attrs
 import xarray as xr
 
 from lifecycle import limits
-from lifecycle.engine.building.graph import Graph, upstream
-from lifecycle.engine.building.loops import loop_cutters, loop_members, years_remembered
+from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.building.loops import last_loops, loop_cutters, loop_members, years_remembered
 from lifecycle.engine.building.request import Request, Shared
 from lifecycle.engine.checking.graph_warnings import warn_of_tested_chances
 from lifecycle.engine.checking.years import warn_of_held_cycles
@@ -93,9 +93,7 @@ class Rerun:
 
     @property
     def initial(self) -> Sequence[str]:
-        reads = {n: set(upstream([n.body])) for n in loop_members(self._node) if n.initial}
-        # A loop that only feeds another, such as a drifting survival, is not the population.
-        last = [a for a in reads if not any(a in reads[b] and b not in reads[a] for b in reads)]
+        last = last_loops(named for named in loop_members(self._node) if named.initial)
         return [format_key(("initial", named.name)) for named in last]
 
     @property

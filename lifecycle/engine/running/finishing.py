@@ -46,9 +46,8 @@ def finish_table(
     varying = {name for node in request.operands for name in node.dims}
     pooled = [name for name in _pool_of(binding) if name in varying]
     given = shared.given
-    for node in plan.graph.requests[
-        request.name
-    ].experiments.values():  # such as a chance that is solved for
+    # An experiment may be on another table, such as a chance that is solved for.
+    for node in plan.graph.requests[request.name].experiments.values():
         if tried := plan.graph.requests.get(plan.graph.waiting.get(node, "")):
             pooled += _pool_of(tried.binding)
             given = given or tried.shared.given

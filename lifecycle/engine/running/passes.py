@@ -62,8 +62,9 @@ def _is_filled(node: Node) -> bool:
 
 
 def _is_averaged(node: Node, plan: Plan) -> bool:
-    analyses = plan.graph.sources_of([node]) & plan.graph.requests.keys()
-    return REPLICATE not in node.dims and any(map(plan.is_random, analyses))
+    if REPLICATE in node.dims:
+        return False
+    return any(map(plan.is_random, plan.graph.sources_of([node]) & plan.graph.requests.keys()))
 
 
 def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:

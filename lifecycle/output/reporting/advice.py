@@ -114,19 +114,16 @@ def _disagreement(judgement: Judgement, words: Wording) -> Message:
 
 
 def _largest(name: str, table: xr.Dataset, judgement: Judgement | None, words: Wording) -> Message:
-    judged = (
-        [side.values.name for side in judgement.sides[:1] if side.level is not None]
-        if judgement
-        else []
-    )
-    values = table[next((c for c in judged if c in table), table.attrs["compared"])]
+    column = table.attrs["compared"]
+    if judgement and (side := judgement.sides[0]).level is not None and side.values.name in table:
+        column = side.values.name
+    values = table[column]
     sizes = abs(values - values.isel({SPEC: 0}, drop=True))
     title = words.text(shared_title(name, table.attrs))
     if not sizes.fillna(0).any():
         return _unchanged(column_name(values), title)
-    at = _labels(
-        sizes, np.argmax(sizes.values >= (1 - 1e-9) * float(sizes.max()))
-    )  # first of a tie
+    first_of_a_tie = np.argmax(sizes.values >= (1 - 1e-9) * float(sizes.max()))
+    at = _labels(sizes, first_of_a_tie)
     size, other = float(sizes.sel(at)), at.pop(SPEC)
     first, second = values.sel(at).isel({SPEC: 0}), values.sel(at | {SPEC: other})
     at = {name: label for name, label in at.items() if sizes.sizes[name] > 1 or name == YEAR}

@@ -9,7 +9,14 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.abundance.trends import CATEGORIES, DECLINES, LEAST_SPAN, Model
-from lifecycle_common.sentences import MOST_SENTENCES, Cases, subject, year_text
+from lifecycle_common.sentences import (
+    MOST_SENTENCES,
+    Cases,
+    coverage_of,
+    rise_or_fall,
+    subject,
+    year_text,
+)
 
 _METHOD = ["model", "errors"]
 _COLUMNS = ["percent_change", "lower", "upper", "category", "chance_neither", "status"]
@@ -47,19 +54,8 @@ def find_trend(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
 
 
 def _change(one: xr.Dataset, words: lc.Wording) -> str:
-    """Write a change in words, with digits enough to show on which side of a criterion it is."""
-    change = one["percent_change"]
-    size = words.cell(
-        abs(change).assign_attrs(units="%", decimals=0),
-        beside=(*DECLINES[""], 100) if change < 0 else (),
-    )
-    if abs(change) < 0.5:
-        return lc.Message("almost no change")
-    return (
-        lc.Message("a rise of {size}", size=size)
-        if change > 0
-        else lc.Message("a fall of {size}", size=size)
-    )
+    change = float(one["percent_change"])
+    return rise_or_fall(change, 0, words, beside=(*DECLINES[""], 100) if change < 0 else ())
 
 
 def _bound(percent: xr.DataArray, words: lc.Wording) -> str:
@@ -105,7 +101,7 @@ def _of_one(analysis: xr.DataTree, cases: Cases, fits: Sequence[Cases], what: st
     words, first = cases.words, fits[0].table
     methods = [_method(one, cases.table.sizes["errors"] > 1) for one in fits]
     changes = [_with_bounds(one, method) for one, method in zip(fits, methods, strict=True)]
-    coverage = _coverage(analysis)
+    coverage = coverage_of(analysis)
     if len(fits) > MOST_SENTENCES:
         changes = [_over_errors(one) for _, one in cases.each(["model"]) if one.can_be_told]
         coverage = ""
@@ -140,12 +136,6 @@ def _of_one(analysis: xr.DataTree, cases: Cases, fits: Sequence[Cases], what: st
             )
     told = attrs.evolve(cases, table=first)  # the models without an estimate are named already
     return told.finding(analysis, lead, *more, code="trend", said=["span", "end"])
-
-
-def _coverage(analysis: xr.DataTree) -> str:
-    if "interval" not in analysis.attrs:
-        return ""
-    return lc.Message("Intervals are {share:percent}.", share=analysis.attrs["interval"])
 
 
 def _verdict(

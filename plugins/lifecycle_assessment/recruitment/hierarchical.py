@@ -10,7 +10,12 @@ import lifecycle as lc
 from lifecycle_assessment.recruitment import curves, posterior
 from lifecycle_assessment.recruitment.hierarchical_model import Hyperpriors, convergence, sample
 from lifecycle_assessment.recruitment.likelihood import Pairs
-from lifecycle_assessment.recruitment.stock_recruit import BAND_STEPS, KEPT_DRAWS, details
+from lifecycle_assessment.recruitment.stock_recruit import (
+    BAND_STEPS,
+    KEPT_DRAWS,
+    StockRecruit,
+    details,
+)
 from lifecycle_common.series import Rows, check_share, in_units_of, lines
 
 _FEWEST_RIVERS = 3
@@ -28,16 +33,7 @@ class HierarchicalRicker(lc.Analysis):
     on reference points lists the columns and the priors.
     """
 
-    column_roles: ClassVar = {
-        "n": "count",
-        "dropped": "count",
-        "h_star": "share",
-        "h_star_lower": "share",
-        "h_star_upper": "share",
-        "u_msy": "share",
-        "status": "status",
-    }
-
+    column_roles: ClassVar = StockRecruit.column_roles
     slow = True
 
     stock: xr.DataArray = lc.input("Eggs in spawners, in the whole river", minimum=0)
