@@ -3,16 +3,19 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from lifecycle.comparison.planning import plan_comparison
 from lifecycle.engine.planning.plan import Only
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import make_result
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings, SpecName, as_list
 from lifecycle.errors import SpecWarning
+from lifecycle.output.netcdf.result_file import lend_fits
 from lifecycle.plugin.registry import load_registry
 
 
@@ -27,6 +30,7 @@ def run(
     only: Only | None = None,
     tables: Sequence[str] | None = None,
     plugins: Iterable[object] = (),
+    fits: SpecName | xr.DataTree | None = None,
 ) -> xr.DataTree:
     """Run a spec, given by its path or shipped name.
 
@@ -34,7 +38,8 @@ def run(
     those analyses, and only what they need is computed. `overrides` maps dotted keys to values,
     and `only` maps scenarios to the labels to keep. `plugins` are Python files, or objects with
     hooks. `workers` is a number of cores. `cluster` is a Dask client, a scheduler's address or
-    "local". Neither changes the numbers.
+    "local". Neither changes the numbers. `fits` is an earlier result, or its folder, from which
+    each fit that is unchanged is taken and not made again.
 
     Faults in the spec or its data raise `SpecError`; doubts are issued as `SpecWarning`.
     """
@@ -46,11 +51,13 @@ def run(
         overrides=overrides,
         only=only,
         registry=load_registry(plugins),
+        fits=_store_with(fits),
     )
     plan = settings.plan(spec)
     names = None if tables is None else as_list(tables)
     with settings.pool() as pool:
-        return _warned(make_result(Runner(plan, pool), names, trajectories=tables is None))
+        runner = Runner(plan, pool, store=settings.fits)
+        return _warned(make_result(runner, names, trajectories=tables is None))
 
 
 def compare(
@@ -65,6 +72,7 @@ def compare(
     only: Only | None = None,
     tables: Sequence[str] | None = None,
     plugins: Iterable[object] = (),
+    fits: SpecName | xr.DataTree | None = None,
 ) -> xr.DataTree:
     """Run specs on the same random draws, or one spec under each label of a `scenario`.
 
@@ -81,11 +89,19 @@ def compare(
         overrides=overrides,
         only=only,
         registry=load_registry(plugins),
+        fits=_store_with(fits),
     )
     listed = [spec for given in specs for spec in as_list(given)]
     with settings.pool() as pool:
         comparison = plan_comparison(list(map(os.fspath, listed)), settings, pool, scenario, column)
         return _warned(comparison.result(None if tables is None else as_list(tables)))
+
+
+def _store_with(earlier: SpecName | xr.DataTree | None) -> FitStore:
+    store = FitStore()
+    if earlier is not None:
+        lend_fits(earlier if isinstance(earlier, xr.DataTree) else Path(earlier), store)
+    return store
 
 
 def _warned(result: xr.DataTree) -> xr.DataTree:

@@ -1,5 +1,7 @@
 """Checking a stage with one call, for a plugin's own tests."""
 
+import contextlib
+import functools
 import math
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -17,8 +19,12 @@ from lifecycle.engine.planning.plan import Plan, make_plan
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Problems, SpecError
+from lifecycle.fitting.recording.density_check import disagreement
 from lifecycle.fitting.recording.forward_pass import trace
 from lifecycle.fitting.recording.stages import Recorder
+from lifecycle.fitting.recording.verification import MismatchError, Verifier
+from lifecycle.inference.ranges import Support
+from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.fields import Array, Field, fields_of, outputs_of
 from lifecycle.plugin.registry import Offer, Registry, checked
@@ -27,6 +33,7 @@ from lifecycle.plugin.stage import Now, RandomStage, Stage
 __all__ = ["check_fittable", "check_stage"]
 
 _REPLICATES = 6
+_POINTS, _NEAR = 60, 0.04  # a density is tried near the usual inputs alone, since that is slow
 _SCALES = (0.5, 1e5)  # times the usual input, since a threshold may lie far above it
 
 
@@ -63,21 +70,64 @@ def check_fittable(
 ) -> None:
     """Raise AssertionError, with the cause, if a fit could not work through this stage.
 
-    The arguments are those of `check_stage`. Each input that is required or given is unknown.
+    The arguments are those of `check_stage`. Each input that is required or given is unknown. What
+    a fit records of the stage must equal a plain run, over a wide range of those inputs, and a
+    density that it states must be that of its own draws.
     """
     bench = _bench(stage, inputs, dimensions)
-    stated = (
-        n
-        for n, f in bench.fields.items()
-        if f.kind == "input" and (f.required or n in (inputs or {}))
-    )
-    graph = bench.plan(dict.fromkeys(stated, "given * jitter_ / 0.95")).graph  # its median
+    unknown = {
+        name: _spread(field, f"score_{name}")
+        for name, field in bench.fields.items()
+        if field.kind == "input" and (field.required or name in (inputs or {}))
+    }
+    graph = bench.plan(unknown).graph
     schedule, recorder = Schedule(Problems()), Recorder()
     for year in graph.space.years:
         schedule.slot(graph.named["checked"], year)
-    trace(schedule, recorder)
+    verifier = Verifier(schedule, trace(schedule, recorder), recorder, {})
+    failure = f"{stage.__name__} cannot be fitted"
     for cause in recorder.opaque.values():
-        raise AssertionError(_explain(cause, f"{stage.__name__} cannot be fitted"))
+        raise AssertionError(_explain(cause, failure))
+    generator = np.random.default_rng(0)
+    for width in (0.0, *np.linspace(0.02, 1, _POINTS)):
+        try:
+            refusal = verifier.verify(functools.partial(_at_random, recorder, generator, width), 1)
+        except MismatchError as error:
+            raise AssertionError(_explain(error, failure)) from None
+        for drawn in recorder.drawn if width < _NEAR and not refusal else ():
+            with contextlib.suppress(SpecError):  # of inputs that it refuses to draw with
+                if how := disagreement(drawn.step, verifier.inputs_of(drawn), drawn.year):
+                    raise AssertionError(f"{failure}: {how}.")
+
+
+def _spread(field: Field, score: str) -> str:
+    """Write an input that is as given when a normal score is 0, and roams over its range."""
+    stated = (field.range.minimum, field.range.above), (field.range.maximum, field.range.below)
+    low, high = (next((end for end in ends if end is not None), None) for ends in stated)
+    factor = f"exp(4 * {score})"
+    if low is not None and high is not None:
+        above, below = f"(given - {low!r}) * {factor}", f"({high!r} - given)"
+        return f"{low!r} + {high - low!r} * ({above} / ({above} + {below}))"
+    end = low if low is not None else high or 0
+    return f"{end!r} + (given - {end!r}) * {factor}"
+
+
+def _at_random(
+    recorder: Recorder, generator: np.random.Generator, width: float, scalars: Sequence[Scalar]
+) -> list[Any]:
+    """Evaluate with about half of the unknowns moved from their starts."""
+    together = {v for each in recorder.drawn if each.axis is not None for v in each.values.flat}
+    values: dict[Scalar, Any] = {}
+    for symbol in (each for each in behind(scalars) if not each.arguments):
+        step = generator.standard_normal() * generator.integers(2)
+        support = Support(symbol.low, symbol.high)
+        if symbol in together or symbol.can_reach_bound:
+            values[symbol] = symbol.value
+        elif symbol in set(recorder.draws.values()):
+            values[symbol] = width * step
+        else:  # a value with a stated density, which moves so that any state does
+            values[symbol] = support.bounded(support.free(symbol.value) + 0.5 + step / 2)
+    return evaluate(scalars, values)
 
 
 def _bench(
@@ -116,6 +166,14 @@ class _Jitter(RandomStage):
         return 1 - now.random.uniform() / 10
 
 
+@attrs.frozen(kw_only=True)
+class _Score(RandomStage):
+    """A standard normal draw."""
+
+    def step(self, now: Now) -> Array:
+        return now.random.normal()
+
+
 class _RefusedError(Exception):
     """The stage, or a declared range, turned these inputs down, as it may."""
 
@@ -133,6 +191,7 @@ class _Bench:
         stage, parameters = dict(self.settings), {"jitter_": {"use": "jitter"}}
         for name, expression in changes.items():
             parameters[f"{name}_"] = stage[name]
+            parameters[f"score_{name}"] = {"use": "score"}
             stage[name] = expression.replace("given", f"{name}_")
         outputs = {f"{name}_output": f"checked.{name}" for name in outputs_of(self.stage)}
         spec = {
@@ -147,6 +206,7 @@ class _Bench:
         registry.offers["stage"] += [
             Offer("test", "checked", self.stage),
             Offer("test", "jitter", _Jitter),
+            Offer("test", "score", _Score),
         ]
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "check.toml").write_text(tomli_w.dumps(spec), "utf-8")

@@ -69,6 +69,9 @@ Csv = Annotated[
 ]
 Docx = Annotated[bool, typer.Option("--docx", help="With --out, also write a Word report.")]
 Language = Annotated[str, typer.Option(metavar="en|fr", help="The language of the report.")]
+Fits = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Take unchanged fits from this saved result.")
+]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 
@@ -100,6 +103,7 @@ def run(
     cluster: Cluster = None,
     plugins: Plugins = None,
     out: Out = None,
+    fits: Fits = None,
     tables: Tables = None,
     printed: Printed = Format.text,
     xlsx: Xlsx = False,
@@ -118,7 +122,9 @@ def run(
         matches = running.run(
             spec,
             settings,
-            running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value, docx, language)),
+            running.Wanted(
+                tables, printed.value, out, Formats(xlsx, csv.value, docx, language), fits
+            ),
         )
     if not matches:
         raise typer.Exit(1)
@@ -146,6 +152,7 @@ def compare(
     cluster: Cluster = None,
     plugins: Plugins = None,
     out: Out = None,
+    fits: Fits = None,
     tables: Tables = None,
     printed: Printed = Format.text,
     xlsx: Xlsx = False,
@@ -166,7 +173,9 @@ def compare(
             scenario,
             column,
             settings,
-            running.Wanted(tables, printed.value, out, Formats(xlsx, csv.value, docx, language)),
+            running.Wanted(
+                tables, printed.value, out, Formats(xlsx, csv.value, docx, language), fits
+            ),
         )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from lifecycle.engine.running.fit_store import FITS
 from lifecycle.engine.running.result import held_files
 from lifecycle.errors import Place, fault, listing
 from lifecycle.installation import DISTRIBUTION
@@ -114,7 +115,10 @@ def _why_draws_differ(
 def _columns(result: xr.DataTree) -> Mapping[tuple[str, str], xr.DataArray]:
     groups = ((group.path.strip("/"), group.to_dataset()) for group in result.subtree)
     return {
-        (path, str(name)): column for path, dataset in groups for name, column in dataset.items()
+        (path, str(name)): column
+        for path, dataset in groups
+        if path.partition("/")[0] != FITS  # whose numbers are checked in the tables
+        for name, column in dataset.items()
     }
 
 

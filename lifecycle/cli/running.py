@@ -2,6 +2,7 @@
 
 import filecmp
 import sys
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import TextIO
@@ -15,12 +16,21 @@ from lifecycle.cli.repeating import check_wanted, verdict
 from lifecycle.cli.streams import while_read
 from lifecycle.comparison.planning import plan_comparison
 from lifecycle.comparison.saved import is_saved, plan_again
+from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import choose_tables, make_result
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, fault, listing
 from lifecycle.installation import DISTRIBUTION
-from lifecycle.output.netcdf.result_file import RESULT_FILE, file_of, read_result, storable
+from lifecycle.output.netcdf.result_file import (
+    RESULT_FILE,
+    file_of,
+    lend_earlier_fits,
+    lend_fits,
+    read_result,
+    storable,
+)
 from lifecycle.output.reading import Reading, catalogue_of
 from lifecycle.output.reporting.findings import findings_of
 from lifecycle.output.saving import REPORT, Formats, check_destination, write_result
@@ -38,6 +48,7 @@ class Wanted:
     format: str
     out: Path | None
     formats: Formats
+    fits: Path | None = None  # a saved result to take them from
 
     def check(self, names: list[str], settings: Settings) -> None:
         catalogue_of(self.formats.language, settings.registry, {})
@@ -50,6 +61,12 @@ class Wanted:
             raise fault(Place("--docx"), "the document needs a folder. Add --out DIR.")
         if self.out:
             check_destination(self.out, names, self.formats)
+
+    def lend_fits(self, plans: Iterable[Plan], store: FitStore) -> None:
+        if self.fits:
+            lend_fits(self.fits, store)
+        if self.out and any(plan.graph.fits for plan in plans):
+            lend_earlier_fits(self.out, store)
 
 
 def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
@@ -64,8 +81,14 @@ def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
     if saved is not None and wanted.tables is None:
         names, trajectories = list(saved["analyses"].children), "stages" in saved.children
     wanted.check(names, settings)
+    if saved is None:
+        wanted.lend_fits([plan], settings.fits)
+    elif wanted.fits:
+        message = "a saved result is run again as a check, so its fits are all made again."
+        raise fault(Place("--fits"), f"{message} Leave this out.")
     with settings.pool() as pool, progress_bar() as progress:
-        result = make_result(Runner(plan, pool, progress), names, trajectories=trajectories)
+        runner = Runner(plan, pool, progress, store=settings.fits)
+        result = make_result(runner, names, trajectories=trajectories)
     deliver(result, wanted, settings)
     if saved is None:
         return True
@@ -83,6 +106,7 @@ def compare(
         comparison = plan_comparison(specs, settings, pool, scenario, column, progress)
         names = comparison.shared_tables(wanted.tables)
         wanted.check(names, settings)
+        wanted.lend_fits((runner.plan for runner in comparison.runners), settings.fits)
         result = comparison.result(names if wanted.format == "csv" else wanted.tables)
     deliver(result, wanted, settings)
 
@@ -152,6 +176,20 @@ def _print_result(reading: Reading, wanted: Wanted) -> None:
     sys.stdout.flush()
 
 
+def _lending(wanted: Wanted, store: FitStore) -> Iterator[Message]:
+    for name, source in store.borrowed.items():
+        yield Message(
+            'Reused the saved fit for "{name}" from {folder}: all that it rests on is unchanged.',
+            name=name,
+            folder=source,
+        )
+    if wanted.fits and str(wanted.fits) not in store.borrowed.values():
+        yield Message(
+            "No fit in {folder} has the same model, data, seed and versions, so none was taken.",
+            folder=wanted.fits,
+        )
+
+
 def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings) -> None:
     """Print a result, and save it even if it cannot be printed."""
     reading = Reading.of(result, settings.registry, wanted.formats.language)
@@ -160,6 +198,8 @@ def deliver(result: xr.DataTree, wanted: Wanted, settings: Settings) -> None:
             _print_result(reading, wanted)
         with while_read(sys.stderr):
             print_warnings(map(reading.words.notice, reading.record.notices))
+            for message in _lending(wanted, settings.fits):
+                print(reading.words.say(message), file=sys.stderr)
     except OSError:
         if wanted.out:
             _save(reading, result, wanted.out, wanted.formats, settings, sys.stderr)

@@ -44,7 +44,8 @@ def bridges(
         try:
             plan = make()
             runner = next((own for key, own in done if key == _identity(plan)), None)
-            done.append((_identity(plan), runner := runner or Runner(plan, new.pool, new.progress)))
+            runner = runner or Runner(plan, new.pool, new.progress, store=new.store)
+            done.append((_identity(plan), runner))
             runner.analyse(tables)
             results.append({name: runner.results[name].to_dataset() for name in tables})
         except SpecError as error:

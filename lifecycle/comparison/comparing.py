@@ -13,6 +13,7 @@ from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.engine.planning.outline import names_read
 from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.fit_store import FITS
 from lifecycle.engine.running.result import choose_tables, provenance
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.schedule import spans
@@ -113,6 +114,8 @@ class Comparison:
                 unjudged.append(name)
             else:
                 groups |= {f"{ADVICE}/{name}/{at}": side for at, side in enumerate(sides) if side}
+        for runner in self.runners:
+            groups |= {f"{FITS}/{identity}": fit for identity, fit in runner.held_fits.items()}
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self._record(unjudged))} | groups)
 
     def _difference_in_kind(self, name: str) -> str:

@@ -91,7 +91,7 @@ def plan_comparison(
         plans[at] = attrs.evolve(
             own, seed=run.seed, replicates=run.replicates, overrides=overrides
         ).plan(spec)
-    runners = [Runner(plan, pool, progress) for plan in plans]
+    runners = [Runner(plan, pool, progress, store=settings.fits) for plan in plans]
     return Comparison(names, runners, changes_made, scenario, column, notes, shortened=shortened)
 
 
@@ -109,6 +109,8 @@ def _with_saved(
         for at, spec in enumerate(specs)
         if is_saved(spec, settings)
     }
+    for at, result in saved.items() if not doubts else ():
+        settings.fits.offer(result, specs[at])
     untouched = attrs.evolve(settings, overrides=None, only=None, seed=None, replicates=None)
     again = {at: plan_again(result, Path(specs[at]), untouched) for at, result in saved.items()}
     leader = next(iter(again.values()))
@@ -142,7 +144,7 @@ def _with_saved(
                 settings, only=settings.only or only, seed=run.seed, replicates=run.replicates
             ).plan(spec)
     changes = [differences(plans[0], plan, None) for plan in plans[1:]]
-    runners = [Runner(plan, pool, progress) for plan in plans]
+    runners = [Runner(plan, pool, progress, store=settings.fits) for plan in plans]
     return Comparison(list(specs), runners, changes, None, column, notes, saved, doubts=doubts)
 
 

@@ -88,10 +88,13 @@ class Fit(ModelAnalysis):
         return keys
 
     def try_model(self, runner: "Runner", request: Request) -> None:
+        from lifecycle.fitting.recording.doubts import doubts_of
         from lifecycle.fitting.recording.model import Model
+        from lifecycle.fitting.recording.verification import checked_joints
 
-        for case in Model(runner.graph, request, self).cases:
-            case.joint()
+        checked_joints(model := Model(runner.graph, request, self))
+        for doubt in doubts_of(model):
+            runner.plan.problems.warn(request.binding.entry.place, doubt)
 
     def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
         require_extra()
@@ -100,7 +103,7 @@ class Fit(ModelAnalysis):
         from lifecycle.fitting.table import fit_tree
 
         runner.fits[request.name] = fitted = fit_model(runner, request, self, context.seed)
-        return fit_tree(fitted, runner, context.warn)
+        return fit_tree(fitted, context.warn)
 
 
 @attrs.frozen(kw_only=True)

@@ -1,6 +1,8 @@
 """The checks that a referee asks of a fit."""
 
+import functools
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,8 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.errors import Place
 from lifecycle.fitting.findings import coverage_of
-from lifecycle.fitting.fitted import Fitted, fit_model
+from lifecycle.fitting.fitted import Fitted, Solver, fit_model
+from lifecycle.fitting.identity import digest
 from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.model import Case
 from lifecycle.fitting.table import by_parameter, sentences_of
@@ -29,23 +32,27 @@ def _given(runner: Runner, request: Request) -> Fitted:
 
 
 def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> xr.DataTree:
-    model = _given(runner, request).model
+    fitted = _given(runner, request)
+    model = fitted.model
     years = [year for year, _ in model.seen if year is not None]
     if not years or years[-1] - drop < years[0]:
         raise InputError("drop", "this would leave no years of data.")
     last = years[-1] - drop
-    shorter = fit_model(
-        runner, runner.graph.requests[model.request.name], model.fit, context.seed, last
-    )
+    shorter = fit_model(fitted.runner, model.request, model.fit, context.seed, last)
     # An open interval is no news here: the whole fit has its own warnings.
     for sentence in sentences_of(shorter) if any(e.failed for e in shorter.estimates) else ():
         context.warn(
             Message("without the last {count} years, {sentence}", count=drop, sentence=sentence)
         )
+    # The forecast goes on from the data themselves, whose errors may carry over into it.
+    within, ahead = (
+        predictions(shorter, history)
+        for history in (shorter.past.history_unobserved, shorter.history)
+    )
     found = {
-        n: t.sel({YEAR: slice(years[0], years[-1])})
-        for n, t in predictions(shorter, runner).items()
-        if YEAR in t.dims
+        name: table.where(table[YEAR] <= last, ahead[name]).sel({YEAR: slice(years[0], years[-1])})
+        for name, table in within.items()
+        if YEAR in table.dims
     }
     held = [table.sel({YEAR: slice(last + 1, None)}).drop_attrs() for table in found.values()]
     table = xr.concat(xr.broadcast(*held), xr.DataArray(list(found), dims="stage_observed"))
@@ -73,23 +80,25 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
     truth = {
         key: values.isel({REPLICATE: [-1]}) for key, values in fitted.history.parameters.items()
     }
-    graph = runner.with_history(History(truth), count).graph
+    graph = fitted.runner.with_history(History(truth), count).graph
     targets = [Target(graph.named[name], fitted.model.request.years) for name in fitted.model.data]
     simulated = dict(
         zip(fitted.model.data, Program(targets, count, Place()).run(Block(0, count)), strict=True)
     )
+
+    def progress(done: int) -> None:
+        if runner.progress:
+            runner.progress(request.name, done, count)
+
     columns: list[dict[str, Array]] = []
-    for case, solver, estimates in zip(
-        fitted.model.cases, fitted.solvers, fitted.estimates, strict=True
+    for solver, identity, estimates in zip(
+        fitted.solvers, fitted.identities, fitted.estimates, strict=True
     ):
-        true = estimates.columns["estimate"]
-        found = np.full((3, count, len(true)), np.nan)
-        for at, data in enumerate(() if estimates.failed else _data_sets(case, simulated)):
-            if not (again := solver.solve(data, context.seed + at, lambda *_: None)).failed:
-                found[:, at] = [again.columns[name] for name in ("estimate", "lower", "upper")]
-            if runner.progress:
-                runner.progress(request.name, at + 1, count)
-        columns.append(_recovery(true, *found))
+        data_sets = _data_sets(solver.case, simulated)[: 0 if estimates.failed else count]
+        refit = functools.partial(_refits, solver, data_sets, count, context.seed, progress)
+        identity = digest(identity, context.seed, count, data_sets.tolist())
+        found = runner.fit_once(identity, request.name, refit)["refits"].values
+        columns.append(_recovery(estimates.columns["estimate"], *found))
     table = xr.Dataset(
         {name: by_parameter(fitted, [own[name] for own in columns]) for name in columns[0]}
     )
@@ -113,6 +122,20 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
         "precision": 1e-3,
     }
     return xr.DataTree(table)
+
+
+def _refits(
+    solver: Solver, data_sets: Array, count: int, seed: int, progress: Callable[[int], None]
+) -> xr.Dataset:
+    """Give the estimates and limits from each set of data, which are missing where it failed."""
+    found = np.full((3, count, len(solver.case.wanted)), np.nan)
+    for at, data in enumerate(data_sets):
+        progress(at)
+        again = solver.solve(data, seed + at, lambda *_: None, whole=False)
+        if not again.failed:
+            found[:, at] = [again.columns[name] for name in ("estimate", "lower", "upper")]
+    progress(count)
+    return xr.Dataset({"refits": (("column", "simulation", "entry"), found)})
 
 
 def _data_sets(case: Case, simulated: dict[str, Array]) -> Array:

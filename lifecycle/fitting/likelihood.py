@@ -1,116 +1,183 @@
 """A case by maximum likelihood."""
 
 import functools
-import itertools
 import math
-from collections import defaultdict
 
 import numpy as np
+from scipy.special import ndtri
 
-from lifecycle.fitting.estimates import Estimates, JointDraws, Progress
+from lifecycle.fitting import advice
+from lifecycle.fitting.estimates import Estimates, Progress
 from lifecycle.fitting.recording.model import Case
+from lifecycle.inference.importance import Correction, ImportanceSampler
+from lifecycle.inference.joint import Joint
 from lifecycle.inference.laplace import Marginal
-from lifecycle.inference.profile_draws import plausible_modes
-from lifecycle.inference.profiles import Profile, profiled
+from lifecycle.inference.peaks import Peak, Survey
+from lifecycle.inference.profile_draws import joint_draws
+from lifecycle.inference.profiles import Profile
 from lifecycle.inference.ranges import Support
-from lifecycle.inference.search import Optimum, Search
 from lifecycle.inference.symbols.scalars import behind, value_of
 from lifecycle.plugin.fields import Array
-from lifecycle.results.messages import Message
 
-_PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters
 _MOST_LOST = 0.25  # of the draws, before what is left is called rough
+_MATTERS = 0.5  # an error in the log likelihood: 1 in AIC, where a lead of 2 is taken to decide
+_SHIFT = 0.25  # of a standard error: an error in an estimate that matters
 _POINTS = 41
-
-_JUMPS = Message(
-    "the model switches or rounds on a hidden value, which maximum likelihood takes to be smooth. "
-    'Check the estimates with method = "bayes".'
-)
 
 
 class Likelihood:
     """Fits one case, to its own data or to others with the same gaps."""
 
-    def __init__(self, case: Case) -> None:
-        self.case, self.joint = case, case.joint()
+    def __init__(self, case: Case, joint: Joint) -> None:
+        self.case, self.joint = case, joint
+        self._score = float(ndtri(0.5 + case.model.fit.interval / 2))
+        self.joint.keep_informed_parameters()
+        symbols = [*self.joint.parameters, *self.joint.held]
         supports = {s: own for u in case.model.unknowns for s, own in u.supports.items()}
-        self.joint.parameters = [s for s in self.joint.parameters if s in self.joint.informed]
-        self.supports = [supports[symbol] for symbol in self.joint.parameters]
-        places = {symbol: at for at, symbol in enumerate(self.joint.parameters)}
+        self.supports = [supports[symbol] for symbol in symbols]
+        places = {symbol: at for at, symbol in enumerate(symbols)}
         self.places = [
             next((places[s] for s in behind([v]) if s in places), None) for _, _, v in case.wanted
         ]
-        self.marginal = Marginal(self.joint) if places else None
 
-    def solve(self, data: Array, seed: int, progress: Progress) -> Estimates:
-        optimum, profiles, search = None, list[Profile](), None
-        if self.marginal:
-            search = Search(self.marginal, data, [s.is_bounded for s in self.supports])
-            optimum, profiles = profiled(search, self.case.model.fit.interval, progress)
-        rows, statuses = np.full((len(self.places), 4), np.nan), []
-        for row, at in zip(rows, self.places, strict=True):
-            if at is not None and optimum and profiles:
-                row[:], status = _row(optimum, at, profiles[at], self.supports[at])
-            else:
-                status = "no_data" if at is None else "no_convergence"
-            statuses.append(status)
-        cost = optimum.mode.cost if optimum and profiles else math.nan
-        failed = not profiles or "not_identified" in statuses
-        named = [  # An entry for one label is missing at the others.
-            (unknown.name, status)
-            for (unknown, _, value), status in zip(self.case.wanted, statuses, strict=True)
-            if not math.isnan(value_of(value))
-        ]
+    @functools.cached_property
+    def marginal(self) -> Marginal:
+        return Marginal(self.joint)
+
+    def solve(self, data: Array, seed: int, progress: Progress, *, whole: bool = True) -> Estimates:
+        """Without `whole`, only the estimates and their intervals are worked out."""
+        generator, bounded = np.random.default_rng(seed), [s.is_bounded for s in self.supports]
+        if not self.supports:
+            return self._failure([])
+        survey = Survey(self.marginal, data, bounded, np.random.default_rng(0), progress)
+        survey.profile(self._score)
+        if not survey.peaks:
+            return self._failure([self._why_no_peak(survey)])
+        best, *_ = peaks = survey.plausible()
+        rows = [_row(peaks, at, support) for at, support in enumerate(self.supports)]
+        statuses = [status for _, status in rows]
+        failed = "not_identified" in statuses
+        said = self._doubts(survey, peaks, statuses)
+        correction, draws = Correction(0.0, 0.0), None
+        if whole and not failed:
+            correction = self._approximation(best, seed, statuses, said)
+            draws, lost = joint_draws(peaks, generator)
+            said += [advice.far_from_normal(lost)] if lost > _MOST_LOST else []
+        table = np.array([np.full(4, np.nan) if at is None else rows[at][0] for at in self.places])
+        by_entry = ["no_data" if at is None else statuses[at] for at in self.places]
+        curves = [_curve(*pair) for pair in zip(best.profiles, self.supports, strict=False)]
+        curves += [_steps(survey, at, self.supports) for at in range(len(self.joint.held))]
+        blank = np.full((2, _POINTS), np.nan)
         return Estimates(
-            joint=self.joint,
-            columns=dict(zip(("estimate", "se", "lower", "upper"), rows.T, strict=True)),
-            statuses=statuses,
-            overall={"log_likelihood": -cost, "aic": 2 * (cost + len(self.supports))},
-            sentences=[*_sentences(named), *([_JUMPS] if self.joint.has_jumps else [])],
+            columns=dict(zip(("estimate", "se", "lower", "upper"), table.T, strict=True)),
+            statuses=by_entry,
+            overall={"log_likelihood": -best.cost, "aic": 2 * (best.cost + len(self.supports))},
+            sentences=[*advice.on_statuses(self.case.named(by_entry)), *said],
             failed=failed,
-            draws=functools.cache(functools.partial(self._draws, search, optimum, profiles, seed))
-            if search and optimum and not failed
-            else JointDraws,
-            profiles=[
-                _curve(profiles[at], self.supports[at]) if profiles and at is not None else None
-                for at in self.places
-            ],
+            draws=draws,
+            profiles=np.array([blank if at is None else curves[at] for at in self.places]),
+            approximation={"correction": correction.size, "se": correction.standard_error}
+            if draws is not None
+            else {},
         )
 
-    def _draws(
-        self, search: Search, optimum: Optimum, profiles: list[Profile], seed: int
-    ) -> JointDraws:
-        """Draw parameters, and then states given each draw."""
-        generator, best = np.random.default_rng(seed), optimum.mode
-        modes = plausible_modes(search, optimum, profiles, _PARAMETER_DRAWS, generator)
-        blocks = []
-        for mode in itertools.islice(itertools.cycle(modes or [best]), _PARAMETER_DRAWS):
-            states = mode.draw(generator.standard_normal((len(best.states), _HISTORIES)))
-            parameters = np.tile(mode.parameters[:, None], _HISTORIES)
-            blocks.append(np.vstack([parameters, search.marginal.in_given_order(states)]))
-        every = np.stack(blocks, -1).reshape(len(blocks[0]), -1)
-        centre = np.concatenate([best.parameters, search.marginal.in_given_order(best.states)])
-        symbols = [*self.joint.parameters, *self.joint.states]
-        lost = 1 - len(modes) / _PARAMETER_DRAWS
-        strays = Message(
-            "the likelihood is so far from normal that the data rule out {share:chance} of the "
-            "parameter sets drawn from it. The rest may make projections too sure of themselves. "
-            'Use method = "bayes".',
-            share=lost,
+    def _failure(self, said: list[str]) -> Estimates:
+        statuses = ["no_data" if at is None else "no_convergence" for at in self.places]
+        missing = np.full(len(statuses), np.nan)
+        return Estimates(
+            columns=dict.fromkeys(("estimate", "se", "lower", "upper"), missing),
+            statuses=statuses,
+            overall={"log_likelihood": math.nan, "aic": math.nan},
+            sentences=[*said, *advice.on_statuses(self.case.named(statuses))],
+            failed=True,
         )
-        values = dict(zip(symbols, np.column_stack([every, centre]), strict=True))
-        return JointDraws(values, [strays] if lost > _MOST_LOST else [])
+
+    def _names(self, chosen: list[int]) -> list[str]:
+        pairs = zip(self.case.wanted, self.places, strict=True)
+        return list(dict.fromkeys(unknown.name for (unknown, *_), at in pairs if at in chosen))
+
+    def _where(self, peak: Peak, chosen: list[int]) -> list[str]:
+        values = [*peak.optimum.mode.parameters, *(each.middle for each in peak.stretches)]
+        return [
+            advice.value_of_name(
+                self._names([at])[0], value_of(self.supports[at].bounded(values[at]))
+            )
+            for at in chosen
+        ]
+
+    def _why_no_peak(self, survey: Survey) -> str:
+        if survey.unsettled is None:
+            return advice.no_likelihood(survey.starts)
+        moving = np.flatnonzero(survey.unsettled.optimum.moving).tolist()
+        return advice.unsettled(survey.starts, self._where(survey.unsettled, moving))
+
+    def _doubts(self, survey: Survey, peaks: list[Peak], statuses: list[str]) -> list[str]:
+        """Say what other peaks there are, and mark the statuses that they bear on."""
+        best, said = peaks[0], list[str]()
+        rivals = [peak for peak in peaks[1:] if peak.stretches == best.stretches]
+        for rival in rivals + (
+            [survey.unsettled] if survey.unsettled and survey.is_outdone else []
+        ):
+            values = rival.optimum.mode.parameters
+            apart = [
+                at
+                for at, x in enumerate(values)
+                if not best.limits[at][0] <= x <= best.limits[at][1]
+            ]
+            if rival is survey.unsettled:
+                apart = apart or np.flatnonzero(rival.optimum.moving).tolist()
+                said.append(advice.outdone(self._where(rival, apart), best.cost - rival.cost))
+            elif apart and not said:
+                said.append(advice.rival_peak(self._where(rival, apart), rival.cost - best.cost))
+            _mark(statuses, apart, "several_peaks")
+        if survey.hidden:
+            said.append(advice.hidden_peak(self.case.name_of(self.joint, survey.hidden.state)))
+            _mark(statuses, list(range(len(statuses))), "several_peaks")
+        return said + ([advice.JUMPS] if self.joint.has_jumps else [])
+
+    def _approximation(
+        self, best: Peak, seed: int, statuses: list[str], said: list[str]
+    ) -> Correction:
+        """Measure Laplace's error. Where it changes across an interval, the estimate is off too."""
+        if not self.joint.states:
+            return Correction(0.0, 0.0)
+        sampler, data = ImportanceSampler(self.marginal, seed), best.search.data
+        allowed = 2 * self._score * _SHIFT  # a slope of the error moves the peak in proportion
+        here, tilted = sampler.correction(best.optimum.mode, data), []
+        for at, profile in enumerate(best.profiles if abs(here.size) > _MATTERS / 5 else ()):
+            lower, upper = (sampler.correction(mode, data) for mode in profile.ends)
+            noise = math.hypot(lower.standard_error, upper.standard_error)
+            if abs(upper.size - lower.size) > allowed + noise and statuses[at] == "ok":
+                tilted.append(at)
+        _mark(statuses, tilted, "approximate")
+        if abs(here.size) > _MATTERS + here.standard_error:
+            said.append(advice.laplace_error(*here))
+        return here
 
 
-def _row(optimum: Optimum, at: int, profile: Profile, support: Support) -> tuple[list[float], str]:
-    free, is_open = optimum.mode.parameters[at], np.isinf(profile.limits)
-    estimate, lower, upper = (value_of(support.bounded(x)) for x in (free, *profile.limits))
-    if optimum.ridge[at] or is_open.all():
+def _mark(statuses: list[str], chosen: list[int], status: str) -> None:
+    for at in chosen:
+        if statuses[at] != "not_identified":
+            statuses[at] = status
+
+
+def _row(peaks: list[Peak], at: int, support: Support) -> tuple[list[float], str]:
+    """The interval holds all that any peak gives."""
+    best, optimum = peaks[0], peaks[0].optimum
+    ends = [end for peak in peaks if peak.limits for end in peak.limits[at]]
+    is_open = np.isinf([min(ends), max(ends)])
+    free = [*optimum.mode.parameters, *(each.middle for each in best.stretches)][at]
+    estimate, lower, upper = (value_of(support.bounded(x)) for x in (free, min(ends), max(ends)))
+    is_held = at >= len(optimum.errors)
+    if np.isinf(best.limits[at]).all() or (not is_held and optimum.ridge[at]):
         return [math.nan, math.nan, lower, upper], "not_identified"
-    if optimum.flat[at] and is_open.any():
-        return [lower if is_open[0] else upper, math.nan, lower, upper], "at_limit"
-    error = optimum.errors[at] * math.exp(value_of(support.log_slope(estimate))) or math.nan
     status = "no_upper_bound" if is_open[1] else "no_lower_bound" if is_open[0] else "ok"
+    if is_held:
+        return [estimate, math.nan, lower, upper], status
+    if optimum.flat[at] and np.isinf(best.limits[at]).any():
+        limit = lower if math.isinf(best.limits[at][0]) else upper
+        return [limit, math.nan, lower, upper], "at_limit"
+    error = optimum.errors[at] * math.exp(value_of(support.log_slope(estimate))) or math.nan
     return [estimate, error, lower, upper], status
 
 
@@ -123,41 +190,13 @@ def _curve(profile: Profile, support: Support) -> Array:
     return np.array([[value_of(support.bounded(x)) for x in grid], losses])
 
 
-def _sentences(pairs: list[tuple[str, str]]) -> list[str]:
-    # A scenario need not use every parameter, so long as one does.
-    pairs = [
-        p for p in pairs if p[1] != "no_data" or any(n == p[0] and s != p[1] for n, s in pairs)
-    ]
-    names = defaultdict[str, dict[str, None]](dict)
-    for name, status in pairs:
-        names[status][name] = None
-    sentences = {
-        "no_convergence": Message(
-            "the search for the best fit did not converge. Start nearer the answer, or estimate "
-            "fewer parameters."
-        ),
-        "not_identified": Message(
-            "these data cannot tell apart different values of {names}: many fit equally well. Fix "
-            'one at a known value, or give priors and use method = "bayes".',
-            names=names["not_identified"],
-        ),
-        "at_limit": Message(
-            "the best fit has {names} at the end of its range, as when a standard deviation is "
-            "zero. It is held there, so projections are too sure of themselves. Fix it, or use "
-            'method = "bayes".',
-            names=names["at_limit"],
-        ),
-        "no_upper_bound": Message(
-            "the data set no upper limit to {names}, so its estimate is weak. Fix it at values "
-            'from other populations as scenarios, or give it a prior and use method = "bayes".',
-            names=names["no_upper_bound"],
-        ),
-        "no_lower_bound": Message(
-            "the interval of {names} reaches the low end of its range: its estimate is weak.",
-            names=names["no_lower_bound"],
-        ),
-        "no_data": Message(
-            "no datum depends on {names}, so it has no estimate there.", names=names["no_data"]
-        ),
-    }
-    return [sentence for status, sentence in sentences.items() if names[status]]
+def _steps(survey: Survey, at: int, supports: list[Support]) -> Array:
+    """Give the profile of a held parameter, over the stretches that are nearest to its best."""
+    best, support = survey.peaks[0], supports[len(survey.peaks[0].profiles) + at]
+    losses = {peak.stretches[at]: peak.cost - best.cost for peak in reversed(survey.peaks)}
+    inner = [each for each in losses if math.isfinite(each.high - each.low)]
+    inner.sort(key=lambda each: abs(each.middle - best.stretches[at].middle))
+    shown = sorted(inner[: _POINTS // 2], key=lambda each: each.middle)
+    points = [(value_of(support.bounded(x)), losses[s]) for s in shown for x in (s.low, s.high)]
+    points += (points[-1:] or [(math.nan, math.nan)]) * (_POINTS - len(points))
+    return np.array(points).T

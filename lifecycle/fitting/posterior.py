@@ -1,17 +1,22 @@
 """A case by sampling its posterior."""
 
+import functools
+
 import attrs
 import casadi
 import numpy as np
 
-from lifecycle.fitting.estimates import Estimates, JointDraws, Progress
+from lifecycle.fitting import advice
+from lifecycle.fitting.estimates import Estimates, Progress
 from lifecycle.fitting.recording.model import Case
 from lifecycle.inference import nuts
 from lifecycle.inference.convergence import EFFECTIVE_DRAWS, R_HAT, judge_chains
-from lifecycle.inference.laplace import Marginal
+from lifecycle.inference.joint import Joint
+from lifecycle.inference.laplace import Marginal, Mode
+from lifecycle.inference.peaks import Survey
 from lifecycle.inference.reparameterisation import Reparameterisation, Target
-from lifecycle.inference.symbols.scalars import Scalar, evaluate
-from lifecycle.plugin.fields import Array
+from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
+from lifecycle.plugin.fields import Array, InputError
 
 _DEAR = 5  # times the work of a step, past which smaller steps are tried first
 _MOST_WATCHED = 2000  # draws of a chain
@@ -20,13 +25,53 @@ _MOST_WATCHED = 2000  # draws of a chain
 class Posterior:
     """Fits one case, to its own data or to others with the same gaps."""
 
-    def __init__(self, case: Case) -> None:
-        self.case, self.marginal = case, Marginal(case.joint())
-        self.joint = self.marginal.joint
+    def __init__(self, case: Case, joint: Joint) -> None:
+        self.case, self.joint = case, joint
 
-    def solve(self, data: Array, seed: int, progress: Progress) -> Estimates:
+    @functools.cached_property
+    def marginal(self) -> Marginal:
+        return Marginal(self.joint)
+
+    def solve(self, data: Array, seed: int, progress: Progress, *, whole: bool = True) -> Estimates:
+        """Sample about the best peak, and say if there is another that no chain came to."""
+        unbounded = [False] * len(self.joint.parameters)
+        survey = Survey(self.marginal, data, unbounded, np.random.default_rng(0), progress)
+        try:
+            estimates = self._best_try(Reparameterisation(survey), data, seed, progress)
+        except nuts.NoStartError as error:
+            raise InputError("", str(error)) from None
+        if not (said := self._missed(survey, estimates) if whole else []):
+            return estimates
+        statuses = ["several_peaks" if each == "ok" else each for each in estimates.statuses]
+        return attrs.evolve(estimates, statuses=statuses, sentences=[*estimates.sentences, *said])
+
+    def _missed(self, survey: Survey, estimates: Estimates) -> list[str]:
+        assert estimates.draws is not None
+        joint, least, most = self.joint, estimates.draws.min(1), estimates.draws.max(1)
+
+        def unreached(mode: Mode) -> list[Scalar]:
+            values = np.append(mode.parameters, self.marginal.in_given_order(mode.states))
+            return [joint.unknowns[at] for at in np.flatnonzero((values < least) | (values > most))]
+
+        missed = {s for peak in survey.plausible()[1:] for s in unreached(peak.optimum.mode)}
+        names = [
+            unknown.name
+            for unknown, _, value in self.case.wanted
+            if missed.intersection(behind(joint.restate([value])))
+        ]
+        if names:
+            return [advice.missed_peak(list(dict.fromkeys(names)))]
+        if survey.hidden and joint.states[survey.hidden.state] in set(
+            unreached(survey.hidden.mode)
+        ):
+            return [advice.hidden_peak(self.case.name_of(joint, survey.hidden.state))]
+        return []
+
+    def _best_try(
+        self, coordinates: Reparameterisation, data: Array, seed: int, progress: Progress
+    ) -> Estimates:
         """Sample in the quick coordinates and, if that goes badly, in those that suit funnels."""
-        fit, coordinates = self.case.model.fit, Reparameterisation(self.marginal, data)
+        fit = self.case.model.fit
         sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
         first = self._sample(fixed := coordinates.fixed(), data, sampling, progress)
         if not first.sentences or fit.chains * fit.draws < 2 * EFFECTIVE_DRAWS.good:
@@ -71,7 +116,6 @@ class Posterior:
         mixed = np.random.default_rng(0).permutation(drawn.reshape(-1, len(unknown)))
         every = np.vstack([mixed, np.median(mixed, axis=0)]).T
         return Estimates(
-            joint=joint,
             columns=columns | {"r_hat": r_hat, "ess": size.round()},
             statuses=[
                 verdict.status if informed or verdict.status != "ok" else "no_data"
@@ -80,7 +124,7 @@ class Posterior:
             overall={"divergences": float(diverging.sum())},
             sentences=verdict.warnings,
             failed=not verdict.is_usable,
-            draws=lambda: JointDraws(dict(zip(unknown, every, strict=True))),
+            draws=every,
             chains=chains,
             diverging=diverging.astype(float),
         )

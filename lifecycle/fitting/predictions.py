@@ -6,8 +6,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from lifecycle.engine.nodes.basic import Named
-from lifecycle.engine.nodes.history import Settled
-from lifecycle.engine.running.runner import Runner
+from lifecycle.engine.nodes.history import History, Settled
 from lifecycle.engine.running.trajectories import run_trajectories
 from lifecycle.fitting.fitted import Fitted
 from lifecycle.labels import REPLICATE, YEAR
@@ -15,15 +14,12 @@ from lifecycle.labels import REPLICATE, YEAR
 _REPLICATES = 1000
 
 
-def predictions(fitted: Fitted, runner: Runner) -> dict[str, xr.Dataset]:
+def predictions(fitted: Fitted, history: History) -> dict[str, xr.Dataset]:
     """Give each observed stage's data, and the median and interval of what it might have drawn.
 
     The residual is the datum's place among those draws, as a normal score.
     """
-    unobserved, names = (
-        runner.with_history(fitted.history_unobserved, _REPLICATES),
-        list(fitted.model.data),
-    )
+    unobserved, names = fitted.runner.with_history(history, _REPLICATES), list(fitted.model.data)
     graph = attrs.evolve(
         unobserved.graph, named={name: _unsettled(unobserved.graph.named[name]) for name in names}
     )
@@ -56,5 +52,5 @@ def _unsettled(named: Named) -> Named:
 def _data(fitted: Fitted, name: str) -> xr.DataArray:
     years = fitted.model.data[name]
     if not years or None in years:
-        return fitted.label(years[None]) if years else xr.DataArray(np.nan)
-    return fitted.label(np.stack(list(years.values()), -1), YEAR, **{YEAR: list(years)})
+        return fitted.model.label(years[None]) if years else xr.DataArray(np.nan)
+    return fitted.model.label(np.stack(list(years.values()), -1), YEAR, **{YEAR: list(years)})

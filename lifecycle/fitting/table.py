@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.engine.nodes.space import Block
-from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import SpecError
 from lifecycle.fitting.fitted import Fitted
 from lifecycle.fitting.predictions import predictions
+from lifecycle.fitting.recording.doubts import data_left_out, doubts_of, naming_left_out
 from lifecycle.fitting.recording.model import Model, whole
 from lifecycle.results.messages import Message, sentences
 
@@ -28,7 +28,7 @@ def by_name(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.Dataset:
         shape = model.cases[0].cut(model.estimated[unknown.name]).shape
         last = first + int(np.prod(shape))
         parts = [np.asarray(own)[first:last] for own in entries]
-        joined = fitted.over_cases([p.reshape((*shape, *p.shape[1:])) for p in parts], *more)
+        joined = model.over_cases([p.reshape((*shape, *p.shape[1:])) for p in parts], *more)
         # An entry for one age is one number. A scenario's label stays, to show whose it is.
         region = unknown.node.region
         single = {
@@ -53,7 +53,7 @@ def sentences_of(fitted: Fitted) -> list[str]:
     said, labels = list[str](), fitted.model.space.labels
     for case, estimates in zip(fitted.model.cases, fitted.estimates, strict=True):
         which = [f"{name} = {labels[name][at]}" for name, at in case.own.items()]
-        for text in (*estimates.sentences, *estimates.draws().sentences):
+        for text in estimates.sentences:
             whole = Message("with {case}, {sentence}", case=which, sentence=text) if which else text
             if estimates.failed:
                 whole = sentences(whole, Message("Nothing is projected from this fit."))
@@ -78,17 +78,17 @@ def _note(model: Model) -> Message:
     return sentences(method, Message("{count:count} observations.", count=count))
 
 
-def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.DataTree:
-    model, every = fitted.model, fitted.estimates
+def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
+    model, every, left_out = fitted.model, fitted.estimates, data_left_out(fitted.model)
     table = xr.Dataset(
         {n: by_parameter(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
     )
     for name in every[0].overall:
-        table[name] = fitted.for_each_case([each.overall[name] for each in every])
+        table[name] = model.for_each_case([each.overall[name] for each in every])
     table["status"] = by_parameter(fitted, [each.statuses for each in every])
     table.attrs = {
         "title": Message("Estimates from the fit of the life cycle"),
-        "note": _note(model),
+        "note": sentences(_note(model), naming_left_out(left_out) if left_out else ""),
         "same_data": int(
             len({tuple(o.datum for o in case.observations) for case in model.cases}) == 1
         ),
@@ -96,11 +96,22 @@ def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.
         "interval": model.fit.interval,
         "precision": 1e-4 if model.fit.method == "ml" else 0.0,
     }
-    for sentence in sentences_of(fitted):
+    for sentence in (*doubts_of(model), *sentences_of(fitted)):
         warn(sentence)
     groups = _posterior(fitted) if model.fit.method == "bayes" else _profiles(fitted)
+    if any(each.approximation for each in every):
+        groups["approximation"] = xr.Dataset(
+            {
+                name: model.for_each_case([each.approximation.get(name, np.nan) for each in every])
+                for name in ("correction", "se")
+            }
+        )
     try:
-        found = {} if all(each.failed for each in every) else predictions(fitted, runner)
+        found = (
+            {}
+            if all(e.failed for e in every)
+            else predictions(fitted, fitted.past.history_unobserved)
+        )
         groups |= {f"fitted/{name}": own for name, own in found.items()}
     except SpecError as error:
         warn(
@@ -113,11 +124,10 @@ def fit_tree(fitted: Fitted, runner: Runner, warn: Callable[[str], None]) -> xr.
 
 
 def _profiles(fitted: Fitted) -> dict[str, xr.Dataset]:
-    curves = [curve for each in fitted.estimates for curve in each.profiles if curve is not None]
+    curves = [each.profiles for each in fitted.estimates if each.profiles is not None]
     if not curves:
         return {}
-    blank = np.nan * curves[0]
-    entries = [np.array([blank if c is None else c for c in e.profiles]) for e in fitted.estimates]
+    entries = [np.nan * curves[0] if e.profiles is None else e.profiles for e in fitted.estimates]
     parts = enumerate(("value", "loss"))
     return {
         "profiles": xr.Dataset(
@@ -140,10 +150,10 @@ def _posterior(fitted: Fitted) -> dict[str, xr.Dataset]:
         node = unknown.node
         (drawn,) = Program([Target(node, ())], _PRIOR_DRAWS, node.place).run(Block(0, _PRIOR_DRAWS))
         each = [whole(drawn[..., at], model.space, node.region) for at in range(_PRIOR_DRAWS)]
-        prior[unknown.name] = fitted.label(np.stack(each, -1).astype(float), "draw")
+        prior[unknown.name] = model.label(np.stack(each, -1).astype(float), "draw")
     groups = {
         "posterior": chains.assign_coords(numbers),
-        "sample_stats": xr.Dataset({"diverging": fitted.over_cases(diverging, *numbers)}, numbers),
+        "sample_stats": xr.Dataset({"diverging": model.over_cases(diverging, *numbers)}, numbers),
         "prior": xr.Dataset(prior, {"draw": np.arange(_PRIOR_DRAWS)}).expand_dims(chain=[0]),
     }
     return {name: group.transpose("chain", "draw", ...) for name, group in groups.items()}

@@ -1,7 +1,6 @@
 """Recorded arithmetic as CasADi expressions, which have exact derivatives and run quickly."""
 
 import math
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -22,20 +21,32 @@ def _log_gamma(x: Any) -> Any:
     return (far - 0.5) * casadi.log(far) - far + math.log(2 * math.pi) / 2 + series - steps
 
 
+def _power(base: Any, exponent: Any) -> Any:
+    """At a base of zero the slope is taken as zero, where its formula has the log of zero."""
+    if isinstance(exponent, float) and exponent.is_integer():
+        return base**exponent
+    is_zero = casadi.eq(base, 0)
+    return (1 - is_zero) * (base + is_zero) ** exponent
+
+
+def _root(x: Any) -> Any:
+    is_zero = casadi.eq(x, 0)
+    return (1 - is_zero) * casadi.sqrt(x + is_zero)
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(casadi, name)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor")
-    },
+    **{name: getattr(casadi, name) for name in ("exp", "log", "sin", "cos", "tanh", "floor")},
     "add": casadi.plus,
     "subtract": casadi.minus,
     "multiply": casadi.times,
     "divide": casadi.rdivide,
-    "power": operator.pow,
+    "power": _power,
+    "sqrt": _root,
     "minimum": casadi.fmin,
     "maximum": casadi.fmax,
     "absolute": casadi.fabs,
     "less": casadi.lt,
+    "side": casadi.lt,
     "equal": casadi.eq,
     "where": casadi.if_else,
     "expit": lambda x: 1 / (1 + casadi.exp(-x)),

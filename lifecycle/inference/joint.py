@@ -19,8 +19,8 @@ from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
 from lifecycle.walking import reachable
 
-_JUMPS = {"less", "floor"}
-_CORNERS = {"minimum", "maximum", *_JUMPS}
+JUMPS = frozenset({"less", "floor"})
+_CORNERS = {"minimum", "maximum", *JUMPS}
 _SUPPORTS = {"plain": Support(), "log": Support(0.0), "logit": Support(0.0, 1.0)}
 
 
@@ -49,6 +49,8 @@ class Simulation:
     stated: Mapping[Scalar, Stated]
     results: Collection[Scalar]  # of whole stages and expressions
     opaque: Collection[Scalar]  # results that could not be recorded
+    tied: Mapping[Scalar, Number] = attrs.Factory(dict)  # draws that a free parameter decides
+    ranges: Mapping[Scalar, Support] = attrs.Factory(dict)  # to which priors must keep
 
 
 class Joint:
@@ -70,6 +72,16 @@ class Joint:
         self._terms: list[tuple[Scalar, Number]] = []
         self.stated: list[Number] = []
         """The terms of densities that stages state."""
+        self.origins: dict[Scalar, Number] = {}
+        """Each unknown that stands for a value, as the simulation itself would work it out."""
+        self.values: dict[Scalar, Scalar] = {}
+        """The values that those stand for."""
+        self.held: list[Scalar] = []
+        """Parameters that act only in steps, and that a search takes as it does the data."""
+        self.moved_starts: Mapping[Scalar, float] = {}
+        self.draws = simulation.draws
+        for draw, value in simulation.tied.items():
+            self._rules[draw] = (lambda same: same), (value,)
         self.informed = self._behind([value for value, _ in observed])
         live = sorted(self.informed | self._behind(wanted), key=lambda scalar: scalar.order)
         for scalar in (each for each in live if each in simulation.opaque):
@@ -78,7 +90,7 @@ class Joint:
             raise NoDensityError(scalar, "toss")
         self._latest = latest_draws(live, simulation.draws)
         self.data = [self._observe(value, datum) for value, datum in observed]
-        self.explained = set(self._rules)
+        self.explained = set(self._rules) - set(simulation.tied)
         """The observed values, and all between them and their own draws."""
         self._hide(live, set(wanted))
         terms = self.restate([term for _, term in self._terms])
@@ -89,8 +101,32 @@ class Joint:
         self.parameters = [s for s in behind(self.wanted) if not s.arguments and s not in data]
         known = data | set(self.parameters)
         self.states = [s for s in steps if not s.arguments and s not in known]
-        self.has_kinks = bool(_operations_on({*self.parameters, *self.states}, steps) & _CORNERS)
-        self.has_jumps = bool(_operations_on(set(self.states), steps) & _JUMPS)
+        self._find_corners()
+
+    @property
+    def unknowns(self) -> list[Scalar]:
+        return [*self.parameters, *self.held, *self.states]
+
+    def start_of(self, symbol: Scalar) -> float:
+        return self.moved_starts.get(symbol, symbol.value)
+
+    def keep_informed_parameters(self) -> None:
+        """For a likelihood: drop those with no data, and hold those that have no slope."""
+        terms = [term for _, term in self.terms if isinstance(term, Scalar)]
+        smooth = set(reachable(terms, _smooth_arguments))
+        informed = [symbol for symbol in self.parameters if symbol in self.informed]
+        read = set(behind(terms))
+        self.held = [symbol for symbol in informed if symbol in read and symbol not in smooth]
+        self.parameters = [s for s in informed if s in smooth or s not in read]
+        self._find_corners()
+
+    def _find_corners(self) -> None:
+        steps = behind(term for _, term in self.terms)
+        moving, hidden = (
+            {step.operation for step in resting_on(set(symbols), steps)}
+            for symbols in ([*self.parameters, *self.states], self.states)
+        )
+        self.has_kinks, self.has_jumps = bool(moving & _CORNERS), bool(hidden & JUMPS)
 
     def _is_toss(self, scalar: Scalar) -> bool:
         """Say whether this is a uniform draw that is turned into a yes or a no."""
@@ -103,7 +139,8 @@ class Joint:
             if isinstance(each, Stated):
                 return [n for n in (each.log_density, *each.values) if isinstance(n, Scalar)]
             stated = self._simulation.stated.get(each)
-            arguments = (n for n in each.arguments if isinstance(n, Scalar))
+            read = (*each.arguments, self._simulation.tied.get(each, 0.0))
+            arguments = (n for n in read if isinstance(n, Scalar))
             return [*arguments, stated] if stated else [*arguments]
 
         starts: list[Scalar | Stated] = [each for each in values if isinstance(each, Scalar)]
@@ -138,13 +175,33 @@ class Joint:
 
     def _free(self, value: Scalar, support: Support) -> None:
         """Let a search move a value, on the scale on which it has no bounds."""
-        symbol = value.tape.symbol(value_of(support.free(value.value)))
-        self._define(value, support.bounded(symbol))
+        start = value_of(support.free(value.value))
+        if value in self._simulation.ranges and not math.isfinite(start):
+            start = 0.0  # a prior whose centre is out of its range
+        self._define(value, support.bounded(symbol := value.tape.symbol(start)))
+        self.origins[symbol], self.values[symbol] = support.free(value), value
+
+    def _support(self, value: Scalar) -> Support:
+        allowed = self._simulation.ranges.get(value, Support())
+        return Support(max(value.low, allowed.low), min(value.high, allowed.high))
+
+    def _keep_to_range(self, value: Scalar) -> None:
+        """Cut a prior off where the inputs that read it would refuse it."""
+        support = self._support(value)
+        if value in self._rules or support == Support(value.low, value.high):
+            return
+        chain = chain_to(value, self._simulation.draws, self._latest)
+        if chain is not None and not any(link.source in self._rules for link in chain):
+            self._free(value, support)
+            slopes = (link.log_slope() for link in chain)
+            self._undo(value, chain, sum(slopes, -support.log_slope(value)))
 
     def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar]) -> None:
         simulation, readers = self._simulation, defaultdict(list)
         for stated in dict.fromkeys(simulation.stated[s] for s in live if s in simulation.stated):
             self._count(stated)
+        for value in (each for each in live if each in simulation.ranges):
+            self._keep_to_range(value)
         for scalar in live:
             for at, argument in enumerate(scalar.arguments):
                 if isinstance(argument, Scalar):
@@ -167,7 +224,7 @@ class Joint:
             raise NoDensityError(hidden[0], "whole")
         if not stated.are_shares:
             for value in hidden:
-                self._free(value, support := Support(value.low, value.high))
+                self._free(value, support := self._support(value))
                 self._terms.append((value, -support.log_slope(value)))
         elif hidden:
             first = hidden[0]
@@ -209,8 +266,15 @@ class Joint:
                 stack += [(scalar, True), *((each, False) for each in self._rule(scalar)[1])]
 
 
-def _operations_on(moving: set[Scalar], steps: Sequence[Scalar]) -> set[str]:
+def _smooth_arguments(scalar: Scalar) -> list[Scalar]:
+    is_test = scalar.operation in JUMPS or scalar.operation == "equal"
+    return [] if is_test else [each for each in scalar.arguments if isinstance(each, Scalar)]
+
+
+def resting_on(symbols: set[Scalar], steps: Sequence[Scalar]) -> list[Scalar]:
+    """Give those of some steps, which are in order, that move with any of these symbols."""
+    moving = set(symbols)
     for step in steps:
         if any(isinstance(each, Scalar) and each in moving for each in step.arguments):
             moving.add(step)
-    return {step.operation for step in moving}
+    return [step for step in steps if step in moving]

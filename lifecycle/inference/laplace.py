@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from lifecycle.inference.compiled import Compiled, bind, total
 from lifecycle.inference.joint import Joint
+from lifecycle.inference.symbols.scalars import Scalar
 from lifecycle.plugin.fields import Array
 
 _MOST_STEPS = 300
@@ -42,9 +43,10 @@ class Marginal:
     def __init__(self, joint: Joint) -> None:
         self.joint = joint
         # One spare state changes no likelihood, and a model with none is then no special case.
-        sizes = len(joint.parameters), len(joint.states) + 1, len(joint.data)
+        given = [*joint.data, *joint.held]
+        sizes = len(joint.parameters), len(joint.states) + 1, len(given)
         parameters, states, data = (casadi.SX.sym("x", size) for size in sizes)
-        symbols = bind(joint.parameters, parameters) | bind(joint.data, data)
+        symbols = bind(joint.parameters, parameters) | bind(given, data)
         cost = total([term for _, term in joint.terms], symbols | bind(joint.states, states[:-1]))
         cost += states[-1] ** 2 / 2 + math.log(2 * math.pi) / 2
         hessian, gradient = casadi.hessian(cost, states)
@@ -67,10 +69,28 @@ class Marginal:
             for kind in (np.dtype(float), np.dtype(complex))
         }
         self._diagonal = np.array(rows) == np.repeat(np.arange(sizes[1]), np.diff(columns))
-        self.start = np.array([*(state.value for state in joint.states), 0.0])[self.order]
+        self.start = self.in_own_order(np.array([joint.start_of(s) for s in joint.states]))
+
+    def in_own_order(self, states: Array) -> Array:
+        return np.asarray(np.append(states, 0.0)[self.order])
 
     def in_given_order(self, states: Array) -> Array:
         return states[np.argsort(self.order)[:-1]]
+
+    def values_at(self, mode: Mode, data: Array) -> dict[Scalar, Any]:
+        """Give every symbol of the joint density its value."""
+        joint, states = self.joint, self.in_given_order(mode.states)
+        symbols = [*joint.parameters, *joint.states, *joint.data, *joint.held]
+        return dict(zip(symbols, [*mode.parameters, *states, *data], strict=True))
+
+    def matrix(self, entries: Array) -> Any:
+        matrix = self._matrices[entries.dtype].copy()
+        matrix.data[:] = entries
+        return matrix
+
+    def cost_at(self, parameters: Array, states: Array, data: Array) -> float:
+        cost = float(self.cost(parameters, states, data)[0][0])
+        return cost if math.isfinite(cost) else math.inf
 
     def _factor(self, entries: Any) -> Any:
         """Give L and U, whose diagonal is the pivots, or None if they are not all positive."""
@@ -83,14 +103,15 @@ class Marginal:
         is_positive = (factors.U.diagonal().real > 0).all()
         return factors if is_positive and (factors.perm_r == factors.perm_c).all() else None
 
-    def mode(self, parameters: Array, data: Array, near: Mode | None = None) -> Mode | None:
+    def mode(
+        self, parameters: Array, data: Array, near: Mode | None = None, start: Array | None = None
+    ) -> Mode | None:
         """Find the likeliest states by Newton's method, or give None."""
 
         def cost_at(states: Array) -> float:
-            cost = float(self.cost(parameters, states, data)[0][0])
-            return cost if math.isfinite(cost) else math.inf
+            return self.cost_at(parameters, states, data)
 
-        states = self.start
+        states = self.start if start is None else start
         if near:
             states = min(
                 near.states + near.drift @ (parameters - near.parameters), near.states, key=cost_at
@@ -118,7 +139,7 @@ class Marginal:
         if factors is None or (gain > 1e-5 and not self.joint.has_kinks):
             return None
         slope, mixed = self._coupling(parameters, states, data)
-        drift = -factors.solve(mixed.reshape(len(parameters), -1).T)
+        drift = -factors.solve(mixed.reshape(len(parameters), len(states)).T)
         cost += np.log(factors.U.diagonal() / (2 * np.pi)).sum() / 2
         slope += gradient @ drift * (not self.joint.has_kinks)
         return Mode(parameters.copy(), states, cost, hessian, factors, drift, slope)

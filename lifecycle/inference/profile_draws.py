@@ -5,6 +5,7 @@ between two of them is nearly straight (Bates and Watts 1988, chapter 6). So dra
 scale. Each is then held to the likelihood itself.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -12,18 +13,40 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifecycle.inference.laplace import Mode
-from lifecycle.inference.profiles import Profile
-from lifecycle.inference.search import Optimum, Search
+from lifecycle.inference.peaks import Peak
+from lifecycle.plugin.fields import Array
+
+_PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters
 
 
-def plausible_modes(
-    search: Search,
-    optimum: Optimum,
-    profiles: Sequence[Profile],
-    count: int,
-    generator: np.random.Generator,
-) -> list[Mode]:
+def joint_draws(peaks: Sequence[Peak], generator: np.random.Generator) -> tuple[Array, float]:
+    """Draw parameters from each peak by its likelihood, and then states given each draw.
+
+    Give them as columns, with the estimate last, and the share of draws that the data ruled out.
+    """
+    best, marginal = peaks[0], peaks[0].search.marginal
+    usable = [peak for peak in peaks if peak is best or not peak.optimum.ridge.any()]
+    weights = np.cumsum([math.exp(best.cost - peak.cost) for peak in usable])
+    counts = np.diff(np.round(_PARAMETER_DRAWS * weights / weights[-1]), prepend=0).astype(int)
+    blocks, kept = [], 0
+    for peak, count in zip(usable, counts.tolist(), strict=True):
+        kept += len(modes := _plausible_modes(peak, count, generator) if count else [])
+        for mode in itertools.islice(itertools.cycle(modes or [peak.optimum.mode]), count):
+            states = mode.draw(generator.standard_normal((len(mode.states), _HISTORIES)))
+            parameters = np.tile(mode.parameters[:, None], _HISTORIES)
+            held = [stretch.drawn(_HISTORIES, generator) for stretch in peak.stretches]
+            blocks.append(np.vstack([parameters, *held, marginal.in_given_order(states)]))
+    if usable[1:]:  # so that leading replicates come from every peak
+        blocks = [blocks[at] for at in generator.permutation(len(blocks))]
+    mode, middles = best.optimum.mode, [stretch.middle for stretch in best.stretches]
+    estimate = np.concatenate([mode.parameters, middles, marginal.in_given_order(mode.states)])
+    every = np.stack(blocks, -1).reshape(len(estimate), -1)
+    return np.column_stack([every, estimate]), 1 - kept / _PARAMETER_DRAWS
+
+
+def _plausible_modes(peak: Peak, count: int, generator: np.random.Generator) -> list[Mode]:
     """Make `count` draws, and leave out those that fit far worse than their scores imply."""
+    search, optimum, profiles = peak.search, peak.optimum, peak.profiles
     best, is_free = optimum.mode, optimum.errors > 0
     errors = optimum.errors[is_free]
     correlation = optimum.covariance[np.ix_(is_free, is_free)] / np.outer(errors, errors)

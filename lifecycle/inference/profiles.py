@@ -2,26 +2,27 @@
 
 import contextlib
 import math
-from collections.abc import Callable
 
 import attrs
 import numpy as np
-from scipy.special import ndtri
 
 from lifecycle.inference.laplace import Mode
 from lifecycle.inference.search import Optimum, Search
 from lifecycle.plugin.fields import Array
 
 _BETTER = 1e-3  # in log likelihood
-_MOST_STEPS, _MOST_RESTARTS = 60, 5
+_MOST_STEPS = 60
 _LONGEST_STEP = 2.0  # on a log or logit scale
 _FAR = 1e4  # units of a parameter that has no bounds
 _LEVEL = 0.01  # a score so small that the profile has not begun to fall
 _KNOTS = (0.8, 1.6, 2.4, 3.2)  # scores between which a cubic follows a profile closely
 
 
-class _BetterError(Exception):
+class BetterError(Exception):
     """A profile passed better parameters than the optimum's."""
+
+    def __init__(self, mode: Mode) -> None:
+        self.mode = mode
 
 
 @attrs.frozen
@@ -44,6 +45,7 @@ class _Side:
         self.search, self.optimum, self.at, self.sign = search, optimum, at, sign
         self.centre = float(optimum.mode.parameters[at])
         self.points = [_Point(0.0, 0.0, 0.0, optimum.mode)]
+        self.may_restart = True
         self.is_open = bool(
             optimum.ridge[at] or (optimum.flat[at] and sign * (self.centre - search.start[at]) > 1)
         )
@@ -70,8 +72,8 @@ class _Side:
         found = [search.descend(s, others, 1e-3, rest[np.ix_(others, others)]) for s in starts]
         if not (mode := min(filter(None, found), key=lambda mode: mode.cost, default=None)):
             return None
-        if (loss := mode.cost - optimum.mode.cost) < -_BETTER:
-            raise _BetterError(mode.parameters)
+        if (loss := mode.cost - optimum.mode.cost) < -_BETTER and self.may_restart:
+            raise BetterError(mode)
         slope = self.sign * search.marginal.gradient(mode, search.data)[at]
         return _Point(distance, math.sqrt(2 * max(loss, 0.0)), float(slope), mode)
 
@@ -128,7 +130,7 @@ class _Side:
         """Give the distance at each score. One that the profile never reaches takes its far end."""
         from scipy.interpolate import CubicHermiteSpline
 
-        with contextlib.suppress(_BetterError):  # another peak, beyond the interval
+        with contextlib.suppress(BetterError):  # another peak, beyond the interval
             for knot in _KNOTS:
                 self.reach(knot, 0.3)
         rising = self.points[:1]
@@ -147,40 +149,31 @@ class _Side:
 class Profile:
     """How the likelihood falls as one parameter moves, while the others do their best."""
 
-    def __init__(self, search: Search, optimum: Optimum, at: int, score: float) -> None:
+    def __init__(self, search: Search, optimum: Optimum, at: int) -> None:
         self._sides = [_Side(search, optimum, at, sign) for sign in (-1, 1)]
-        self.limits = [side.centre + side.sign * side.reach(score, 2e-3) for side in self._sides]
-        self.scores = {
-            side.centre + side.sign * point.distance: side.sign * point.score
-            for side in self._sides
-            for point in side.points
-        }
-        """The signed root of twice the loss, at the values that were tried."""
+        self.scores = {self._sides[0].centre: 0.0}
+        """The signed root of twice the loss, at the values that were tried for the limits."""
+        self.ends = [optimum.mode] * 2
+        """The modes that are nearest to the limits."""
+
+    def limits(self, score: float, *, may_restart: bool) -> list[float]:
+        """Give the values at which the profile falls to this score."""
+        limits = []
+        for at, side in enumerate(self._sides):
+            side.may_restart = may_restart
+            limits.append(side.centre + side.sign * side.reach(score, 2e-3))
+            side.may_restart = True
+            self.scores |= {
+                side.centre + side.sign * point.distance: side.sign * point.score
+                for point in side.points
+            }
+            self.ends[at] = min(side.points, key=lambda point: abs(point.score - score)).mode
+        return limits
 
     def values(self, scores: Array) -> Array:
         """Give the parameter's value at each signed score."""
         lower, upper = self._sides
         return np.asarray(lower.centre - lower.distances(-scores) + upper.distances(scores))
-
-
-def profiled(
-    search: Search, interval: float, progress: Callable[[int, int], None]
-) -> tuple[Optimum | None, list[Profile]]:
-    """Find the optimum and each parameter's profile. A better point on one starts it all again."""
-    start, score = search.start, float(ndtri(0.5 + interval / 2))
-    for _ in range(_MOST_RESTARTS):
-        optimum, profiles = search.optimum(start), []
-        if optimum is None or not optimum.converged:
-            return optimum, []
-        try:
-            for at in range(len(start)):
-                progress(at, len(start))
-                profiles.append(Profile(search, optimum, at, score))
-        except _BetterError as better:
-            (start,) = better.args
-        else:
-            return optimum, profiles
-    return optimum and attrs.evolve(optimum, converged=False), []
 
 
 def _given(optimum: Optimum, at: int) -> tuple[Array, Array]:

@@ -10,9 +10,7 @@ import numpy as np
 from scipy.sparse import diags
 
 from lifecycle.inference.compiled import bind, total, vector
-from lifecycle.inference.laplace import Marginal
-from lifecycle.inference.search import Search
-from lifecycle.plugin.fields import Array
+from lifecycle.inference.peaks import Survey
 
 Target = tuple[Any, Any, Any]
 """Minus the log density, the scores that it is a function of, and the unknowns that they give."""
@@ -23,12 +21,15 @@ _WEAK = 0.1  # a correlation that is not worth its time at every step
 class Reparameterisation:
     """Writes the parameters and the states in scores."""
 
-    def __init__(self, marginal: Marginal, data: Array) -> None:
-        self.marginal, self.data, self.count = marginal, data, len(marginal.joint.parameters)
-        search = Search(marginal, data, [False] * self.count)
-        self.optimum = search.optimum(search.start)
+    def __init__(self, survey: Survey) -> None:
+        marginal = self.marginal = survey.marginal
+        self.data = survey.data
+        self.count = len(marginal.joint.parameters)
+        best = survey.peaks[0] if survey.peaks else survey.unsettled
+        self.optimum = best.optimum if best else None
         self.scores = casadi.SX.sym("scores", self.count + len(marginal.joint.states))
-        centre, root = search.start, 0.1 * np.eye(self.count)
+        centre = np.array([marginal.joint.start_of(s) for s in marginal.joint.parameters])
+        root = 0.1 * np.eye(self.count)
         if self.optimum:
             centre, errors = self.optimum.mode.parameters, self.optimum.errors
             root = np.linalg.cholesky(

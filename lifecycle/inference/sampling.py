@@ -35,13 +35,17 @@ def sample(
     import casadi
 
     from lifecycle.inference import compiled, nuts
-    from lifecycle.inference.symbols import arrays
+    from lifecycle.inference.symbols import arrays, constructors
     from lifecycle.inference.symbols.scalars import Tape
 
     tape = Tape()
     symbols = [tape.symbol(value) for value in start]
-    with arrays.tracing_in((log_density.__module__,)):
-        terms = list(arrays.objects(log_density(arrays.traced(np.array(symbols, object)))).flat)
+    with np.errstate(all="ignore"):
+        found = constructors.recorded(
+            lambda: log_density(arrays.traced(np.array(symbols, object))),
+            [log_density.__module__.partition(".")[0]],
+        )
+    terms = list(arrays.objects(found).flat)
     scores = casadi.SX.sym("scores", len(symbols))
     cost = -compiled.total(terms, compiled.bind(symbols, scores + start))
     sampling = nuts.Sampling(chains, warmup, draws, seed, acceptance)

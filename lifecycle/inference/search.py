@@ -1,7 +1,7 @@
 """Finding the parameters with the greatest likelihood, and how sharply they are known."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -27,11 +27,27 @@ class Optimum:
     covariance: Array  # zero for those that are flat or on a ridge
     flat: Mask  # the likelihood does not change as they go further
     ridge: Mask
-    converged: bool
+    moving: Mask  # where the search had not come to rest
+
+    @property
+    def converged(self) -> bool:
+        return not self.moving.any()
+
+    @property
+    def is_vague(self) -> bool:
+        return bool(self.flat.any() or self.ridge.any())
 
     @property
     def errors(self) -> Array:
         return np.asarray(np.sqrt(np.diag(self.covariance)))
+
+
+class _KnownError(Exception):
+    """The search has come to a peak that was found before."""
+
+
+def _never(_: Mode) -> bool:
+    return False
 
 
 class Search:
@@ -39,12 +55,14 @@ class Search:
 
     def __init__(self, marginal: Marginal, data: Array, bounded: Sequence[bool]) -> None:
         self.marginal, self.data, self.bounded = marginal, data, np.array(bounded, bool)
-        self.start = np.array([symbol.value for symbol in marginal.joint.parameters])
+        self.start = np.array([marginal.joint.start_of(s) for s in marginal.joint.parameters])
         self.centre, self.units = self.start, np.ones(len(self.start))
         self.last: Mode | None = None
+        self.first_states: Array | None = None  # for when there is no last mode to go on from
+        self._is_known: Callable[[Mode], bool] = _never
 
     def mode(self, parameters: Array) -> Mode | None:
-        mode = self.marginal.mode(parameters, self.data, self.last)
+        mode = self.marginal.mode(parameters, self.data, self.last, self.first_states)
         self.last = mode or self.last
         return mode
 
@@ -83,6 +101,8 @@ class Search:
             self.last = best
             mode = self.mode(parameters) if steps.any() else first
             best = mode if mode and mode.cost <= best.cost else best
+            if self._is_known(best):
+                raise _KnownError
             return mode
 
         def cost(steps: Array) -> tuple[float, Array]:
@@ -109,8 +129,19 @@ class Search:
         self.last = best
         return best
 
-    def optimum(self, start: Array) -> Optimum | None:
-        """Give None if the likelihood cannot be worked out even at the start."""
+    def optimum(self, start: Array, is_known: Callable[[Mode], bool] = _never) -> Optimum | None:
+        """Give None if there is no likelihood at the start, or the search nears a known peak."""
+        self._is_known = is_known
+        try:
+            if self.mode(start) is None and self.last:
+                self.last = None
+            return self._optimum(start)
+        except _KnownError:
+            return None
+        finally:
+            self._is_known = _never
+
+    def _optimum(self, start: Array) -> Optimum | None:
         found, everything = None, np.ones(len(start), bool)
         for _ in range(4):
             self._rescale(start)
@@ -143,13 +174,14 @@ class Search:
             change = self.gradient(mode.parameters + step) - self.gradient(mode.parameters - step)
             rows.append(change / (2 * length))
         self.last = mode
-        return np.asarray((np.array(rows) + np.array(rows).T) / 2)
+        differences = np.reshape(rows, steps.shape)
+        return np.asarray((differences + differences.T) / 2)
 
     def _examine(self, mode: Mode) -> Optimum:
         hessian, gradient = self._hessian(mode), self.marginal.gradient(mode, self.data)
         covariance, ridge = np.zeros(hessian.shape), np.zeros(len(hessian), bool)
         if not np.isfinite(hessian).all():
-            return Optimum(mode, covariance, ridge, ridge, False)
+            return Optimum(mode, covariance, ridge, ridge, np.asarray(~np.isfinite(hessian).all(0)))
         curvature, is_smooth = np.abs(np.diag(hessian)), not self.marginal.joint.has_kinks
         flat = curvature * self.units**2 < np.where(self.bounded, _FLAT, 1e-9)
         kept, scale = np.flatnonzero(~flat), curvature[~flat] ** -0.5
@@ -159,11 +191,16 @@ class Search:
         inverse = (vectors[:, ~along] / np.abs(values[~along])) @ vectors[:, ~along].T
         covariance[np.ix_(kept, kept)] = inverse * np.outer(scale, scale)
         step = -covariance @ gradient
-        is_level = (
-            -gradient @ step < _SETTLED and (np.abs(gradient * self.units)[flat] < 0.01).all()
-        )
-        converged = bool(not is_smooth or (is_level and (values > -_RIDGE).all()))
-        if converged and is_smooth:  # a last Newton step, so that other machines agree closely
-            mode = self.mode(mode.parameters + step) or mode
+        moving = flat & (np.abs(gradient * self.units) >= 0.01)
+        moving[kept] |= (
+            np.abs(vectors[:, values <= -_RIDGE]) > 0.3 / math.sqrt(len(flat) or 1)
+        ).any(1)
+        if -gradient @ step >= _SETTLED:
+            moving |= (gains := np.abs(gradient * step)) >= gains.max() / 10
+        moving &= is_smooth
+        if is_smooth and not moving.any():  # a last Newton step, so that other machines agree
+            self.last = mode
+            after = self.mode(mode.parameters + step)
+            mode = after if after and after.cost < mode.cost + _SETTLED else mode
         covariance[ridge] = covariance[:, ridge] = 0
-        return Optimum(mode, covariance, flat, ridge, converged)
+        return Optimum(mode, covariance, flat, ridge, moving)

@@ -88,6 +88,10 @@ class Analysis:
         """Say whether `analyse` may run on each block of replicates, and the results be joined."""
         return False
 
+    def counts_over_years(self) -> bool:
+        """Say whether this scores its years together. Given a fit, it then gets those after it."""
+        return False
+
     def years_needed(self, years: Sequence[int]) -> Sequence[int]:
         """Narrow the years that the spec asked for to those that the analysis reads."""
         return years

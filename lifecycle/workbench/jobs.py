@@ -17,11 +17,13 @@ from lifecycle.engine.explaining.explanation import trace_text
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.outline import names_read
 from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import make_result
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problem, SpecError, fault
 from lifecycle.labels import YEAR, Label
+from lifecycle.output.netcdf.result_file import lend_earlier_fits
 from lifecycle.output.reading import Reading
 from lifecycle.output.saving import Formats, write_result
 from lifecycle.plugin.registry import Registry
@@ -61,15 +63,19 @@ class Job:
     path: Path
     text: str
     pin: Pin | None
+    fits: FitStore = attrs.Factory(FitStore)
+    is_first: bool = True  # of its spec in its page
     files: Access = attrs.Factory(lambda self: confinement(self.registry), takes_self=True)
     events: "queue.Queue[dict[str, Any]]" = attrs.Factory(queue.Queue)
     cancelled: threading.Event = attrs.Factory(threading.Event)
+    thread: threading.Thread | None = None
     runner: Runner | None = None  # behind the numbers that are shown
     full: xr.DataTree | None = None  # what is shown, once it is the full run
 
     def start(self) -> None:
         self.files.contents[self.path] = self.text.encode()
-        threading.Thread(target=self._work, daemon=True).start()
+        self.thread = threading.Thread(target=self._work, daemon=True)
+        self.thread.start()
 
     def _tell(self, kind: str, **event: Any) -> None:
         if self.cancelled.is_set():
@@ -116,9 +122,12 @@ class Job:
     def _run(self) -> None:
         plan = self._plan(self.files)
         self._warn(plan)
+        if plan.graph.fits and self.is_first:
+            with contextlib.suppress(SpecError):  # of a folder that the page may not read
+                lend_earlier_fits(self.report_folder(), self.fits)
         graph, names = plan.graph, list(plan.spec.analyses)
         slow = {name for name, request in graph.requests.items() if request.probe.slow}
-        quick = [n for n in names if slow.isdisjoint({n, *graph.awaited_by(plan.behind(n))})]
+        quick = [n for n in names if slow.isdisjoint({n, *plan.rests_on(n)})]
         is_long = plan.replicates > _QUICK_REPLICATES and any(map(plan.is_random, quick))
         if quick and (is_long or slow):
             few, started = min(plan.replicates, _QUICK_REPLICATES), time.monotonic()
@@ -134,7 +143,7 @@ class Job:
         self._tell("done")
 
     def _show(self, plan: Plan, names: list[str], *, is_full: bool) -> xr.DataTree | None:
-        runner = Runner(plan, Cores(), self._progress)
+        runner = Runner(plan, Cores(), self._progress, store=self.fits)
         try:
             result = make_result(runner, names, trajectories=False)
             shown, changes = (
@@ -160,7 +169,7 @@ class Job:
     def _beside(self, pin: Pin, runner: Runner, names: list[str]) -> tuple[xr.DataTree, list[str]]:
         seed, replicates = key = runner.plan.spec.run.seed, runner.plan.spec.run.replicates
         earlier = pin.runs.get(key) or Runner(
-            self._plan(pin.files, seed=seed, replicates=replicates), Cores()
+            self._plan(pin.files, seed=seed, replicates=replicates), Cores(), store=self.fits
         )
         earlier = attrs.evolve(earlier, progress=self._progress, under={})
         changes = differences(earlier.plan, runner.plan, None)

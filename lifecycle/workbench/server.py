@@ -24,6 +24,7 @@ from lifecycle import limits
 from lifecycle.authoring.folders import check_name, copy_of, from_data, write_new
 from lifecycle.authoring.interviewing import Interviewer
 from lifecycle.authoring.schema import Schema, spec_schema
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.errors import Place, SpecError, fault
 from lifecycle.plugin.fields import summary_of
 from lifecycle.plugin.registry import Registry
@@ -55,6 +56,7 @@ class Workbench:
     schema: Schema = attrs.Factory(lambda self: spec_schema(self.registry), takes_self=True)
     upload: tuple[str, bytes] | None = None
     jobs: dict[str, Job] = attrs.Factory(dict)  # the latest of each open page
+    fits: FitStore = attrs.Factory(FitStore)
 
     def start(self) -> dict[str, Any]:
         kinds = {name: summary_of(starter) for name, starter in self.registry.starters.items()}
@@ -121,8 +123,10 @@ class Workbench:
         self.cancel(replaces)
         earlier = self.jobs.pop(replaces, None)
         pin = (earlier.pin or Pin(earlier.files)) if pinned and earlier else None
+        spec = files.spec_path(path)
+        is_first = earlier is None or earlier.path != spec
         self.jobs[name := secrets.token_hex(8)] = Job(
-            self.registry, files.spec_path(path), text, pin
+            self.registry, spec, text, pin, self.fits, is_first
         )
         self.jobs[name].start()
         return {"job": name}

@@ -1,6 +1,6 @@
 """A graph while it is being built."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
@@ -15,9 +15,9 @@ from lifecycle.engine.nodes.basic import (
     Unknown,
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
-from lifecycle.engine.nodes.changes import Changes
+from lifecycle.engine.nodes.changes import Changes, Tried
 from lifecycle.engine.nodes.history import Estimated
-from lifecycle.engine.nodes.space import Region, Space
+from lifecycle.engine.nodes.space import Region, Space, Year
 from lifecycle.errors import Place, Problems, SpecError
 from lifecycle.plugin.registry import Registry
 from lifecycle.spec.lines import Key
@@ -38,6 +38,7 @@ class Scope:
     branches: Mapping[str, range] = attrs.Factory(
         dict
     )  # the parts of the key that name each branch
+    years: Sequence[int] | None = None  # in which the choices by year around it pick it
 
     def freed(self, *dimensions: str) -> "Scope":
         """Give the scope with all the labels of these dimensions."""
@@ -73,13 +74,21 @@ class Builder:
         """Apply an experiment's change to the value at a key, if it has one."""
         if self.changes.history and key in (estimated := self.changes.history.parameters):
             node = self.add(Estimated, scope, estimated[key])
-        self.keyed.setdefault(key, []).append(node)
+        self.keyed.setdefault(key, []).append(stated := node)
         if key in self.changes.values:
             node = self.add(Given, Scope(scope.place), self.changes.values[key])
         if key in self.changes.factors:
             factor = self.add(Given, Scope(scope.place), self.changes.factors[key])
             node = self.add(Formula, scope, Operation("*", (0, 1)), [node, factor])
-        return node
+        if node is stated or self.last_past_year is None:
+            return node
+        return self.add(Tried, scope, stated, node)
+
+    @property
+    def last_past_year(self) -> Year:
+        """The last year of the fit that this is given. A steady run may leave off before it."""
+        last = self.changes.history.last_year if self.changes.history else None
+        return self.space.conditions_of(last)
 
     def unknown(self, error: SpecError, scope: Scope) -> Node:
         self.problems.include(error)

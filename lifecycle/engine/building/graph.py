@@ -1,21 +1,22 @@
 """A model's graph: its nodes, with their dimensions worked out."""
 
+import functools
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import attrs
 
 from lifecycle import limits
+from lifecycle.engine.building.awaiting import Reach, reach_in_its_years
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.outputs import build_outputs
+from lifecycle.engine.building.past import keep_trials_from_the_past, settle
 from lifecycle.engine.building.request import ModelAnalysis, Request, build_request
 from lifecycle.engine.building.streams import link_streams
 from lifecycle.engine.building.values import build_names
-from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
-from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
+from lifecycle.engine.nodes.basic import UNKNOWN, Given, Join, Named, Node, Part, Periods
 from lifecycle.engine.nodes.changes import Forced
-from lifecycle.engine.nodes.history import History, Settled
 from lifecycle.engine.nodes.space import Block, Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Program, Target, require_memory
@@ -73,6 +74,21 @@ class Graph:
         """Name the analyses that must run before these nodes can."""
         return {self.waiting[node] for node in upstream(nodes) if node in self.waiting}
 
+    @functools.cached_property
+    def reach(self) -> dict[str, Reach]:
+        """What each analysis must wait for.
+
+        Where a fit waits for itself, through stages that read it, only its own years count.
+        """
+        requests = self.requests
+        awaited = {name: self.awaited_by(request.operands) for name, request in requests.items()}
+        found = {name: Reach(frozenset(names)) for name, names in awaited.items()}
+        if any(isinstance(request.probe, ModelAnalysis) for request in requests.values()):
+            for name, names in awaited.items():
+                if name in reachable(sorted(names), lambda other: awaited.get(other, ())):
+                    found[name] = reach_in_its_years(requests[name], self.waiting)
+        return found
+
     def sources_of(self, nodes: Iterable[Node]) -> set[str]:
         """Name the data tables and finished analyses that these nodes read."""
         return {node.source for node in upstream(nodes) if isinstance(node, Given) and node.source}
@@ -88,14 +104,19 @@ def build_graph(builder: Builder) -> Graph:
     build_names(builder)
     requests = {n: build_request(n, use, builder) for n, use in builder.spec.analyses.items()}
     build_outputs(builder)
-    if builder.changes.history:
-        _settle(builder, builder.changes.history)
-    _open_loops(builder)
     link_streams(builder.nodes)
+    if builder.changes.history:
+        settle(builder, builder.changes.history)
+    _open_loops(builder)
+    for choice in (node for node in builder.nodes if isinstance(node, Periods)):
+        choice.leave_out([at for key, at in builder.changes.unread if key == choice.place.key])
     nodes, space, problems = builder.nodes, builder.space, builder.problems
     if not builder.sources.complete:
         problems.raise_any()  # every further check would rest on a table that is not there
     _infer(nodes)
+    sound = {name: request for name, request in requests.items() if request}
+    graph = Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
+    _draw_priors_apart(graph)
     _date_later_ages(nodes, problems)
     _check_size(builder)
     _prepare(nodes, problems)
@@ -109,24 +130,28 @@ def build_graph(builder: Builder) -> Graph:
     if not space.years and (timed := [node for node in nodes if YEAR in node.dims]):
         origin = next((n for n in timed if not any(YEAR in o.dims for o in n.operands())), timed[0])
         problems.add(origin.place, "this depends on the year, but the spec has no [time].")
-    sound = {name: request for name, request in requests.items() if request}
-    return Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
+    if builder.last_past_year is not None:
+        keep_trials_from_the_past(builder, builder.last_past_year)
+    return graph
 
 
-def _settle(builder: Builder, history: History) -> None:
-    """Hold the fitted years at the fit's draws, and make all missing where the fit failed."""
-    for step in (node for node in builder.nodes if isinstance(node, Step)):
-        step.settled = history.steps.get(step.key, {})
-    for name, named in builder.named.items():
-        scope = Scope(named.place)
-        if name in history.names:
-            named.body = builder.add(Settled, scope, named.body, history.names[name])
-            named.initial = named.initial and builder.add(
-                Settled, scope, named.initial, history.names[name]
+def _draw_priors_apart(graph: Graph) -> None:
+    """What is estimated is an unknown for each of its labels, unless its prior states `per`."""
+    try:
+        keys = [key for fit in graph.fits.values() for key in fit.values()]
+    except InputError:  # which is reported with the other faults
+        return
+    estimated = (node for key in keys for node in graph.keyed[key])
+    for step in reachable(estimated, lambda n: n.operands() if isinstance(n, Join | Part) else ()):
+        if isinstance(step, Step) and step.once and step.binding.entry.child("per").raw is None:
+            several = {name for name, labels in step.region.items() if labels[1:]}
+            dims = (step.dims - {*step.region}) | several
+            per = graph.space.divided(dims - {*step.declared().values()})
+            step.binding = attrs.evolve(
+                step.binding, options={**step.binding.options, "per": (*per,)}
             )
-        if named.is_stage and not history.usable.all():
-            mask = builder.add(Given, scope, history.usable.where(history.usable))
-            named.body = builder.add(Formula, scope, Operation("*", (0, 1)), [named.body, mask])
+    if keys:
+        _infer(graph.nodes)
 
 
 def _open_loops(builder: Builder) -> None:

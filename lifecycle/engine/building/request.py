@@ -15,6 +15,7 @@ from lifecycle.engine.nodes.binding import Binding, InputKey, bind
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.plugin.analysis import Analysis, Context
 from lifecycle.plugin.fields import fields_of
+from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
 from lifecycle.spec.lines import Key
 from lifecycle.spec.options import structure_table
@@ -102,6 +103,8 @@ def build_request(name: str, use: Use, builder: Builder) -> Request | None:
         probe = binding.try_out(xr.DataArray(np.nan))
         further = _further(builder, binding, shared, probe)
         try:
+            if shared.years is None and probe.counts_over_years():
+                years = _after_the_fit(years, shared, builder, binding)
             needed = list(probe.years_needed(years))
             return Request(name, binding, shared, inputs, needed, probe, experiments, further)
         except Exception as error:
@@ -129,6 +132,21 @@ def _further(builder: Builder, binding: Binding, shared: Shared, probe: Analysis
                 raise fault(binding.place_of(field), message)
             nodes.append(builder.named[name])
     return nodes
+
+
+def _after_the_fit(years: range, shared: Shared, builder: Builder, binding: Binding) -> range:
+    history = builder.changes.history
+    if not history or history.fit != shared.given or history.last_year is None:
+        return years
+    if future := range(max(years.start, history.last_year + 1), years.stop):
+        return future
+    message = Message(
+        "there are no years after the fit's last, {year}, so this is of the fitted years alone. "
+        'To project, set time.end. If the past is meant, state "years".',
+        year=history.last_year,
+    )
+    builder.problems.warn(binding.entry.place, message)
+    return years
 
 
 def _years(shared: Shared, builder: Builder, binding: Binding) -> range:

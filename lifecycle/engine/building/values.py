@@ -13,9 +13,12 @@ from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Unknown
 from lifecycle.engine.nodes.binding import Binding, bind
 from lifecycle.engine.nodes.changes import value_key
 from lifecycle.engine.nodes.contract import declared_dimensions
+from lifecycle.engine.nodes.state import FirstState
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.labels import YEAR
+from lifecycle.plugin.fields import outputs_of
+from lifecycle.results.messages import Message
 from lifecycle.spec.terms import Name
 from lifecycle.spec.values import Choice, Expression, Number, Use, Value
 
@@ -30,13 +33,39 @@ def build_names(builder: Builder) -> None:
     for name, value in values.items():
         builder.named[name].body = build_value(builder, value, Scope(value.entry.place))
     for name, value in builder.spec.initial.items():
-        scope = Scope(value.entry.place)
-        if name.partition(".")[0] in values:
+        scope, (stage, dot, part) = Scope(value.entry.place), name.partition(".")
+        if stage not in values:
+            if dot:
+                builder.problems.add(scope.place, f'there is no stage "{stage}".')
+            continue
+        first, steps = build_value(builder, value, scope), _steps_of(builder, values[stage])
+        carriers = [step for step in steps if part in step.stage.remembers]
+        for step in carriers:
+            _start_state(builder, step, part, first, scope)
+        if not carriers or any(part in outputs_of(step.stage) for step in steps):
             target = build_term(builder, Name(tuple(name.split("."))), scope)
             if isinstance(target, Named):
-                target.initial = build_value(builder, value, scope)
-        elif "." in name:
-            builder.problems.add(scope.place, f'there is no stage "{name.partition(".")[0]}".')
+                target.initial = first
+
+
+def _steps_of(builder: Builder, value: Value) -> list[Step]:
+    """Give the stages that a value is, in one branch or another."""
+    if isinstance(value, Choice):
+        branches = [*value.branches.values(), *filter(None, [value.otherwise])]
+        return [step for branch in branches for step in _steps_of(builder, branch)]
+    key = value_key(value.entry.key)
+    return [node for node in builder.nodes if isinstance(node, Step) and node.key == key]
+
+
+def _start_state(builder: Builder, step: Step, name: str, first: Node, scope: Scope) -> None:
+    if not step.remembers:
+        message = Message("this has no effect, since the stage carries nothing over.")
+        builder.problems.warn(scope.place, message)
+        return
+    scope = attrs.evolve(scope, region=step.region)
+    others = step.first_state.values if step.first_state else {}
+    values = {**others, name: builder.part(first, step.region, scope)}
+    step.first_state = builder.add(FirstState, scope, values)
 
 
 def build_value(builder: Builder, value: Value, outer: Scope) -> Node:
@@ -55,13 +84,23 @@ def _stated(builder: Builder, value: Value, scope: Scope) -> Node:
         case Expression(term=term):
             return build_term(builder, term, scope)
         case Choice(by="year"):
-            periods = year_branches(value, builder.problems)
-            branches = [(years, build_value(builder, branch, scope)) for years, branch in periods]
-            otherwise = value.otherwise and build_value(builder, value.otherwise, scope)
-            return builder.add(Periods, scope, branches, otherwise, value.entry.layer.rank)
+            return _periods(builder, value, scope)
         case Choice():
             return _choice(builder, value, scope)
     return _stage(builder, value, scope)
+
+
+def _periods(builder: Builder, choice: Choice, scope: Scope) -> Node:
+    periods = year_branches(choice, builder.problems)
+    here = builder.space.years if scope.years is None else scope.years
+
+    def built(branch: Value, years: list[int]) -> Node:
+        return build_value(builder, branch, attrs.evolve(scope, years=years))
+
+    branches = [(span, built(value, [y for y in here if y in span])) for span, value in periods]
+    rest = [year for year in here if not any(year in span for span, _ in periods)]
+    otherwise = choice.otherwise and built(choice.otherwise, rest)
+    return builder.add(Periods, scope, branches, otherwise, choice.entry.layer.rank)
 
 
 def _choice(builder: Builder, choice: Choice, scope: Scope) -> Node:
@@ -104,6 +143,7 @@ def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
             inputs[key] = builder.add(Ahead, within, node, dimension)
     step = Step(inner.place, builder.space, inner.region, binding, inputs, builder.spec.run.seed)
     step.branches = scope.branches
+    step.first_year = min(scope.years or [builder.space.years.start])
     builder.bound.append((binding, inputs))
     try:
         for field, dimension in declared.items():

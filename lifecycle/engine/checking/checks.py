@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph, upstream
-from lifecycle.engine.building.request import Request
+from lifecycle.engine.building.request import ModelAnalysis, Request
 from lifecycle.engine.checking.conservation import is_nothing, repeated_term
 from lifecycle.engine.checking.coverage import warn_of_unseen_data
 from lifecycle.engine.checking.fits import check_fits
@@ -177,15 +177,20 @@ def _warn_of_repeated_amounts(step: Step, problems: Problems) -> None:
 
 def _check_analyses(graph: Graph, builder: Builder) -> None:
     problems = builder.problems
-    awaited = {name: graph.awaited_by(r.operands) for name, r in graph.requests.items()}
+    awaited = {name: reach.awaited for name, reach in graph.reach.items()}
     try:
         graphlib.TopologicalSorter(awaited).prepare()
     except graphlib.CycleError as error:
         circle = error.args[1]
+        advice = "A stage may read only an analysis that does not depend on it."
+        if any(isinstance(r.probe, ModelAnalysis) for r in graph.requests.values()):
+            advice += (
+                " One that a choice by year starts after the data may read the fit, and an"
+                ' analysis whose "years" end before that.'
+            )
         problems.add(
             graph.requests[circle[0]].binding.entry.place,
-            f"this analysis depends on its own result: {' -> '.join(circle)}. "
-            "A stage may read only an analysis that does not depend on it.",
+            f"this analysis depends on its own result: {' -> '.join(circle)}. {advice}",
         )
     for request in graph.requests.values():
         _check_years(request, graph, problems)

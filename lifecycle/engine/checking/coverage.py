@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from lifecycle.engine.building.graph import Graph, upstream
-from lifecycle.engine.building.request import Request
+from lifecycle.engine.building.request import ModelAnalysis, Request
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Given, Named, Node
 from lifecycle.engine.stepping.program import Program, Target
@@ -23,7 +23,7 @@ def warn_of_unseen_data(graph: Graph, spec: Spec, schedule: Schedule, problems: 
     _warn_of_data_after_the_start(graph, spec, problems)
     _warn_of_data_past_the_end(schedule, problems)
     for request in graph.requests.values():
-        if request.shared.years is None:
+        if request.shared.years is None and not isinstance(request.probe, ModelAnalysis):
             _warn_of_data_before_an_analysis(request, graph, problems)
 
 
@@ -41,8 +41,8 @@ def _warn_of_missing_initial_values(
 ) -> None:
     """A gap in the starting values comes back in every generation."""
     for name, stated in spec.initial.items():
-        named = graph.named[name]
-        initial, start = named.initial, graph.space.years.start
+        named = graph.named.get(name)  # which a stage's own state is not
+        initial, start = named and named.initial, graph.space.years.start
         if initial is None or initial.dims & {REPLICATE, UNKNOWN}:
             continue
         if not (sources := graph.sources_of(upstream([initial]))):
@@ -63,7 +63,7 @@ def _warn_of_missing_initial_values(
 
 
 def _warn_of_data_after_the_start(graph: Graph, spec: Spec, problems: Problems) -> None:
-    initials = {name: graph.named[name].initial for name in spec.initial}
+    initials = {name: graph.named[name].initial for name in spec.initial if name in graph.named}
     readers = [node for request in graph.requests.values() for node in request.operands]
     readers += [named.body for named in graph.named.values() if named.is_stage]
     # All that is read in the run's own years.
@@ -110,9 +110,10 @@ def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: P
     """An analysis of data alone sees the years of [time], which may be those of a projection."""
     behind, simulated = list(upstream(request.inputs.values())), graph.space.years
     is_model = any(REPLICATE in n.dims or (isinstance(n, Named) and n.initial) for n in behind)
-    if is_model or not (columns := _columns(behind)):
+    if is_model or not _columns(behind):
         return
-    years = set.intersection(*map(_years_of, columns))
+    each = [_columns([node]) for node in request.inputs.values()]
+    years = set().union(*(set.intersection(*map(_years_of, read)) for read in each if read))
     lags = (abs(lag) for node in behind if isinstance(node, Shift) for lag in node.distinct)
     reach = max(lags, default=0)
     unseen = {

@@ -1,10 +1,17 @@
 """Faults and warnings about which analyses are given a fit."""
 
+from collections.abc import Sequence
+
 from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.request import ModelAnalysis
+from lifecycle.engine.nodes.basic import Need, Node
+from lifecycle.engine.nodes.step import Step
+from lifecycle.engine.stepping.program import Target
 from lifecycle.errors import Problems
+from lifecycle.labels import YEAR
 from lifecycle.plugin.fields import InputError
 from lifecycle.results.messages import Message
+from lifecycle.walking import reachable
 
 
 def check_fits(graph: Graph, problems: Problems) -> None:
@@ -44,3 +51,31 @@ def check_fits(graph: Graph, problems: Problems) -> None:
                         ),
                     )
                     break
+
+
+def reaches_the_future(
+    graph: Graph, analysis: str, changed: Sequence[Node], last_year: int
+) -> bool:
+    """Say whether a change can reach an analysis by any way but through what a fit has settled."""
+    stages: list[Node] = [named for named in graph.named.values() if named.is_stage]
+    if set(upstream(stages)).isdisjoint(changed):
+        return True
+
+    def read_by(name: str) -> list[Need]:
+        request = graph.requests[name]
+        nodes = [] if isinstance(request.probe, ModelAnalysis) else request.operands
+        return [(node, year) for node in nodes for year in Target(node, request.years).needs]
+
+    def is_past(node: Node, year: int | None) -> bool:
+        return YEAR in node.dims and year is not None and year <= last_year
+
+    def further(need: Need) -> Sequence[Need]:
+        node, year = need
+        if node in graph.waiting:
+            return read_by(graph.waiting[node])
+        if is_past(*need) or (isinstance(node, Step) and node.settled and YEAR not in node.dims):
+            return []
+        return [(each, each.dated(when)) for each, when in node.needs(year)]
+
+    reached = reachable(read_by(analysis), further)
+    return any(node in changed and not is_past(node, year) for node, year in reached)

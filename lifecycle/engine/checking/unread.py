@@ -71,7 +71,7 @@ def _warn_of_unused_years(graph: Graph, spec: Spec, schedule: Schedule, problems
         (entry.layer.rank for entry in spec.root.child("time").walk() if entry.raw), default=0
     )
     for name, stated in spec.initial.items():
-        if graph.named[name].initial not in computed:
+        if name in graph.named and graph.named[name].initial not in computed:
             message = Message(
                 "nothing reads this: it applies before {year}, and no lag reaches it.",
                 year=years.start,

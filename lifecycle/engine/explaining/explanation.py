@@ -83,6 +83,8 @@ class Tracer:
             return [
                 (branch, year) for labels, branch in node.branches if self.chosen[node.by] in labels
             ]
+        if isinstance(node, Settled):
+            return [(node.operand, year)]
         if isinstance(node, OverYears) and len(node.years) > _MOST_VALUES:
             return []  # a line for every year would bury the rest
         return list(node.needs(year))
@@ -109,7 +111,7 @@ class Tracer:
     def _how(self, named: Named, year: Year) -> str:
         node = named.body
         if isinstance(node, Settled):
-            if np.isfinite(node.record.at(year, Block(0, 1))).any():
+            if node.record and node.record.has(year):
                 return "as fitted"
             node = node.operand
         while not isinstance(node, Step | Named) and (isinstance(node, Join) or node.passes_on()):

@@ -26,9 +26,7 @@ def trial_run(runner: Runner) -> list[str]:
     """Run all that is quick, add warnings to the plan's, and name the analyses left out."""
     plan, graph = runner.plan, runner.plan.graph
     slow = {name for name, request in graph.requests.items() if request.probe.slow}
-    skipped = [
-        name for name in graph.requests if slow & {name, *graph.awaited_by(plan.behind(name))}
-    ]
+    skipped = [name for name in graph.requests if slow & {name, *plan.rests_on(name)}]
     before = dict(plan.problems.warnings)
     runner.analyse(name for name in graph.requests if name not in skipped)
     # What an analysis says of a few replicates would not hold for the real run.
@@ -39,12 +37,12 @@ def trial_run(runner: Runner) -> list[str]:
     names = [*plan.spec.stages, *plan.spec.parameters]
     names = [n for n in names if graph.awaited_by([graph.named[n]]).isdisjoint(skipped)]
     series = xr.Dataset() if graph.fits else runner.trajectories(names)
-    for request in runner.graph.requests.values():
-        if isinstance(request.probe, ModelAnalysis) and not runner.graph.awaited_by(
-            request.operands
-        ):
-            with runner.pass_for([request]).jobs[0].calling_plugin():
-                request.probe.try_model(runner, request)
+    for name, request in graph.requests.items():
+        if isinstance(request.probe, ModelAnalysis) and not {*plan.rests_on(name)} & {*skipped}:
+            model_runner = runner.for_table(name)
+            ready = model_runner.graph.requests[name]
+            with model_runner.pass_for([ready]).jobs[0].calling_plugin():
+                request.probe.try_model(model_runner, ready)
     graph = runner.graph
     for name in unread_stages(graph, plan.spec) if plan.spec.analyses else ():
         if not any(problem.place == graph.named[name].place for problem in plan.problems.warnings):

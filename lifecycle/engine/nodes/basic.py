@@ -1,6 +1,6 @@
 """The nodes of a model's graph that hold values or pass them on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -30,6 +30,14 @@ class Node:
     space: Space
     region: Region
     dims: frozenset[str] = attrs.field(init=False, default=frozenset())
+    last_past_year: Year = attrs.field(init=False, default=None)  # if a what-if starts after one
+
+    def dated(self, year: Year) -> Year:
+        """Give the year that stands for all in which the node has this year's value."""
+        if YEAR in self.dims:
+            return year
+        last = self.last_past_year
+        return last if last is not None and year is not None and year <= last else None
 
     def operands(self) -> Sequence["Node"]:
         """Give every node that this one may read."""
@@ -173,6 +181,12 @@ class Periods(Node):
     def infer(self) -> frozenset[str]:
         return Node.infer(self) | {YEAR}
 
+    def leave_out(self, places: Collection[int]) -> None:
+        """Forget some branches, by their places among the operands."""
+        if len(self.periods) in places:
+            self.otherwise = None
+        self.periods = [period for at, period in enumerate(self.periods) if at not in places]
+
     def needs(self, year: Year) -> Sequence[Need]:
         held = self.space.conditions_of(year)
         branch = next((branch for years, branch in self.periods if held in years), self.otherwise)
@@ -252,6 +266,12 @@ def common_shape(cells: Sequence[Cell], *also: tuple[int, ...]) -> tuple[int, ..
     return np.broadcast_shapes(*(cell.array.shape for cell in cells), *also)
 
 
+def blank(shape: Sequence[int], cells: Sequence[Cell]) -> Array:
+    """Give an empty array that can hold what these do, be that a fit's unknowns."""
+    widest = next((cell.array for cell in cells if cell.array.dtype.hasobject), None)
+    return np.empty(shape) if widest is None else np.empty_like(widest, shape=shape)
+
+
 def common_bounds(cells: Sequence[Cell]) -> tuple[float, float] | None:
     """Give bounds for an array assembled from these, if that needs no pass over them."""
     known = [cell.known_bounds for cell in cells]
@@ -292,7 +312,7 @@ class Join(Node):
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         shapes = [cell.array.shape for cell in cells if cell.array.ndim]
         shape = [max(lengths) for lengths in zip(self.least_shape, *shapes, strict=True)]
-        joined = np.empty(shape)
+        joined = blank(shape, cells)
         for index, cell in zip(self.indices, cells, strict=True):
             joined[index] = cell.array
         return Cell(joined, common_bounds(cells))

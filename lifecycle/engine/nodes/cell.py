@@ -22,7 +22,8 @@ class Cell:
     def __init__(
         self, array: Any, bounds: Bounds | None = None, state: Mapping[str, Array] = _NO_STATE
     ) -> None:
-        self.array: Array = np.asarray(array, np.float64)
+        has_unknowns = isinstance(array, np.ndarray) and array.dtype.hasobject  # in a fit
+        self.array: Array = array if has_unknowns else np.asarray(array, np.float64)
         self.array.setflags(write=False)
         self.known_bounds = bounds
         self.state = state

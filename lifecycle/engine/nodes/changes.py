@@ -11,6 +11,9 @@ from lifecycle.engine.nodes.history import History
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.spec.lines import Key
 
+Branch = tuple[str, int]
+"""The key of a choice by year, and the place of one of its branches."""
+
 
 @attrs.frozen
 class Changes:
@@ -20,11 +23,34 @@ class Changes:
     factors: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
     forced: Mapping[str, xr.DataArray] = attrs.Factory(dict)  # by name: what its readers see
     history: History | None = None
+    unread: frozenset[Branch] = frozenset()  # left out, since they wait for what is being run
 
 
 def value_key(key: Key) -> Key:
     """Give the key of a value, whether or not it is wrapped with its unit."""
     return key[:-1] if len(key) > 2 and key[-1] == "value" else key
+
+
+@attrs.define(eq=False, repr=False)
+class Tried(Node):
+    """A value under an experiment's change, which leaves the years of a fit as they were."""
+
+    stated: Node
+    changed: Node
+    spares_the_past: bool = attrs.field(init=False, default=False)
+
+    def operands(self) -> Sequence[Node]:
+        return [self.stated, self.changed]
+
+    def is_past(self, year: Year) -> bool:
+        last = self.last_past_year
+        return self.spares_the_past and last is not None and year is not None and year <= last
+
+    def needs(self, year: Year) -> Sequence[Need]:
+        return [(self.stated if self.is_past(year) else self.changed, year)]
+
+    def passes_on(self) -> bool:
+        return True
 
 
 @attrs.define(eq=False, repr=False)

@@ -98,15 +98,16 @@ class Space:
 
     def lay_out(self, labelled: xr.DataArray) -> Array:
         """Give the values in the shared layout, behind a leading axis for years."""
-        values = labelled.values.astype(float)
+        values = labelled.values.astype(float, copy=False)
         for axis, name in enumerate(map(str, labelled.dims)):
             if name in self.labels:
                 position_of = positions(labelled[name].values.tolist())
                 order = np.array(
                     [position_of.get(fold(label), -1) for label in self.labels[name]], int
                 )
-                values = values.take(order, axis)
-                np.moveaxis(values, axis, 0)[order < 0] = np.nan
+                if not np.array_equal(order, np.arange(values.shape[axis])):
+                    values = values.take(order, axis)
+                    np.moveaxis(values, axis, 0)[order < 0] = np.nan
         order_of_axes = (YEAR, *self.labels, REPLICATE)
         absent = [name for name in order_of_axes if name not in labelled.dims]
         full = xr.DataArray(values, dims=labelled.dims).expand_dims(absent)

@@ -19,14 +19,15 @@ from lifecycle.engine.nodes.contract import (
     check_dimensions,
     declared_dimensions,
 )
-from lifecycle.engine.nodes.draws import Draws
-from lifecycle.engine.nodes.history import Record
+from lifecycle.engine.nodes.draws import Draws, Replayed
+from lifecycle.engine.nodes.history import History, Record, Series
 from lifecycle.engine.nodes.space import Block, Year
+from lifecycle.engine.nodes.state import FirstState
 from lifecycle.errors import Problem
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 from lifecycle.plugin.stage import Now, RandomStage, Stage
-from lifecycle.plugin.streams import Random
+from lifecycle.plugin.streams import Random, StreamKey
 from lifecycle.spec.lines import Key
 
 _ZERO = Cell(0.0).array
@@ -45,6 +46,9 @@ class Step(Node):
     branches: Mapping[str, range] = attrs.field(init=False, factory=dict)
     reads_year: bool = attrs.field(init=False, default=False)
     settled: Mapping[str, xr.DataArray] = attrs.field(init=False, factory=dict)  # by a fit
+    history: History | None = attrs.field(init=False, default=None)  # that has its stream's draws
+    first_year: int = attrs.field(init=False, default=0)  # in which a choice first picks it
+    first_state: FirstState | None = attrs.field(init=False, default=None)
 
     shape: tuple[int, ...] = attrs.field(init=False)
     ones: tuple[int, ...] = attrs.field(init=False)
@@ -54,6 +58,7 @@ class Step(Node):
     draws: Draws | None = attrs.field(init=False, default=None)
     fresh_state: dict[str, Array] = attrs.field(init=False)
     records: dict[str, Record] = attrs.field(init=False)
+    scores: dict[Series, Record] = attrs.field(init=False, factory=dict)
 
     @property
     def stage(self) -> type[Stage]:
@@ -102,11 +107,13 @@ class Step(Node):
         return declared_dimensions(self.binding, removed=removed)
 
     def operands(self) -> Sequence[Node]:
-        return list(self.inputs.values())
+        return [*self.inputs.values(), *filter(None, [(self.main or self).first_state])]
 
     def infer(self) -> frozenset[str]:
         dims = {*Node.infer(self), *self.per, *self.declared(removed=False).values()}
         dims.update(str(name) for each in self.settled.values() for name in each.dims)
+        if self.history:
+            dims.update(map(str, self.history.usable.dims))
         if self.is_random:
             dims.add(REPLICATE)
         if self.stage.draws_apart:  # one branch for several rivers still draws for each
@@ -139,28 +146,49 @@ class Step(Node):
             self.draws = Draws.of(
                 self.seed, self.stream, self.common_stream, self.per, space, self.region
             )
+        if self.history and self.draws:
+            keys = {*self.draws.keys, self.draws.shared_key}
+            self.scores = {
+                series: Record(scores, space, self.region)
+                for series, scores in self.history.scores.items()
+                if series[0] in keys and series[2] == self._is_drawn_yearly
+            }
         self.fresh_state = dict.fromkeys(self.stage.remembers, _ZERO)
         self.records = {n: Record(each, space, self.region) for n, each in self.settled.items()}
 
     def needs(self, year: Year) -> Sequence[Need]:
         needs = [(node, year) for node in self.inputs.values()]
-        if self.remembers and year is not None and year > self.space.years.start:
-            needs.append((self.main or self, year - 1))
+        carrier = self.main or self
+        if self.remembers and YEAR in self.dims and year is not None and year > carrier.first_year:
+            needs.append((carrier, year - 1))
+        elif carrier.first_state:
+            needs.append((carrier.first_state, carrier.first_year - 1))
         return needs
 
     def has_own_replicates(self) -> bool:
         return self.is_random
 
+    def state_in(self, cells: Sequence[Cell]) -> Mapping[str, Array]:
+        """Give what the stage remembers from the year before."""
+        if len(cells) == len(self.inputs):
+            return self.fresh_state
+        return {**self.fresh_state, **cells[-1].state}
+
+    def now(self, state: Mapping[str, Array], year: Year, random: Random | None, count: int) -> Now:
+        year = self.space.conditions_of(year)
+        return Now((*self.shape, count), state, year, random, self.known, dict(state))
+
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        return self.compute_from(self._random(year, block), cells, year, block)
+
+    def compute_from(
+        self, random: Random | None, cells: Sequence[Cell], year: Year, block: Block
+    ) -> Cell:
         contract = self.contract
         cells = contract.checked_inputs(cells, year, block)
-        arrays = self.arrays(cells)
-        state = cells[-1].state if len(cells) > len(arrays) else self.fresh_state
-        kept = dict(state)
-        warnings: list[tuple[str, str]] = []
-        shape = (*self.shape, block.count if REPLICATE in self.dims else 1)
-        random = self._random(year, block)
-        now = Now(shape, state, self.space.conditions_of(year), random, self.known, kept, warnings)
+        arrays, state = self.arrays(cells), self.state_in(cells)
+        now = self.now(state, year, random, block.count if REPLICATE in self.dims else 1)
+        shape, kept, warnings = now.shape, now._kept, now._warnings
         try:
             with np.errstate(all="ignore"):
                 result = getattr(self.binding.build(arrays), self.method)(now)
@@ -201,7 +229,20 @@ class Step(Node):
         if self.draws is None:
             return None
         off, apart = self.space.held_year is not None, self.stage.draws_apart
-        return self.draws.random(None if self.once else year, block, off=off, apart=apart)
+        year = year if self._is_drawn_yearly else None
+        fresh = self.draws.random(year, block, off=off, apart=apart)
+        if not any(record.has(year) for record in self.scores.values()):
+            return fresh
+
+        def score_of(key: StreamKey, place: int) -> Array:
+            record = self.scores.get((key, place, year is not None))
+            return record.at(year, block) if record else np.array(np.nan)
+
+        return Replayed(self.draws, fresh, score_of)
+
+    @property
+    def _is_drawn_yearly(self) -> bool:
+        return bool(self.space.years) and not self.once
 
     def arrays(self, cells: Sequence[Cell]) -> dict[InputKey, Array]:
         """Give the inputs in the shapes that the stage's declaration promises."""

@@ -88,10 +88,14 @@ class Plan:
         self.problems.raise_any()
         return graph
 
+    def rests_on(self, analysis: str) -> list[str]:
+        """Name the analyses that one reads, directly or through others."""
+        names = reachable([analysis], lambda name: sorted(self.graph.reach[name].awaited))
+        return sorted(set(names) - {analysis})
+
     def behind(self, analysis: str) -> list[Node]:
         """Give the nodes that an analysis reads, directly or through other analyses."""
-        requests = self.graph.requests
-        names = reachable([analysis], lambda n: sorted(self.graph.awaited_by(requests[n].operands)))
+        requests, names = self.graph.requests, [analysis, *self.rests_on(analysis)]
         return list(upstream(node for name in names for node in requests[name].operands))
 
     def grounds_of(self, analysis: str) -> dict[str, str]:
@@ -100,7 +104,7 @@ class Plan:
         keys = {f"{node.place.key}." for node in behind}
         examples = (e.key[:-1] for e in example_entries(self.spec.root))
         grounds = {
-            "rests_on": sorted(self.graph.awaited_by(behind)),
+            "rests_on": self.rests_on(analysis),
             "examples": [
                 key[-1]
                 for key in examples

@@ -11,6 +11,7 @@ from lifecycle import limits
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.building.loops import last_loops, loop_cutters, loop_members, years_remembered
 from lifecycle.engine.building.request import Request, Shared
+from lifecycle.engine.checking.fits import reaches_the_future
 from lifecycle.engine.checking.graph_warnings import warn_of_tested_chances
 from lifecycle.engine.checking.years import warn_of_held_cycles
 from lifecycle.engine.nodes.basic import Node
@@ -81,7 +82,7 @@ class Rerun:
     name: str
     notes: Mapping[str, str]
     run: RunChanged
-    _checked: set[bool] = attrs.field(init=False, factory=set, eq=False)
+    _checked: set[bool | Key] = attrs.field(init=False, factory=set, eq=False)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         # An experiment runs where its run was started, so a cluster's workers get nothing of it.
@@ -148,7 +149,7 @@ class Rerun:
         forced: Mapping[str, xr.DataArray],
         steadily: _Steadily | None,
     ) -> dict[str, xr.DataArray]:
-        plan, keys = self.plan, {name: self._key(name) for name in changes}
+        plan, keys = self.plan, {name: self._key(name, is_mean=not steadily) for name in changes}
         if steadily and not plan.space.years:
             raise InputError(self.field, "this needs a spec with years. Add [time].")
         if steadily and not 1 <= (years := steadily.length) <= limits.YEARS:
@@ -247,10 +248,12 @@ class Rerun:
             plan.problems.warnings |= dict.fromkeys(itertools.islice(forgiven, 1))
         return {str(n): column.reset_coords(drop=True).drop_attrs() for n, column in table.items()}
 
-    def _key(self, name: str) -> Key:
+    def _key(self, name: str, *, is_mean: bool) -> Key:
         """Find what a change is for, and refuse one that could not reach the value."""
         graph = self.plan.graph
-        key = graph.key_of(name)
+        if (key := graph.key_of(name)) in self._checked:
+            return key
+        self._checked.add(key)
         if key[0] != "initial" and set(self.plan.behind(self.analysis)).isdisjoint(
             graph.keyed[key]
         ):
@@ -258,7 +261,23 @@ class Rerun:
                 self._place,
                 Message('"{result}" does not depend on "{name}".', result=self.name, name=name),
             )
+        elif is_mean and (year := self._settled_between(graph.keyed[key])) is not None:
+            message = Message(
+                '"{result}" cannot move with "{name}", since the fit has settled all that lies '
+                "between them. No what-if changes the years up to {year}.",
+                result=self.name,
+                name=name,
+                year=year,
+            )
+            self.plan.problems.warn(self._place, message)
         return key
+
+    def _settled_between(self, changed: Sequence[Node]) -> int | None:
+        history = self.plan.changes and self.plan.changes.history
+        if not history or history.last_year is None:
+            return None
+        is_felt = reaches_the_future(self.plan.graph, self.analysis, changed, history.last_year)
+        return None if is_felt else history.last_year
 
     def _request(
         self, graph: Graph, kind: type[_Mean | _Steady], years: Sequence[int], opened: Sequence[str]

@@ -15,6 +15,7 @@ import xarray as xr
 from lifecycle import limits
 from lifecycle.engine.planning.outline import outline
 from lifecycle.engine.planning.plan import Plan
+from lifecycle.engine.running.fit_store import FITS
 from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Place, Problems, suggest
 from lifecycle.plugin.installed import recorded_versions
@@ -33,6 +34,8 @@ def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: b
         series = runner.trajectories([*spec.stages, *spec.parameters])
         groups["stages"] = xr.DataTree(series[list(spec.stages)])
         groups["parameters"] = xr.DataTree(series[list(spec.parameters)])
+    if runner.held_fits:
+        groups[FITS] = xr.DataTree.from_dict(dict(sorted(runner.held_fits.items())))
     files = {
         n: table.opened.content for n, table in runner.plan.data.tables.items() if table.opened.path
     }

@@ -1,7 +1,7 @@
 """Running a plan's analyses in the order that they need one another."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 import xarray as xr
@@ -15,6 +15,7 @@ from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.analysing import Collector
 from lifecycle.engine.running.dispatch import Dispatcher, Progress
 from lifecycle.engine.running.finishing import finish_table, mark_listed
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.passes import Pass, plan_pass
 from lifecycle.engine.running.trajectories import run_trajectories
 
@@ -36,8 +37,10 @@ class Runner:
     results: dict[str, xr.DataTree] = attrs.Factory(dict)
     scored: dict[str, set[str]] = attrs.Factory(dict)  # the names of each analysis's scores
     fits: dict[str, "Fitted"] = attrs.Factory(dict)
+    store: FitStore = attrs.field(factory=FitStore, kw_only=True)
+    held_fits: dict[str, xr.Dataset] = attrs.field(factory=dict, kw_only=True)  # for the result
     _graphs: dict[frozenset[str], Graph] = attrs.Factory(dict)
-    _under: dict[str, "Runner"] = attrs.Factory(dict)
+    _under: dict[object, "Runner"] = attrs.Factory(dict)
 
     @property
     def dispatcher(self) -> Dispatcher:
@@ -57,12 +60,17 @@ class Runner:
         if history is changes.history and not replicates:
             return self
         run = attrs.evolve(plan.spec.run, replicates=replicates or plan.replicates)
-        changed = attrs.evolve(
-            plan,
-            spec=attrs.evolve(plan.spec, run=run),
-            changes=attrs.evolve(changes, history=history),
+        return self._changed(
+            spec=attrs.evolve(plan.spec, run=run), changes=attrs.evolve(changes, history=history)
         )
-        return Runner(changed, self.pool, self.progress, self.results, self.scored, self.fits)
+
+    def _changed(self, **parts: Any) -> "Runner":
+        return attrs.evolve(self, plan=attrs.evolve(self.plan, **parts), graphs={}, under={})
+
+    def fit_once(self, identity: str, analysis: str, make: Callable[[], xr.Dataset]) -> xr.Dataset:
+        """Give the fit that has this identity, which is made only if nobody has it already."""
+        self.held_fits[identity] = self.store.once(identity, analysis, make)
+        return self.held_fits[identity]
 
     def given(self, fit: str) -> "Runner":
         """Give the runner for what is given this fit or, for no name, given none."""
@@ -73,15 +81,24 @@ class Runner:
 
     def for_table(self, name: str) -> "Runner":
         request = self.plan.graph.requests[name]
-        return self.given("" if isinstance(request.probe, ModelAnalysis) else request.shared.given)
+        runner = self.given(
+            "" if isinstance(request.probe, ModelAnalysis) else request.shared.given
+        )
+        if not (unread := self.plan.graph.reach[name].unread):
+            return runner
+        if unread not in runner._under:
+            changes = attrs.evolve(runner.plan.changes or Changes(), unread=unread)
+            runner._under[unread] = runner._changed(changes=changes)
+        return runner._under[unread]
 
     def analyse(self, names: Iterable[str]) -> None:
         """Run these analyses, and any that they read."""
         if not (names := [name for name in names if name not in self.results]):
             return
-        graph = self.graph
-        requests = [graph.requests[name] for name in names]
-        awaited = graph.awaited_by(n for r in requests for n in (*r.inputs.values(), *r.further))
+        graph, awaited = self.graph, set[str]()
+        for request in (graph.requests[name] for name in names):
+            read = graph.awaited_by([*request.inputs.values(), *request.further])
+            awaited |= read & self.plan.graph.reach[request.name].awaited
         self.analyse(name for name in graph.requests if name in awaited)
         names = [name for name in names if name not in self.results]
         for runner in {id(each): each for each in map(self.for_table, names)}.values():
@@ -100,15 +117,25 @@ class Runner:
 
     def _rerun(self, plan: Plan, adapt: Callable[[Graph], Request], name: str) -> xr.DataTree:
         """Run a changed plan, with another request in the place of one analysis."""
-        runner = Runner(plan, self.pool, self.progress)
+        runner = Runner(plan, self.pool, self.progress, store=self.store)
         awaited = sorted(plan.graph.awaited_by(adapt(plan.graph).operands))
         if plan.space.held_year is not None:
             self.analyse(awaited)
-            runner.results |= self.results
-            runner.fits |= self.fits
+            kept = list(self.results)
+        else:
+            self.analyse(kept := self._fits_kept(name, awaited))
+        runner.results |= {table: self.results[table] for table in kept}
+        runner.fits |= {fit: fitted for fit, fitted in self.fits.items() if fit in kept}
         runner.analyse(awaited)
         runner._run_together([adapt(runner.graph)])
         return runner.results[name]
+
+    def _fits_kept(self, experiment: str, read: Sequence[str]) -> list[str]:
+        """Name the fits that trials go on from. Only a question about a fit's table fits again."""
+        requests = self.plan.graph.requests
+        behind = self.plan.rests_on(experiment)
+        fits = [name for name in behind if isinstance(requests[name].probe, ModelAnalysis)]
+        return fits if requests[experiment].shared.given or {*fits}.isdisjoint(read) else []
 
     def pass_for(self, requests: Sequence[Request], *, every_replicate: bool = False) -> Pass:
         return plan_pass(self.plan, requests, self._rerun, every_replicate=every_replicate)

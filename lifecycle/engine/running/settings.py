@@ -10,6 +10,7 @@ import attrs
 from lifecycle import limits
 from lifecycle.engine.parallel.cores import Cores, Pool
 from lifecycle.engine.planning.plan import Only, Plan, make_plan
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.errors import Place, fault
 from lifecycle.plugin.registry import Registry
 
@@ -27,6 +28,7 @@ class Settings:
     overrides: Mapping[str, Any] | None = None
     only: Only | None = None
     registry: Registry
+    fits: FitStore = attrs.Factory(FitStore)
 
     def plan(self, spec: SpecName) -> Plan:
         stated = {"run.replicates": self.replicates, "run.seed": self.seed}

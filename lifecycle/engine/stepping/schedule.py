@@ -14,7 +14,6 @@ from lifecycle import limits
 from lifecycle.engine.nodes.basic import Named, Need, Node, Periods, Unknown, YearLeftOutError
 from lifecycle.engine.nodes.space import Year
 from lifecycle.errors import Problems, listing
-from lifecycle.labels import YEAR
 
 
 @attrs.frozen
@@ -71,7 +70,7 @@ class Schedule:
             )
 
     def _enter(self, node: Node, year: Year) -> int | None:
-        need = (node, year if YEAR in node.dims else None)
+        need = (node, node.dated(year))
         if need in self.slots:
             return self.slots[need]
         if isinstance(node, Named) and self._closes_loop(node, need[1]):

@@ -15,7 +15,7 @@ from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import SpecError
 from lifecycle.fitting.recording.stages import Recorder
-from lifecycle.inference.symbols.arrays import Traced, elementwise, objects, traced, tracing_in
+from lifecycle.inference.symbols.arrays import Traced, elementwise, objects, traced
 from lifecycle.inference.symbols.scalars import Scalar, apply
 
 _BLOCK = Block(0, 1)
@@ -34,18 +34,16 @@ class Replaced(Node):
 
 def trace(schedule: Schedule, recorder: Recorder) -> list[Cell]:
     """Compute every task, with an unknown for each random draw."""
-    stages = {task.node.stage for task in schedule.tasks if isinstance(task.node, Step)}
-    packages = {base.__module__.partition(".")[0] for stage in stages for base in stage.__mro__}
-    packages -= {"lifecycle", "builtins"}
     cells: list[Cell] = []
-    with tracing_in(("lifecycle.engine.nodes", "lifecycle_", *packages)):
+    with np.errstate(all="ignore"):
         for task in schedule.tasks:
-            given = [cells[slot] for slot in task.arguments]
-            cells.append(cell := _compute(task.node, given, task.year, recorder))
-            if isinstance(cell.array, Traced):
+            cell = _compute(task.node, [cells[s] for s in task.arguments], task.year, recorder)
+            if cell.array.dtype.hasobject:
+                cell = Cell(traced(cell.array), None, cell.state)
                 recorder.results.update(
                     s for s in objects(cell.array).flat if isinstance(s, Scalar)
                 )
+            cells.append(cell)
     return cells
 
 
@@ -73,14 +71,21 @@ def _solved(root: Solution, cells: Sequence[Cell], year: Year) -> Cell:
     def gap(value: Any) -> Any:
         return root.gap_at(traced(value), cells, year, _BLOCK)
 
-    low, high = (cell.array for cell in cells[:2])
-    value, step, rises = (low + high) / 2, (high - low) / 2, gap(high) > gap(low)
+    def is_below(one: Any, other: Any) -> Any:
+        return elementwise(functools.partial(apply, "side"), one, other)
+
+    first, second = (cell.array for cell in cells[:2])
+    value, step = (first + second) / 2, (second - first) / 2
+    rises = is_below(gap(first), gap(second))
     for _ in range(_HALVINGS):
         step = step / 2
-        is_short = elementwise(functools.partial(apply, "equal"), gap(value) < 0, rises)
+        is_short = elementwise(functools.partial(apply, "equal"), is_below(gap(value), 0), rises)
         value = value + (2 * is_short - 1) * step
+    halved = value
     for _ in range(_SECANTS):
-        value = value - gap(value) * (200 * step) / (
-            gap(value + 100 * step) - gap(value - 100 * step)
-        )
-    return Cell(value)
+        # Inwards, since beyond a bound the equation may have no meaning.
+        probe = np.where(is_below((value - first) / (second - first), 0.5), 100, -100) * step
+        value = value - gap(value) * probe / (gap(value + probe) - gap(value))
+    # With no solution between the bounds it stays at one, and the check by a plain run says so.
+    is_bracketed = 1 - is_below(0, gap(first) * gap(second))
+    return Cell(np.where(is_bracketed, value, halved))

@@ -3,15 +3,16 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
+import xarray as xr
 
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.building.request import Request
-from lifecycle.engine.nodes.basic import Node
+from lifecycle.engine.nodes.basic import Named, Node
 from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.space import Region, Space, Year
 from lifecycle.engine.stepping.program import Program, Target
@@ -22,9 +23,12 @@ from lifecycle.fitting.recording.forward_pass import Replaced, trace
 from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
 from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
+from lifecycle.inference.starts import repair_start
 from lifecycle.inference.symbols.arrays import objects
 from lifecycle.inference.symbols.scalars import Number, Scalar, behind, identity, value_of
 from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.results.messages import Message
+from lifecycle.walking import reachable
 
 Index = tuple[int, ...]
 
@@ -100,6 +104,7 @@ class Model:
             raise fault(
                 request.binding.place_of("observe"), "there are no data in the years of this fit."
             )
+        self.last_year = self.seen[-1][0]
         for year, name in self.seen:
             self.schedule.slot(graph.named[name], year)
         self.schedule.finish()
@@ -111,7 +116,7 @@ class Model:
     def _schedule(self, unknown: Parameter) -> None:
         node, slot = unknown.node, self.schedule.slot(unknown.node, None)
         if self.fit.method == "ml":
-            free = functools.partial(unknown.freed, self.recorder.tape)
+            free = functools.partial(unknown.freed, self.recorder)
             replaced = Replaced(node.place, node.space, node.region, free)
             self.schedule.slots[node, None] = self.schedule.append(replaced, None, (slot,))
 
@@ -137,6 +142,46 @@ class Model:
     def value(self, node: Node, year: Year) -> Any:
         slot = self.schedule.slots[node, year if YEAR in node.dims else None]
         return whole(self.cells[slot].array, self.space, node.region)
+
+    def label(self, values: Any, *more: str, **coordinates: Any) -> xr.DataArray:
+        """Label an array in the engine's layout, without the axes along which it is the same."""
+        labels = self.space.labels
+        lengths = dict(zip(labels, values.shape, strict=False))
+        kept = {name: list(labels[name]) for name, length in lengths.items() if length > 1}
+        shape = (*map(len, kept.values()), *values.shape[len(labels) :])
+        return xr.DataArray(values.reshape(shape), kept | coordinates, (*kept, *more))
+
+    def over_cases(self, arrays: Sequence[Any], *more: str, **coordinates: Any) -> xr.DataArray:
+        """Join one array from each case, along the scenarios that set them apart."""
+        space, lengths = self.space, list(arrays[0].shape)
+        for name in self.scenarios:
+            lengths[space.axis(name)] = len(space.labels[name])
+        joined = np.empty(lengths, np.result_type(*arrays))
+        for case, array in zip(self.cases, arrays, strict=True):
+            places = {name: slice(at, at + 1) for name, at in case.own.items()}
+            joined[tuple(places.get(name, slice(None)) for name in space.labels)] = array
+        return self.label(joined, *more, **coordinates)
+
+    def for_each_case(self, values: Sequence[Any]) -> xr.DataArray:
+        return self.over_cases([np.full((1,) * len(self.space.labels), v) for v in values])
+
+    @functools.cached_property
+    def holders(self) -> dict[Scalar, tuple[str, Year]]:
+        """The name or key, and the year, of the first value that each scalar is or is within."""
+        names = {
+            slot: n.name for (n, _), slot in self.schedule.slots.items() if isinstance(n, Named)
+        }
+        found: dict[Scalar, tuple[str, Year]] = {}
+
+        def unclaimed(numbers: Iterable[Number]) -> list[Scalar]:
+            return [each for each in numbers if isinstance(each, Scalar) and each not in found]
+
+        for slot, (task, cell) in enumerate(zip(self.schedule.tasks, self.cells, strict=True)):
+            within = reachable(
+                unclaimed(objects(cell.array).flat), lambda s: unclaimed(s.arguments)
+            )
+            found |= dict.fromkeys(within, (names.get(slot, task.node.place.key), task.year))
+        return found
 
     def _cases(self) -> tuple[list[str], list["Case"]]:
         """Give the scenarios that make a difference, and a case for each choice of their labels."""
@@ -196,6 +241,17 @@ class Case:
             for index, value in np.ndenumerate(self.cut(self.model.estimated[unknown.name]))
         ]
 
+    def named(self, statuses: Sequence[str]) -> list[tuple[str, str]]:
+        """Give each entry's name with its status. An entry for one label is missing at the rest."""
+        pairs = zip(self.wanted, statuses, strict=True)
+        return [(u.name, status) for (u, _, v), status in pairs if not math.isnan(value_of(v))]
+
+    def name_of(self, joint: Joint, state: int) -> str:
+        """Name a hidden state by its stage and its year."""
+        value = joint.values.get(joint.states[state], joint.states[state])
+        name, year = self.model.holders.get(value, (self.model.request.name, None))
+        return name if year is None else Message("{name} in {years}", name=name, years=str(year))
+
     def _stated(self) -> Iterator[Stated]:
         space = self.model.space
         for drawn in self.model.recorder.drawn:
@@ -233,8 +289,12 @@ class Case:
             raise self._refusal(each, cause)
         observed = [(o.value, o.datum) for o in self.observations if isinstance(o.value, Scalar)]
         stated = {value: each for each in self._stated() for value in each.values}
+        ranges = {
+            v: u.support for u, _, v in self.wanted if isinstance(v, Scalar) and not u.supports
+        }
+        draws = set(recorder.draws.values()) - set(recorder.tied)
         simulation = Simulation(
-            recorder.tape, set(recorder.draws.values()), stated, recorder.results, recorder.opaque
+            recorder.tape, draws, stated, recorder.results, recorder.opaque, recorder.tied, ranges
         )
         try:
             with np.errstate(all="ignore"):
@@ -267,9 +327,9 @@ class Case:
                 and each.datum % 1
             ):
                 raise self._refusal(each, f"draws whole numbers, and its datum is {each.datum:g}")
-        for value, term in joint.terms:
-            if not math.isfinite(value_of(term)):
-                raise NoDensityError(value, "start")
+        faulty = [value for value, term in joint.terms if not math.isfinite(value_of(term))]
+        if faulty and not repair_start(joint):
+            raise NoDensityError(faulty[0], "start")
 
     def _refusal(self, each: Observation, cause: str) -> SpecError:
         space, stage = self.model.space, self.model.graph.named[each.stage]
@@ -309,7 +369,7 @@ _OBSERVED = {
     "with 0 if there were none, or leave them all empty",
     "no draw": "has no error of its own that a fit can work out from a datum. Observe a stage "
     'around it, such as {{ use = "lognormal", around = "...", sd = 0.1 }}',
-    "start": "cannot give its datum, {datum:g}, from the starting values. Check the datum, and "
+    "start": "cannot give its datum, {datum:g}, from the starting values or any near them. Check the datum, and "
     "that no input is missing, zero or negative there",
 }
 _HIDDEN = {
@@ -320,6 +380,6 @@ _HIDDEN = {
     "in part": "these are drawn together, and only some are observed. Give all of them or none.",
     "shared": "observations whose errors are correlated cannot be fitted. Give their common part "
     "a random stage of its own.",
-    "start": "a fit cannot start here: from the starting values this is missing, zero or too "
-    "large. Check for gaps in what it reads, and start nearer the answer.",
+    "start": "a fit cannot start here: from the starting values and all near them, this is missing, zero or too "
+    "large. Check for gaps and zeros in what it reads.",
 }

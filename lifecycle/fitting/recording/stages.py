@@ -1,8 +1,7 @@
 """Recording one call of a stage: its arithmetic, or else the density that it states."""
 
 import functools
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 import attrs
@@ -10,15 +9,15 @@ import numpy as np
 
 from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.cell import Cell
-from lifecycle.engine.nodes.draws import Draws
+from lifecycle.engine.nodes.draws import Draws, Numbered
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError
 from lifecycle.inference.symbols.arrays import elementwise, every_path, objects, traced
+from lifecycle.inference.symbols.constructors import recorded
 from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, value_of
 from lifecycle.plugin.fields import Array, Density, InputError, density_of
-from lifecycle.plugin.stage import Now
-from lifecycle.plugin.streams import Random
+from lifecycle.plugin.streams import StreamKey
 
 _BLOCK = Block(0, 1)
 _ADVICE = (
@@ -26,23 +25,24 @@ _ADVICE = (
     "those or, if it is random, state its density with lifecycle.density."
 )
 
+DrawKey = tuple[StreamKey, Year, int]
+"""A stream, a year, and which of that year's draws from it this is."""
+
 
 class _GeneratorError(Exception):
     """The stage draws from NumPy's generator."""
 
 
-class _Unknowns(Random):
+class _Unknowns(Numbered):
     """A stream whose draws are symbols. Stages that share a stream get the same ones."""
 
     def __init__(self, recorder: "Recorder", draws: Draws, year: Year) -> None:
-        self.off, self._recorder, self._of, self._when = False, recorder, draws, year
-        self._taken: Counter[object] = Counter()
+        super().__init__(draws)
+        self._recorder, self._when = recorder, year
 
     def normal(self, *, shared: bool = False) -> Array:
-        keys = [self._of.shared_key] if shared else self._of.keys
-        symbols = [self._recorder.draw((key, self._when, self._taken[key])) for key in keys]
-        self._taken.update(keys)
-        shape = [1 if shared else length for length in self._of.shape]
+        named, shape = self._next(shared=shared)
+        symbols = [self._recorder.draw((key, self._when, place)) for key, place in named]
         drawn: Array = traced(np.array(symbols, object).reshape((*shape, 1)))
         return drawn
 
@@ -60,7 +60,9 @@ class Drawn:
     """One year of a stage that states its density. All arrays have the engine's layout."""
 
     step: Step
+    year: Year
     values: Any
+    state: Mapping[str, Any]
     log_density: Any
     axis: int | None  # along which the values are drawn together
     refusals: Sequence[tuple[Any, InputError]]  # each with when it holds
@@ -71,12 +73,13 @@ class Recorder:
     """The unknowns of a model, as its stages are called."""
 
     tape: Tape = attrs.Factory(Tape)
-    draws: dict[object, Scalar] = attrs.Factory(dict)
+    draws: dict[DrawKey, Scalar] = attrs.Factory(dict)
+    tied: dict[Scalar, Number] = attrs.Factory(dict)  # draws that a free parameter decides
     drawn: list[Drawn] = attrs.Factory(list)
     results: set[Scalar] = attrs.Factory(set)
     opaque: dict[Scalar, SpecError] = attrs.Factory(dict)  # a fault only if the data rest on it
 
-    def draw(self, identity: object) -> Scalar:
+    def draw(self, identity: DrawKey) -> Scalar:
         if identity not in self.draws:
             self.draws[identity] = self.tape.symbol(0.0)
         return self.draws[identity]
@@ -88,7 +91,7 @@ class Recorder:
 
     def step(self, step: Step, cells: Sequence[Cell], year: Year) -> Cell:
         arrays = step.arrays(cells)
-        state = cells[-1].state if len(cells) > len(arrays) else step.fresh_state
+        state = step.state_in(cells)
         try:
             stated = density_of(step.stage) if step.is_random else None
             if stated and (cell := self._by_density(step, arrays, state, year, *stated)):
@@ -105,18 +108,16 @@ class Recorder:
             cause = step.binding.failure(f"cannot be fitted: {str(error).rstrip('.')}. {_ADVICE}")
         return self.failed(step, cause, step.stage.remembers)
 
-    def _now(self, step: Step, state: Mapping[str, Array], year: Year, random: Any) -> Now:
-        return Now((*step.shape, 1), state, year, random, step.known, dict(state))
-
     def _by_arithmetic(
         self, step: Step, arrays: Any, state: Mapping[str, Array], year: Year
     ) -> Cell:
         def compute() -> dict[str, Any]:
-            random = step.draws and _Unknowns(self, step.draws, None if step.once else year)
-            now = self._now(step, state, year, random)
+            when = None if step.once else year
+            random = _Unknowns(self, step.draws, when) if step.draws else None
+            now = step.now(state, year, random, 1)
             return {"": getattr(step.binding.build(arrays), step.method)(now)} | now._kept
 
-        found, _ = _merged(every_path(compute, InputError))
+        found, _ = _merged(_paths(step, compute))
         return Cell(found.pop(""), None, found)
 
     def _by_density(
@@ -129,10 +130,11 @@ class Recorder:
         density: Density,
     ) -> Cell | None:
         assert step.draws
-        stage, space = step.binding.build(arrays), step.space
+        space = step.space
         starts = {key: elementwise(value_of, array) for key, array in arrays.items()}
         quiet = step.draws.random(year, _BLOCK, off=True, apart=step.stage.draws_apart)
-        start = step.binding.build(starts).step(self._now(step, step.fresh_state, year, quiet))
+        first_state = {name: elementwise(value_of, array) for name, array in state.items()}
+        start = step.binding.build(starts).step(step.now(first_state, year, quiet, 1))
         start = np.broadcast_to(traced(start), (*step.shape, 1))
         # Scenarios meet the same luck, so they share their symbols.
         start = start[tuple(slice(1 if n in space.scenarios else None) for n in space.labels)]
@@ -140,8 +142,14 @@ class Recorder:
         values = np.frompyfunc(
             lambda at: self.tape.symbol(at, low, high, whole=density.whole), 1, 1
         )(start)
-        now = self._now(step, state, year, None)
-        paths = every_path(lambda: {"": getattr(stage, method)(now, traced(values))}, InputError)
+
+        def compute() -> dict[str, Any]:
+            now = step.now(state, year, None, 1)
+            return {
+                "": getattr(step.binding.build(arrays), method)(now, traced(values))
+            } | now._kept
+
+        paths = _paths(step, compute)
         if any(isinstance(outcome, dict) and outcome[""] is None for _, outcome in paths):
             return None
         if step.main:
@@ -153,9 +161,15 @@ class Recorder:
                 "", f'one draw is shared by every {name}. For a fit, add per = ["{name}"].'
             )
         found, refusals = _merged(paths)
-        axis = now.axis(step.binding.options[density.across]) if density.across else None
-        self.drawn.append(Drawn(step, values, objects(found[""]), axis, refusals))
-        return Cell(traced(values), None, state)
+        axis = step.known[step.binding.options[density.across]][0] if density.across else None
+        log_density = objects(found.pop(""))
+        self.drawn.append(Drawn(step, year, values, found, log_density, axis, refusals))
+        return Cell(traced(values), None, found)
+
+
+def _paths(step: Step, compute: Callable[[], Any]) -> list[tuple[Number, Any]]:
+    packages = {base.__module__.partition(".")[0] for base in step.stage.__mro__}
+    return recorded(lambda: every_path(compute, InputError), packages - {"lifecycle", "builtins"})
 
 
 def _merged(

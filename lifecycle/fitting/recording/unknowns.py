@@ -12,9 +12,11 @@ from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
 from lifecycle.engine.nodes.basic import Join, Named, Node, Part, Periods
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import fault
+from lifecycle.fitting.recording.stages import Recorder
+from lifecycle.inference.inverse_transforms import chain_to, latest_draws
 from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.arrays import objects, traced
-from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, limits, value_of
+from lifecycle.inference.symbols.scalars import Number, Scalar, behind, limits, value_of
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import density_of
 from lifecycle.spec.lines import Key
@@ -30,8 +32,10 @@ class Parameter:
     node: Node
     support: Support
     supports: dict[Scalar, Support] = attrs.Factory(dict)  # under ml, by the symbol on its scale
+    untied: list[Step] = attrs.Factory(list)  # priors whose draws that symbol does not decide
+    shares_a_draw: bool = False
 
-    def freed(self, tape: Tape, stated: Any) -> Any:
+    def freed(self, recorder: Recorder, stated: Any) -> Any:
         """Give a symbol for each label, which starts at the stated value or the prior's centre."""
         node = self.node
         shape = (*node.space.shape(node.dims, node.region), 1)
@@ -45,11 +49,32 @@ class Parameter:
                     f"a fit cannot start from {value_of(start):g}. Give a value between "
                     f"{support.low:g} and {support.high:g}.",
                 )
-            self.supports[symbol := tape.symbol(first)] = support
-            return support.bounded(symbol)
+            self.supports[symbol := recorder.tape.symbol(first)] = support
+            value = support.bounded(symbol)
+            if isinstance(start, Scalar):
+                self._tie(recorder, start, value)
+            return value
 
         with np.errstate(all="ignore"):
             return traced(np.frompyfunc(free, 1, 1)(np.broadcast_to(objects(stated), shape)))
+
+    def _tie(self, recorder: Recorder, prior: Scalar, value: Number) -> None:
+        """Let the prior's draw follow the free value, for the stages that share its stream."""
+        draws = set(recorder.draws.values())
+        chain = chain_to(prior, draws, latest_draws(behind([prior]), draws))
+        if chain is None:
+            self.untied = [leaf for leaf in _leaves(self.node) if isinstance(leaf, Step)]
+            return
+        for link in reversed(chain):
+            assert link.inverse
+            value = link.inverse(value, *link.others)
+        draw = chain[0].source if chain else prior
+        self.shares_a_draw |= draw in recorder.tied and not self._has_scenarios
+        recorder.tied.setdefault(draw, value)
+
+    @property
+    def _has_scenarios(self) -> bool:
+        return not self.node.dims.isdisjoint(self.node.space.scenarios)
 
 
 def find_unknown(graph: Graph, name: str, key: Key, method: str) -> Parameter:

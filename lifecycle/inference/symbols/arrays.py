@@ -1,11 +1,8 @@
 """Arrays of scalars, on which plain NumPy code runs and so records its arithmetic."""
 
-import contextlib
 import functools
 import math
-import sys
 import threading
-import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +13,6 @@ from lifecycle.inference.symbols.scalars import Number, Scalar, UntraceableError
 
 _MOST_PATHS = 32
 _local = threading.local()
-_LENDING = threading.RLock()
 
 
 def _is(test: Number) -> Number:
@@ -97,9 +93,9 @@ def elementwise(function: Callable[..., Number], *arrays: Any) -> Any:
     return traced(np.frompyfunc(function, len(arrays), 1)(*map(objects, arrays)))
 
 
-def _each(function: Callable[[Any], Any], given: Any) -> Any:
+def map_recorded(function: Callable[[Any], Any], given: Any) -> Any:
     if isinstance(given, list | tuple):
-        return type(given)(_each(function, each) for each in given)
+        return type(given)(map_recorded(function, each) for each in given)
     is_recorded = isinstance(given, Scalar) or (
         isinstance(given, np.ndarray) and given.dtype == object
     )
@@ -114,9 +110,9 @@ class Traced(np.ndarray[Any, Any]):
         if name == "matmul":
             return traced(np.matmul(*map(objects, inputs)))
         if name not in _UFUNCS and name not in _TESTS:
-            if any(isinstance(each, Traced) for each in _each(traced, inputs)):
+            if any(isinstance(each, Traced) for each in map_recorded(traced, inputs)):
                 raise UntraceableError(f"it uses {name}, which a fit cannot follow")
-            return getattr(ufunc, method)(*_each(traced, inputs), **options)
+            return getattr(ufunc, method)(*map_recorded(traced, inputs), **options)
         scalar = (lambda *x: _known(_TESTS[name](*x))) if name in _TESTS else _UFUNCS[name]
         elementwise, arrays = (
             np.frompyfunc(scalar, ufunc.nin, 1),
@@ -156,13 +152,13 @@ class Traced(np.ndarray[Any, Any]):
             start = default[0] if default else options.get("default", 0)
             return functools.reduce(lambda rest, pair: _where(pair[0], pair[1], rest), pairs, start)
         if function in (np.empty_like, np.zeros_like, np.ones_like, np.full_like):
-            return _blank(function, objects(given[0]), *given[1:])
+            return blank(function, objects(given[0]), *given[1:], **options)
         if function.__module__ == "numpy.linalg":
-            given = _each(traced, given)
+            given = map_recorded(traced, given)
             if not any(isinstance(each, Traced) for each in given):
                 return function(*given, **options)
         found = super().__array_function__(function, (np.ndarray,), given, options)
-        return _each(lambda each: objects(each).view(Traced), found)
+        return map_recorded(lambda each: objects(each).view(Traced), found)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, Traced):
@@ -238,59 +234,10 @@ def every_path(compute: Callable[[], Any], refusal: type[Exception]) -> list[tup
     return found
 
 
-def _blank(function: Callable[..., Any], *given: Any, **options: Any) -> Any:
+def blank(function: Callable[..., Any], *given: Any, **options: Any) -> Any:
     """Make an array that unknowns can be put in."""
-    made = function(*_each(objects, given), **options)
+    made = function(*map_recorded(objects, given), **options)
     if made.dtype.kind not in "fO":
         return made
     made = np.zeros(made.shape) if "empty" in function.__name__ else made
     return objects(made).view(Traced)
-
-
-def _as_array(function: Callable[..., Any], values: Any, dtype: Any = None, **options: Any) -> Any:
-    if dtype is not None and np.dtype(dtype).kind != "f":
-        return function(values, dtype, **options)
-    made = function(_each(objects, values), **options)
-    if function is np.array and made.ndim and made.dtype.kind in "fO":  # a copy, to write in
-        return objects(made).view(Traced)
-    return traced(made) if made.dtype == object else function(made, dtype)
-
-
-_MAKERS = {
-    **dict.fromkeys(("asarray", "array", "ascontiguousarray"), _as_array),
-    **dict.fromkeys(("empty", "zeros", "ones", "full"), _blank),
-    **dict.fromkeys(("empty_like", "zeros_like", "ones_like", "full_like"), _blank),
-}
-
-
-class _TracingNumPy(types.ModuleType):
-    """A stand-in for `np` whose constructors return traced arrays in the tracing thread."""
-
-    def __init__(self) -> None:
-        self.thread = threading.get_ident()
-
-    def __getattr__(self, name: str) -> Any:
-        if name in _MAKERS and threading.get_ident() == self.thread:
-            return functools.partial(_MAKERS[name], getattr(np, name))
-        return getattr(np, name)
-
-
-@contextlib.contextmanager
-def tracing_in(prefixes: tuple[str, ...]) -> Iterator[None]:
-    """Let the modules whose names start so keep unknowns through `np.asarray` and `np.empty`.
-
-    NumPy asks no subclass about these functions, so each module's own name for NumPy is replaced.
-    """
-    with _LENDING, np.errstate(all="ignore"):
-        modules = [
-            vars(m) for name, m in list(sys.modules.items()) if m and name.startswith(prefixes)
-        ]
-        names = [(own, name) for own in modules for name, held in own.items() if held is np]
-        stand_in = _TracingNumPy()
-        for own, name in names:
-            own[name] = stand_in
-        try:
-            yield
-        finally:
-            for own, name in names:
-                own[name] = np

@@ -11,7 +11,7 @@ Bounds = tuple[float, float]
 
 TINY = 1e-300  # as a lower bound: above zero
 ANY = (-math.inf, math.inf)
-KINKS = frozenset({"minimum", "maximum", "absolute", "floor", "less", "equal", "where"})
+KINKS = frozenset({"minimum", "maximum", "absolute", "floor", "less", "side", "equal", "where"})
 
 
 def _test(comparison: np.ufunc) -> Callable[[Any, Any], Any]:
@@ -27,6 +27,7 @@ NUMERIC: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _PLAIN.split()},
     **{name: getattr(special, name) for name in ("expit", "ndtr", "ndtri", "gammaln")},
     "less": _test(np.less),
+    "side": _test(np.less),  # of a root, whose halvings leave no corner in it
     "equal": _test(np.equal),
     "where": lambda test, one, other: np.where(np.isnan(test), np.nan, np.where(test, one, other)),
 }
@@ -65,7 +66,7 @@ def _bounds(operation: str, first: Bounds, *rest: Bounds) -> Bounds:
             return min(low, least), min(high, most)
         case "maximum":
             return max(low, least), max(high, most)
-        case "less":
+        case "less" | "side":
             return float(high < least), float(low < most)
         case "equal":
             return 0.0, float(low <= most and least <= high)

@@ -84,6 +84,25 @@ class Scalar:
     def __neg__(self) -> Number:
         return apply("multiply", self, -1.0)
 
+    def __pow__(self, other: Number) -> Number:
+        return apply("power", self, other)
+
+    def __rpow__(self, other: Number) -> Number:
+        return apply("power", other, self)
+
+    def __abs__(self) -> Number:
+        return apply("absolute", self)
+
+    # NumPy calls methods of these names on the cells of a plain array of objects.
+    def exp(self) -> Number:
+        return apply("exp", self)
+
+    def log(self) -> Number:
+        return apply("log", self)
+
+    def sqrt(self) -> Number:
+        return apply("sqrt", self)
+
     def _refuse(self, *_: object) -> NoReturn:
         raise UntraceableError("it takes an unknown out of its array, as float() or int() does")
 

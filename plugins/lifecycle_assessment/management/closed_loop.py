@@ -117,6 +117,9 @@ class Performance(lc.Analysis):
     def __attrs_post_init__(self) -> None:
         check_share("tolerance", self.tolerance)
 
+    def counts_over_years(self) -> bool:
+        return True
+
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         if len(context.years) < 2:
             raise lc.InputError("years", "this needs two years or more.")

@@ -76,6 +76,9 @@ class Zones(lc.Analysis):
     rule: Rule | None = lc.option("A harvest rule, for the column `allowed_rate`", default=None)
     pool: tuple[str, ...] = lc.dimension("Dimensions to average over", default=())
 
+    def counts_over_years(self) -> bool:
+        return "year" in self.pool
+
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         inputs = {"abundance": self.of, "limit": self.limit, "upper": self.upper}
         scores = zone_scores(self.of, self.limit, self.upper) | inputs

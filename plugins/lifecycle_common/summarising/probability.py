@@ -60,6 +60,9 @@ class Probability(lc.Analysis):
         if "year" in self.pool and self.year != "each":
             raise lc.InputError("pool", 'to pool the years, add year = "each".')
 
+    def counts_over_years(self) -> bool:
+        return self.year in ("any", "all", "by") or "year" in self.pool
+
     def years_needed(self, years: Sequence[int]) -> Sequence[int]:
         if isinstance(self.year, str):
             return years[-1:] if self.year == "last" else years

@@ -23,7 +23,8 @@ class TimeUntil(lc.Analysis):
     """The years until a condition first holds, counting the first year as 1.
 
     A replicate that never gets there is censored: it is known only to take longer than the run.
-    So a quantile is missing unless that share of all replicates got there.
+    So a quantile is missing unless that share of all replicates got there. Given a fit, the first
+    year is the one after its data, unless `years` is stated.
 
     Columns: `reached` (the share that got there) with its `mc_se`, `censored`, `median_years`,
     `lower_quartile`, `upper_quartile`, and `restricted_mean`, the mean with the time cut at the
@@ -40,6 +41,9 @@ class TimeUntil(lc.Analysis):
     def __attrs_post_init__(self) -> None:
         if {"year", "replicate"} & set(self.pool):
             raise lc.InputError("pool", "this takes only scenarios and dimensions.")
+
+    def counts_over_years(self) -> bool:
+        return True
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         if "year" not in self.of.dims:

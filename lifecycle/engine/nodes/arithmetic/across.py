@@ -55,8 +55,11 @@ def reduced(function: str, values: Array, axis: int, *, skip_missing: bool) -> A
     total = operation.reduce(np.where(known, values, neutral), axis, keepdims=True)
     if function == "sd":
         squares = np.where(known, values - total / count, 0.0) ** 2
-        return np.asarray(np.sqrt(squares.sum(axis, keepdims=True) / (count - 1)))
-    return np.asarray(total / count if function == "mean" else np.where(count > 0, total, np.nan))
+        spread: Array = np.sqrt(squares.sum(axis, keepdims=True) / (count - 1))
+        return spread
+    return np.asanyarray(
+        total / count if function == "mean" else np.where(count > 0, total, np.nan)
+    )
 
 
 @attrs.define(eq=False, repr=False)
@@ -172,7 +175,7 @@ class Sum(EveryLabel):
         parts: list[Any] = [amounts, every, weights, every, kept]
         total: Array = np.expand_dims(np.einsum(*parts), axes)
         if np.isinf(total).any():  # which einsum does not report
-            return np.asarray(np.add.reduce(amounts * weights, tuple(axes), keepdims=True))
+            return np.asanyarray(np.add.reduce(amounts * weights, tuple(axes), keepdims=True))
         return total
 
 

@@ -66,6 +66,8 @@ class OverYears(Unary):
             raise self.refusal("this works over the years, but its value is the same in all.")
 
     def needs(self, year: Year) -> Sequence[Need]:
+        if YEAR not in self.operand.dims:
+            return [(self.operand, year)] * len(self.years)
         return [
             (self.operand, each + ((year or 0) if self.is_window else 0)) for each in self.years
         ]

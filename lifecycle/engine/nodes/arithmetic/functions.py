@@ -20,7 +20,7 @@ class Function:
 
 
 def _missing_if_any(result: Any, *operands: Array) -> Any:
-    result = np.asarray(result, np.float64)
+    result = np.asanyarray(result).astype(np.float64, copy=False)
     for operand in operands:
         if np.isnan(np.minimum.reduce(operand, axis=None)):
             result = np.where(np.isnan(operand), np.nan, result)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from lifecycle import limits
-from lifecycle.engine.nodes.basic import Need, Node, Unary, common_bounds, common_shape, pick
+from lifecycle.engine.nodes.basic import Need, Node, Unary, blank, common_bounds, common_shape, pick
 from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.labels import YEAR
@@ -55,7 +55,7 @@ class Shift(Unary):
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         sources = self._spread(cells)
-        shifted = np.empty(sources[0].shape)
+        shifted = blank(sources[0].shape, cells)
         for source, index in self.copies:
             shifted[index] = sources[source][index]
         if not self.copies:
@@ -66,7 +66,7 @@ class Shift(Unary):
     def total(self, cells: Sequence[Cell], axis: int) -> Array:
         """Sum over an axis along which the lag differs, with no copy of the lagged values."""
         sources = self._spread(cells)
-        total = np.empty([1 if at == axis else n for at, n in enumerate(sources[0].shape)])
+        total = blank([1 if at == axis else n for at, n in enumerate(sources[0].shape)], cells)
         for source, index in self.copies:
             part = total[(*index[:axis], slice(None), *index[axis + 1 :])]
             if index[axis].start:
@@ -112,7 +112,7 @@ class Ahead(Unary):
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         axis = self.space.axis(self.dimension)
-        dated = np.empty(common_shape(cells, (*self.space.shape([self.dimension], {}), 1)))
+        dated = blank(common_shape(cells, (*self.space.shape([self.dimension], {}), 1)), cells)
         for at, cell in enumerate(cells):
             age = slice(at, at + 1)
             dated[(slice(None),) * axis + (age,)] = pick(cell.array, axis, age)

@@ -1,0 +1,49 @@
+"""Holding a graph's past at what a fit found."""
+
+from collections import defaultdict
+
+from lifecycle.engine.building.builder import Builder, Scope
+from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.basic import Given, Node
+from lifecycle.engine.nodes.changes import Tried
+from lifecycle.engine.nodes.history import History, Settled
+from lifecycle.engine.nodes.step import Step
+from lifecycle.labels import YEAR
+from lifecycle.walking import reachable
+
+
+def settle(builder: Builder, history: History) -> None:
+    """Hold the fitted years at the fit's draws, and make all missing where the fit failed."""
+    for step in (node for node in builder.nodes if isinstance(node, Step)):
+        step.settled = history.steps.get(step.key, {})
+        is_fitted = step.stream in history.streams or step.common_stream in history.streams
+        if is_fitted and step.is_random and not step.stage.draws_apart:
+            step.history = history
+    for name, named in builder.named.items():
+        scope = Scope(named.place)
+        if name in history.names:
+            named.body = builder.add(Settled, scope, named.body, history.names[name])
+            named.initial = named.initial and builder.add(
+                Settled, scope, named.initial, history.names[name]
+            )
+        if named.is_stage and not history.usable.all():
+            mask = builder.add(Given, scope, history.usable.where(history.usable))
+            named.body = builder.add(Formula, scope, Operation("*", (0, 1)), [named.body, mask])
+
+
+def keep_trials_from_the_past(builder: Builder, last_year: int) -> None:
+    """Let what an experiment tries act only after this year.
+
+    A value that no stage reads, such as a target, only judges the past, so it changes throughout.
+    """
+    stages: list[Node] = [named for named in builder.named.values() if named.is_stage]
+    tried = [n for n in reachable(stages, lambda n: n.operands()) if isinstance(n, Tried)]
+    readers = defaultdict(list)
+    for node in (node for node in builder.nodes if tried and YEAR not in node.dims):
+        for operand in node.operands():
+            readers[operand].append(node)
+    starts: list[Node] = [*tried]
+    for node in reachable(starts, readers.__getitem__):
+        node.last_past_year = last_year
+    for node in tried:
+        node.spares_the_past = True

@@ -1,0 +1,234 @@
+"""The peaks of a likelihood, from several starts, and the intervals that they make together."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from lifecycle.inference.change_points import Stretch, stretches_of
+from lifecycle.inference.hidden_peaks import HiddenPeak, best_other_peak
+from lifecycle.inference.laplace import Marginal, Mode
+from lifecycle.inference.profiles import BetterError, Profile
+from lifecycle.inference.search import Optimum, Search
+from lifecycle.inference.starts import scattered, simulated
+from lifecycle.plugin.fields import Array
+
+Progress = Callable[[int, int], None]
+
+PLAUSIBLE = 3.0  # a loss of log likelihood: a peak this much lower is a twentieth as likely
+_BETTER = 1e-3
+_STARTS, _STARTS_AFTER_FAILURE, _MOST_RESTARTS = 4, 12, 5
+# Past these sizes a search takes so long that it is made again only if it fails, and then twice.
+_MANY_PARAMETERS, _MANY_STATES = 20, 600
+
+
+@attrs.define
+class Peak:
+    """An optimum, with the parameters that act in steps each held on one stretch."""
+
+    search: Search
+    optimum: Optimum
+    stretches: tuple[Stretch, ...] = ()
+    profiles: Sequence[Profile] = ()
+    limits: Sequence[Sequence[float]] = ()  # empty if all of it lies outside the interval
+
+    @property
+    def cost(self) -> float:
+        return self.optimum.mode.cost
+
+    def holds(self, mode: Mode) -> bool:
+        """Say whether a search that has come this far would only end here again."""
+        best = self.optimum
+        is_known = best.errors > 0
+        gaps = np.abs(mode.parameters - best.mode.parameters)
+        is_near = (gaps[is_known] < 0.5 * best.errors[is_known]).all()
+        return bool(is_near and -_BETTER < mode.cost - self.cost < 0.1)
+
+
+@attrs.define
+class Survey:
+    """All that is found of one likelihood. `bounded` covers its parameters, and then those held."""
+
+    marginal: Marginal
+    data: Array
+    bounded: Sequence[bool]
+    generator: np.random.Generator
+    progress: Progress
+    peaks: list[Peak] = attrs.Factory(list)  # that converged, the best first
+    unsettled: Peak | None = None  # the best search that did not
+    hidden: HiddenPeak | None = None  # a rival to the best peak's states
+    starts: int = 0
+
+    def __attrs_post_init__(self) -> None:
+        joint = self.marginal.joint
+        held = tuple(Stretch(x, x, x) for x in map(joint.start_of, joint.held))
+        first = self._climb(held, None)
+        if joint.held:
+            held = self._scan(first or self._first_from_afar(held))
+        self._climb_from_afar(held)
+        for _ in range(_MOST_RESTARTS):
+            if not self._leave_a_lesser_hidden_peak():
+                break
+
+    @property
+    def is_outdone(self) -> bool:
+        """Whether a search that never settled passed better values than the best peak's."""
+        return bool(self.unsettled and self.peaks and self.unsettled.cost < self.peaks[0].cost - 1)
+
+    def _climb(
+        self,
+        stretches: tuple[Stretch, ...],
+        start: Array | None,
+        near: Mode | None = None,
+        states: Array | None = None,
+    ) -> Peak | None:
+        self.progress(0, 1)
+        data = np.append(self.data, [stretch.middle for stretch in stretches])
+        search = Search(self.marginal, data, self.bounded[: len(self.marginal.joint.parameters)])
+        search.last, search.first_states = near, states
+        known = [peak for peak in self.peaks if peak.stretches == stretches]
+        self.starts += 1
+        optimum = search.optimum(
+            search.start if start is None else start, lambda m: any(p.holds(m) for p in known)
+        )
+        if optimum is None:
+            return None
+        peak = Peak(search, optimum, stretches)
+        if optimum.converged:
+            others = [
+                p for p in self.peaks if p.stretches != stretches or not peak.holds(p.optimum.mode)
+            ]
+            self.peaks = sorted([*others, peak], key=lambda each: each.cost)
+        elif not self.unsettled or peak.cost < self.unsettled.cost:
+            self.unsettled = peak
+        return peak
+
+    def _far_starts(self) -> Iterator[tuple[Array, Array]]:
+        joint, count = self.marginal.joint, _STARTS_AFTER_FAILURE
+        if any(symbol in joint.origins for symbol in joint.parameters):  # which have priors
+            starts = simulated(joint, joint.parameters, {}, count, self.generator)
+        else:
+            centre = np.array([joint.start_of(symbol) for symbol in joint.parameters])
+            starts = scattered(centre, self.bounded[: len(centre)], count, self.generator)
+        parameters = dict(zip(joint.parameters, starts, strict=True))
+        states = simulated(joint, joint.states, parameters, count, self.generator)
+        return zip(starts.T, map(self.marginal.in_own_order, states.T), strict=True)
+
+    def _first_from_afar(self, held: tuple[Stretch, ...]) -> Peak | None:
+        climbs = (self._climb(held, start, None, states) for start, states in self._far_starts())
+        return next(filter(None, climbs), None)
+
+    def _climb_from_afar(self, held: tuple[Stretch, ...]) -> None:
+        joint = self.marginal.joint
+        is_large = len(joint.parameters) > _MANY_PARAMETERS or len(joint.states) > _MANY_STATES
+        least, most = (0, 2) if is_large else (_STARTS, _STARTS_AFTER_FAILURE)
+        for tried, (start, states) in enumerate(self._far_starts()):
+            is_sound = self.peaks and not self.is_outdone and not self.peaks[0].optimum.is_vague
+            if tried >= (least if is_sound else most):
+                break
+            near = self.peaks[0].optimum.mode if self.peaks else None
+            self._climb(held, start, near, states)
+
+    def _scan(self, best: Peak | None) -> tuple[Stretch, ...]:
+        """Try each stretch of each held parameter, and again for as long as the best moves."""
+        joint, tried = self.marginal.joint, set[tuple[Stretch, ...]]()
+        if best is None:
+            return tuple(Stretch(x, x, x) for x in map(joint.start_of, joint.held))
+        mode, free = best.optimum.mode, len(joint.parameters)
+        values = self.marginal.values_at(mode, best.search.data)
+        choices = [
+            stretches_of(joint, symbol, values, is_bounded=bounded)
+            for symbol, bounded in zip(joint.held, self.bounded[free:], strict=True)
+        ]
+        here = tuple(
+            next(each for each in stretches if each.low <= held.middle <= each.high)
+            for stretches, held in zip(choices, best.stretches, strict=True)
+        )
+        self.peaks, self.unsettled = [], None
+        for _ in range(_MOST_RESTARTS):
+            count = len(tried)
+            for at, stretches in enumerate(choices):
+                for held in ((*here[:at], each, *here[at + 1 :]) for each in stretches):
+                    if held not in tried:
+                        tried.add(held)
+                        self._climb(held, None, mode)
+                here = self.peaks[0].stretches if self.peaks else here
+            if len(tried) == count:
+                break
+        return here
+
+    def _leave_a_lesser_hidden_peak(self) -> bool:
+        if not self.peaks:
+            return False
+        best = self.peaks[0]
+        mode, data = best.optimum.mode, best.search.data
+        other = best_other_peak(self.marginal, mode, data, self.generator)
+        self.hidden = other if other and other.mode.cost < mode.cost + PLAUSIBLE else None
+        if other is None or other.mode.cost > mode.cost - _BETTER:
+            return False
+        self._climb(best.stretches, mode.parameters, other.mode)
+        return self.peaks[0] is not best
+
+    def profile(self, score: float) -> None:
+        """Give each plausible peak its profiles. A better point on one is climbed from."""
+        for restarts_left in reversed(range(_MOST_RESTARTS)):
+            for peak in self.plausible():
+                better = self._profile(peak, score, may_restart=bool(restarts_left))
+                if better and not self._moves_on(peak, better):
+                    self._profile(peak, score, may_restart=False)
+                elif better:
+                    break
+            else:
+                return
+
+    def _moves_on(self, peak: Peak, better: Mode) -> bool:
+        """Climb from a point that beats a peak, and forget the peak if that leads to another."""
+        self._climb(peak.stretches, better.parameters, better)
+        alike = (each for each in self.peaks if each.stretches == peak.stretches)
+        if not any(each.cost < min(better.cost + _BETTER, peak.cost) for each in alike):
+            return False
+        self.peaks = [each for each in self.peaks if each is not peak]
+        return True
+
+    def _profile(self, peak: Peak, score: float, *, may_restart: bool) -> Mode | None:
+        count, left = len(peak.search.start), score**2 - 2 * (peak.cost - self.peaks[0].cost)
+        peak.profiles = [Profile(peak.search, peak.optimum, at) for at in range(count)]
+        limits = []
+        for at, profile in enumerate(peak.profiles if left > 0 else ()):
+            self.progress(at, count)
+            try:
+                limits.append(profile.limits(math.sqrt(left), may_restart=may_restart))
+            except BetterError as error:
+                return error.mode
+        held = [(stretch.low, stretch.high) for stretch in peak.stretches]
+        peak.limits = [*limits, *held] if left > 0 else ()
+        return None
+
+    def plausible(self) -> list[Peak]:
+        """Give the best peak and its rivals. One on the same ridge or shelf is not another."""
+        kept: list[Peak] = []
+        for peak in self.peaks:
+            if peak.cost > self.peaks[0].cost + PLAUSIBLE:
+                break
+            alike = [each for each in kept if each.stretches == peak.stretches]
+            is_level = alike and alike[0].optimum.is_vague and peak.cost < alike[0].cost + 0.01
+            if not (is_level or (alike and peak.optimum.is_vague and not _dips(alike[0], peak))):
+                kept.append(peak)
+        return kept
+
+
+def _dips(best: Peak, other: Peak) -> bool:
+    """Say whether the likelihood falls before it rises, on the way in from a peak at a limit."""
+    vague = np.flatnonzero(other.optimum.flat & ~best.optimum.flat)
+    if not vague.size:
+        return False
+    search, at = other.search, int(vague[0])
+    start, others = other.optimum.mode.parameters.copy(), np.arange(len(search.start)) != at
+    way = np.sign(start[at] - best.optimum.mode.parameters[at]) * best.optimum.errors[at]
+    for distance in (4.0, 2.0, 1.0):
+        start[at] = best.optimum.mode.parameters[at] + distance * way
+        search.last = other.optimum.mode
+        if (mode := search.descend(start, others, 1e-3)) and mode.cost > other.cost + 0.5:
+            return True
+    return False

@@ -1,0 +1,81 @@
+"""Other places for a search to start from than the one that a spec states."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lifecycle.inference.joint import Joint
+from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
+from lifecycle.plugin.fields import Array
+
+_SPREAD = 1.5  # on a log or logit scale: one start in three is over four times out
+_CANDIDATES, _MOST_REPAIRS = 64, 40
+
+
+def columns_of(values: Sequence[Any], count: int) -> Array:
+    """Stack numbers and vectors as the rows of one array."""
+    return np.array([np.broadcast_to(each, count) for each in values], float).reshape(-1, count)
+
+
+def scattered(
+    centre: Array, bounded: Sequence[bool], count: int, generator: np.random.Generator
+) -> Array:
+    """Give starts as columns. One with no bounds may change its sign, or move only a little."""
+    scores = generator.standard_normal((len(centre), count))
+    sizes = np.maximum(np.abs(centre), 1.0)[:, None] * np.resize([2.0, 0.3, 0.003], count)
+    spreads = np.where(np.reshape(bounded, (-1, 1)), _SPREAD, sizes)
+    return np.asarray(centre[:, None] + spreads * scores)
+
+
+def simulated(
+    joint: Joint,
+    symbols: Sequence[Scalar],
+    parameters: Mapping[Scalar, Any],
+    count: int,
+    generator: np.random.Generator,
+) -> Array:
+    """Give unknowns as the model would draw them if it had seen no data, a column for each run."""
+    origins = [joint.origins.get(symbol, symbol) for symbol in symbols]
+    leaves = (each for each in behind(origins) if not each.arguments)
+    values: dict[Scalar, Any] = {
+        leaf: generator.standard_normal(count) if leaf in joint.draws else leaf.value
+        for leaf in leaves
+    }
+    with np.errstate(all="ignore"):
+        drawn = columns_of(evaluate(origins, values | dict(parameters)), count)
+    starts = np.reshape([joint.start_of(symbol) for symbol in symbols], (-1, 1))
+    is_level = np.ptp(drawn, axis=1, keepdims=True) == 0  # as one with a stated density is
+    drawn = drawn + is_level * generator.standard_normal(drawn.shape)
+    return np.where(np.isfinite(drawn), drawn, starts)
+
+
+def repair_start(joint: Joint) -> bool:
+    """Move the unknowns behind each term that cannot be worked out, and say if none is left."""
+    terms, generator = [term for _, term in joint.terms], np.random.default_rng(0)
+    unknown = {*joint.parameters, *joint.states}
+    start = {s: joint.start_of(s) for s in behind(terms) if not s.arguments}
+    faulty = [t for t, value in zip(terms, evaluate(terms, start), strict=True) if _is_bad(value)]
+    for spread in np.resize([0.5, 1.5, 3.0], _MOST_REPAIRS):
+        if not faulty:
+            joint.moved_starts = start
+            return True
+        moving = [each for each in behind(faulty) if each in unknown]
+        sizes = [1.0 if each in joint.origins else max(abs(start[each]), 1.0) for each in moving]
+        steps = generator.standard_normal((len(moving), _CANDIDATES))
+        # Where many are at fault, they often need to move the same way.
+        steps[:, ::2] = generator.standard_normal(_CANDIDATES // 2)
+        steps[:, 0] = 0
+        tried = {
+            each: start[each] + spread * size * step
+            for each, size, step in zip(moving, sizes, steps, strict=True)
+        }
+        is_bad = _is_bad(columns_of(evaluate(terms, start | tried), _CANDIDATES))
+        best = np.lexsort([(steps**2).sum(0), is_bad.sum(0)])[0]
+        start |= {each: float(values[best]) for each, values in tried.items()}
+        faulty = [term for term, bad in zip(terms, is_bad[:, best], strict=True) if bad]
+    return False
+
+
+def _is_bad(values: Any) -> Any:
+    return ~np.isfinite(values)
