@@ -9,6 +9,11 @@ JUMPS = Message(
     "the model switches or rounds on a hidden value, which maximum likelihood takes to be smooth. "
     'Check the estimates with method = "bayes".'
 )
+STEADIED = Message(
+    "the data say so little of some hidden values that the Laplace approximation has no peak. "
+    "These estimates are from a steadier and rougher one (Gauss-Newton). Check them with method = "
+    '"bayes", or give the hidden values of years with no data a narrower distribution.'
+)
 
 
 def on_statuses(pairs: Sequence[tuple[str, str]]) -> list[str]:

@@ -44,12 +44,18 @@ class Likelihood:
     def marginal(self) -> Marginal:
         return Marginal(self.joint)
 
+    @functools.cached_property
+    def steady_marginal(self) -> Marginal:
+        return Marginal(self.joint, steady=True)
+
     def solve(self, data: Array, seed: int, progress: Progress, *, whole: bool = True) -> Estimates:
         """Without `whole`, only the estimates and their intervals are worked out."""
         generator, bounded = np.random.default_rng(seed), [s.is_bounded for s in self.supports]
         if not self.supports:
             return self._failure([])
         survey = Survey(self.marginal, data, bounded, np.random.default_rng(0), progress)
+        if survey.is_lost_in_spikes:
+            survey = Survey(self.steady_marginal, data, bounded, survey.generator, progress)
         survey.profile(self._score)
         if not survey.peaks:
             return self._failure([self._why_no_peak(survey)])
@@ -130,9 +136,10 @@ class Likelihood:
             elif apart and not said:
                 said.append(advice.rival_peak(self._where(rival, apart), rival.cost - best.cost))
             _mark(statuses, apart, "several_peaks")
+        if survey.marginal.is_steady:
+            said.append(advice.STEADIED)
         if survey.hidden:
             said.append(advice.hidden_peak(self.case.name_of(self.joint, survey.hidden.state)))
-            _mark(statuses, list(range(len(statuses))), "several_peaks")
         return said + ([advice.JUMPS] if self.joint.has_jumps else [])
 
     def _approximation(
@@ -141,7 +148,7 @@ class Likelihood:
         """Measure Laplace's error. Where it changes across an interval, the estimate is off too."""
         if not self.joint.states:
             return Correction(0.0, 0.0)
-        sampler, data = ImportanceSampler(self.marginal, seed), best.search.data
+        sampler, data = ImportanceSampler(best.search.marginal, seed), best.search.data
         allowed = 2 * self._score * _SHIFT  # a slope of the error moves the peak in proportion
         here, tilted = sampler.correction(best.optimum.mode, data), []
         for at, profile in enumerate(best.profiles if abs(here.size) > _MATTERS / 5 else ()):

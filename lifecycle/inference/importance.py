@@ -1,5 +1,6 @@
 """The error of the Laplace approximation, by importance sampling (Skaug and Fournier 2006)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.plugin.fields import Array
 
 _PAIRS = 1000  # of draws, each with its mirror image
+_MOST_VARIANCE = 0.05  # of a log mean: as from twenty draws that count
 
 
 class Correction(NamedTuple):
@@ -56,4 +58,9 @@ class ImportanceSampler:
         log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)[:, :-1]
         log_means = logsumexp(log_weights, axis=1, keepdims=True) - np.log(2 * _PAIRS)
         pairs = np.exp(log_weights - log_means).reshape(self.count, 2, _PAIRS).mean(1)
-        return Correction(float(log_means.sum()), float(np.sqrt(pairs.var(1).sum() / _PAIRS)))
+        variances, sizes = pairs.var(1) / _PAIRS, log_means[:, 0]
+        # In a narrow curved valley nearly every draw misses, and a low mean then shows nothing.
+        is_measured = (sizes > 0) | (variances < _MOST_VARIANCE)
+        if not is_measured.any():
+            return Correction(math.nan, math.nan)
+        return Correction(float(sizes[is_measured].sum()), math.sqrt(variances[is_measured].sum()))

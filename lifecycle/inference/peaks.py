@@ -57,6 +57,7 @@ class Survey:
     progress: Progress
     peaks: list[Peak] = attrs.Factory(list)  # that converged, the best first
     unsettled: Peak | None = None  # the best search that did not
+    spike: Peak | None = None  # a search that ended on one
     hidden: HiddenPeak | None = None  # a rival to the best peak's states
     starts: int = 0
 
@@ -75,6 +76,10 @@ class Survey:
     def is_outdone(self) -> bool:
         """Whether a search that never settled passed better values than the best peak's."""
         return bool(self.unsettled and self.peaks and self.unsettled.cost < self.peaks[0].cost - 1)
+
+    @property
+    def is_lost_in_spikes(self) -> bool:
+        return bool(self.spike and not self.peaks)
 
     def _climb(
         self,
@@ -100,6 +105,8 @@ class Survey:
                 p for p in self.peaks if p.stretches != stretches or not peak.holds(p.optimum.mode)
             ]
             self.peaks = sorted([*others, peak], key=lambda each: each.cost)
+        elif search.is_on_a_spike(optimum.mode, np.ones(len(search.start), bool)):
+            self.spike = self.spike or peak
         elif not self.unsettled or peak.cost < self.unsettled.cost:
             self.unsettled = peak
         return peak
@@ -124,10 +131,12 @@ class Survey:
         is_large = len(joint.parameters) > _MANY_PARAMETERS or len(joint.states) > _MANY_STATES
         least, most = (0, 2) if is_large else (_STARTS, _STARTS_AFTER_FAILURE)
         for tried, (start, states) in enumerate(self._far_starts()):
-            is_sound = self.peaks and not self.is_outdone and not self.peaks[0].optimum.is_vague
-            if tried >= (least if is_sound else most):
+            rivals = [peak for peak in self.plausible() if peak.stretches == held]
+            is_plain = len(rivals) == 1 and not (self.spike or self.unsettled)
+            if tried >= (least if is_plain or (is_large and self.peaks) else most):
                 break
-            near = self.peaks[0].optimum.mode if self.peaks else None
+            # The best states so far are the quicker start, and fresh ones may find another peak.
+            near = self.peaks[0].optimum.mode if self.peaks and (is_plain or tried % 2) else None
             self._climb(held, start, near, states)
 
     def _scan(self, best: Peak | None) -> tuple[Stretch, ...]:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from lifecycle.inference.laplace import Mode
-from lifecycle.inference.search import Optimum, Search
+from lifecycle.inference.search import Mask, Optimum, Search
 from lifecycle.plugin.fields import Array
 
 _BETTER = 1e-3  # in log likelihood
@@ -69,13 +69,25 @@ class _Side:
         starts = [min(np.where(others, led, held), held, key=cost)]
         if (optimum.flat & others).any():  # with no gradient there, though this step may free it
             starts.append(np.where(optimum.flat & others, search.start, starts[0]))
-        found = [search.descend(s, others, 1e-3, rest[np.ix_(others, others)]) for s in starts]
+        found = [
+            self._descend(start, others, rest[np.ix_(others, others)], near) for start in starts
+        ]
         if not (mode := min(filter(None, found), key=lambda mode: mode.cost, default=None)):
             return None
         if (loss := mode.cost - optimum.mode.cost) < -_BETTER and self.may_restart:
             raise BetterError(mode)
         slope = self.sign * search.marginal.gradient(mode, search.data)[at]
         return _Point(distance, math.sqrt(2 * max(loss, 0.0)), float(slope), mode)
+
+    def _descend(self, start: Array, others: Mask, covariance: Array, near: _Point) -> Mode | None:
+        """A search that slides into a spike has found nothing, and its start stands for it."""
+        search = self.search
+        search.last = near.mode
+        found = search.descend(start, others, 1e-3, covariance)
+        if found and search.is_on_a_spike(found, others):
+            search.last = near.mode
+            return search.mode(start)
+        return found
 
     def _keep(self, point: _Point) -> None:
         self.points = sorted([*self.points, point], key=lambda each: each.distance)

@@ -9,7 +9,8 @@ import casadi
 import numpy as np
 from scipy.sparse import diags
 
-from lifecycle.inference.compiled import bind, total, vector
+from lifecycle.inference.compiled import bind
+from lifecycle.inference.laplace import gauss_newton
 from lifecycle.inference.peaks import Survey
 
 Target = tuple[Any, Any, Any]
@@ -25,7 +26,7 @@ class Reparameterisation:
         marginal = self.marginal = survey.marginal
         self.data = survey.data
         self.count = len(marginal.joint.parameters)
-        best = survey.peaks[0] if survey.peaks else survey.unsettled
+        best = survey.peaks[0] if survey.peaks else survey.unsettled or survey.spike
         self.optimum = best.optimum if best else None
         self.scores = casadi.SX.sym("scores", self.count + len(marginal.joint.states))
         centre = np.array([marginal.joint.start_of(s) for s in marginal.joint.parameters])
@@ -83,20 +84,10 @@ class Reparameterisation:
         return self._target(centre + spread, -casadi.sum1(casadi.log(pivots)) / 2)
 
     def _gauss_newton(self) -> Any:
-        """Give the gradient, and a Hessian that stays positive however small an SD becomes."""
         joint = self.marginal.joint
         parameters, states = casadi.SX.sym("x", self.count), casadi.SX.sym("x", len(self.states))
         symbols = bind(joint.parameters, parameters) | dict(zip(joint.data, self.data, strict=True))
         symbols |= bind(joint.states, states[np.argsort(self.marginal.order)[:-1].tolist(), 0])
-        scores = casadi.vertcat(
-            vector(joint.scores, symbols), states[int(np.argmax(self.marginal.order))]
-        )
-        slopes, (hessian, gradient) = (
-            casadi.jacobian(scores, states),
-            casadi.hessian(total(joint.stated, symbols), states),
-        )
-        return casadi.Function(
-            "newton",
-            [parameters, states],
-            [slopes.T @ scores + gradient, slopes.T @ slopes + hessian],
-        )
+        spare = states[int(np.argmax(self.marginal.order))]
+        found = gauss_newton(joint, symbols, states, spare)
+        return casadi.Function("newton", [parameters, states], list(found))

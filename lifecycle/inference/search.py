@@ -1,5 +1,6 @@
 """Finding the parameters with the greatest likelihood, and how sharply they are known."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 
@@ -17,6 +18,7 @@ _FLAT = 1e-3  # curvature on a log or logit scale: a standard error of 30
 _RIDGE = 1e-5  # the least eigenvalue of the curvature, scaled to a diagonal of ones
 _SETTLED = 1e-5  # the gain in log likelihood that one more Newton step would bring
 _MOST_WIDENINGS = 5
+_SPIKE = 3  # slope of the log determinant for each state, of which an SD gives at most 1
 
 
 @attrs.frozen
@@ -46,6 +48,10 @@ class _KnownError(Exception):
     """The search has come to a peak that was found before."""
 
 
+class _SpikeError(Exception):
+    """The search is climbing a spike of the approximation."""
+
+
 def _never(_: Mode) -> bool:
     return False
 
@@ -69,6 +75,19 @@ class Search:
     def gradient(self, parameters: Array) -> Array:
         mode = self.mode(parameters)
         return self.marginal.gradient(mode, self.data) if mode else parameters * np.nan
+
+    def is_on_a_spike(self, mode: Mode, free: Mask) -> bool:
+        """Say whether the likelihood rises here only because the states' peak is flattening out.
+
+        The Laplace approximation then grows without bound, and the true likelihood does not.
+        """
+        return self._is_spike(mode, self.marginal.gradient(mode, self.data), free)
+
+    def _is_spike(self, mode: Mode, gradient: Array, free: Mask) -> bool:
+        of_determinant = np.abs((gradient - mode.slope) * self.units)
+        of_the_rest = np.abs(mode.slope * self.units)
+        is_steep = of_determinant > np.maximum(_SPIKE * len(mode.states), of_the_rest)
+        return bool(is_steep[free].any())
 
     def descend(
         self, start: Array, free: Mask, tolerance: float, covariance: Array | None = None
@@ -107,6 +126,8 @@ class Search:
 
         def cost(steps: Array) -> tuple[float, Array]:
             gradient = self.marginal.gradient(mode, self.data) if (mode := at(steps)) else None
+            if mode is best and gradient is not None and self._is_spike(mode, gradient, free):
+                raise _SpikeError
             if mode is None or gradient is None or not np.isfinite(gradient).all():
                 return first.cost + 10 * (1 + abs(first.cost)), 0 * steps
             return mode.cost, gradient[free] * units
@@ -115,7 +136,8 @@ class Search:
         if covariance is not None:
             scaled = covariance / np.outer(units, units)
             options["hess_inv0"] = (scaled + scaled.T) / 2
-        minimize(cost, 0 * units, jac=True, method="BFGS", options=options)
+        with contextlib.suppress(_SpikeError):
+            minimize(cost, 0 * units, jac=True, method="BFGS", options=options)
         if self.marginal.joint.has_kinks:  # where a gradient can point nowhere
             here = (best.parameters - start)[free] / units
             corners = here + np.vstack([0 * here, 0.1 * np.eye(len(here))])
@@ -149,7 +171,7 @@ class Search:
                 break
             found, start = self._examine(mode), mode.parameters
             self.centre = start
-            if found.converged:
+            if found.converged or self.is_on_a_spike(mode, everything):
                 break
         return found
 
