@@ -1,5 +1,6 @@
 """A case by sampling its posterior."""
 
+import contextlib
 import functools
 
 import attrs
@@ -16,7 +17,7 @@ from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.inference.peaks import Survey
 from lifecycle.inference.reparameterisation import Reparameterisation, Target
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
-from lifecycle.plugin.fields import Array, InputError
+from lifecycle.plugin.fields import Array
 
 _DEAR = 5  # times the work of a step, past which smaller steps are tried first
 _MOST_WATCHED = 2000  # draws of a chain
@@ -38,12 +39,25 @@ class Posterior:
         survey = Survey(self.marginal, data, unbounded, np.random.default_rng(0), progress)
         try:
             estimates = self._best_try(Reparameterisation(survey), data, seed, progress)
-        except nuts.NoStartError as error:
-            raise InputError("", str(error)) from None
+        except nuts.SamplerError as error:
+            return self._failure(error)
         if not (said := self._missed(survey, estimates) if whole else []):
             return estimates
         statuses = ["several_peaks" if each == "ok" else each for each in estimates.statuses]
         return attrs.evolve(estimates, statuses=statuses, sentences=[*estimates.sentences, *said])
+
+    def _failure(self, error: nuts.SamplerError) -> Estimates:
+        fit, count = self.case.model.fit, len(self.case.wanted)
+        names = ("estimate", "se", "lower", "upper", "r_hat", "ess")
+        return Estimates(
+            columns=dict.fromkeys(names, np.full(count, np.nan)),
+            statuses=["no_convergence"] * count,
+            overall={"divergences": np.nan},
+            sentences=list(error.args),
+            failed=True,
+            chains=np.full((fit.chains, fit.draws, count), np.nan),
+            diverging=np.zeros((fit.chains, fit.draws)),
+        )
 
     def _missed(self, survey: Survey, estimates: Estimates) -> list[str]:
         assert estimates.draws is not None
@@ -84,9 +98,9 @@ class Posterior:
         if casadi.n_nodes(moving[0]) > _DEAR * casadi.n_nodes(fixed[0]):
             tries.append(self._sample(fixed, data, careful, progress))
         if len(tries) == 1 or tries[-1].failed:
-            tries.append(
-                self._sample(moving, data, attrs.evolve(sampling, acceptance=0.95), progress)
-            )
+            with contextlib.suppress(nuts.SamplerError):  # which must not lose the first try
+                slower = attrs.evolve(sampling, acceptance=0.95)
+                tries.append(self._sample(moving, data, slower, progress))
         return min(reversed(tries), key=lambda each: (each.failed, len(each.sentences)))
 
     def _sample(

@@ -10,6 +10,7 @@ from lifecycle.engine.nodes.space import Block
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import SpecError
+from lifecycle.fitting.boundary import crossings
 from lifecycle.fitting.fitted import Fitted
 from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.doubts import data_left_out, doubts_of, naming_left_out
@@ -96,7 +97,7 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
         "interval": model.fit.interval,
         "precision": 1e-4 if model.fit.method == "ml" else 0.0,
     }
-    for sentence in (*doubts_of(model), *sentences_of(fitted)):
+    for sentence in (*doubts_of(model), *sentences_of(fitted), *crossings(fitted)):
         warn(sentence)
     groups = _posterior(fitted) if model.fit.method == "bayes" else _profiles(fitted)
     if any(each.approximation for each in every):

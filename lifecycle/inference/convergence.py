@@ -18,6 +18,7 @@ class Limits(NamedTuple):
 
 # The first two good limits are from Vehtari and others 2021, Bayesian Analysis 16.
 R_HAT, EFFECTIVE_DRAWS, DIVERGING = Limits(1.01, 1.05), Limits(400, 100), Limits(0.001, 0.01)
+_APART = 1.5  # an R-hat at which the chains hardly overlap
 
 
 class Convergence(NamedTuple):
@@ -35,7 +36,15 @@ def judge_chains(r_hat: float, effective_draws: float, diverging: npt.ArrayLike)
     `is_usable`, which is false if nothing should be made of the draws.
     """
     diverging, found = np.asarray(diverging, bool), {}
-    if not (r_hat <= R_HAT.good and effective_draws >= EFFECTIVE_DRAWS.good):
+    if r_hat > _APART and diverging.size >= 2 * EFFECTIVE_DRAWS.good:
+        found["poor_mixing"] = Message(
+            "the chains keep to different places: R-hat reaches {r_hat} (good is {most} or less). "
+            "That is a sign of several peaks or of a long ridge, which more draws seldom mend. "
+            "Narrow a prior, or fix a parameter at a known value.",
+            r_hat=round(float(r_hat), 3),
+            most=R_HAT.good,
+        )
+    elif not (r_hat <= R_HAT.good and effective_draws >= EFFECTIVE_DRAWS.good):
         found["poor_mixing"] = Message(
             "the chains have not settled: R-hat reaches {r_hat} (good is {most} or less), and the "
             "effective sample size falls to {size:count} (good is {least} or more). "

@@ -15,17 +15,14 @@ import xarray as xr
 
 from lifecycle.inference.compiled import Compiled
 from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import Message
 
 _TRIES = 20  # at each distance from the centre, for a chain's first point
 _SPREADS = (1.0, 0.3, 0.1, 0.01, 1e-4)
 
 
-class NoStartError(Exception):
-    """The density has no slope at any point that a chain might start from."""
-
-
-class _StopError(Exception):
-    """Ends a chain from within, which is the one way that leaves the sampler in order."""
+class SamplerError(Exception):
+    """A chain could not start, or could not go on."""
 
 
 @functools.cache
@@ -64,12 +61,14 @@ class _Chains:
         outputs = [casadi.densify(each) for each in (-cost, -casadi.gradient(cost, scores))]
         self._density = Compiled([scores], outputs)
         self._expand = Compiled([scores], [casadi.densify(values)])
-        self.size, self.done, self.is_stopped = scores.numel(), 0, False
+        self.size, self.width, self.done = scores.numel(), values.numel(), 0
         self._spare_start = self._find_start(0)
         if self._spare_start is None:
-            raise NoStartError(
-                "no chain can start: near the best values, the density or its slope is not a "
-                "number. Look for a log, a root or a division that meets zero."
+            raise SamplerError(
+                Message(
+                    "no chain can start: near the best values, the density or its slope is not a "
+                    "number. Look for a log, a root or a division that meets zero."
+                )
             )
 
     def _find_start(self, seed: int) -> Array | None:
@@ -86,8 +85,6 @@ class _Chains:
         return self._spare_start if start is None else start
 
     def evaluate(self, at: Array) -> tuple[float, Array]:
-        if self.is_stopped:
-            raise _StopError
         density = self._density
         density.inputs[0][:] = at
         density.run()
@@ -110,14 +107,32 @@ def draw(
     Give `values` by chain and draw, and where the sampler diverged. Chains run one after another,
     so the number of cores changes nothing.
     """
-    chains, nutpie = _Chains(cost, scores, values), _libraries()[1]
+    chains, total = (
+        _Chains(cost, scores, values),
+        sampling.chains * (sampling.warmup + sampling.draws),
+    )
+
+    def report() -> None:
+        if progress:
+            progress(chains.done, total)
+
+    seeds = np.random.SeedSequence(sampling.seed).generate_state(sampling.chains).tolist()
+    traces = [_one_chain(chains, attrs.evolve(sampling, seed=seed), report) for seed in seeds]
+    drawn = np.concatenate([trace.posterior["values"].values for trace in traces])
+    diverging = np.concatenate([trace.sample_stats["diverging"].values for trace in traces])
+    return drawn, diverging.astype(bool)
+
+
+def _one_chain(chains: _Chains, sampling: Sampling, report: Callable[[], None]) -> Any:
+    """Each chain has a sampler of its own, since one that fails leaves its fellows running."""
+    nutpie = _libraries()[1]
     # The only way in for a plain function. It is not exported, so pyproject.toml bounds nutpie.
     model = nutpie.compiled_pyfunc.from_pyfunc(
         chains.size,
         lambda: chains.evaluate,
         lambda *_: chains.keep,
         [np.dtype(float)],
-        [(values.numel(),)],
+        [(chains.width,)],
         ["values"],
         make_initial_point_fn=chains.start,
     )
@@ -125,7 +140,7 @@ def draw(
         model,
         draws=sampling.draws,
         tune=sampling.warmup,
-        chains=sampling.chains,
+        chains=1,
         cores=1,
         seed=sampling.seed,
         target_accept=sampling.acceptance,
@@ -135,17 +150,16 @@ def draw(
         **_adapt_to_draws(nutpie),
     )
     try:
-        trace = None
-        while trace is None:
-            if progress:
-                progress(chains.done, sampling.chains * (sampling.warmup + sampling.draws))
-            with contextlib.suppress(TimeoutError), warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # of more chains than draws
-                trace = sampler.wait(timeout=0.1)
+        while True:
+            report()
+            with contextlib.suppress(TimeoutError):
+                return sampler.wait(timeout=0.1)
+    except RuntimeError as error:  # whose text ends with a trace of the sampler's own stack
+        cause = str(error).partition("\n")[0]
+        raise SamplerError(Message("the sampler stopped: {cause}.", cause=cause)) from error
     except BaseException:  # on Ctrl-C the sampler itself would hand back half a sample
         sampler.cancel()
         raise
-    return trace.posterior["values"].values, trace.sample_stats["diverging"].values.astype(bool)
 
 
 def convergence(draws: Array) -> tuple[Array, Array]:

@@ -22,7 +22,10 @@ class Now:
     """The shape of the stage's result, with every one of its dimensions at full length."""
 
     state: Mapping[str, Array]
-    """What the stage kept last year, by the names in `remembers`; zero in the first year."""
+    """What the stage kept last year, by the names in `remembers`.
+
+    In its first year each is zero, unless the spec gives `"stage.name"` under `[initial]`.
+    """
 
     _year: int | None
     _random: Random | None

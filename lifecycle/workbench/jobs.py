@@ -68,14 +68,14 @@ class Job:
     files: Access = attrs.Factory(lambda self: confinement(self.registry), takes_self=True)
     events: "queue.Queue[dict[str, Any]]" = attrs.Factory(queue.Queue)
     cancelled: threading.Event = attrs.Factory(threading.Event)
-    thread: threading.Thread | None = None
     runner: Runner | None = None  # behind the numbers that are shown
     full: xr.DataTree | None = None  # what is shown, once it is the full run
 
-    def start(self) -> None:
+    def start(self) -> threading.Thread:
         self.files.contents[self.path] = self.text.encode()
-        self.thread = threading.Thread(target=self._work, daemon=True)
-        self.thread.start()
+        thread = threading.Thread(target=self._work, daemon=True)
+        thread.start()
+        return thread
 
     def _tell(self, kind: str, **event: Any) -> None:
         if self.cancelled.is_set():

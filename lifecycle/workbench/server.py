@@ -45,6 +45,7 @@ _TYPES = {
 }
 _FILES = {"": "page.html", "editor.js": "vendor/editor.js"}
 _WAIT = 1.0  # seconds that a request for news is held
+_LAST_WAIT = 3.0  # seconds that work is given to stop, when the server does
 
 
 @attrs.define
@@ -57,6 +58,7 @@ class Workbench:
     upload: tuple[str, bytes] | None = None
     jobs: dict[str, Job] = attrs.Factory(dict)  # the latest of each open page
     fits: FitStore = attrs.Factory(FitStore)
+    threads: list[threading.Thread] = attrs.Factory(list)
 
     def start(self) -> dict[str, Any]:
         kinds = {name: summary_of(starter) for name, starter in self.registry.starters.items()}
@@ -128,8 +130,16 @@ class Workbench:
         self.jobs[name := secrets.token_hex(8)] = Job(
             self.registry, spec, text, pin, self.fits, is_first
         )
-        self.jobs[name].start()
+        self.threads = [*filter(threading.Thread.is_alive, self.threads), self.jobs[name].start()]
         return {"job": name}
+
+    def close(self) -> None:
+        """Stop all work. A sampler's own threads would fail noisily if Python ended under them."""
+        for job in self.jobs:
+            self.cancel(job)
+        deadline = time.monotonic() + _LAST_WAIT
+        for thread in self.threads:
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def cancel(self, job: str) -> dict[str, Any]:
         if job in self.jobs:
@@ -245,7 +255,7 @@ def serve(spec: str | None, registry: Registry, port: int, *, browser: bool) -> 
     except (OSError, OverflowError) as error:
         raise fault(Place("--port"), f"cannot listen on port {port}: {error}.") from error
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-    app = application(Workbench(registry, opening), token, port)
+    app = application(workbench := Workbench(registry, opening), token, port)
     address = f"http://{_ADDRESS}:{port}/?token={token}"
     settings = uvicorn.Config(
         app, log_level="error", lifespan="off", ws="none", timeout_graceful_shutdown=3
@@ -255,7 +265,10 @@ def serve(spec: str | None, registry: Registry, port: int, *, browser: bool) -> 
     if browser:
         # Some browsers' commands do not return until the page has loaded, or been closed.
         threading.Thread(target=_browse_once_served, args=(server, address), daemon=True).start()
-    server.run([listener])
+    try:
+        server.run([listener])
+    finally:
+        workbench.close()
 
 
 def _browse_once_served(server: uvicorn.Server, address: str) -> None:
