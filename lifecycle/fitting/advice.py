@@ -90,7 +90,8 @@ def outdone(where: Sequence[str], gain: float) -> Message:
 
 def rival_peak(where: Sequence[str], loss: float) -> Message:
     return Message(
-        "the likelihood has another peak, at {where}, which is lower by only {loss} in its log. "
+        "the likelihood has another peak, at {where}, that is about as high: the logs differ by "
+        "{loss}. "
         "Projections draw on both. If you know that one is wrong, rule it out with the range of a "
         "uniform prior.",
         where=where,
@@ -122,7 +123,7 @@ def laplace_error(correction: float, standard_error: float) -> Message:
         "corrects it by {size} (standard error {error}), and AIC by {aic}. Do not choose between "
         "structures by less than that. Observing each random stage with an error of its own helps.",
         size=round(correction, 1),
-        error=round(standard_error, 1),
+        error=round(standard_error, 2),
         aic=round(-2 * correction, 1),
     )
 
@@ -149,4 +150,12 @@ def partly_out_of_range(fault: object) -> Message:
         "some draws of this fit are impossible for the model, and projections use them all the "
         "same: {fault} Write that value so that it stays in its range.",
         fault=fault,
+    )
+
+
+def linked_steps(names: Sequence[str]) -> Message:
+    return Message(
+        "{names:and} meet in one test, so their intervals may be out by a step. Give each test a "
+        "parameter of its own, such as a first and a last year.",
+        names=names,
     )

@@ -81,7 +81,8 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
         key: values.isel({REPLICATE: [-1]}) for key, values in fitted.history.parameters.items()
     }
     graph = fitted.runner.with_history(History(truth), count).graph
-    targets = [Target(graph.named[name], fitted.model.request.years) for name in fitted.model.data]
+    years = [year for year in fitted.model.request.years if year <= (fitted.model.last_year or 0)]
+    targets = [Target(graph.named[name], years) for name in fitted.model.data]
     simulated = dict(
         zip(fitted.model.data, Program(targets, count, Place()).run(Block(0, count)), strict=True)
     )

@@ -59,6 +59,8 @@ class Fitted:
 def fit_model(
     runner: Runner, request: Request, fit: FitOptions, seed: int, last_year: float = math.inf
 ) -> Fitted:
+    # Analyses that end later may add dimensions to the graph, and this model has none of those.
+    runner = attrs.evolve(runner, results=dict(runner.results), under={})
     model = Model(runner.graph, request, fit, last_year)
     method = Likelihood if fit.method == "ml" else Posterior
     solvers: list[Solver] = [

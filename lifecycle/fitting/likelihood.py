@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from lifecycle.fitting import advice
 from lifecycle.fitting.estimates import Estimates, Progress
 from lifecycle.fitting.recording.model import Case
+from lifecycle.inference.change_points import in_one_test
 from lifecycle.inference.importance import Correction, ImportanceSampler
 from lifecycle.inference.joint import Joint
 from lifecycle.inference.laplace import Marginal
@@ -22,6 +23,7 @@ from lifecycle.plugin.fields import Array
 _MOST_LOST = 0.25  # of the draws, before what is left is called rough
 _MATTERS = 0.5  # an error in the log likelihood: 1 in AIC, where a lead of 2 is taken to decide
 _SHIFT = 0.25  # of a standard error: an error in an estimate that matters
+_PAIRS, _EXACT = 1000, 1e-6  # draws for the error, and a spread that only a normal density has
 _POINTS = 41
 
 
@@ -54,7 +56,9 @@ class Likelihood:
         if not self.supports:
             return self._failure([])
         survey = Survey(self.marginal, data, bounded, np.random.default_rng(0), progress)
-        if survey.is_lost_in_spikes:
+        if survey.is_lost_in_spikes or (
+            survey.unsettled and not survey.peaks and self.joint.states
+        ):
             survey = Survey(self.steady_marginal, data, bounded, survey.generator, progress)
         survey.profile(self._score)
         if not survey.peaks:
@@ -136,6 +140,9 @@ class Likelihood:
             elif apart and not said:
                 said.append(advice.rival_peak(self._where(rival, apart), rival.cost - best.cost))
             _mark(statuses, apart, "several_peaks")
+        if linked := set(in_one_test(self.joint)):
+            places = [at for at, symbol in enumerate(self.joint.unknowns) if symbol in linked]
+            said.append(advice.linked_steps(self._names(places)))
         if survey.marginal.is_steady:
             said.append(advice.STEADIED)
         if survey.hidden:
@@ -150,12 +157,14 @@ class Likelihood:
             return Correction(0.0, 0.0)
         sampler, data = ImportanceSampler(best.search.marginal, seed), best.search.data
         allowed = 2 * self._score * _SHIFT  # a slope of the error moves the peak in proportion
-        here, tilted = sampler.correction(best.optimum.mode, data), []
-        for at, profile in enumerate(best.profiles if abs(here.size) > _MATTERS / 5 else ()):
-            lower, upper = (sampler.correction(mode, data) for mode in profile.ends)
+        here, tilted = sampler.correction(best.optimum.mode, data, _PAIRS), []
+        for at, profile in enumerate(best.profiles if here.standard_error > _EXACT else ()):
+            lower, upper = (sampler.correction(mode, data, _PAIRS // 4) for mode in profile.ends)
             noise = math.hypot(lower.standard_error, upper.standard_error)
             if abs(upper.size - lower.size) > allowed + noise and statuses[at] == "ok":
                 tilted.append(at)
+        if best.search.marginal.is_steady:
+            tilted = [at for at, status in enumerate(statuses) if status == "ok"]
         _mark(statuses, tilted, "approximate")
         if abs(here.size) > _MATTERS + here.standard_error:
             said.append(advice.laplace_error(*here))

@@ -16,6 +16,7 @@ from lifecycle.inference.joint import Joint
 from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.inference.peaks import Survey
 from lifecycle.inference.reparameterisation import Reparameterisation, Target
+from lifecycle.inference.summing_out import SummedOut, summed_out
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.plugin.fields import Array
 
@@ -30,12 +31,17 @@ class Posterior:
         self.case, self.joint = case, joint
 
     @functools.cached_property
+    def summed(self) -> SummedOut:
+        with np.errstate(all="ignore"):
+            return summed_out(self.joint)
+
+    @functools.cached_property
     def marginal(self) -> Marginal:
-        return Marginal(self.joint)
+        return Marginal(self.summed.smooth)
 
     def solve(self, data: Array, seed: int, progress: Progress, *, whole: bool = True) -> Estimates:
         """Sample about the best peak, and say if there is another that no chain came to."""
-        unbounded = [False] * len(self.joint.parameters)
+        unbounded = [False] * len(self.summed.smooth.parameters)
         survey = Survey(self.marginal, data, unbounded, np.random.default_rng(0), progress)
         try:
             estimates = self._best_try(Reparameterisation(survey), data, seed, progress)
@@ -61,11 +67,13 @@ class Posterior:
 
     def _missed(self, survey: Survey, estimates: Estimates) -> list[str]:
         assert estimates.draws is not None
-        joint, least, most = self.joint, estimates.draws.min(1), estimates.draws.max(1)
+        joint, sampled = self.joint, self.summed.smooth.unknowns
+        drawn = dict(zip(joint.unknowns, estimates.draws, strict=True))
 
         def unreached(mode: Mode) -> list[Scalar]:
             values = np.append(mode.parameters, self.marginal.in_given_order(mode.states))
-            return [joint.unknowns[at] for at in np.flatnonzero((values < least) | (values > most))]
+            pairs = zip(sampled, values, strict=True)
+            return [s for s, value in pairs if not drawn[s].min() <= value <= drawn[s].max()]
 
         missed = {s for peak in survey.plausible()[1:] for s in unreached(peak.optimum.mode)}
         names = [
@@ -106,13 +114,21 @@ class Posterior:
     def _sample(
         self, target: Target, data: Array, sampling: nuts.Sampling, progress: Progress
     ) -> Estimates:
-        joint, (drawn, diverging) = self.joint, nuts.draw(*target, sampling, progress)
-        unknown = [*joint.parameters, *joint.states]
+        joint, sampled = self.joint, self.summed.smooth.unknowns
+        diverging = np.zeros((sampling.chains, sampling.draws), bool)
+        drawn = np.empty((*diverging.shape, 0))
+        if sampled:
+            drawn, diverging = nuts.draw(*target, sampling, progress)
+        flat = dict(
+            zip(sampled, np.moveaxis(drawn, -1, 0).reshape(-1, diverging.size), strict=True)
+        )
+        given = dict(zip(joint.data, data, strict=True))
+        flat |= self.summed.drawn(flat | given, diverging.size, sampling.seed)
+        unknown = joint.unknowns
+        drawn = np.stack([flat[symbol].reshape(diverging.shape) for symbol in unknown], -1)
         by_symbol = dict(zip(unknown, np.moveaxis(drawn, -1, 0), strict=True))
         wanted = [value for _, _, value in self.case.wanted]
-        found = evaluate(
-            joint.restate(wanted), by_symbol | dict(zip(joint.data, data, strict=True))
-        )
+        found = evaluate(joint.restate(wanted), by_symbol | given)
         chains = np.stack([np.broadcast_to(each, diverging.shape) for each in found], -1)
         r_hat, size = nuts.convergence(chains)
         # Every state is watched too, but a long chain is thinned for that.
@@ -122,9 +138,14 @@ class Posterior:
         if np.nanmax(others[0]) > R_HAT.usable or np.nanmin(others[1]) < EFFECTIVE_DRAWS.usable:
             worst = np.nanmax([*r_hat, *others[0]]), np.nanmin([*size, *others[1]])
         verdict = judge_chains(*worst, diverging)
-        tail, flat = (1 - self.case.model.fit.interval) / 2, chains.reshape(-1, len(wanted))
-        estimate, lower, upper = np.quantile(flat, [0.5, tail, 1 - tail], axis=0)
-        columns = {"estimate": estimate, "se": flat.std(0, ddof=1), "lower": lower, "upper": upper}
+        tail, pooled = (1 - self.case.model.fit.interval) / 2, chains.reshape(-1, len(wanted))
+        estimate, lower, upper = np.quantile(pooled, [0.5, tail, 1 - tail], axis=0)
+        columns = {
+            "estimate": estimate,
+            "se": pooled.std(0, ddof=1),
+            "lower": lower,
+            "upper": upper,
+        }
         is_informed = [isinstance(value, Scalar) and value in joint.informed for value in wanted]
         # Leading replicates should come from every chain, and from far apart in each.
         mixed = np.random.default_rng(0).permutation(drawn.reshape(-1, len(unknown)))

@@ -34,6 +34,14 @@ class Stretch:
         return generator.uniform(self.low, self.high, count)
 
 
+def in_one_test(joint: Joint) -> list[Scalar]:
+    """Give the held parameters that meet another in a test, so that their stretches are linked."""
+    steps = behind(term for _, term in joint.terms) if joint.held[1:] else []
+    tests = [{s for s in resting_on({h}, steps) if s.operation in JUMPS} for h in joint.held]
+    pairs = zip(joint.held, tests, strict=True)
+    return [h for h, own in pairs if any(own & other for other in tests if other is not own)]
+
+
 def stretches_of(
     joint: Joint, symbol: Scalar, values: Mapping[Scalar, float], *, is_bounded: bool
 ) -> list[Stretch]:

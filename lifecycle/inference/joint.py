@@ -101,7 +101,7 @@ class Joint:
         self.parameters = [s for s in behind(self.wanted) if not s.arguments and s not in data]
         known = data | set(self.parameters)
         self.states = [s for s in steps if not s.arguments and s not in known]
-        self._find_corners()
+        self.find_corners()
 
     @property
     def unknowns(self) -> list[Scalar]:
@@ -113,14 +113,14 @@ class Joint:
     def keep_informed_parameters(self) -> None:
         """For a likelihood: drop those with no data, and hold those that have no slope."""
         terms = [term for _, term in self.terms if isinstance(term, Scalar)]
-        smooth = set(reachable(terms, _smooth_arguments))
+        smooth = set(reachable(terms, smooth_arguments))
         informed = [symbol for symbol in self.parameters if symbol in self.informed]
         read = set(behind(terms))
         self.held = [symbol for symbol in informed if symbol in read and symbol not in smooth]
         self.parameters = [s for s in informed if s in smooth or s not in read]
-        self._find_corners()
+        self.find_corners()
 
-    def _find_corners(self) -> None:
+    def find_corners(self) -> None:
         steps = behind(term for _, term in self.terms)
         moving, hidden = (
             {step.operation for step in resting_on(set(symbols), steps)}
@@ -266,7 +266,7 @@ class Joint:
                 stack += [(scalar, True), *((each, False) for each in self._rule(scalar)[1])]
 
 
-def _smooth_arguments(scalar: Scalar) -> list[Scalar]:
+def smooth_arguments(scalar: Scalar) -> list[Scalar]:
     is_test = scalar.operation in JUMPS or scalar.operation == "equal"
     return [] if is_test else [each for each in scalar.arguments if isinstance(each, Scalar)]
 

@@ -1,5 +1,6 @@
 """The peaks of a likelihood, from several starts, and the intervals that they make together."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -17,10 +18,12 @@ from lifecycle.plugin.fields import Array
 Progress = Callable[[int, int], None]
 
 PLAUSIBLE = 3.0  # a loss of log likelihood: a peak this much lower is a twentieth as likely
-_BETTER = 1e-3
+_BETTER, _SPIKE_HEIGHT = 1e-3, 8.0
 _STARTS, _STARTS_AFTER_FAILURE, _MOST_RESTARTS = 4, 12, 5
 # Past these sizes a search takes so long that it is made again only if it fails, and then twice.
 _MANY_PARAMETERS, _MANY_STATES = 20, 600
+# Steps along an axis. With no hidden states a likelihood costs little, so there are many.
+_COARSE, _FINE = (0.5, 1.0, 1.5, 2.0, 3.0), 400
 
 
 @attrs.define
@@ -57,7 +60,7 @@ class Survey:
     progress: Progress
     peaks: list[Peak] = attrs.Factory(list)  # that converged, the best first
     unsettled: Peak | None = None  # the best search that did not
-    spike: Peak | None = None  # a search that ended on one
+    spike: Peak | None = None  # the best search that ended on one
     hidden: HiddenPeak | None = None  # a rival to the best peak's states
     starts: int = 0
 
@@ -68,6 +71,7 @@ class Survey:
         if joint.held:
             held = self._scan(first or self._first_from_afar(held))
         self._climb_from_afar(held)
+        self._climb_from_dips()
         for _ in range(_MOST_RESTARTS):
             if not self._leave_a_lesser_hidden_peak():
                 break
@@ -79,7 +83,14 @@ class Survey:
 
     @property
     def is_lost_in_spikes(self) -> bool:
-        return bool(self.spike and not self.peaks)
+        """Whether no peak comes near a spike, whose own height is worth only a few units."""
+        least = min((peak.cost for peak in self.peaks), default=math.inf)
+        return bool(self.spike and self.spike.cost < least - _SPIKE_HEIGHT)
+
+    @property
+    def _is_large(self) -> bool:
+        joint = self.marginal.joint
+        return len(joint.parameters) > _MANY_PARAMETERS or len(joint.states) > _MANY_STATES
 
     def _climb(
         self,
@@ -106,7 +117,7 @@ class Survey:
             ]
             self.peaks = sorted([*others, peak], key=lambda each: each.cost)
         elif search.is_on_a_spike(optimum.mode, np.ones(len(search.start), bool)):
-            self.spike = self.spike or peak
+            self.spike = min(self.spike or peak, peak, key=lambda each: each.cost)
         elif not self.unsettled or peak.cost < self.unsettled.cost:
             self.unsettled = peak
         return peak
@@ -127,8 +138,7 @@ class Survey:
         return next(filter(None, climbs), None)
 
     def _climb_from_afar(self, held: tuple[Stretch, ...]) -> None:
-        joint = self.marginal.joint
-        is_large = len(joint.parameters) > _MANY_PARAMETERS or len(joint.states) > _MANY_STATES
+        is_large = self._is_large
         least, most = (0, 2) if is_large else (_STARTS, _STARTS_AFTER_FAILURE)
         for tried, (start, states) in enumerate(self._far_starts()):
             rivals = [peak for peak in self.plausible() if peak.stretches == held]
@@ -139,33 +149,44 @@ class Survey:
             near = self.peaks[0].optimum.mode if self.peaks and (is_plain or tried % 2) else None
             self._climb(held, start, near, states)
 
+    def _climb_from_dips(self) -> None:
+        scanned = math.inf
+        for _ in range(0 if self._is_large else _MOST_RESTARTS):
+            best = self.spike if self.is_lost_in_spikes else next(iter(self.peaks), None)
+            if best is None or best.cost > scanned - _BETTER:
+                return
+            scanned = best.cost
+            for dip in _dips_along_axes(best.search, best.optimum.mode)[:_STARTS]:
+                self._climb(best.stretches, dip.parameters, dip)
+
     def _scan(self, best: Peak | None) -> tuple[Stretch, ...]:
         """Try each stretch of each held parameter, and again for as long as the best moves."""
         joint, tried = self.marginal.joint, set[tuple[Stretch, ...]]()
         if best is None:
             return tuple(Stretch(x, x, x) for x in map(joint.start_of, joint.held))
-        mode, free = best.optimum.mode, len(joint.parameters)
-        values = self.marginal.values_at(mode, best.search.data)
-        choices = [
-            stretches_of(joint, symbol, values, is_bounded=bounded)
-            for symbol, bounded in zip(joint.held, self.bounded[free:], strict=True)
-        ]
-        here = tuple(
-            next(each for each in stretches if each.low <= held.middle <= each.high)
-            for stretches, held in zip(choices, best.stretches, strict=True)
-        )
-        self.peaks, self.unsettled = [], None
+        free, start = len(joint.parameters), best
+        self.peaks, self.unsettled, self.spike = [], None, None
         for _ in range(_MOST_RESTARTS):
             count = len(tried)
-            for at, stretches in enumerate(choices):
-                for held in ((*here[:at], each, *here[at + 1 :]) for each in stretches):
+            for at in range(len(joint.held)):
+                mode = best.optimum.mode
+                values = self.marginal.values_at(mode, best.search.data)
+                choices = [
+                    stretches_of(joint, symbol, values, is_bounded=bounded)
+                    for symbol, bounded in zip(joint.held, self.bounded[free:], strict=True)
+                ]
+                here = [
+                    next(each for each in stretches if each.low <= values[symbol] <= each.high)
+                    for stretches, symbol in zip(choices, joint.held, strict=True)
+                ]
+                for held in ((*here[:at], each, *here[at + 1 :]) for each in choices[at]):
                     if held not in tried:
                         tried.add(held)
                         self._climb(held, None, mode)
-                here = self.peaks[0].stretches if self.peaks else here
-            if len(tried) == count:
+                best = self.peaks[0] if self.peaks else start
+            if len(tried) == count or not joint.held[1:]:
                 break
-        return here
+        return best.stretches
 
     def _leave_a_lesser_hidden_peak(self) -> bool:
         if not self.peaks:
@@ -222,12 +243,35 @@ class Survey:
                 break
             alike = [each for each in kept if each.stretches == peak.stretches]
             is_level = alike and alike[0].optimum.is_vague and peak.cost < alike[0].cost + 0.01
-            if not (is_level or (alike and peak.optimum.is_vague and not _dips(alike[0], peak))):
+            if not (
+                is_level or (alike and peak.optimum.is_vague and not _is_parted(alike[0], peak))
+            ):
                 kept.append(peak)
         return kept
 
 
-def _dips(best: Peak, other: Peak) -> bool:
+def _dips_along_axes(search: Search, best: Mode) -> list[Mode]:
+    """Move each parameter alone, far both ways, and give the points that beat their neighbours."""
+    count = max(_FINE // max(len(best.parameters), 1), 20)
+    steps = _COARSE if search.marginal.joint.states else 6 * np.linspace(0, 1, count)[1:] ** 2
+    dips: list[Mode] = []
+    for at, here in enumerate(best.parameters):
+        size = 1.0 if search.bounded[at] else max(abs(here), abs(search.start[at]), 1.0)
+        for sign in (-1, 1):
+            modes: list[Mode] = [best]
+            for step in steps:
+                moved = best.parameters.copy()
+                moved[at] += sign * size * step
+                if (mode := search.marginal.mode(moved, search.data, modes[-1])) is None:
+                    break
+                modes.append(mode)
+            costs = np.array([*(mode.cost for mode in modes), np.inf])
+            is_dip = (costs[1:-1] < costs[:-2] - 1e-6) & (costs[1:-1] <= costs[2:])
+            dips += itertools.compress(modes[1:], is_dip)
+    return sorted(dips, key=lambda mode: mode.cost)
+
+
+def _is_parted(best: Peak, other: Peak) -> bool:
     """Say whether the likelihood falls before it rises, on the way in from a peak at a limit."""
     vague = np.flatnonzero(other.optimum.flat & ~best.optimum.flat)
     if not vague.size:

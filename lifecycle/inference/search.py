@@ -17,6 +17,7 @@ Mask = npt.NDArray[np.bool_]
 _FLAT = 1e-3  # curvature on a log or logit scale: a standard error of 30
 _RIDGE = 1e-5  # the least eigenvalue of the curvature, scaled to a diagonal of ones
 _SETTLED = 1e-5  # the gain in log likelihood that one more Newton step would bring
+_ROUGHLY_SETTLED = 10.0
 _MOST_WIDENINGS = 5
 _SPIKE = 3  # slope of the log determinant for each state, of which an SD gives at most 1
 
@@ -87,7 +88,7 @@ class Search:
         of_determinant = np.abs((gradient - mode.slope) * self.units)
         of_the_rest = np.abs(mode.slope * self.units)
         is_steep = of_determinant > np.maximum(_SPIKE * len(mode.states), of_the_rest)
-        return bool(is_steep[free].any())
+        return bool(is_steep[free].any()) and not self.marginal.is_steady
 
     def descend(
         self, start: Array, free: Mask, tolerance: float, covariance: Array | None = None
@@ -187,9 +188,14 @@ class Search:
                 min(3 / math.sqrt(curvature), 10 * max(usual, 1)) if curvature > 0 else usual
             )
 
+    @property
+    def _is_smooth(self) -> bool:
+        """A steady likelihood has a cusp wherever the other has a spike."""
+        return not (self.marginal.joint.has_kinks or self.marginal.is_steady)
+
     def _hessian(self, mode: Mode) -> Array:
         """Difference the exact gradient. Across kinks the step is wide, for their mean curve."""
-        steps = np.diag(self.units * (0.1 if self.marginal.joint.has_kinks else 1e-3))
+        steps = np.diag(self.units * (1e-3 if self._is_smooth else 0.1))
         rows = []
         for step, length in zip(steps, np.diag(steps), strict=True):
             self.last = mode
@@ -204,7 +210,7 @@ class Search:
         covariance, ridge = np.zeros(hessian.shape), np.zeros(len(hessian), bool)
         if not np.isfinite(hessian).all():
             return Optimum(mode, covariance, ridge, ridge, np.asarray(~np.isfinite(hessian).all(0)))
-        curvature, is_smooth = np.abs(np.diag(hessian)), not self.marginal.joint.has_kinks
+        curvature, is_smooth = np.abs(np.diag(hessian)), self._is_smooth
         flat = curvature * self.units**2 < np.where(self.bounded, _FLAT, 1e-9)
         kept, scale = np.flatnonzero(~flat), curvature[~flat] ** -0.5
         values, vectors = np.linalg.eigh(hessian[np.ix_(kept, kept)] * np.outer(scale, scale))
@@ -219,7 +225,8 @@ class Search:
         ).any(1)
         if -gradient @ step >= _SETTLED:
             moving |= (gains := np.abs(gradient * step)) >= gains.max() / 10
-        moving &= is_smooth
+        # At a corner or a cusp the slope never vanishes, but in a steady form it must be slight.
+        moving &= is_smooth or (self.marginal.is_steady and -gradient @ step > _ROUGHLY_SETTLED)
         if is_smooth and not moving.any():  # a last Newton step, so that other machines agree
             self.last = mode
             after = self.mode(mode.parameters + step)

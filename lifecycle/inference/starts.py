@@ -23,7 +23,8 @@ def scattered(
 ) -> Array:
     """Give starts as columns. One with no bounds may change its sign, or move only a little."""
     scores = generator.standard_normal((len(centre), count))
-    sizes = np.maximum(np.abs(centre), 1.0)[:, None] * np.resize([2.0, 0.3, 0.003], count)
+    scores[:, 1::2] = -scores[:, : count - 1 : 2]
+    sizes = np.maximum(np.abs(centre), 1.0)[:, None] * np.resize([2.0, 2.0, 0.3, 0.003], count)
     spreads = np.where(np.reshape(bounded, (-1, 1)), _SPREAD, sizes)
     return np.asarray(centre[:, None] + spreads * scores)
 

@@ -64,15 +64,14 @@ def _return_schedule(
                 across=across,
             ),
         )
-    returns, deaths = np.empty(returning.shape), np.zeros(returning.shape)
+    returns, deaths = [], []
     at_sea = np.ones(returning.shape[1:])
     for at in range(len(ages)):
-        if at:
-            deaths[at] = at_sea * (1 - survival[at])
-            at_sea = at_sea * survival[at]
-        returns[at] = at_sea * returning[at] if at < len(ages) - 1 else at_sea
+        deaths.append(at_sea * (1 - survival[at]) if at else np.zeros(at_sea.shape))
+        at_sea = at_sea * survival[at] if at else at_sea
+        returns.append(at_sea * returning[at] if at < len(ages) - 1 else at_sea)
         at_sea = at_sea - returns[at]
-    return np.moveaxis(returns, 0, axis), np.moveaxis(deaths, 0, axis)
+    return np.moveaxis(np.stack(returns), 0, axis), np.moveaxis(np.stack(deaths), 0, axis)
 
 
 @attrs.frozen(kw_only=True)

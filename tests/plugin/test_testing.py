@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import lifecycle as lc
+from lifecycle.inference.symbols import constructors
 from lifecycle.plugin.registry import load_registry
 from lifecycle.testing import check_fittable, check_stage
 
@@ -181,7 +182,7 @@ NOT_FITTABLE = {"resample", "posterior_draw"}
 
 
 @pytest.mark.parametrize("offer", load_registry().offers["stage"], ids=lambda offer: offer.name)
-def test_a_built_in_stage_can_be_fitted_or_is_said_not_to_be(offer):
+def test_a_built_in_stage_can_be_fitted_or_is_said_not_to_be(offer, monkeypatch):
     case = CASES.get(offer.name, [{}])[0]
     inputs = {
         k: v
@@ -192,4 +193,5 @@ def test_a_built_in_stage_can_be_fitted_or_is_said_not_to_be(offer):
         with pytest.raises(AssertionError, match="cannot be fitted"):
             check_fittable(offer.cls, inputs, dimensions=case.get("dimensions"))
     else:
+        monkeypatch.setattr(constructors, "_with_constructors", None)  # NumPy's protocols suffice
         check_fittable(offer.cls, inputs, dimensions=case.get("dimensions"))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
+import xarray as xr
 
 from lifecycle.engine.building.sources import Sources
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
@@ -16,7 +17,6 @@ from lifecycle.engine.nodes.basic import (
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.changes import Changes, Tried
-from lifecycle.engine.nodes.history import Estimated
 from lifecycle.engine.nodes.space import Region, Space, Year
 from lifecycle.errors import Place, Problems, SpecError
 from lifecycle.plugin.registry import Registry
@@ -39,6 +39,7 @@ class Scope:
         dict
     )  # the parts of the key that name each branch
     years: Sequence[int] | None = None  # in which the choices by year around it pick it
+    estimate: xr.DataArray | None = None  # a fit's draws of the choice that it is an entry of
 
     def freed(self, *dimensions: str) -> "Scope":
         """Give the scope with all the labels of these dimensions."""
@@ -72,8 +73,6 @@ class Builder:
 
     def changed(self, key: Key, node: Node, scope: Scope) -> Node:
         """Apply an experiment's change to the value at a key, if it has one."""
-        if self.changes.history and key in (estimated := self.changes.history.parameters):
-            node = self.add(Estimated, scope, estimated[key])
         self.keyed.setdefault(key, []).append(stated := node)
         if key in self.changes.values:
             node = self.add(Given, Scope(scope.place), self.changes.values[key])

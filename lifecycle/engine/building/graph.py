@@ -63,6 +63,8 @@ class Graph:
         for section in ("parameters", "stages", "scenarios", "dimensions"):
             if key not in self.keyed and (section, *key) in self.keyed:
                 key = (section, *key)
+        if key not in self.keyed and key[0] == "initial":
+            key = (key[0], ".".join(key[1:]))  # a stage's state or further output
         if key not in self.keyed:
             names = [
                 k[1] if len(k) == 2 and k[0] != "initial" else format_key(k) for k in self.keyed

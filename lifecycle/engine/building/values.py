@@ -13,6 +13,7 @@ from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Unknown
 from lifecycle.engine.nodes.binding import Binding, bind
 from lifecycle.engine.nodes.changes import value_key
 from lifecycle.engine.nodes.contract import declared_dimensions
+from lifecycle.engine.nodes.history import Estimated
 from lifecycle.engine.nodes.state import FirstState
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError, fault, suggest
@@ -69,8 +70,15 @@ def _start_state(builder: Builder, step: Step, name: str, first: Node, scope: Sc
 
 
 def build_value(builder: Builder, value: Value, outer: Scope) -> Node:
-    scope = attrs.evolve(outer, place=value.entry.place)
-    return builder.changed(value_key(value.entry.key), _stated(builder, value, scope), scope)
+    key, history = value_key(value.entry.key), builder.changes.history
+    estimate = history.parameters.get(key, outer.estimate) if history else None
+    # Each entry of an estimated choice takes its own part, so that a what-if can change it alone.
+    is_divided = isinstance(value, Choice)
+    scope = attrs.evolve(outer, place=value.entry.place, estimate=estimate if is_divided else None)
+    node = _stated(builder, value, scope)
+    if estimate is not None and not is_divided:
+        node = builder.add(Estimated, scope, estimate)
+    return builder.changed(key, node, scope)
 
 
 def _stated(builder: Builder, value: Value, scope: Scope) -> Node:

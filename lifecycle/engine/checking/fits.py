@@ -77,5 +77,8 @@ def reaches_the_future(
             return []
         return [(each, each.dated(when)) for each, when in node.needs(year)]
 
-    reached = reachable(read_by(analysis), further)
+    reached = list(reachable(read_by(analysis), further))
+    # Another experiment, such as an equilibrium, may run the model on from any year.
+    if any(graph.requests[graph.waiting[n]].experiments for n, _ in reached if n in graph.waiting):
+        return True
     return any(node in changed and not is_past(node, year) for node, year in reached)

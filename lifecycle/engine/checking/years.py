@@ -11,7 +11,7 @@ from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.loops import last_loops, loop_members
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
-from lifecycle.engine.nodes.basic import Named, Node
+from lifecycle.engine.nodes.basic import UNKNOWN, Named, Node
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, Problems, SpecError
@@ -82,6 +82,8 @@ def warn_of_held_cycles(
     With `holds_loops`, that goes too for a loop that only feeds the population's.
     """
     for condition in _conditions(value, holds_loops=holds_loops):
+        if any(UNKNOWN in node.dims for node in upstream([condition])):
+            continue  # it reads an analysis that has not run
         try:
             (series,) = Program([Target(condition, years)], 1, condition.place).constants
         except SpecError:  # such as a part of a formula that `where` guards

@@ -161,8 +161,9 @@ class Step(Node):
         carrier = self.main or self
         if self.remembers and YEAR in self.dims and year is not None and year > carrier.first_year:
             needs.append((carrier, year - 1))
-        elif carrier.first_state:
-            needs.append((carrier.first_state, carrier.first_year - 1))
+        elif first := carrier.first_state:
+            # A series gives its value of the year before. Any other is as it is in the first.
+            needs.append((first, carrier.first_year - (YEAR in first.dims)))
         return needs
 
     def has_own_replicates(self) -> bool:

@@ -8,9 +8,9 @@ import attrs
 import xarray as xr
 
 from lifecycle import limits
-from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.building.graph import Graph, upstream
 from lifecycle.engine.building.loops import last_loops, loop_cutters, loop_members, years_remembered
-from lifecycle.engine.building.request import Request, Shared
+from lifecycle.engine.building.request import ModelAnalysis, Request, Shared
 from lifecycle.engine.checking.fits import reaches_the_future
 from lifecycle.engine.checking.graph_warnings import warn_of_tested_chances
 from lifecycle.engine.checking.years import warn_of_held_cycles
@@ -254,9 +254,7 @@ class Rerun:
         if (key := graph.key_of(name)) in self._checked:
             return key
         self._checked.add(key)
-        if key[0] != "initial" and set(self.plan.behind(self.analysis)).isdisjoint(
-            graph.keyed[key]
-        ):
+        if key[0] != "initial" and self._read().isdisjoint(graph.keyed[key]):
             self.plan.problems.warn(
                 self._place,
                 Message('"{result}" does not depend on "{name}".', result=self.name, name=name),
@@ -271,6 +269,16 @@ class Rerun:
             )
             self.plan.problems.warn(self._place, message)
         return key
+
+    def _read(self) -> set[Node]:
+        """Give the nodes that a trial computes. Those of a fit that it is given are not such."""
+        requests, names = (
+            self.plan.graph.requests,
+            [self.analysis, *self.plan.rests_on(self.analysis)],
+        )
+        if requests[self.analysis].shared.given:
+            names = [name for name in names if not isinstance(requests[name].probe, ModelAnalysis)]
+        return set(upstream(node for name in names for node in requests[name].operands))
 
     def _settled_between(self, changed: Sequence[Node]) -> int | None:
         history = self.plan.changes and self.plan.changes.history

@@ -281,7 +281,7 @@ class Case:
     def joint(self) -> Joint:
         recorder = self.model.recorder
         for each in (o for o in self.observations if not isinstance(o.value, Scalar)):
-            cause = "has a datum, but is missing itself. See whether it reads a gap"
+            cause = 'has a datum, but is missing itself. Fill any gap that it reads, as a lag may before the data, or leave that year out with "years"'
             if not math.isnan(value_of(each.value)):
                 cause = (
                     f"is always {each.value:g} here, so it cannot be observed. Give it some error"

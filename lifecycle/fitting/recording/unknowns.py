@@ -43,12 +43,16 @@ class Parameter:
         def free(start: Number) -> Number:
             low, high = limits(start) if isinstance(start, Scalar) else (-math.inf, math.inf)
             support = Support(max(low, self.support.low), min(high, self.support.high))
-            if not math.isfinite(first := value_of(support.free(value_of(start)))):
-                raise fault(
-                    node.place,
-                    f"a fit cannot start from {value_of(start):g}. Give a value between "
-                    f"{support.low:g} and {support.high:g}.",
+            first = value_of(support.free(value_of(start)))
+            if isinstance(start, Scalar) and not math.isfinite(first):
+                first = 0.0  # a prior whose centre is out of its range
+            if not math.isfinite(first):
+                ends = {"above": support.low, "below": support.high}
+                inside = " and ".join(
+                    f"{w} {end:g}" for w, end in ends.items() if math.isfinite(end)
                 )
+                advice = f"Give a value {inside}." if inside else "Give a number."
+                raise fault(node.place, f"a fit cannot start from {value_of(start):g}. {advice}")
             self.supports[symbol := recorder.tape.symbol(first)] = support
             value = support.bounded(symbol)
             if isinstance(start, Scalar):

@@ -27,7 +27,7 @@ NUMERIC: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _PLAIN.split()},
     **{name: getattr(special, name) for name in ("expit", "ndtr", "ndtri", "gammaln")},
     "less": _test(np.less),
-    "side": _test(np.less),  # of a root, whose halvings leave no corner in it
+    "side": _test(np.less),  # a test that leaves no corner, as the halvings of a root do not
     "equal": _test(np.equal),
     "where": lambda test, one, other: np.where(np.isnan(test), np.nan, np.where(test, one, other)),
 }

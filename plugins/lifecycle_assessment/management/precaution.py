@@ -24,13 +24,14 @@ def allowed_rate(
 ) -> lc.Array:
     """Give the harvest rate under the decision rule. The stage and the plot both use this."""
     low, high = limit * (1 + limit_offset), upper * (1 + upper_offset)
-    if (out_of_order := np.asarray(high <= low)).any():
+    if (out_of_order := np.asanyarray(high <= low)).any():
         message = "the upper control point is not above the lower one."
         raise lc.InputError("upper", message, where=out_of_order)
-    if (out_of_order := np.asarray(maximum_rate < minimum_rate)).any():
+    if (out_of_order := np.asanyarray(maximum_rate < minimum_rate)).any():
         raise lc.InputError("maximum_rate", "this is below minimum_rate.", where=out_of_order)
     way = np.clip((abundance - low) / (high - low), 0, 1)
-    return np.asarray(minimum_rate + way * (maximum_rate - minimum_rate))
+    rate: lc.Array = minimum_rate + way * (maximum_rate - minimum_rate)
+    return rate
 
 
 @attrs.frozen

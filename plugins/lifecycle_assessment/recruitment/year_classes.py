@@ -41,4 +41,5 @@ class YearClass(lc.Stage):
         """The usual share of a class that the known ages make up."""
         axis = now.axis(self.across)
         known = (self.usual * ~np.isnan(self.returns)).sum(axis, keepdims=True)
-        return np.asarray(known / self.usual.sum(axis, keepdims=True))
+        share: lc.Array = known / self.usual.sum(axis, keepdims=True)
+        return share

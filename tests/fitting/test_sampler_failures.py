@@ -1,0 +1,89 @@
+"""A sampler that fails or is stopped leaves the process sound and the terminal quiet."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+import urllib.request
+
+import pytest
+
+from fitting_support import RIVER, save_river
+
+pytestmark = pytest.mark.slow
+
+FAILING = """
+    import gc, itertools, casadi, numpy as np
+    from lifecycle.inference import nuts
+
+    x, sampling = casadi.SX.sym("x", 20), nuts.Sampling(4, 100, 500, 1)
+    start, calls = nuts._Chains.start, itertools.count()
+    nuts._Chains.start = lambda self, seed: start(self, seed) * (np.nan if next(calls) else 1)
+    for cost in (casadi.sumsqr(x) / 2, casadi.log(-1 - casadi.sumsqr(x))):
+        try:
+            nuts.draw(cost, x, x, sampling)
+        except nuts.SamplerError as error:
+            print(error)
+        gc.collect()
+    nuts._Chains.start = start
+    print(round(nuts.draw(casadi.sumsqr(x) / 2, x, x, sampling)[0].std(), 1))
+"""
+
+
+def test_a_chain_that_cannot_start_spoils_no_later_sample(project):
+    done = subprocess.run(
+        [sys.executable, project.write(FAILING, "script.py")],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    stopped, no_start, spread = done.stdout.splitlines()
+    assert stopped.startswith("the sampler stopped")
+    assert no_start.startswith("no chain can start")
+    assert (spread, done.stderr) == ("1.0", "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there Ctrl-C is not a signal to one process")
+def test_ctrl_c_in_the_middle_of_the_pages_sample_is_quiet(project):
+    save_river(1)
+    text = RIVER.replace('use = "fit"', 'use = "fit"\nmethod = "bayes"\ndraws = 100000')
+    server = subprocess.Popen(
+        [
+            sys.executable,
+            "-m",
+            "lifecycle",
+            "open",
+            project.write(text),
+            "--no-browser",
+            "--port",
+            "0",
+        ],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    try:
+        address, token = re.search(r"(http\S+)/\?token=(\S+)", server.stdout.readline()).groups()
+
+        def ask(route, **body):
+            request = urllib.request.Request(
+                f"{address}/api/{route}", json.dumps(body).encode(), {"x-token": token}
+            )
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                request
+            ) as reply:
+                return json.load(reply)
+
+        job, events = ask("run", path="model.toml", text=text, pinned=False, replaces="")["job"], []
+        while not any(0 < event.get("share", 0) < 1 for event in events):
+            events = ask("news", job=job)["events"]
+            assert not {"failed", "done"} & {event["kind"] for event in events}
+        server.send_signal(signal.SIGINT)
+        _, said = server.communicate(timeout=60)
+    finally:
+        server.kill()
+    assert server.returncode in (0, 130, -signal.SIGINT)
+    assert "panic" not in said
+    assert "Traceback" not in said
