@@ -39,7 +39,13 @@ def find_fit(analysis: xr.DataTree, words: Wording) -> Iterator[str]:
             xr.DataArray(second - least, attrs={"decimals": 1}), beside=[_DECISIVE + _ALIKE]
         ),
     }
-    if second - least > _DECISIVE:
+    if second - least > _DECISIVE and not _lead_survives(analysis, aic):
+        yield Message(
+            "The data cannot choose between the structures: {case} leads by {lead} in AIC, but not "
+            "once the error of the likelihood's approximation is allowed for.",
+            **told,
+        )
+    elif second - least > _DECISIVE:
         yield Message("The data favour {case}, by {lead} in AIC.", **told)
     else:
         yield Message(
@@ -50,6 +56,16 @@ def find_fit(analysis: xr.DataTree, words: Wording) -> Iterator[str]:
         yield Message(
             "{count} of the {all} structures could not be fitted.", count=failed, all=aic.size
         )
+
+
+def _lead_survives(analysis: xr.DataTree, aic: xr.DataArray) -> bool:
+    if "approximation" not in analysis.children:
+        return True
+    correction = analysis.children["approximation"]["correction"].fillna(0)
+    correction = correction.mean([name for name in correction.dims if name not in aic.dims])
+    corrected = (aic - 2 * correction).transpose(*aic.dims).values.ravel()
+    others = np.delete(corrected, best := int(np.nanargmin(aic.values)))
+    return bool(np.nanmin(others) - corrected[best] > _DECISIVE)
 
 
 def coverage_of(inside: xr.DataArray, scenarios: list[str], interval: float) -> Message:

@@ -13,13 +13,13 @@ from lifecycle import limits
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.nodes.history import History
 from lifecycle.engine.running.runner import Runner
-from lifecycle.fitting import advice
-from lifecycle.fitting.estimates import Estimates, Progress
 from lifecycle.fitting.identity import identity_of
-from lifecycle.fitting.likelihood import Likelihood
+from lifecycle.fitting.methods import advice
+from lifecycle.fitting.methods.estimates import Estimates, Progress
+from lifecycle.fitting.methods.likelihood import Likelihood
+from lifecycle.fitting.methods.posterior import Posterior
 from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.past import Past
-from lifecycle.fitting.posterior import Posterior
 from lifecycle.fitting.recording.model import Case, Model
 from lifecycle.fitting.recording.verification import checked_joints, verify_at
 from lifecycle.inference.joint import Joint

@@ -14,7 +14,7 @@ from lifecycle.engine.nodes.basic import Named
 from lifecycle.engine.nodes.history import History
 from lifecycle.engine.nodes.space import Year
 from lifecycle.engine.nodes.step import Step
-from lifecycle.fitting.estimates import Estimates
+from lifecycle.fitting.methods.estimates import Estimates
 from lifecycle.fitting.recording.model import Case, Model, cut, whole
 from lifecycle.inference.joint import Joint
 from lifecycle.inference.starts import columns_of

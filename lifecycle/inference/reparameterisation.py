@@ -11,7 +11,7 @@ from scipy.sparse import diags
 
 from lifecycle.inference.compiled import bind
 from lifecycle.inference.laplace import gauss_newton
-from lifecycle.inference.peaks import Survey
+from lifecycle.inference.maximising.peaks import Survey
 
 Target = tuple[Any, Any, Any]
 """Minus the log density, the scores that it is a function of, and the unknowns that they give."""

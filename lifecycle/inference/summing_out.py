@@ -104,11 +104,10 @@ def _stepwise_priors(joint: Joint, steps: Sequence[Scalar]) -> dict[Scalar, Numb
 
 
 def _prior_draws(joint: Joint, symbols: Sequence[Scalar]) -> Array:
-    from scipy.stats.qmc import Sobol
-
     origins = [joint.origins[symbol] for symbol in symbols]
     draws = [each for each in behind(origins) if not each.arguments]
-    scores = ndtri(Sobol(len(draws), seed=0).random(_PRIOR_DRAWS)).T
+    even = ndtri((np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS)
+    scores = np.random.default_rng(0).permuted(np.tile(even, (len(draws), 1)), axis=1)
     drawn = columns_of(evaluate(origins, dict(zip(draws, scores, strict=True))), _PRIOR_DRAWS)
     return np.asarray(drawn[:, np.isfinite(drawn).all(0)])  # those that are in range
 

@@ -10,6 +10,7 @@ import time
 import warnings
 from pathlib import Path
 
+import convergence
 import numpy as np
 import pandas as pd
 
@@ -57,6 +58,40 @@ def simulated(years, rivers):
         )
         Path(folder, "rivers.toml").write_text(RIVERS)
         assert _run(f"{folder}/rivers.toml", tables=["fit"])["fit"]["estimate"].notnull().all()
+
+
+ALLOWABLE = """
+[analyses.allowable]
+use = "solve"
+given = "fit"
+result = "outlook.probability"
+parameter = "harvest"
+between = [0, 0.9]
+target = 0.3
+"""
+
+
+def two_sea_winter_river(folder):
+    """Write what `lifecycle new projection` makes of simulated counts, and ask for a harvest."""
+    counts, _, _ = convergence.simulated_river(2)
+    counts = counts.assign(small=0.6 * counts.returns, large=0.4 * counts.returns.shift())
+    counts.drop(columns="returns").round().to_csv(f"{folder}/counts.csv", index=False)
+    new = ["new", "projection", "river", "--data", "counts.csv", "--yes"]
+    _seconds(sys.executable, "-m", "lifecycle", *new, folder=folder)
+    (spec,) = Path(folder).rglob("river.toml")
+    spec.write_text(spec.read_text() + ALLOWABLE)
+    return str(spec)
+
+
+def asked(replicates, spec, table, fits=None, save=None):
+    import lifecycle
+
+    harvests = {"scenarios.harvest": [0, 0.15, 0.3]} if fits else {}
+    options = {"replicates": replicates, "workers": 1, "overrides": harvests, "fits": fits}
+    with warnings.catch_warnings(action="ignore", category=lifecycle.SpecWarning):
+        result = lifecycle.run(spec, tables=[table], **options)
+        if save:
+            lifecycle.save(result, save)
 
 
 def _seconds(*command, folder):

@@ -17,6 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import baselines
+import convergence
 import fits
 import numpy as np
 
@@ -239,6 +240,18 @@ def fitting():
     )
 
 
+def questions_of_a_fit():
+    with tempfile.TemporaryDirectory() as folder:
+        spec = fits.two_sea_winter_river(folder)
+        plain, solving = ((fits.asked, 1000, spec, table) for table in ("outlook", "allowable"))
+        side_by_side("solve given a fit / a plain run", "at most 2", solving, plain)
+        few, many = (measure(fits.asked, n, spec, "allowable")[1] for n in (20_000, 200_000))
+        print(f"{'its memory, with ten times the replicates':<52}{many / few:>6.2f}  flat")
+        fits.asked(1000, spec, "outlook", save=f"{folder}/saved")
+        again = (fits.asked, 1000, spec, "outlook", f"{folder}/saved")
+        side_by_side("another harvest, with the saved fit / afresh", "", again, plain)
+
+
 _UNTIL_NEW_NUMBERS = """value => new Promise(done => {
     const field = document.querySelector('[aria-label="kelt_survival"]'), status = document.getElementById("status");
     const started = performance.now();
@@ -278,6 +291,8 @@ def in_the_browser():
 PARTS = {
     "page": in_the_browser,
     "fits": fitting,
+    "questions": questions_of_a_fit,
+    "convergence": convergence.convergence,
     "coverage": fits.coverage,
     "release": against_the_release,
     "draws": distributions,

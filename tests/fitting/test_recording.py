@@ -263,3 +263,17 @@ def test_a_power_of_zero_is_fitted(project, base):
     spec = f'parameters = {{ a = 0.5, b = 1 }}\nstages.seen = {{ use = "normal", mean = "b * ({base}) ** a", sd = 0.3 }}'
     exact, _ = optimize.curve_fit(lambda x, a, b: b * x**a, x, y)
     np.testing.assert_allclose(project.table(DATA + spec + fit_of("ab")).estimate, exact, rtol=1e-5)
+
+
+def test_a_lead_in_aic_that_is_only_the_approximations_is_not_believed(project, command):
+    save(y=np.random.default_rng(4).lognormal(np.log([[200], [60]]), 0.35, (2, len(YEARS))).sum(0))
+    spec = """
+        scenarios.order = ["one", "other"]
+        parameters.a = 150
+        stages.wild = { use = "lognormal", around = "a", sd = 0.35, centre = "median" }
+        stages.hatchery = { use = "lognormal", around = 60, sd = 0.35, centre = "median" }
+        stages.later = { use = "lognormal", around = "a", sd = 0.35, centre = "median" }
+        stages.seen = { by = "order", one = "wild + hatchery", other = "hatchery + later" }
+    """
+    printed = " ".join(command("run", project.write(DATA + spec + fit_of("a"))).stdout.split())
+    assert "but not once the error of the likelihood's approximation is allowed for" in printed

@@ -6,8 +6,8 @@ import xarray as xr
 
 import lifecycle as lc
 from fitting_support import DATA, RIVER, YEARS, save, save_river
-from lifecycle.fitting.likelihood import Likelihood
-from lifecycle.fitting.posterior import Posterior
+from lifecycle.fitting.methods.likelihood import Likelihood
+from lifecycle.fitting.methods.posterior import Posterior
 from support import quietly
 
 

@@ -56,7 +56,7 @@ def test_medians_match_jags(project, source):
 @pytest.mark.slow
 def test_a_short_run_warns_and_a_river_without_data_is_predicted():
     with pytest.warns(lc.SpecWarning, match="the chains have not settled"):
-        result = lc.run("simulated_rivers", overrides={"analyses.fit.draws": 60})
+        result = lc.run("simulated_rivers", overrides={"analyses.fit.draws": 90})
     fit, truth = result["analyses/fit"], result["analyses/against_the_truth"]["true_s_star"]
     assert fit["status"].values.tolist() == ["poor_mixing"] * 9
     assert fit["n"][-1] == 0

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from lifecycle.inference.change_points import Stretch, stretches_of
-from lifecycle.inference.hidden_peaks import HiddenPeak, best_other_peak
 from lifecycle.inference.laplace import Marginal, Mode
-from lifecycle.inference.profiles import BetterError, Profile
-from lifecycle.inference.search import Optimum, Search
+from lifecycle.inference.maximising.change_points import Stretch, stretches_of
+from lifecycle.inference.maximising.hidden_peaks import HiddenPeak, best_other_peak
+from lifecycle.inference.maximising.profiles import BetterError, Profile
+from lifecycle.inference.maximising.search import Optimum, Search
 from lifecycle.inference.starts import scattered, simulated
 from lifecycle.plugin.fields import Array
 

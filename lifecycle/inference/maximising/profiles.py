@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from lifecycle.inference.laplace import Mode
-from lifecycle.inference.search import Mask, Optimum, Search
+from lifecycle.inference.maximising.search import Mask, Optimum, Search
 from lifecycle.plugin.fields import Array
 
 _BETTER = 1e-3  # in log likelihood

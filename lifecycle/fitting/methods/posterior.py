@@ -7,14 +7,14 @@ import attrs
 import casadi
 import numpy as np
 
-from lifecycle.fitting import advice
-from lifecycle.fitting.estimates import Estimates, Progress
+from lifecycle.fitting.methods import advice
+from lifecycle.fitting.methods.estimates import Estimates, Progress
 from lifecycle.fitting.recording.model import Case
 from lifecycle.inference import nuts
 from lifecycle.inference.convergence import EFFECTIVE_DRAWS, R_HAT, judge_chains
 from lifecycle.inference.joint import Joint
 from lifecycle.inference.laplace import Marginal, Mode
-from lifecycle.inference.peaks import Survey
+from lifecycle.inference.maximising.peaks import Survey
 from lifecycle.inference.reparameterisation import Reparameterisation, Target
 from lifecycle.inference.summing_out import SummedOut, summed_out
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate

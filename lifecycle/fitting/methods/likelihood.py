@@ -6,16 +6,16 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from lifecycle.fitting import advice
-from lifecycle.fitting.estimates import Estimates, Progress
+from lifecycle.fitting.methods import advice
+from lifecycle.fitting.methods.estimates import Estimates, Progress
 from lifecycle.fitting.recording.model import Case
-from lifecycle.inference.change_points import in_one_test
-from lifecycle.inference.importance import Correction, ImportanceSampler
 from lifecycle.inference.joint import Joint
 from lifecycle.inference.laplace import Marginal
-from lifecycle.inference.peaks import Peak, Survey
-from lifecycle.inference.profile_draws import joint_draws
-from lifecycle.inference.profiles import Profile
+from lifecycle.inference.maximising.change_points import in_one_test
+from lifecycle.inference.maximising.importance import Correction, ImportanceSampler
+from lifecycle.inference.maximising.peaks import Peak, Survey
+from lifecycle.inference.maximising.profile_draws import joint_draws
+from lifecycle.inference.maximising.profiles import Profile
 from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.scalars import behind, value_of
 from lifecycle.plugin.fields import Array

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifecycle.inference.laplace import Mode
-from lifecycle.inference.peaks import Peak
+from lifecycle.inference.maximising.peaks import Peak
 from lifecycle.plugin.fields import Array
 
 _PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters

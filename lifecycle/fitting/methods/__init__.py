@@ -1,0 +1,1 @@
+"""The ways of solving one case, and what each finds and advises."""

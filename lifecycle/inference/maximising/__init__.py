@@ -1,0 +1,1 @@
+"""Finding the peaks of a likelihood or a posterior, and how far the data allow from them."""
