@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections.abc import Callable
 
+import attrs
 import numpy as np
 import xarray as xr
 
@@ -28,7 +29,7 @@ from lifecycle.results.messages import Message, sentences
 def _given(runner: Runner, request: Request) -> Fitted:
     fitted = runner.fits[request.shared.given]
     assert isinstance(fitted, Fitted)
-    return fitted
+    return attrs.evolve(fitted, runner=attrs.evolve(fitted.runner, progress=runner.progress))
 
 
 def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> xr.DataTree:

@@ -17,11 +17,11 @@ from lifecycle.inference.compiled import Compiled
 from lifecycle.plugin.fields import Array
 from lifecycle.results.messages import Message
 
-_TRIES = 20  # at each distance from the centre, for a chain's first point
+_TRIES = 200  # at each distance from the centre, for a chain's first point
 _SPREADS = (1.0, 0.3, 0.1, 0.01, 1e-4)
 
 
-class SamplerError(Exception):
+class SamplerError(RuntimeError):
     """A chain could not start, or could not go on."""
 
 

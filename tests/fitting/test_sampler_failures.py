@@ -9,7 +9,10 @@ import urllib.request
 
 import pytest
 
+import lifecycle as lc
 from fitting_support import RIVER, save_river
+from lifecycle.inference import nuts
+from support import quietly
 
 pytestmark = pytest.mark.slow
 
@@ -42,6 +45,16 @@ def test_a_chain_that_cannot_start_spoils_no_later_sample(project):
     assert stopped.startswith("the sampler stopped")
     assert no_start.startswith("no chain can start")
     assert (spread, done.stderr) == ("1.0", "")
+
+
+def test_a_fit_whose_chains_cannot_start_says_so_and_projects_nothing(project, monkeypatch):
+    save_river(1)
+    monkeypatch.setattr(nuts._Chains, "_find_start", lambda *_: None)
+    result = quietly(project.run, RIVER, overrides={"analyses.fit.method": "bayes"})
+    assert (result["analyses/fit"]["status"] == "no_convergence").all()
+    assert "no chain can start" in result.attrs["warnings"]
+    assert result["analyses/outlook"]["probability"].isnull().all()
+    assert lc.save(result, "out")[-1].name == "report.html"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there Ctrl-C is not a signal to one process")

@@ -52,14 +52,9 @@ class Likelihood:
 
     def solve(self, data: Array, seed: int, progress: Progress, *, whole: bool = True) -> Estimates:
         """Without `whole`, only the estimates and their intervals are worked out."""
-        generator, bounded = np.random.default_rng(seed), [s.is_bounded for s in self.supports]
         if not self.supports:
             return self._failure([])
-        survey = Survey(self.marginal, data, bounded, np.random.default_rng(0), progress)
-        if survey.is_lost_in_spikes or (
-            survey.unsettled and not survey.peaks and self.joint.states
-        ):
-            survey = Survey(self.steady_marginal, data, bounded, survey.generator, progress)
+        survey = self._survey(data, progress)
         survey.profile(self._score)
         if not survey.peaks:
             return self._failure([self._why_no_peak(survey)])
@@ -71,7 +66,7 @@ class Likelihood:
         correction, draws = Correction(0.0, 0.0), None
         if whole and not failed:
             correction = self._approximation(best, seed, statuses, said)
-            draws, lost = joint_draws(peaks, generator)
+            draws, lost = joint_draws(peaks, np.random.default_rng(seed))
             said += [advice.far_from_normal(lost)] if lost > _MOST_LOST else []
         table = np.array([np.full(4, np.nan) if at is None else rows[at][0] for at in self.places])
         by_entry = ["no_data" if at is None else statuses[at] for at in self.places]
@@ -90,6 +85,16 @@ class Likelihood:
             if draws is not None
             else {},
         )
+
+    def _survey(self, data: Array, progress: Progress) -> Survey:
+        """The starts owe nothing to the run's seed, so that the estimates do not either."""
+        bounded, generator = [s.is_bounded for s in self.supports], np.random.default_rng(0)
+        survey = Survey(self.marginal, data, bounded, generator, progress).explore()
+        is_jagged = survey.unsettled and not survey.peaks and self.joint.states
+        if not (survey.is_lost_in_spikes or is_jagged):
+            return survey
+        steady = Survey(self.steady_marginal, data, bounded, generator, progress).explore()
+        return steady if steady.peaks or not survey.peaks else survey
 
     def _failure(self, said: list[str]) -> Estimates:
         statuses = ["no_data" if at is None else "no_convergence" for at in self.places]
@@ -125,9 +130,9 @@ class Likelihood:
         """Say what other peaks there are, and mark the statuses that they bear on."""
         best, said = peaks[0], list[str]()
         rivals = [peak for peak in peaks[1:] if peak.stretches == best.stretches]
-        for rival in rivals + (
-            [survey.unsettled] if survey.unsettled and survey.is_outdone else []
-        ):
+        if survey.unsettled and survey.is_outdone:
+            rivals.append(survey.unsettled)
+        for rival in rivals:
             values = rival.optimum.mode.parameters
             apart = [
                 at

@@ -43,6 +43,7 @@ class Posterior:
         """Sample about the best peak, and say if there is another that no chain came to."""
         unbounded = [False] * len(self.summed.smooth.parameters)
         survey = Survey(self.marginal, data, unbounded, np.random.default_rng(0), progress)
+        survey.explore()
         try:
             estimates = self._best_try(Reparameterisation(survey), data, seed, progress)
         except nuts.SamplerError as error:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Self
 
 import attrs
 import numpy as np
@@ -35,6 +36,7 @@ class Peak:
     stretches: tuple[Stretch, ...] = ()
     profiles: Sequence[Profile] = ()
     limits: Sequence[Sequence[float]] = ()  # empty if all of it lies outside the interval
+    is_profiled: bool = False
 
     @property
     def cost(self) -> float:
@@ -64,7 +66,8 @@ class Survey:
     hidden: HiddenPeak | None = None  # a rival to the best peak's states
     starts: int = 0
 
-    def __attrs_post_init__(self) -> None:
+    def explore(self) -> Self:
+        """Search from the stated start, and then from wherever else a better peak might be."""
         joint = self.marginal.joint
         held = tuple(Stretch(x, x, x) for x in map(joint.start_of, joint.held))
         first = self._climb(held, None)
@@ -75,6 +78,7 @@ class Survey:
         for _ in range(_MOST_RESTARTS):
             if not self._leave_a_lesser_hidden_peak():
                 break
+        return self
 
     @property
     def is_outdone(self) -> bool:
@@ -202,15 +206,15 @@ class Survey:
 
     def profile(self, score: float) -> None:
         """Give each plausible peak its profiles. A better point on one is climbed from."""
-        for restarts_left in reversed(range(_MOST_RESTARTS)):
+        for _ in range(_MOST_RESTARTS):
             for peak in self.plausible():
-                better = self._profile(peak, score, may_restart=bool(restarts_left))
-                if better and not self._moves_on(peak, better):
-                    self._profile(peak, score, may_restart=False)
-                elif better:
+                better = self._profile(peak, score, may_restart=True)
+                if better and self._moves_on(peak, better):
                     break
             else:
-                return
+                break
+        for peak in (each for each in self.plausible() if not each.is_profiled):
+            self._profile(peak, score, may_restart=False)
 
     def _moves_on(self, peak: Peak, better: Mode) -> bool:
         """Climb from a point that beats a peak, and forget the peak if that leads to another."""
@@ -224,7 +228,7 @@ class Survey:
     def _profile(self, peak: Peak, score: float, *, may_restart: bool) -> Mode | None:
         count, left = len(peak.search.start), score**2 - 2 * (peak.cost - self.peaks[0].cost)
         peak.profiles = [Profile(peak.search, peak.optimum, at) for at in range(count)]
-        limits = []
+        limits, peak.is_profiled = [], False
         for at, profile in enumerate(peak.profiles if left > 0 else ()):
             self.progress(at, count)
             try:
@@ -233,6 +237,7 @@ class Survey:
                 return error.mode
         held = [(stretch.low, stretch.high) for stretch in peak.stretches]
         peak.limits = [*limits, *held] if left > 0 else ()
+        peak.is_profiled = True
         return None
 
     def plausible(self) -> list[Peak]:

@@ -81,11 +81,13 @@ class TimeUntil(lc.Analysis):
             ).any("year")
             table[name] = (1.0 + (curve.fillna(np.inf) < share).sum("year")).where(known)
         table["restricted_mean"] = means["restricted_mean"]
+        start = lc.Message("Year 1 is {year}.", year=context.years[0])
+        beyond = lc.Message(
+            "An empty quantile lies beyond the run's {count} years.", count=len(context.years)
+        )
         table.attrs = {
             "title": lc.Message("Years until {event:clause}", event=self.of.name),
-            "note": lc.Message(
-                "An empty quantile lies beyond the run's {count} years.", count=len(context.years)
-            ),
+            "note": lc.Message("{texts:sentences}", texts=[start, beyond]),
         }
         return xr.DataTree.from_dict({"/": table, "by_year": xr.Dataset({"reached_by": curve})})
 
