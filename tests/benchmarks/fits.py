@@ -67,7 +67,7 @@ given = "fit"
 result = "outlook.probability"
 parameter = "harvest"
 between = [0, 0.9]
-target = 0.3
+target = 0.1
 """
 
 
@@ -90,6 +90,11 @@ def asked(replicates, spec, table, fits=None, save=None):
     options = {"replicates": replicates, "workers": 1, "overrides": harvests, "fits": fits}
     with warnings.catch_warnings(action="ignore", category=lifecycle.SpecWarning):
         result = lifecycle.run(spec, tables=[table], **options)
+        assert (
+            table != "allowable"
+            or replicates < 1000
+            or result[f"analyses/{table}"]["value"].notnull().all()
+        )
         if save:
             lifecycle.save(result, save)
 

@@ -110,8 +110,8 @@ class Space:
                     np.moveaxis(values, axis, 0)[order < 0] = np.nan
         order_of_axes = (YEAR, *self.labels, REPLICATE)
         absent = [name for name in order_of_axes if name not in labelled.dims]
-        full = xr.DataArray(values, dims=labelled.dims).expand_dims(absent)
-        return np.ascontiguousarray(full.transpose(*order_of_axes).values)
+        names, full = [*labelled.dims, *absent], values.reshape(*values.shape, *[1] * len(absent))
+        return np.ascontiguousarray(full.transpose([names.index(name) for name in order_of_axes]))
 
     def locate(
         self,

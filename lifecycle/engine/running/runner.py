@@ -49,7 +49,11 @@ class Runner:
     @property
     def graph(self) -> Graph:
         """The graph, built again whenever an analysis that it reads has finished."""
-        read = frozenset(self.plan.graph.waiting.values()).intersection(self.results)
+        waiting = self.plan.graph.waiting
+        if self.plan.changes:  # whose checks were made on the spec, so only columns matter
+            givens = {node for r in self.plan.graph.requests.values() for node in r.further}
+            waiting = {node: name for node, name in waiting.items() if node not in givens}
+        read = frozenset(waiting.values()).intersection(self.results)
         if read and read not in self._graphs:
             self._graphs = {read: self.plan.graph_with(self.results)}
         return self._graphs[read] if read else self.plan.graph
