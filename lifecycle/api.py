@@ -9,13 +9,13 @@ from typing import Any
 import xarray as xr
 
 from lifecycle.comparison.planning import plan_comparison
+from lifecycle.comparison.saved import lend_fits
 from lifecycle.engine.planning.plan import Only
 from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import make_result
 from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings, SpecName, as_list
 from lifecycle.errors import SpecWarning
-from lifecycle.output.netcdf.result_file import lend_fits
 from lifecycle.plugin.registry import load_registry
 
 

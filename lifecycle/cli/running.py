@@ -15,7 +15,7 @@ from lifecycle.cli.progress import print_warnings, progress_bar
 from lifecycle.cli.repeating import check_wanted, verdict
 from lifecycle.cli.streams import while_read
 from lifecycle.comparison.planning import plan_comparison
-from lifecycle.comparison.saved import is_saved, plan_again
+from lifecycle.comparison.saved import is_saved, lend_earlier_fits, lend_fits, plan_again
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import choose_tables, make_result
@@ -26,8 +26,6 @@ from lifecycle.installation import DISTRIBUTION
 from lifecycle.output.netcdf.result_file import (
     RESULT_FILE,
     file_of,
-    lend_earlier_fits,
-    lend_fits,
     read_result,
     storable,
 )

@@ -1,5 +1,6 @@
-"""Planning again the spec that a saved result records, on the data that it holds."""
+"""Taking up a saved result: its spec is planned again on its own data, and its fits are lent."""
 
+import contextlib
 import os
 import tempfile
 import zlib
@@ -12,12 +13,14 @@ import tomli_w
 import xarray as xr
 
 from lifecycle.engine.planning.plan import Only, Plan, make_plan
+from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import held_files
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problem, SpecError, fault, listing
 from lifecycle.output.folder import MANIFEST
-from lifecycle.output.netcdf.result_file import RESULT_FILE
+from lifecycle.output.netcdf.result_file import RESULT_FILE, read_result
 from lifecycle.plugin.registry import Registry
+from lifecycle.results.messages import Notice
 from lifecycle.results.record import Record
 
 
@@ -88,3 +91,22 @@ def _relocated(recorded: Path, folders: list[Path]) -> Path:
     """Find a data file where it was or, if it has moved, by the longest end of its path."""
     ends = (Path(*recorded.parts[start:]) for start in range(len(recorded.parts)))
     return next((f / end for end in ends for f in folders if os.path.isfile(f / end)), recorded)
+
+
+def lend_fits(saved: Path | xr.DataTree, store: FitStore) -> None:
+    """Offer a result's fits to a run. One that may be damaged is refused."""
+    if isinstance(saved, xr.DataTree):
+        store.offer(saved, "the result")
+        return
+
+    def refuse(doubt: Notice) -> None:
+        raise fault(doubt.place, doubt.message)
+
+    store.offer(read_result(saved, refuse), str(saved))
+
+
+def lend_earlier_fits(folder: Path, store: FitStore) -> None:
+    """Offer the fits of the result that a run is to replace, if there is a sound one."""
+    with contextlib.suppress(SpecError):
+        if folder.is_dir():
+            lend_fits(folder, store)

@@ -113,6 +113,6 @@ def _prior_draws(joint: Joint, symbols: Sequence[Scalar]) -> Array:
 
 
 def _summed(costs: Sequence[Number]) -> Number:
-    """Add densities that are given as minus their logs, taking out the greatest lest they vanish."""
+    """Add densities that are given as minus their logs, in a way that cannot underflow."""
     least = functools.reduce(lambda a, b: apply("where", apply("side", a, b), a, b), costs)
     return least - apply("log", sum(apply("exp", least - cost) for cost in costs))

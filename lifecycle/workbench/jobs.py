@@ -12,6 +12,7 @@ import attrs
 import xarray as xr
 
 from lifecycle.comparison.comparing import Comparison
+from lifecycle.comparison.saved import lend_earlier_fits
 from lifecycle.comparison.structure import differences
 from lifecycle.engine.explaining.explanation import trace_text
 from lifecycle.engine.parallel.cores import Cores
@@ -23,7 +24,6 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problem, SpecError, fault
 from lifecycle.labels import YEAR, Label
-from lifecycle.output.netcdf.result_file import lend_earlier_fits
 from lifecycle.output.reading import Reading
 from lifecycle.output.saving import Formats, write_result
 from lifecycle.plugin.registry import Registry

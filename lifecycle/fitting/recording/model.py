@@ -17,15 +17,14 @@ from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.space import Region, Space, Year
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import Schedule
-from lifecycle.errors import Problems, SpecError, fault
+from lifecycle.errors import Problems, fault
 from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.recording.forward_pass import Replaced, trace
 from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
-from lifecycle.inference.joint import Joint, NoDensityError, Simulation, Stated
-from lifecycle.inference.starts import repair_start
+from lifecycle.inference.joint import Joint, Stated
 from lifecycle.inference.symbols.arrays import objects
-from lifecycle.inference.symbols.scalars import Number, Scalar, behind, identity, value_of
+from lifecycle.inference.symbols.scalars import Number, Scalar, identity, value_of
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.results.messages import Message
 from lifecycle.walking import reachable
@@ -252,7 +251,7 @@ class Case:
         name, year = self.model.holders.get(value, (self.model.request.name, None))
         return name if year is None else Message("{name} in {years}", name=name, years=str(year))
 
-    def _stated(self) -> Iterator[Stated]:
+    def stated(self) -> Iterator[Stated]:
         space = self.model.space
         for drawn in self.model.recorder.drawn:
             parts = (
@@ -275,111 +274,5 @@ class Case:
         return (
             [(identity(each.value), each.datum) for each in self.observations],
             [identity(value) for _, _, value in self.wanted],
-            [identity(stated.log_density) for stated in self._stated()],
+            [identity(stated.log_density) for stated in self.stated()],
         )
-
-    def joint(self) -> Joint:
-        recorder = self.model.recorder
-        for each in (o for o in self.observations if not isinstance(o.value, Scalar)):
-            cause = 'has a datum, but is missing itself. Fill any gap that it reads, as a lag may before the data, or leave that year out with "years"'
-            if not math.isnan(value_of(each.value)):
-                cause = (
-                    f"is always {each.value:g} here, so it cannot be observed. Give it some error"
-                )
-            raise self._refusal(each, cause)
-        observed = [(o.value, o.datum) for o in self.observations if isinstance(o.value, Scalar)]
-        stated = {value: each for each in self._stated() for value in each.values}
-        ranges = {
-            v: u.support for u, _, v in self.wanted if isinstance(v, Scalar) and not u.supports
-        }
-        draws = set(recorder.draws.values()) - set(recorder.tied)
-        simulation = Simulation(
-            recorder.tape, draws, stated, recorder.results, recorder.opaque, recorder.tied, ranges
-        )
-        try:
-            with np.errstate(all="ignore"):
-                wanted = [value for _, _, value in self.wanted if isinstance(value, Scalar)]
-                joint = Joint(simulation, observed, wanted)
-                self._check_start(joint)
-        except NoDensityError as error:
-            raise self._explained(error) from None
-        return joint
-
-    def _check_start(self, joint: Joint) -> None:
-        for drawn in self.model.recorder.drawn:
-            if all(value in joint.explained for value in drawn.values.flat):
-                for taken, error in drawn.refusals:
-                    if (
-                        all(s in joint.informed or s.arguments for s in behind([taken]))
-                        and value_of(joint.restate([taken])[0]) > 0
-                    ):
-                        year = next(
-                            o.year for o in self.observations if o.value is drawn.values.flat[0]
-                        )
-                        raise drawn.step.binding.blame(
-                            error, f" in {year}" if year is not None else ""
-                        )
-        for each in self.observations:
-            if (
-                isinstance(each.value, Scalar)
-                and each.value.can_reach_bound
-                and not each.value.arguments
-                and each.datum % 1
-            ):
-                raise self._refusal(each, f"draws whole numbers, and its datum is {each.datum:g}")
-        faulty = [value for value, term in joint.terms if not math.isfinite(value_of(term))]
-        if faulty and not repair_start(joint):
-            raise NoDensityError(faulty[0], "start")
-
-    def _refusal(self, each: Observation, cause: str) -> SpecError:
-        space, stage = self.model.space, self.model.graph.named[each.stage]
-        labels = [
-            f"{name} = {own[self.chosen.get(name, at)]}"
-            for (name, own), at in zip(space.labels.items(), each.index, strict=True)
-            if name in stage.dims and (name in space.dimensions or name in self.model.scenarios)
-        ]
-        where = ("" if each.year is None else f" in {each.year}") + (
-            f" ({', '.join(labels)})" if labels else ""
-        )
-        place = self.model.request.binding.entry.child("observe").child(each.stage).place
-        first, stop, rest = cause.partition(". ")
-        return fault(place, f"{each.stage}{where} {first}{stop}{rest}.")
-
-    def _explained(self, error: NoDensityError) -> SpecError:
-        model, value = self.model, error.value
-        if isinstance(value, Scalar) and value in model.recorder.opaque:
-            return model.recorder.opaque[value]
-        for each in (o for o in self.observations if o.value is value):
-            return self._refusal(each, _OBSERVED[error.cause].format(datum=each.datum))
-        since = value.order if isinstance(value, Scalar) else 0
-        holders = (
-            task.node
-            for task, cell in zip(model.schedule.tasks, model.cells, strict=True)
-            if any(each is value for each in behind(objects(cell.array).flat, since))
-        )
-        place = next((node.place for node in holders), model.request.binding.entry.place)
-        return fault(place, _HIDDEN[error.cause])
-
-
-_OBSERVED = {
-    "impossible": "cannot be {datum:g}, which its datum is. Correct the datum, or observe it with "
-    "another distribution: poisson and negative_binomial allow zeros",
-    "shared": 'shares its draw with another datum. Give each its own, as with per = ["river"]',
-    "in part": "is drawn together with other labels, and one of them has no datum. Fill that cell, "
-    "with 0 if there were none, or leave them all empty",
-    "no draw": "has no error of its own that a fit can work out from a datum. Observe a stage "
-    'around it, such as {{ use = "lognormal", around = "...", sd = 0.1 }}',
-    "start": "cannot give its datum, {datum:g}, from the starting values or any near them. Check the datum, and "
-    "that no input is missing, zero or negative there",
-}
-_HIDDEN = {
-    "whole": "this draws whole individuals that were not all observed, and a fit cannot integrate "
-    "those out. Observe it, or set whole = 0, or use a lognormal stage in its place.",
-    "toss": "this draws a yes or a no that was not observed, and a fit cannot integrate that out. "
-    "Keep it out of the fitted years with a choice by year.",
-    "in part": "these are drawn together, and only some are observed. Give all of them or none.",
-    "shared": "observations whose errors are correlated cannot be fitted. Give their common part "
-    "a random stage of its own.",
-    "start": "a fit cannot start here: from the starting values and all near them, this is missing, zero or too "
-    "large. Check for gaps and zeros in what it reads.",
-}

@@ -14,6 +14,7 @@ from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule, Task
 from lifecycle.errors import SpecError
+from lifecycle.fitting.recording.densities import joint_of
 from lifecycle.fitting.recording.forward_pass import Replaced
 from lifecycle.fitting.recording.model import Case, Model
 from lifecycle.fitting.recording.stages import Drawn, Recorder
@@ -41,7 +42,7 @@ class MismatchError(SpecError):
 
 def checked_joints(model: Model) -> list[Joint]:
     """Give each case's joint density, once its recording has been found right at the start."""
-    pairs = [(case, case.joint()) for case in model.cases]
+    pairs = [(case, joint_of(case)) for case in model.cases]
     informed = {
         unknown.name
         for case, joint in pairs

@@ -1,4 +1,4 @@
-"""The error of the Laplace approximation, by importance sampling (Skaug and Fournier 2006)."""
+"""The error of the Laplace approximation, by importance sampling."""
 
 import math
 from typing import Any, NamedTuple

@@ -1,6 +1,5 @@
 """Writing `result.nc`, and reading it without trusting it."""
 
-import contextlib
 import hashlib
 import io
 import json
@@ -13,7 +12,6 @@ import numpy as np
 import tomli
 import xarray as xr
 
-from lifecycle.engine.running.fit_store import FitStore
 from lifecycle.engine.running.result import held_files
 from lifecycle.errors import Place, SpecError, fault
 from lifecycle.output.characters import for_netcdf
@@ -90,25 +88,6 @@ def read_result(saved: Path, warn: Callable[[Notice], None]) -> xr.DataTree:
             )
             warn(Notice(place, doubt))
     return result
-
-
-def lend_fits(saved: Path | xr.DataTree, store: FitStore) -> None:
-    """Offer a result's fits to a run. One that may be damaged is refused."""
-    if isinstance(saved, xr.DataTree):
-        store.offer(saved, "the result")
-        return
-
-    def refuse(doubt: Notice) -> None:
-        raise fault(doubt.place, doubt.message)
-
-    store.offer(read_result(saved, refuse), str(saved))
-
-
-def lend_earlier_fits(folder: Path, store: FitStore) -> None:
-    """Offer the fits of the result that a run is to replace, if there is a sound one."""
-    with contextlib.suppress(SpecError):
-        if folder.is_dir():
-            lend_fits(folder, store)
 
 
 def _unreadable(place: Place) -> SpecError:
