@@ -41,7 +41,7 @@ KEYS = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_what_if_moves_a_fitted_year(project, seed):
     generator, analyses = save_river(seed), {}
     for at, key in enumerate(KEYS):

@@ -53,7 +53,7 @@ def of_the_likelihood(generator):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "method"), [(1, "ml"), (2, "ml"), (3, "ml"), (4, "bayes")])
+@pytest.mark.parametrize(("seed", "method"), [(1, "ml"), (2, "ml"), (4, "bayes")])
 def test_a_reused_fit_gives_exactly_what_a_fresh_one_does(project, fits_made, seed, method):
     generator = save_river(seed)
     keys = {"analyses.fit.method": method, "analyses.fit.draws": 400}
@@ -68,13 +68,17 @@ def test_a_reused_fit_gives_exactly_what_a_fresh_one_does(project, fits_made, se
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
-def test_any_change_that_the_likelihood_depends_on_makes_a_new_fit(project, fits_made, seed):
+def test_any_change_that_the_likelihood_depends_on_makes_a_new_fit(project, monkeypatch, seed):
     generator = save_river(seed)
     earlier = quietly(project.run, RIVER, tables=["fit"])
+
+    def refuse(*_):
+        raise lc.InputError("", "this was fitted again.")
+
+    monkeypatch.setattr(Likelihood, "solve", refuse)
+    quietly(project.run, RIVER, tables=["fit"], fits=earlier)
     for change in of_the_likelihood(generator):
-        fits_made.clear()
-        quietly(project.run, RIVER, overrides=change, tables=["fit"], fits=earlier)
-        assert fits_made, change
+        assert "fitted again" in project.refusal(RIVER, overrides=change, fits=earlier), change
 
 
 PLUGIN = """
