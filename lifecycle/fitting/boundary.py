@@ -27,9 +27,8 @@ def crossings(fitted: Fitted) -> Iterator[str]:
     if (choices := fitted.runner.plan.spec.report.choices) in model.scenarios:
         yield Message(
             '"{name}" is what a manager chooses, yet it acts in the fitted years, so each choice '
-            "has "
-            "a past and estimates of its own. Give those years their known value, with a choice by "
-            "year.",
+            "has a past and estimates of its own. Give those years their known value, with a "
+            "choice by year.",
             name=choices,
         )
     if model.last_year is None or any(each.failed for each in fitted.estimates):
@@ -46,7 +45,7 @@ def _values(node: Node, years: range, replicates: int) -> Array:
 
 
 def _scenarios_in_the_past(fitted: Fitted, last: int) -> Iterator[str]:
-    """No datum may yet rest on the last years' spawners, but they have spawned all the same."""
+    """A stage's last fitted years are past, though with a lag no datum rests on them yet."""
     model = fitted.model
     scenarios = [name for name in model.space.scenarios if name not in model.scenarios]
     read = {n.name: None for n, _ in model.schedule.slots if isinstance(n, Named) and n.is_stage}

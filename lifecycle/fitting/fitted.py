@@ -48,7 +48,6 @@ class Fitted:
     solvers: Sequence[Solver]
     identities: Sequence[str]
     estimates: Sequence[Estimates]
-    seed: int
     past: Past
 
     @property
@@ -81,7 +80,7 @@ def fit_model(
         estimates.append(_verified(solver, Estimates.from_dataset(held)))
     memory = runner.plan.spec.run.memory * limits.MEGABYTE
     past = Past(model, [solver.joint for solver in solvers], estimates, memory)
-    return Fitted(runner, model, solvers, identities, estimates, seed, past)
+    return Fitted(runner, model, solvers, identities, estimates, past)
 
 
 def _identity(solver: Solver, seed: int) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from lifecycle.inference.joint import Joint
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
@@ -16,6 +17,12 @@ _CANDIDATES, _MOST_REPAIRS = 64, 40
 def columns_of(values: Sequence[Any], count: int) -> Array:
     """Stack numbers and vectors as the rows of one array."""
     return np.array([np.broadcast_to(each, count) for each in values], float).reshape(-1, count)
+
+
+def even_scores(rows: int, count: int, generator: np.random.Generator) -> Array:
+    """Give rows of evenly spread normal scores, each in an order of its own."""
+    even = ndtri((np.arange(count) + 0.5) / count)
+    return np.asarray(generator.permuted(np.tile(even, (rows, 1)), axis=1))
 
 
 def scattered(

@@ -12,10 +12,9 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy.special import ndtri
 
 from lifecycle.inference.joint import JUMPS, Joint, resting_on, smooth_arguments
-from lifecycle.inference.starts import columns_of
+from lifecycle.inference.starts import columns_of, even_scores
 from lifecycle.inference.symbols.operations import NUMERIC
 from lifecycle.inference.symbols.scalars import Number, Scalar, apply, behind, evaluate
 from lifecycle.plugin.fields import Array
@@ -51,7 +50,8 @@ def summed_out(joint: Joint) -> SummedOut:
     terms = [term for _, term in joint.terms]
     steps = behind(terms)
     priors = _stepwise_priors(joint, steps)
-    tests = [step for step in resting_on(set(priors), steps) if step.operation in JUMPS]
+    in_order = resting_on(set(priors), steps)
+    tests = [step for step in in_order if step.operation in JUMPS]
     if not tests or any(not s.arguments and s not in priors for s in behind(tests)):
         return SummedOut(joint)
     drawn = _prior_draws(joint, list(priors))
@@ -60,7 +60,7 @@ def summed_out(joint: Joint) -> SummedOut:
     if groups.max() >= _MOST_GROUPS:
         return SummedOut(joint)
     members = [drawn[:, groups.ravel() == group] for group in range(groups.max() + 1)]
-    moving = set(resting_on(set(priors), steps))
+    moving = set(in_order)
 
     def is_fixed(number: Number) -> bool:
         return not (isinstance(number, Scalar) and number in moving)
@@ -106,8 +106,7 @@ def _stepwise_priors(joint: Joint, steps: Sequence[Scalar]) -> dict[Scalar, Numb
 def _prior_draws(joint: Joint, symbols: Sequence[Scalar]) -> Array:
     origins = [joint.origins[symbol] for symbol in symbols]
     draws = [each for each in behind(origins) if not each.arguments]
-    even = ndtri((np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS)
-    scores = np.random.default_rng(0).permuted(np.tile(even, (len(draws), 1)), axis=1)
+    scores = even_scores(len(draws), _PRIOR_DRAWS, np.random.default_rng(0))
     drawn = columns_of(evaluate(origins, dict(zip(draws, scores, strict=True))), _PRIOR_DRAWS)
     return np.asarray(drawn[:, np.isfinite(drawn).all(0)])  # those that are in range
 

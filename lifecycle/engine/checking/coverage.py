@@ -27,7 +27,7 @@ def warn_of_unseen_data(graph: Graph, spec: Spec, schedule: Schedule, problems: 
             _warn_of_data_before_an_analysis(request, graph, problems)
 
 
-def _columns(nodes: Iterable[Node]) -> list[Given]:
+def yearly_columns(nodes: Iterable[Node]) -> list[Given]:
     return [n for n in upstream(nodes) if isinstance(n, Given) and n.source and YEAR in n.dims]
 
 
@@ -70,7 +70,7 @@ def _warn_of_data_after_the_start(graph: Graph, spec: Spec, problems: Problems) 
     seen = set(reachable(readers, lambda n: [n.body] if isinstance(n, Named) else n.operands()))
     start = graph.space.years.start
     for name, initial in initials.items():
-        for column in _columns([initial] if initial else []):
+        for column in yearly_columns([initial] if initial else []):
             if column not in seen and (later := [y for y in _years_of(column) if y >= start]):
                 problems.warn(
                     spec.initial[name].entry.place,
@@ -91,7 +91,7 @@ def _warn_of_data_past_the_end(schedule: Schedule, problems: Problems) -> None:
         if isinstance(node, Named) and year is not None and year >= node.space.years.stop:
             beyond[node].add(year)
     for named, years in beyond.items():
-        columns = _columns([named.body]) if named not in upstream([named.body]) else []
+        columns = yearly_columns([named.body]) if named not in upstream([named.body]) else []
         if columns and (lost := years.intersection(*map(_years_of, columns))):
             problems.warn(
                 named.place,
@@ -110,9 +110,9 @@ def _warn_of_data_before_an_analysis(request: Request, graph: Graph, problems: P
     """An analysis of data alone sees the years of [time], which may be those of a projection."""
     behind, simulated = list(upstream(request.inputs.values())), graph.space.years
     is_model = any(REPLICATE in n.dims or (isinstance(n, Named) and n.initial) for n in behind)
-    if is_model or not _columns(behind):
+    if is_model or not yearly_columns(behind):
         return
-    each = [_columns([node]) for node in request.inputs.values()]
+    each = [yearly_columns([node]) for node in request.inputs.values()]
     years = set().union(*(set.intersection(*map(_years_of, read)) for read in each if read))
     lags = (abs(lag) for node in behind if isinstance(node, Shift) for lag in node.distinct)
     reach = max(lags, default=0)

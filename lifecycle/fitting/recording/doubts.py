@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from lifecycle.engine.building.awaiting import years_with_values
 from lifecycle.engine.building.graph import upstream
+from lifecycle.engine.checking.coverage import yearly_columns
 from lifecycle.engine.nodes.arithmetic.lags import Shift
-from lifecycle.engine.nodes.basic import Given, Named, Node
+from lifecycle.engine.nodes.basic import Named, Node
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import spans
 from lifecycle.fitting.recording.model import Model
@@ -23,8 +24,7 @@ def data_left_out(model: Model) -> dict[str, list[int]]:
 
 
 def _years_with_data(node: Node) -> list[int]:
-    behind = list(upstream([node]))
-    columns = [n for n in behind if isinstance(n, Given) and n.source and YEAR in n.dims]
+    behind, columns = list(upstream([node])), yearly_columns([node])
     if not columns:
         return []
     each = [set(years_with_values(column, _span(list(column.rows)))) for column in columns]

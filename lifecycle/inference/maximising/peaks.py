@@ -11,7 +11,7 @@ import numpy as np
 from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.inference.maximising.change_points import Stretch, stretches_of
 from lifecycle.inference.maximising.hidden_peaks import HiddenPeak, best_other_peak
-from lifecycle.inference.maximising.profiles import BetterError, Profile
+from lifecycle.inference.maximising.profiles import BETTER, BetterError, Profile
 from lifecycle.inference.maximising.search import Optimum, Search
 from lifecycle.inference.starts import scattered, simulated
 from lifecycle.plugin.fields import Array
@@ -19,7 +19,7 @@ from lifecycle.plugin.fields import Array
 Progress = Callable[[int, int], None]
 
 PLAUSIBLE = 3.0  # a loss of log likelihood: a peak this much lower is a twentieth as likely
-_BETTER, _SPIKE_HEIGHT = 1e-3, 8.0
+_SPIKE_HEIGHT = 8.0
 _STARTS, _STARTS_AFTER_FAILURE, _MOST_RESTARTS = 4, 12, 5
 # Past these sizes a search takes so long that it is made again only if it fails, and then twice.
 _MANY_PARAMETERS, _MANY_STATES = 20, 600
@@ -48,7 +48,7 @@ class Peak:
         is_known = best.errors > 0
         gaps = np.abs(mode.parameters - best.mode.parameters)
         is_near = (gaps[is_known] < 0.5 * best.errors[is_known]).all()
-        return bool(is_near and -_BETTER < mode.cost - self.cost < 0.1)
+        return bool(is_near and -BETTER < mode.cost - self.cost < 0.1)
 
 
 @attrs.define
@@ -157,7 +157,7 @@ class Survey:
         scanned = math.inf
         for _ in range(0 if self._is_large else _MOST_RESTARTS):
             best = self.spike if self.is_lost_in_spikes else next(iter(self.peaks), None)
-            if best is None or best.cost > scanned - _BETTER:
+            if best is None or best.cost > scanned - BETTER:
                 return
             scanned = best.cost
             for dip in _dips_along_axes(best.search, best.optimum.mode)[:_STARTS]:
@@ -199,7 +199,7 @@ class Survey:
         mode, data = best.optimum.mode, best.search.data
         other = best_other_peak(self.marginal, mode, data, self.generator)
         self.hidden = other if other and other.mode.cost < mode.cost + PLAUSIBLE else None
-        if other is None or other.mode.cost > mode.cost - _BETTER:
+        if other is None or other.mode.cost > mode.cost - BETTER:
             return False
         self._climb(best.stretches, mode.parameters, other.mode)
         return self.peaks[0] is not best
@@ -220,7 +220,7 @@ class Survey:
         """Climb from a point that beats a peak, and forget the peak if that leads to another."""
         self._climb(peak.stretches, better.parameters, better)
         alike = (each for each in self.peaks if each.stretches == peak.stretches)
-        if not any(each.cost < min(better.cost + _BETTER, peak.cost) for each in alike):
+        if not any(each.cost < min(better.cost + BETTER, peak.cost) for each in alike):
             return False
         self.peaks = [each for each in self.peaks if each is not peak]
         return True

@@ -10,10 +10,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from lifecycle.inference.laplace import Mode
 from lifecycle.inference.maximising.peaks import Peak
+from lifecycle.inference.starts import even_scores
 from lifecycle.plugin.fields import Array
 
 _PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the parameters
@@ -51,8 +51,7 @@ def _plausible_modes(peak: Peak, count: int, generator: np.random.Generator) -> 
     errors = optimum.errors[is_free]
     correlation = optimum.covariance[np.ix_(is_free, is_free)] / np.outer(errors, errors)
     values, vectors = np.linalg.eigh(correlation)
-    even = ndtri((np.arange(count) + 0.5) / count)
-    apart = generator.permuted(np.tile(even, (len(errors), 1)), axis=1)
+    apart = even_scores(len(errors), count, generator)
     scores = (vectors * np.sqrt(values.clip(0))) @ vectors.T @ apart
     drawn = np.tile(best.parameters, (count, 1))
     for at, own in zip(np.flatnonzero(is_free).tolist(), scores, strict=True):

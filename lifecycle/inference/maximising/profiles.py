@@ -10,7 +10,7 @@ from lifecycle.inference.laplace import Mode
 from lifecycle.inference.maximising.search import Mask, Optimum, Search
 from lifecycle.plugin.fields import Array
 
-_BETTER = 1e-3  # in log likelihood
+BETTER = 1e-3  # in log likelihood
 _MOST_STEPS = 60
 _LONGEST_STEP = 2.0  # on a log or logit scale
 _FAR = 1e4  # units of a parameter that has no bounds
@@ -74,7 +74,7 @@ class _Side:
         ]
         if not (mode := min(filter(None, found), key=lambda mode: mode.cost, default=None)):
             return None
-        if (loss := mode.cost - optimum.mode.cost) < -_BETTER and self.may_restart:
+        if (loss := mode.cost - optimum.mode.cost) < -BETTER and self.may_restart:
             raise BetterError(mode)
         slope = self.sign * search.marginal.gradient(mode, search.data)[at]
         return _Point(distance, math.sqrt(2 * max(loss, 0.0)), float(slope), mode)
