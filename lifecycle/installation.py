@@ -13,7 +13,7 @@ import tomli
 DISTRIBUTION = "lifecycle-framework"
 
 EXTRAS = {
-    "bayes": ("arviz", "casadi", "nutpie"),
+    "bayes": ("arviz", "casadi", "llvmlite", "nutpie"),
     "cluster": ("distributed",),
     "sensitivity": ("SALib",),
 }

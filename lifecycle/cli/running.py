@@ -85,7 +85,10 @@ def run(spec: str, settings: Settings, wanted: Wanted) -> bool:
         message = "a saved result is run again as a check, so its fits are all made again."
         raise fault(Place("--fits"), f"{message} Leave this out.")
     with settings.pool() as pool, progress_bar() as progress:
-        runner = Runner(plan, pool, progress, store=settings.fits)
+        is_kept = trajectories or wanted.out is not None or saved is not None
+        runner = Runner(
+            plan, pool, progress, store=settings.fits, printed=None if is_kept else names
+        )
         result = make_result(runner, names, trajectories=trajectories)
     deliver(result, wanted, settings)
     if saved is None:

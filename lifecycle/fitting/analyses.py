@@ -67,6 +67,9 @@ class Fit(ModelAnalysis):
     observe: dict[str, xr.DataArray] = inputs("The data, by the stage that drew them")
     method: Literal["ml", "bayes"] = option("Maximum likelihood, or a posterior", default="ml")
     interval: float = option("The coverage of intervals", default=0.9)
+    profiles: bool = option(
+        "Under ml, whether intervals are from profiles, or from standard errors alone", default=True
+    )
     chains: int = option("Markov chains, under bayes", default=4)
     warmup: int = option("Draws of each chain that are discarded", default=500)
     draws: int = option("Draws of each chain that are kept", default=2000)
@@ -88,11 +91,12 @@ class Fit(ModelAnalysis):
         return keys
 
     def try_model(self, runner: "Runner", request: Request) -> None:
+        from lifecycle.fitting.fitted import progress_of
         from lifecycle.fitting.recording.doubts import doubts_of
         from lifecycle.fitting.recording.model import Model
         from lifecycle.fitting.recording.verification import checked_joints
 
-        checked_joints(model := Model(runner.graph, request, self))
+        checked_joints(model := Model(runner.graph, request, self, progress_of(runner, request)))
         for doubt in doubts_of(model):
             runner.plan.problems.warn(request.binding.entry.place, doubt)
 

@@ -31,7 +31,8 @@ def crossings(fitted: Fitted) -> Iterator[str]:
             "choice by year.",
             name=choices,
         )
-    if model.last_year is None or any(each.failed for each in fitted.estimates):
+    is_whole = fitted.can_be_projected and not any(each.failed for each in fitted.estimates)
+    if model.last_year is None or not is_whole:
         return
     # A fault in the model is for the analyses that meet it to report.
     with contextlib.suppress(SpecError):

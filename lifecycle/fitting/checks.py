@@ -2,7 +2,6 @@
 
 import functools
 import warnings
-from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -15,8 +14,9 @@ from lifecycle.engine.running.runner import Runner
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.errors import Place
 from lifecycle.fitting.findings import coverage_of
-from lifecycle.fitting.fitted import Fitted, Solver, fit_model
+from lifecycle.fitting.fitted import Fitted, fit_model, progress_of
 from lifecycle.fitting.identity import digest
+from lifecycle.fitting.methods.solving import Problem, Solver, solved
 from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.model import Case
 from lifecycle.fitting.table import by_parameter, sentences_of
@@ -88,19 +88,15 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
         zip(fitted.model.data, Program(targets, count, Place()).run(Block(0, count)), strict=True)
     )
 
-    def progress(done: int) -> None:
-        if runner.progress:
-            runner.progress(request.name, done, count)
-
     columns: list[dict[str, Array]] = []
     for solver, identity, estimates in zip(
         fitted.solvers, fitted.identities, fitted.estimates, strict=True
     ):
         data_sets = _data_sets(solver.case, simulated)[: 0 if estimates.failed else count]
-        refit = functools.partial(_refits, solver, data_sets, count, context.seed, progress)
+        refit = functools.partial(_refits, runner, request, solver, data_sets, count, context.seed)
         identity = digest(identity, context.seed, count, data_sets.tolist())
-        found = runner.fit_once(identity, request.name, refit)["refits"].values
-        columns.append(_recovery(estimates.columns["estimate"], *found))
+        found = runner.fit_once([identity], request.name, refit)[0]["refits"].values
+        columns.append(_recovery(estimates.columns["estimate"][: found.shape[-1]], *found))
     table = xr.Dataset(
         {name: by_parameter(fitted, [own[name] for own in columns]) for name in columns[0]}
     )
@@ -127,17 +123,23 @@ def simulation_test(runner: Runner, request: Request, count: int, context: Conte
 
 
 def _refits(
-    solver: Solver, data_sets: Array, count: int, seed: int, progress: Callable[[int], None]
-) -> xr.Dataset:
+    runner: Runner,
+    request: Request,
+    solver: Solver,
+    data_sets: Array,
+    count: int,
+    seed: int,
+    _: object,
+) -> list[xr.Dataset]:
     """Give the estimates and limits from each set of data, which are missing where it failed."""
-    found = np.full((3, count, len(solver.case.wanted)), np.nan)
-    for at, data in enumerate(data_sets):
-        progress(at)
-        again = solver.solve(data, seed + at, lambda *_: None, whole=False)
+    found = np.full((3, count, width := len(solver.case.wanted)), np.nan)
+    problems = [Problem(solver, data, seed + at) for at, data in enumerate(data_sets)]
+    for at, again in enumerate(
+        solved(problems, "intervals", runner.pool, progress_of(runner, request))
+    ):
         if not again.failed:
-            found[:, at] = [again.columns[name] for name in ("estimate", "lower", "upper")]
-    progress(count)
-    return xr.Dataset({"refits": (("column", "simulation", "entry"), found)})
+            found[:, at] = [again.columns[name][:width] for name in ("estimate", "lower", "upper")]
+    return [xr.Dataset({"refits": (("column", "simulation", "entry"), found)})]
 
 
 def _data_sets(case: Case, simulated: dict[str, Array]) -> Array:

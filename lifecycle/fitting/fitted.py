@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Protocol
 
 import attrs
 import numpy as np
@@ -13,30 +12,22 @@ from lifecycle import limits
 from lifecycle.engine.building.request import Request
 from lifecycle.engine.nodes.history import History
 from lifecycle.engine.running.runner import Runner
-from lifecycle.fitting.identity import identity_of
+from lifecycle.fitting.identity import digest, identity_of
 from lifecycle.fitting.methods import advice
-from lifecycle.fitting.methods.estimates import Estimates, Progress
+from lifecycle.fitting.methods.estimates import Depth, Estimates
 from lifecycle.fitting.methods.likelihood import Likelihood
 from lifecycle.fitting.methods.posterior import Posterior
+from lifecycle.fitting.methods.solving import Problem, Solver, solved
 from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.past import Past
-from lifecycle.fitting.recording.model import Case, Model
+from lifecycle.fitting.recording.model import Model
+from lifecycle.fitting.recording.size import too_dense
 from lifecycle.fitting.recording.verification import checked_joints, verify_at
-from lifecycle.inference.joint import Joint
+from lifecycle.inference.compiling.factors import TooDenseError
 from lifecycle.plugin.fields import Array
+from lifecycle.tasks import Progress, unwatched
 
 _DRAWS_VERIFIED = 200
-
-
-class Solver(Protocol):
-    """One method, set up for one case."""
-
-    case: Case
-    joint: Joint
-
-    def solve(
-        self, data: Array, seed: int, progress: Progress, *, whole: bool = True
-    ) -> Estimates: ...
 
 
 @attrs.define
@@ -54,41 +45,69 @@ class Fitted:
     def history(self) -> History:
         return self.past.history
 
+    @property
+    def can_be_projected(self) -> bool:
+        return any(
+            e.draws is not None and e.draws.shape[1] > 1 and not e.failed for e in self.estimates
+        )
+
 
 def fit_model(
     runner: Runner, request: Request, fit: FitOptions, seed: int, last_year: float = math.inf
 ) -> Fitted:
     # Analyses that end later may add dimensions to the graph, and this model has none of those.
     runner = attrs.evolve(runner, results=dict(runner.results), under={})
-    model = Model(runner.graph, request, fit, last_year)
+    progress = progress_of(runner, request)
+    model = Model(runner.graph, request, fit, progress, last_year)
     method = Likelihood if fit.method == "ml" else Posterior
     solvers: list[Solver] = [
         method(*pair) for pair in zip(model.cases, checked_joints(model), strict=True)
     ]
+    identities, depth = (
+        [_identity(solver, seed) for solver in solvers],
+        _depth(runner, request, fit),
+    )
+    if depth != "draws":
+        identities = [each if each in runner.store else digest(each, depth) for each in identities]
 
-    def progress(done: int, total: int) -> None:
-        if runner.progress:
-            runner.progress(request.name, done, total)
+    def make(chosen: Sequence[int]) -> list[xr.Dataset]:
+        problems = [Problem(solvers[at], _data_of(solvers[at]), seed) for at in chosen]
+        try:
+            return [each.to_dataset() for each in solved(problems, depth, runner.pool, progress)]
+        except TooDenseError:
+            raise too_dense(request) from None
 
-    def solved(solver: Solver) -> xr.Dataset:
-        data = np.array([datum.value for datum in solver.joint.data])
-        return solver.solve(data, seed, progress).to_dataset()
-
-    identities, estimates = [_identity(solver, seed) for solver in solvers], []
-    for solver, identity in zip(solvers, identities, strict=True):
-        held = runner.fit_once(identity, request.name, functools.partial(solved, solver))
-        estimates.append(_verified(solver, Estimates.from_dataset(held)))
+    held = runner.fit_once(identities, request.name, make)
+    estimates = [
+        _verified(s, Estimates.from_dataset(h)) for s, h in zip(solvers, held, strict=True)
+    ]
     memory = runner.plan.spec.run.memory * limits.MEGABYTE
     past = Past(model, [solver.joint for solver in solvers], estimates, memory)
     return Fitted(runner, model, solvers, identities, estimates, past)
 
 
+def progress_of(runner: Runner, request: Request) -> Progress:
+    return functools.partial(runner.progress, request.name) if runner.progress else unwatched
+
+
+def _data_of(solver: Solver) -> Array:
+    return np.array([datum.value for datum in solver.joint.density.data])
+
+
+def _depth(runner: Runner, request: Request, fit: FitOptions) -> Depth:
+    """Under `ml` the draws are work of their own, which a table that is only printed can spare."""
+    if fit.method != "ml" or runner.printed is None:
+        return "draws"
+    is_read = any(request.name in runner.plan.rests_on(name) for name in runner.printed)
+    return "draws" if is_read else "table"
+
+
 def _identity(solver: Solver, seed: int) -> str:
     case, joint, fit = solver.case, solver.joint, solver.case.model.fit
-    keys = (fit.chains, fit.warmup, fit.draws) if fit.method == "bayes" else ()
+    keys = (fit.chains, fit.warmup, fit.draws) if fit.method == "bayes" else (fit.profiles,)
     # What a fit has to say is kept with it, and that has the spec's names.
-    names = [unknown.name for unknown, *_ in case.wanted]
-    names += [case.name_of(joint, at) for at in range(len(joint.states))]
+    names = [unknown.name for unknown, *_ in (*case.wanted, *case.effects)]
+    names += [case.name_of(joint.density, state) for state in joint.density.states]
     return identity_of(joint, fit.method, fit.interval, keys, seed, names)
 
 

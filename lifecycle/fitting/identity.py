@@ -15,10 +15,11 @@ from lifecycle.plugin.installed import recorded_versions
 
 def identity_of(joint: Joint, *settings: object) -> str:
     numbering = _Numbering()
+    density = joint.density
     parts: list[Iterable[Number]] = [
-        *(joint.data, joint.parameters, joint.held, joint.states),
-        *([term for _, term in joint.terms], joint.wanted, joint.scores, joint.stated),
-        [joint.origins[symbol] for symbol in joint.unknowns if symbol in joint.origins],
+        *(density.data, density.parameters, density.held, density.states),
+        *(density.costs, joint.wanted, density.scores.values(), density.stated),
+        [density.origins[symbol] for symbol in density.unknowns if symbol in density.origins],
     ]
     roots = [numbering.of_all(part) for part in parts]
     return digest(roots, numbering.steps, settings, recorded_versions())

@@ -73,9 +73,11 @@ class Past:
         if estimates.failed or estimates.draws is None:
             return [np.full((*array.shape, 1), math.nan) for array in arrays]
         draws = np.column_stack([estimates.draws[:, :-1][:, :most], estimates.draws[:, -1]])
-        symbols = dict(zip(joint.unknowns, draws, strict=True))
+        symbols = dict(zip(joint.density.unknowns, draws, strict=True))
         numbers = joint.restate([each for array in arrays for each in array.flat])
-        found = iter(evaluate(numbers, symbols | {datum: datum.value for datum in joint.data}))
+        found = iter(
+            evaluate(numbers, symbols | {datum: datum.value for datum in joint.density.data})
+        )
         count = draws.shape[1]
         return [
             columns_of([next(found) for _ in array.flat], count).reshape(*array.shape, count)

@@ -1,5 +1,6 @@
 """A fit's result: its table, with its draws, profiles and predictions beneath it."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from lifecycle.fitting.fitted import Fitted
 from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.doubts import data_left_out, doubts_of, naming_left_out
 from lifecycle.fitting.recording.model import Model, whole
+from lifecycle.fitting.recording.unknowns import Parameter
 from lifecycle.results.messages import Message, sentences
 
 PARAMETER = "parameter"
@@ -22,10 +24,12 @@ PARAMETER = "parameter"
 _PRIOR_DRAWS = 2000
 
 
-def by_name(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.Dataset:
+def by_name(
+    fitted: Fitted, entries: Sequence[Any], *more: str, unknowns: Sequence[Parameter] = ()
+) -> xr.Dataset:
     """Label each case's entries, which run along their first axis, by parameter."""
     model, found, first = fitted.model, {}, 0
-    for unknown in model.unknowns:
+    for unknown in unknowns or model.unknowns:
         shape = model.cases[0].cut(model.estimated[unknown.name]).shape
         last = first + int(np.prod(shape))
         parts = [np.asarray(own)[first:last] for own in entries]
@@ -41,12 +45,25 @@ def by_name(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.Dataset:
 
 
 def by_parameter(fitted: Fitted, entries: Sequence[Any], *more: str) -> xr.DataArray:
-    scenarios = fitted.model.scenarios
-    return (
-        by_name(fitted, entries, *more)
-        .to_dataarray(PARAMETER)
-        .transpose(*scenarios, PARAMETER, ...)
-    )
+    return _as_rows(fitted, by_name(fitted, entries, *more))
+
+
+def _as_rows(fitted: Fitted, values: xr.Dataset) -> xr.DataArray:
+    return values.to_dataarray(PARAMETER).transpose(*fitted.model.scenarios, PARAMETER, ...)
+
+
+def _with_effects(fitted: Fitted, entries: Sequence[Any]) -> xr.DataArray:
+    """Effects add rows and never a dimension, so a spec or a program can count on its shape."""
+    model = fitted.model
+    every = by_name(fitted, entries, unknowns=[*model.unknowns, *model.effects])
+    rows = every[[unknown.name for unknown in model.unknowns]]
+    dimensions = {*rows.dims, *model.scenarios}
+    for effect in (every[each.name] for each in model.effects):
+        others = [name for name in effect.dims if name not in dimensions]
+        for labels in itertools.product(*(effect[name].values for name in others)):
+            name = f"{effect.name}[{', '.join(map(str, labels))}]" if others else effect.name
+            rows[name] = effect.sel(dict(zip(others, labels, strict=True)), drop=True)
+    return _as_rows(fitted, rows)
 
 
 def sentences_of(fitted: Fitted) -> list[str]:
@@ -69,6 +86,11 @@ def _note(model: Model) -> Message:
             "Maximum likelihood, with {share:percent} intervals from profiles.",
             share=model.fit.interval,
         )
+    if model.fit.method == "ml" and not model.fit.profiles:
+        method = Message(
+            "Maximum likelihood, with {share:percent} intervals from standard errors.",
+            share=model.fit.interval,
+        )
     counts = [len(case.observations) for case in model.cases]
     least, most = min(counts), max(counts)
     count = least if least == most else Message("{least} to {most}", least=least, most=most)
@@ -82,11 +104,11 @@ def _note(model: Model) -> Message:
 def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
     model, every, left_out = fitted.model, fitted.estimates, data_left_out(fitted.model)
     table = xr.Dataset(
-        {n: by_parameter(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
+        {n: _with_effects(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
     )
     for name in every[0].overall:
         table[name] = model.for_each_case([each.overall[name] for each in every])
-    table["status"] = by_parameter(fitted, [each.statuses for each in every])
+    table["status"] = _with_effects(fitted, [each.statuses for each in every])
     table.attrs = {
         "title": Message("Estimates from the fit of the life cycle"),
         "note": sentences(_note(model), naming_left_out(left_out) if left_out else ""),
@@ -108,11 +130,8 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
             }
         )
     try:
-        found = (
-            {}
-            if all(e.failed for e in every)
-            else predictions(fitted, fitted.past.history_unobserved)
-        )
+        is_wanted = fitted.can_be_projected
+        found = predictions(fitted, fitted.past.history_unobserved) if is_wanted else {}
         groups |= {f"fitted/{name}": own for name, own in found.items()}
     except SpecError as error:
         warn(

@@ -1,13 +1,12 @@
 """From a recorded simulation to the joint density of its data and its hidden states."""
 
-import functools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 
+from lifecycle.inference.density import JointDensity, smooth_arguments
 from lifecycle.inference.inverse_transforms import (
     Link,
     chain_from,
@@ -15,12 +14,11 @@ from lifecycle.inference.inverse_transforms import (
     latest_draws,
     minus_log_normal,
 )
-from lifecycle.inference.ranges import Support
-from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
+from lifecycle.inference.ranges import JOINT_SUPPORTS, Kind, Support
+from lifecycle.inference.symbols.restating import CircleError, Restatement
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, behind, value_of
 from lifecycle.walking import reachable
 
-JUMPS = frozenset({"less", "floor"})
-_CORNERS = {"minimum", "maximum", *JUMPS}
 _SUPPORTS = {"plain": Support(), "log": Support(0.0), "logit": Support(0.0, 1.0)}
 
 
@@ -37,7 +35,8 @@ class Stated:
 
     values: Sequence[Scalar]
     log_density: Number
-    are_shares: bool
+    kind: Kind
+    out_of: "Number | None" = None  # what they are a part of, or add up to
 
 
 @attrs.frozen
@@ -54,10 +53,10 @@ class Simulation:
 
 
 class Joint:
-    """Minus the log density of the data and of all the draws that they depend on.
+    """Works out a simulation's joint `density`, and writes any of its values in the same unknowns.
 
     `observed` are values with their data. `wanted` are the values to estimate: the symbols behind
-    them are the `parameters`, and all others are `states`.
+    them are the parameters, and all others are states.
     """
 
     def __init__(
@@ -66,20 +65,14 @@ class Joint:
         observed: Sequence[tuple[Scalar, float]],
         wanted: Sequence[Scalar],
     ) -> None:
-        self._simulation = simulation
-        self._rules: dict[Scalar, tuple[Callable[..., Any], Sequence[Number]]] = {}
-        self._restated: dict[Scalar, Number] = {}
+        self._simulation, self._restatement = simulation, Restatement()
+        self._rules = self._restatement.rules
         self._terms: list[tuple[Scalar, Number]] = []
-        self.stated: list[Number] = []
-        """The terms of densities that stages state."""
-        self.origins: dict[Scalar, Number] = {}
-        """Each unknown that stands for a value, as the simulation itself would work it out."""
-        self.values: dict[Scalar, Scalar] = {}
-        """The values that those stand for."""
-        self.held: list[Scalar] = []
-        """Parameters that act only in steps, and that a search takes as it does the data."""
-        self.moved_starts: Mapping[Scalar, float] = {}
-        self.draws = simulation.draws
+        self._stated: list[Number] = []
+        self._origins: dict[Scalar, Number] = {}
+        self._values: dict[Scalar, Scalar] = {}
+        self._compositions: list[dict[Scalar, Number]] = []
+        self._own_draws: dict[Scalar, Scalar] = {}
         for draw, value in simulation.tied.items():
             self._rules[draw] = (lambda same: same), (value,)
         self.informed = self._behind([value for value, _ in observed])
@@ -89,44 +82,45 @@ class Joint:
         for scalar in filter(self._is_toss, live):
             raise NoDensityError(scalar, "toss")
         self._latest = latest_draws(live, simulation.draws)
-        self.data = [self._observe(value, datum) for value, datum in observed]
+        data = [self._observe(value, datum) for value, datum in observed]
         self.explained = set(self._rules) - set(simulation.tied)
         """The observed values, and all between them and their own draws."""
+        self.stand_ins: list[Scalar] = []
+        """Hidden whole numbers, which are taken to vary smoothly."""
         self._hide(live, set(wanted))
-        terms = self.restate([term for _, term in self._terms])
-        self.terms = [(value, term) for (value, _), term in zip(self._terms, terms, strict=True)]
-        self.wanted, self.stated = self.restate(wanted), self.restate(self.stated)
-        self.scores = self.restate([draw for draw in live if draw in simulation.draws])
-        data, steps = set(self.data), behind(terms)
-        self.parameters = [s for s in behind(self.wanted) if not s.arguments and s not in data]
-        known = data | set(self.parameters)
-        self.states = [s for s in steps if not s.arguments and s not in known]
-        self.find_corners()
+        self.wanted = self.restate(wanted)
+        self.density = self._density(data, [value for value, _ in observed])
 
-    @property
-    def unknowns(self) -> list[Scalar]:
-        return [*self.parameters, *self.held, *self.states]
-
-    def start_of(self, symbol: Scalar) -> float:
-        return self.moved_starts.get(symbol, symbol.value)
+    def _density(self, data: Sequence[Scalar], observed: Sequence[Scalar]) -> JointDensity:
+        terms, given = self.restate([term for _, term in self._terms]), set(data)
+        parameters = [s for s in behind(self.wanted) if not s.arguments and s not in given]
+        known = given | set(parameters)
+        symbols = dict(zip(observed, data, strict=True)) | {v: s for s, v in self._values.items()}
+        scores = self.restate(list(self._own_draws.values()))
+        return JointDensity(
+            terms=[(value, term) for (value, _), term in zip(self._terms, terms, strict=True)],
+            scores={symbols[v]: score for v, score in zip(self._own_draws, scores, strict=True)},
+            stated=self.restate(self._stated),
+            data=data,
+            parameters=parameters,
+            states=[s for s in behind(terms) if not s.arguments and s not in known],
+            draws=self._simulation.draws,
+            origins=self._origins,
+            values=self._values,
+            compositions=self._compositions,
+        )
 
     def keep_informed_parameters(self) -> None:
         """For a likelihood: drop those with no data, and hold those that have no slope."""
-        terms = [term for _, term in self.terms if isinstance(term, Scalar)]
-        smooth = set(reachable(terms, smooth_arguments))
-        informed = [symbol for symbol in self.parameters if symbol in self.informed]
-        read = set(behind(terms))
-        self.held = [symbol for symbol in informed if symbol in read and symbol not in smooth]
-        self.parameters = [s for s in informed if s in smooth or s not in read]
-        self.find_corners()
-
-    def find_corners(self) -> None:
-        steps = behind(term for _, term in self.terms)
-        moving, hidden = (
-            {step.operation for step in resting_on(set(symbols), steps)}
-            for symbols in ([*self.parameters, *self.states], self.states)
+        density = self.density
+        terms = [term for term in density.costs if isinstance(term, Scalar)]
+        smooth, read = set(reachable(terms, smooth_arguments)), set(density.steps)
+        informed = [symbol for symbol in density.parameters if symbol in self.informed]
+        self.density = attrs.evolve(
+            density,
+            held=[symbol for symbol in informed if symbol in read and symbol not in smooth],
+            parameters=[s for s in informed if s in smooth or s not in read],
         )
-        self.has_kinks, self.has_jumps = bool(moving & _CORNERS), bool(hidden & JUMPS)
 
     def _is_toss(self, scalar: Scalar) -> bool:
         """Say whether this is a uniform draw that is turned into a yes or a no."""
@@ -149,7 +143,7 @@ class Joint:
     def _define(self, scalar: Scalar, value: Number) -> None:
         if scalar in self._rules:
             raise NoDensityError(scalar, "shared")
-        self._rules[scalar], self._restated[scalar] = (lambda: value, ()), value
+        self._restatement.define(scalar, value)
 
     def _undo(self, value: Scalar, chain: Sequence[Link], log_slope: Number) -> None:
         """Work a chain's draw out from its last value, and count the draw's density."""
@@ -158,9 +152,8 @@ class Joint:
                 raise NoDensityError(value, "shared")
             assert link.inverse
             self._rules[link.source] = link.inverse, (link.result, *link.others)
-        self._terms.append(
-            (value, minus_log_normal(chain[0].source if chain else value) + log_slope)
-        )
+        draw = self._own_draws[value] = chain[0].source if chain else value
+        self._terms.append((value, minus_log_normal(draw) + log_slope))
 
     def _observe(self, value: Scalar, datum: float) -> Scalar:
         if not value.low <= datum <= value.high:
@@ -179,19 +172,24 @@ class Joint:
         if value in self._simulation.ranges and not math.isfinite(start):
             start = 0.0  # a prior whose centre is out of its range
         self._define(value, support.bounded(symbol := value.tape.symbol(start)))
-        self.origins[symbol], self.values[symbol] = support.free(value), value
+        self._origins[symbol], self._values[symbol] = support.free(value), value
 
     def _support(self, value: Scalar) -> Support:
         allowed = self._simulation.ranges.get(value, Support())
         return Support(max(value.low, allowed.low), min(value.high, allowed.high))
 
     def _keep_to_range(self, value: Scalar) -> None:
-        """Cut a prior off where the inputs that read it would refuse it."""
-        support = self._support(value)
-        if value in self._rules or support == Support(value.low, value.high):
+        """Cut a prior off where the inputs that read it would refuse it.
+
+        One that is cut off already is freed too, since a ridge is straighter on the scale of logs.
+        """
+        if value in self._rules or not (support := self._support(value)).is_bounded:
             return
         chain = chain_to(value, self._simulation.draws, self._latest)
-        if chain is not None and not any(link.source in self._rules for link in chain):
+        if chain is None or any(link.source in self._rules for link in chain):
+            return
+        is_cut = any(link.result.operation == "ndtri" for link in chain)
+        if is_cut or support != Support(value.low, value.high):
             self._free(value, support)
             slopes = (link.log_slope() for link in chain)
             self._undo(value, chain, sum(slopes, -support.log_slope(value)))
@@ -216,65 +214,31 @@ class Joint:
 
     def _count(self, stated: Stated) -> None:
         hidden = [value for value in stated.values if value not in self._rules]
-        self._terms.append((stated.values[0], -stated.log_density))
-        self.stated.append(-stated.log_density)
         if 0 < len(hidden) < len(stated.values):
             raise NoDensityError(next(v for v in stated.values if v in self._rules), "in part")
-        if hidden and hidden[0].can_reach_bound:
-            raise NoDensityError(hidden[0], "whole")
-        if not stated.are_shares:
-            for value in hidden:
-                self._free(value, support := self._support(value))
-                self._terms.append((value, -support.log_slope(value)))
+        self.stand_ins += [value for value in hidden if value.can_reach_bound]
+        cost = -stated.log_density
+        if hidden and stated.kind == "apart" and stated.out_of is None:
+            self._free(hidden[0], support := self._support(hidden[0]))
+            cost = cost - support.log_slope(hidden[0])
         elif hidden:
-            first = hidden[0]
-            logs = [first.tape.symbol(math.log(each.value / first.value)) for each in hidden[1:]]
-            parts: list[Number] = [1.0, *(apply("exp", each) for each in logs)]
-            total = functools.reduce(functools.partial(apply, "add"), parts)
-            for value, part in zip(hidden, parts, strict=True):
-                self._define(value, part / total)
-                self._terms.append((value, -apply("log", value)))
+            symbols, values, log_volume = JOINT_SUPPORTS[stated.kind](hidden, stated.out_of)
+            self._values |= symbols
+            for value, free in zip(hidden, values, strict=True):
+                self._rules[value] = (lambda same: same), (free,)
+            cost = cost - log_volume
+            if stated.kind == "shares" and stated.out_of is None:
+                logs = {value: symbol for symbol, value in symbols.items()}
+                pairs = zip(values, hidden, strict=True)
+                self._compositions.append(
+                    {new: logs.get(old, 0.0) for new, old in pairs if isinstance(new, Scalar)}
+                )
+        self._terms.append((stated.values[0], cost))
+        self._stated.append(cost)
 
     def restate(self, numbers: Sequence[Number]) -> list[Number]:
         """Write values in terms of the parameters, the states and the data."""
-        done = self._restated
-        for scalar in self._in_order(numbers):
-            rule, arguments = self._rule(scalar)
-            done[scalar] = rule(*(done[a] if isinstance(a, Scalar) else a for a in arguments))
-        return [done[each] if isinstance(each, Scalar) else each for each in numbers]
-
-    def _rule(self, scalar: Scalar) -> tuple[Callable[..., Any], Sequence[Number]]:
-        if scalar in self._rules:
-            return self._rules[scalar]
-        if not scalar.arguments:
-            return (lambda: scalar), ()
-        return functools.partial(apply, scalar.operation), scalar.arguments
-
-    def _in_order(self, numbers: Sequence[Number]) -> Iterator[Scalar]:
-        opened: set[Scalar] = set()
-        stack = [(each, False) for each in reversed(numbers)]
-        while stack:
-            scalar, is_ready = stack.pop()
-            if not isinstance(scalar, Scalar) or scalar in self._restated:
-                continue
-            if is_ready:
-                yield scalar
-            elif scalar in opened:
-                raise NoDensityError(scalar, "shared")
-            else:
-                opened.add(scalar)
-                stack += [(scalar, True), *((each, False) for each in self._rule(scalar)[1])]
-
-
-def smooth_arguments(scalar: Scalar) -> list[Scalar]:
-    is_test = scalar.operation in JUMPS or scalar.operation == "equal"
-    return [] if is_test else [each for each in scalar.arguments if isinstance(each, Scalar)]
-
-
-def resting_on(symbols: set[Scalar], steps: Sequence[Scalar]) -> list[Scalar]:
-    """Give those of some steps, which are in order, that move with any of these symbols."""
-    moving = set(symbols)
-    for step in steps:
-        if any(isinstance(each, Scalar) and each in moving for each in step.arguments):
-            moving.add(step)
-    return [step for step in steps if step in moving]
+        try:
+            return self._restatement(numbers)
+        except CircleError as error:
+            raise NoDensityError(error.value, "shared") from None

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lifecycle.installation import EXTRAS, missing_extra
 from lifecycle.plugin.fields import Array, MissingExtraError
+from lifecycle.tasks import InTurn, unwatched
 
 
 def require_extra() -> None:
@@ -32,9 +33,7 @@ def sample(
     within 1 of `start`. A higher `acceptance` takes smaller steps.
     """
     require_extra()
-    import casadi
-
-    from lifecycle.inference import compiled, nuts
+    from lifecycle.inference.chains import coordinates, nuts
     from lifecycle.inference.symbols import arrays, constructors
     from lifecycle.inference.symbols.scalars import Tape
 
@@ -45,10 +44,8 @@ def sample(
             lambda: log_density(arrays.traced(np.array(symbols, object))),
             [log_density.__module__.partition(".")[0]],
         )
-    terms = list(arrays.objects(found).flat)
-    scores = casadi.SX.sym("scores", len(symbols))
-    cost = -compiled.total(terms, compiled.bind(symbols, scores + start))
+    target = coordinates.as_written([-term for term in arrays.objects(found).flat], symbols)
     sampling = nuts.Sampling(chains, warmup, draws, seed, acceptance)
-    values, diverging = nuts.draw(cost, scores, scores + start, sampling)
+    values, diverging = nuts.draw(target, sampling, InTurn(), unwatched)
     dims = ("chain", "draw")
     return xr.Dataset({"values": ((*dims, "position"), values), "diverging": (dims, diverging)})

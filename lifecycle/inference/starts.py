@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from lifecycle.inference.joint import Joint
+from lifecycle.inference.density import JointDensity
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.plugin.fields import Array
 
@@ -37,7 +37,7 @@ def scattered(
 
 
 def simulated(
-    joint: Joint,
+    joint: JointDensity,
     symbols: Sequence[Scalar],
     parameters: Mapping[Scalar, Any],
     count: int,
@@ -58,16 +58,15 @@ def simulated(
     return np.where(np.isfinite(drawn), drawn, starts)
 
 
-def repair_start(joint: Joint) -> bool:
-    """Move the unknowns behind each term that cannot be worked out, and say if none is left."""
-    terms, generator = [term for _, term in joint.terms], np.random.default_rng(0)
+def repaired_start(joint: JointDensity) -> dict[Scalar, float] | None:
+    """Move the unknowns behind each term that cannot be worked out, until none is left."""
+    terms, generator = joint.costs, np.random.default_rng(0)
     unknown = {*joint.parameters, *joint.states}
     start = {s: joint.start_of(s) for s in behind(terms) if not s.arguments}
     faulty = [t for t, value in zip(terms, evaluate(terms, start), strict=True) if _is_bad(value)]
     for spread in np.resize([0.5, 1.5, 3.0], _MOST_REPAIRS):
         if not faulty:
-            joint.moved_starts = start
-            return True
+            return start
         moving = [each for each in behind(faulty) if each in unknown]
         sizes = [1.0 if each in joint.origins else max(abs(start[each]), 1.0) for each in moving]
         steps = generator.standard_normal((len(moving), _CANDIDATES))
@@ -82,7 +81,7 @@ def repair_start(joint: Joint) -> bool:
         best = np.lexsort([(steps**2).sum(0), is_bad.sum(0)])[0]
         start |= {each: float(values[best]) for each, values in tried.items()}
         faulty = [term for term, bad in zip(terms, is_bad[:, best], strict=True) if bad]
-    return False
+    return None
 
 
 def _is_bad(values: Any) -> Any:

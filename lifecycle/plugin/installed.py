@@ -14,7 +14,7 @@ from lifecycle.installation import DISTRIBUTION
 _IN_EVERY_BLOCK = ("numpy", "scipy", "xarray")
 _OTHER_LIBRARIES = (
     *("cattrs", "pandas", "python-calamine", "tomli"),  # read specs and tables
-    *("arviz", "arviz-stats", "casadi", "nutpie", "SALib"),
+    *("arviz", "arviz-stats", "casadi", "llvmlite", "nutpie", "SALib"),
     *("bottleneck", "flox", "numba", "numbagg", "numexpr", "opt-einsum"),  # used where present
 )
 

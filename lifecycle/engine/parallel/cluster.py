@@ -19,11 +19,12 @@ import attrs
 from lifecycle.allocator import keep_freed_memory
 from lifecycle.engine.nodes.basic import Named, Node
 from lifecycle.engine.nodes.space import Block
-from lifecycle.engine.parallel.cores import cores, in_order
+from lifecycle.engine.parallel.cores import Work, cores, in_order, watched
 from lifecycle.errors import Place, SpecError, fault
 from lifecycle.installation import missing_extra
 from lifecycle.plugin.installed import installed_versions
 from lifecycle.plugin.registry import PluginFile
+from lifecycle.tasks import InTurn, Progress, Task, unwatched
 
 T = TypeVar("T")
 
@@ -109,11 +110,44 @@ class Cluster:
     client: Any
     files: Sequence[PluginFile]
 
+    @property
+    def count(self) -> int:
+        return max(int(sum(self.client.nthreads().values())), 1)
+
     def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
+        with self._losses_explained():
+            yield from self._results(job, blocks, size)
+
+    def each(self, task: Task[Work, T], items: Sequence[Work], progress: Progress) -> list[T]:
+        if len(items) <= 1:
+            return InTurn().each(task, items, progress)
+        with self._losses_explained():
+            shipped = self._shipped(functools.partial(_outcome, task, items))
+            futures = [
+                self.client.submit(_run, shipped, [at], pure=False) for at in range(len(items))
+            ]
+            try:
+                found = watched(futures, [0.0] * len(items), progress)
+            finally:
+                self.client.cancel(futures)
+        outcomes = [each if isinstance(each, SpecError) else each[0] for each in found]
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+        return [result for (result,) in outcomes]
+
+    def _shipped(self, job: object) -> Any:
+        """As the result of a task, unlike scattered data, a parcel survives the loss of a worker."""
+        parcel = _parcel(job, self.files)
+        key = f"lifecycle-job-{hashlib.sha256(parcel).hexdigest()}"
+        return self.client.submit(bytes, parcel, key=key)
+
+    @contextlib.contextmanager
+    def _losses_explained(self) -> Iterator[None]:
         from distributed import KilledWorker
 
         try:
-            yield from self._results(job, blocks, size)
+            yield
         except KilledWorker as error:
             message = "several workers died on one block. They may lack memory."
             raise fault(_PLACE, message) from error
@@ -125,23 +159,25 @@ class Cluster:
     def _results(
         self, job: Callable[[Block], T], blocks: Iterable[Block], size: int
     ) -> Iterator[T]:
-
-        threads = max(sum(self.client.nthreads().values()), 1)
+        threads = self.count
         first = list(itertools.islice(remaining := iter(blocks), threads * _BLOCKS_PER_TASK))
         per_task = max(min(len(first) // threads, _TASK_BYTES // max(size, 1)), 1)
         remaining = itertools.chain(first, remaining)
         batches = iter(lambda: list(itertools.islice(remaining, per_task)), [])
-        parcel = _parcel(job, self.files)
-        # As the result of a task, unlike scattered data, the parcel survives the loss of a worker.
-        shipped = self.client.submit(
-            bytes, parcel, key=f"lifecycle-job-{hashlib.sha256(parcel).hexdigest()}"
-        )
+        shipped = self._shipped(job)
         for results in in_order(
             lambda b: self.client.submit(_run, shipped, b, pure=False), batches, 3 * threads
         ):
             if isinstance(results, SpecError):
                 raise results
             yield from results
+
+
+def _outcome(task: Task[Work, T], items: Sequence[Work], at: int) -> tuple[T] | Exception:
+    try:
+        return (task(items[at], unwatched),)
+    except Exception as error:
+        return error  # for the caller to raise, since it is no failure of the worker
 
 
 def _parcel(job: object, files: Sequence[PluginFile]) -> bytes:

@@ -2,27 +2,31 @@
 
 import contextlib
 import itertools
+import mmap
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import Protocol, TypeVar
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
 
 import attrs
+import numpy as np
 
 from lifecycle import limits
 from lifecycle.engine.nodes.space import Block
 from lifecycle.engine.parallel import forks
+from lifecycle.tasks import InTurn, Progress, Task, Workers, overall, share
 
 T = TypeVar("T")
 Work = TypeVar("Work")
 
 _USUAL_MOST = 8  # more threads than this mostly wait for one another
+_GLANCE = 0.1  # seconds between reports of progress
 _LONG_RUN = 4  # blocks for each worker, from which processes repay their start
 
 
-class Pool(Protocol):
-    """Something that runs blocks."""
+class Pool(Workers, Protocol):
+    """Something that runs blocks, and long tasks."""
 
     def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
         """Yield the job's result for each block, in order. One block holds `size` bytes."""
@@ -50,6 +54,31 @@ class Cores:
                     yield result
         yield from _through(ThreadPoolExecutor(count), job, remaining, count)
 
+    def each(self, task: Task[Work, T], items: Sequence[Work], progress: Progress) -> list[T]:
+        if (count := min(self.count, len(items))) <= 1:
+            return InTurn().each(task, items, progress)
+        # Forks and threads alike can see this memory: a share for each task, and a call to stop.
+        board = np.frombuffer(mmap.mmap(-1, 8 * (len(items) + 1)))
+
+        def job(at: int) -> T:
+            def report(done: int, total: int) -> None:
+                if board[-1]:
+                    raise CancelledError
+                board[at] = share(done, total) or board[at]
+
+            return task(items[at], report)
+
+        is_forked = forks.can_fork()
+        pool = forks.start(job, count) if is_forked else ThreadPoolExecutor(count)
+        try:
+            futures = [pool.submit(forks.run if is_forked else job, at) for at in range(len(items))]
+            return watched(futures, board, progress)
+        except BrokenExecutor:  # as when the system ends a fork for want of memory
+            return InTurn().each(task, items, progress)
+        finally:
+            board[-1] = 1
+            pool.shutdown(cancel_futures=True)
+
     @contextlib.contextmanager
     def meanwhile(self, job: Callable[[Work], T], items: Sequence[Work]) -> Iterator[Iterator[T]]:
         """Start a job on each item in forks. Where there can be none, do each when it is read."""
@@ -64,6 +93,17 @@ class Cores:
             )
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def watched(futures: Sequence[Future[T]], shares: Any, progress: Progress) -> list[T]:
+    """Wait for results in order, and meanwhile tell how far their tasks have come."""
+    results: list[T] = []
+    while len(results) < len(futures):
+        done = (1.0 if each.done() else shares[at] for at, each in enumerate(futures))
+        progress(*overall(list(done), len(futures)))
+        with contextlib.suppress(TimeoutError):
+            results.append(futures[len(results)].result(_GLANCE))
+    return results
 
 
 def _through(

@@ -1,7 +1,7 @@
 """The fits that have been made, so that none is made twice."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import xarray as xr
@@ -10,6 +10,9 @@ from lifecycle import limits
 
 FITS = "fits"
 """The group of a result that holds its fits, each under its identity."""
+
+Make = Callable[[Sequence[int]], Sequence[xr.Dataset]]
+"""Makes the fits at these positions in a list of identities."""
 
 _MOST_BYTES = 256 * limits.MEGABYTE  # past which those that were used longest ago are forgotten
 
@@ -30,15 +33,19 @@ class FitStore:
         for identity, fit in result[FITS].children.items() if FITS in result.children else ():
             self._lent.setdefault(identity, (fit.to_dataset(), source))
 
-    def once(self, identity: str, analysis: str, make: Callable[[], xr.Dataset]) -> xr.Dataset:
-        if identity in self._lent:
-            lent, self.borrowed[analysis] = self._lent[identity]
-            return lent
-        if (fit := self._made.get(identity)) is None:
-            fit = make()
+    def __contains__(self, identity: str) -> bool:
+        return identity in self._lent or identity in self._made
+
+    def once(self, identities: Sequence[str], analysis: str, make: Make) -> list[xr.Dataset]:
+        found = {i: fit for i in identities if (fit := self._made.get(i)) is not None}
+        for identity in (each for each in identities if each in self._lent):
+            found[identity], self.borrowed[analysis] = self._lent[identity]
+        if lacking := {each: at for at, each in enumerate(identities) if each not in found}:
+            found.update(zip(lacking, make(list(lacking.values())), strict=True))
         with self._lock:
-            self._made.pop(identity, None)
-            while self._made and sum(each.nbytes for each in self._made.values()) > _MOST_BYTES:
-                del self._made[next(iter(self._made))]
-            self._made[identity] = fit
-        return fit
+            for identity in (each for each in found if each not in self._lent):
+                self._made.pop(identity, None)
+                while sum(each.nbytes for each in self._made.values()) > _MOST_BYTES:
+                    del self._made[next(iter(self._made))]
+                self._made[identity] = found[identity]
+        return [found[identity] for identity in identities]

@@ -15,7 +15,7 @@ from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.running.analysing import Collector
 from lifecycle.engine.running.dispatch import Dispatcher, Progress
 from lifecycle.engine.running.finishing import finish_table, mark_listed
-from lifecycle.engine.running.fit_store import FitStore
+from lifecycle.engine.running.fit_store import FitStore, Make
 from lifecycle.engine.running.passes import Pass, plan_pass
 from lifecycle.engine.running.trajectories import run_trajectories
 
@@ -39,6 +39,7 @@ class Runner:
     fits: dict[str, "Fitted"] = attrs.Factory(dict)
     store: FitStore = attrs.field(factory=FitStore, kw_only=True)
     held_fits: dict[str, xr.Dataset] = attrs.field(factory=dict, kw_only=True)  # for the result
+    printed: Sequence[str] | None = attrs.field(default=None, kw_only=True)  # if no more is wanted
     _graphs: dict[frozenset[str], Graph] = attrs.Factory(dict)
     _under: dict[object, "Runner"] = attrs.Factory(dict)
 
@@ -71,10 +72,11 @@ class Runner:
     def _changed(self, **parts: Any) -> "Runner":
         return attrs.evolve(self, plan=attrs.evolve(self.plan, **parts), graphs={}, under={})
 
-    def fit_once(self, identity: str, analysis: str, make: Callable[[], xr.Dataset]) -> xr.Dataset:
-        """Give the fit that has this identity, which is made only if nobody has it already."""
-        self.held_fits[identity] = self.store.once(identity, analysis, make)
-        return self.held_fits[identity]
+    def fit_once(self, identities: Sequence[str], analysis: str, make: Make) -> list[xr.Dataset]:
+        """Give the fits that have these identities. Only those that nobody has are made."""
+        fits = self.store.once(identities, analysis, make)
+        self.held_fits.update(zip(identities, fits, strict=True))
+        return fits
 
     def given(self, fit: str) -> "Runner":
         """Give the runner for what is given this fit or, for no name, given none."""

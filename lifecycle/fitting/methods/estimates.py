@@ -2,27 +2,34 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import Self
+from typing import Literal, Self, TypeVar
 
 import attrs
 import xarray as xr
 
 from lifecycle.plugin.fields import Array
 from lifecycle.results.messages import from_json, to_json
+from lifecycle.tasks import Progress, Workers
 
-Progress = Callable[[int, int], None]
+Found = TypeVar("Found")
+
+Job = Callable[[Workers, Progress], Found]
+"""A share of a fit, which can be sent to a worker."""
+
+Depth = Literal["intervals", "table", "draws"]
+"""How much is wanted: estimates with their limits, all of the table, or draws to go on from too."""
 
 _ARRAYS = {
     "draws": ("unknown", "joint_draw"),
-    "chains": ("chain", "draw", "entry"),
+    "chains": ("chain", "draw", "wanted"),
     "diverging": ("chain", "draw"),
-    "profiles": ("entry", "part", "point"),
+    "profiles": ("wanted", "part", "point"),
 }
 
 
 @attrs.frozen(kw_only=True)
 class Estimates:
-    """Columns and statuses have one entry for each of the case's `wanted`."""
+    """Columns and statuses have one entry for each of the case's `wanted`, and then its `effects`."""
 
     columns: Mapping[str, Array]
     statuses: Sequence[str]
@@ -33,7 +40,7 @@ class Estimates:
     chains: Array | None = None
     diverging: Array | None = None
     profiles: Array | None = None  # values, and the loss of log likelihood at each
-    approximation: Mapping[str, float] = attrs.Factory(dict)  # how far off the log likelihood is
+    approximation: dict[str, float] = attrs.Factory(dict)  # how far off the log likelihood is
 
     def to_dataset(self) -> xr.Dataset:
         columns = {name: ("entry", column) for name, column in self.columns.items()}

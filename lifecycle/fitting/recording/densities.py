@@ -2,12 +2,13 @@
 
 import math
 
+import attrs
 import numpy as np
 
 from lifecycle.errors import SpecError, fault
 from lifecycle.fitting.recording.model import Case, Observation
 from lifecycle.inference.joint import Joint, NoDensityError, Simulation
-from lifecycle.inference.starts import repair_start
+from lifecycle.inference.starts import repaired_start
 from lifecycle.inference.symbols.arrays import objects
 from lifecycle.inference.symbols.scalars import Scalar, behind, value_of
 
@@ -82,9 +83,10 @@ def _check_start(case: Case, joint: Joint) -> None:
             and each.datum % 1
         ):
             raise _refusal(case, each, f"draws whole numbers, and its datum is {each.datum:g}")
-    faulty = [value for value, term in joint.terms if not math.isfinite(value_of(term))]
-    if faulty and not repair_start(joint):
-        raise NoDensityError(faulty[0], "start")
+    if faulty := [v for v, term in joint.density.terms if not math.isfinite(value_of(term))]:
+        if (start := repaired_start(joint.density)) is None:
+            raise NoDensityError(faulty[0], "start")
+        joint.density = attrs.evolve(joint.density, moved_starts=start)
 
 
 def _refusal(case: Case, each: Observation, cause: str) -> SpecError:

@@ -20,13 +20,17 @@ from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Problems, fault
 from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.recording.forward_pass import Replaced, trace
+from lifecycle.fitting.recording.size import check_size
 from lifecycle.fitting.recording.stages import Recorder
-from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, priors_first
+from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, is_effect, priors_first
+from lifecycle.inference.density import JointDensity
 from lifecycle.inference.joint import Joint, Stated
+from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.arrays import objects
-from lifecycle.inference.symbols.scalars import Number, Scalar, identity, value_of
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, identity, value_of
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.results.messages import Message
+from lifecycle.tasks import Progress
 from lifecycle.walking import reachable
 
 Index = tuple[int, ...]
@@ -79,10 +83,15 @@ class Model:
     """The recorded arithmetic behind a fit's data. `last_year` leaves out those after it."""
 
     def __init__(
-        self, graph: Graph, request: Request, fit: FitOptions, last_year: float = math.inf
+        self,
+        graph: Graph,
+        request: Request,
+        fit: FitOptions,
+        progress: Progress,
+        last_year: float = math.inf,
     ) -> None:
         self.graph, self.request, self.fit, self.space = graph, request, fit, graph.space
-        self.recorder, self.schedule = Recorder(), Schedule(problems := Problems())
+        self.recorder, self.schedule = Recorder(Tape(progress)), Schedule(problems := Problems())
         keys = fit.keys_estimated(graph)
         self.unknowns = [find_unknown(graph, n, key, fit.method) for n, key in keys.items()]
         for unknown in priors_first(self.unknowns):
@@ -108,8 +117,14 @@ class Model:
             self.schedule.slot(graph.named[name], year)
         self.schedule.finish()
         problems.raise_any()
+        check_size(self.schedule, request)
         self.cells: list[Cell] = trace(self.schedule, self.recorder)
-        self.estimated = {u.name: self.value(u.node, None) for u in self.unknowns}
+        self.effects = [
+            Parameter(name, (name,), named, Support())
+            for name, named in graph.named.items()
+            if (named, None) in self.schedule.slots and is_effect(named, self.unknowns)
+        ]
+        self.estimated = {u.name: self.value(u.node, None) for u in (*self.unknowns, *self.effects)}
         self.scenarios, self.cases = self._cases()
 
     def _schedule(self, unknown: Parameter) -> None:
@@ -234,20 +249,35 @@ class Case:
     @functools.cached_property
     def wanted(self) -> list[tuple[Parameter, Index, Number]]:
         """Each label of each entry of `estimate`, with its value."""
+        return self._entries(self.model.unknowns)
+
+    @functools.cached_property
+    def effects(self) -> list[tuple[Parameter, Index, Number]]:
+        """Likewise each river's own effects."""
+        return self._entries(self.model.effects)
+
+    def _entries(self, unknowns: Sequence[Parameter]) -> list[tuple[Parameter, Index, Number]]:
         return [
             (unknown, index, value)
-            for unknown in self.model.unknowns
+            for unknown in unknowns
             for index, value in np.ndenumerate(self.cut(self.model.estimated[unknown.name]))
         ]
 
+    def effects_in(self, joint: Joint) -> list[Number]:
+        """Give the effects in a density's unknowns. One that no datum rests on is missing."""
+        values = (value for _, _, value in self.effects)
+        return joint.restate(
+            [v if isinstance(v, Scalar) and v in joint.informed else math.nan for v in values]
+        )
+
     def named(self, statuses: Sequence[str]) -> list[tuple[str, str]]:
         """Give each entry's name with its status. An entry for one label is missing at the rest."""
-        pairs = zip(self.wanted, statuses, strict=True)
+        pairs = zip(self.wanted, statuses, strict=False)
         return [(u.name, status) for (u, _, v), status in pairs if not math.isnan(value_of(v))]
 
-    def name_of(self, joint: Joint, state: int) -> str:
+    def name_of(self, joint: JointDensity, state: Scalar) -> str:
         """Name a hidden state by its stage and its year."""
-        value = joint.values.get(joint.states[state], joint.states[state])
+        value = joint.values.get(state, state)
         name, year = self.model.holders.get(value, (self.model.request.name, None))
         return name if year is None else Message("{name} in {years}", name=name, years=str(year))
 
@@ -268,7 +298,9 @@ class Case:
                 values.reshape(-1, count), densities.reshape(-1, count), strict=True
             ):
                 if isinstance(together[0], Scalar):
-                    yield Stated(list(together), density[0], drawn.axis is not None)
+                    yield Stated(
+                        list(together), density[0], "apart" if drawn.axis is None else "shares"
+                    )
 
     def signature(self) -> object:
         return (

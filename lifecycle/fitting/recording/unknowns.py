@@ -108,6 +108,13 @@ def find_unknown(graph: Graph, name: str, key: Key, method: str) -> Parameter:
     return Parameter(name, key, node, _support(node, graph))
 
 
+def is_effect(named: Named, unknowns: Sequence[Parameter]) -> bool:
+    """Say whether this is drawn once for each river, or each other label, and is not estimated."""
+    leaves, estimated = _leaves(named.body), {leaf for u in unknowns for leaf in _leaves(u.node)}
+    is_drawn = any(isinstance(leaf, Step) and leaf.once and leaf.per for leaf in leaves)
+    return is_drawn and YEAR not in named.dims and estimated.isdisjoint(leaves)
+
+
 def _leaves(node: Node) -> list[Node]:
     if isinstance(node, Join | Part):
         return [leaf for operand in node.operands() for leaf in _leaves(operand)]

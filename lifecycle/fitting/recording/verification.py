@@ -52,7 +52,7 @@ def checked_joints(model: Model) -> list[Joint]:
     for name in (name for name in model.fit.estimate if name not in informed):
         raise InputError("estimate", f'no datum depends on "{name}", so it cannot be estimated.')
     for case, joint in pairs:
-        start = np.array([joint.start_of(symbol) for symbol in joint.unknowns])
+        start = np.array([joint.density.start_of(symbol) for symbol in joint.density.unknowns])
         steps = np.random.default_rng(0).standard_normal((len(start), 4)) * [0, 0.01, 0.01, 0.1]
         verify_at(case, joint, start[:, None] + steps)
     return [joint for _, joint in pairs]
@@ -67,7 +67,7 @@ def verify_at(case: Case, joint: Joint, points: Array) -> SpecError | None:
         numbers = joint.restate(scalars)
         leaves = (each for each in behind(numbers) if not each.arguments)
         values = {leaf: leaf.value for leaf in leaves if leaf not in model.recorder.opaque}
-        return evaluate(numbers, values | dict(zip(joint.unknowns, points, strict=True)))
+        return evaluate(numbers, values | dict(zip(joint.density.unknowns, points, strict=True)))
 
     verifier = Verifier(model.schedule, model.cells, model.recorder, case.own, joint.informed)
     return verifier.verify(at_points, points.shape[1])

@@ -12,9 +12,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifecycle.inference.joint import JUMPS, Joint, resting_on
+from lifecycle.inference.density import JUMPS, JointDensity, resting_on
 from lifecycle.inference.starts import columns_of
-from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
+from lifecycle.inference.symbols.scalars import Scalar, evaluate
 
 _MOST_STRETCHES, _HALVINGS = 200, 60
 _FAR = 30.0  # on a log or logit scale
@@ -34,19 +34,19 @@ class Stretch:
         return generator.uniform(self.low, self.high, count)
 
 
-def in_one_test(joint: Joint) -> list[Scalar]:
+def in_one_test(joint: JointDensity) -> list[Scalar]:
     """Give the held parameters that meet another in a test, so that their stretches are linked."""
-    steps = behind(term for _, term in joint.terms) if joint.held[1:] else []
+    steps = joint.steps if joint.held[1:] else []
     tests = [{s for s in resting_on({h}, steps) if s.operation in JUMPS} for h in joint.held]
     pairs = zip(joint.held, tests, strict=True)
     return [h for h, own in pairs if any(own & other for other in tests if other is not own)]
 
 
 def stretches_of(
-    joint: Joint, symbol: Scalar, values: Mapping[Scalar, float], *, is_bounded: bool
+    joint: JointDensity, symbol: Scalar, values: Mapping[Scalar, float], *, is_bounded: bool
 ) -> list[Stretch]:
     """Divide a parameter's range, with every other unknown at the given value."""
-    steps = resting_on({symbol}, behind(term for _, term in joint.terms))
+    steps = resting_on({symbol}, joint.steps)
     tests, here = [step for step in steps if step.operation in JUMPS], values[symbol]
 
     def outcomes(points: Any) -> Any:

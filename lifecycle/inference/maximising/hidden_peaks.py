@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from lifecycle.inference.laplace import Marginal, Mode
@@ -23,7 +24,7 @@ class HiddenPeak:
 
 
 def best_other_peak(
-    marginal: Marginal, mode: Mode, data: Array, generator: np.random.Generator
+    marginal: Marginal, mode: Mode, generator: np.random.Generator
 ) -> HiddenPeak | None:
     joint = marginal.joint
     if not joint.states:
@@ -31,30 +32,29 @@ def best_other_peak(
     parameters = dict(zip(joint.parameters, mode.parameters, strict=True))
     starts = simulated(joint, joint.states, parameters, _STARTS, generator)
     scores = generator.standard_normal((len(mode.states), 30))
-    spreads, found = mode.draw(scores).std(1), list[HiddenPeak]()
+    spreads, found = marginal.expanded(mode).offsets(scores).std(1), list[HiddenPeak]()
     for start in starts.T:
-        other = marginal.mode(mode.parameters, data, start=marginal.in_own_order(start))
-        for each in _with_parts(marginal, mode, other, data, spreads) if other else ():
-            distances = marginal.in_given_order(np.abs(each.states - mode.states) / spreads)
+        other = marginal.mode(mode.parameters, mode.data, start=start)
+        for each in _with_parts(marginal, mode, other, spreads) if other else ():
+            distances = np.abs(each.states - mode.states) / spreads
             if distances.max() > _APART:
                 found.append(HiddenPeak(each, int(distances.argmax())))
     return min(found, key=lambda peak: peak.mode.cost, default=None)
 
 
-def _with_parts(
-    marginal: Marginal, mode: Mode, other: Mode, data: Array, spreads: Array
-) -> Iterator[Mode]:
+def _with_parts(marginal: Marginal, mode: Mode, other: Mode, spreads: Array) -> Iterator[Mode]:
     """A start from afar may change many years at once, of which one alone would cost little."""
     yield other
     differing = np.flatnonzero(np.abs(other.states - mode.states) > _APART * spreads)
     if len(differing) < 2:
         return
-    links = abs(marginal.matrix(mode.hessian))[differing][:, differing]
+    rows, columns, _ = marginal.compiled.hessian
+    links = csr_matrix((np.ones(len(rows)), (rows, columns)))[differing][:, differing]
     count, groups = connected_components(links, directed=False)
     spliced = [mode.states.copy() for _ in range(count if count > 1 else 0)]
     for group, states in enumerate(spliced):
         states[differing[groups == group]] = other.states[differing[groups == group]]
-    spliced.sort(key=lambda states: marginal.cost_at(mode.parameters, states, data))
+    spliced.sort(key=lambda states: marginal.compiled.cost(mode.parameters, states, mode.data))
     for states in spliced[:_MOST_SPLICES]:
-        if found := marginal.mode(mode.parameters, data, start=states):
+        if found := marginal.mode(mode.parameters, mode.data, start=states):
             yield found

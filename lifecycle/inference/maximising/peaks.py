@@ -1,8 +1,9 @@
 """The peaks of a likelihood, from several starts, and the intervals that they make together."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import attrs
@@ -11,12 +12,11 @@ import numpy as np
 from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.inference.maximising.change_points import Stretch, stretches_of
 from lifecycle.inference.maximising.hidden_peaks import HiddenPeak, best_other_peak
-from lifecycle.inference.maximising.profiles import BETTER, BetterError, Profile
+from lifecycle.inference.maximising.profiles import BETTER, BetterError, Profile, Profiling
 from lifecycle.inference.maximising.search import Optimum, Search
 from lifecycle.inference.starts import scattered, simulated
 from lifecycle.plugin.fields import Array
-
-Progress = Callable[[int, int], None]
+from lifecycle.tasks import Progress, Workers
 
 PLAUSIBLE = 3.0  # a loss of log likelihood: a peak this much lower is a twentieth as likely
 _SPIKE_HEIGHT = 8.0
@@ -103,9 +103,10 @@ class Survey:
         near: Mode | None = None,
         states: Array | None = None,
     ) -> Peak | None:
-        self.progress(0, 1)
         data = np.append(self.data, [stretch.middle for stretch in stretches])
-        search = Search(self.marginal, data, self.bounded[: len(self.marginal.joint.parameters)])
+        search = Search(
+            self.marginal, data, self.bounded[: len(self.marginal.joint.parameters)], self.progress
+        )
         search.last, search.first_states = near, states
         known = [peak for peak in self.peaks if peak.stretches == stretches]
         self.starts += 1
@@ -135,7 +136,7 @@ class Survey:
             starts = scattered(centre, self.bounded[: len(centre)], count, self.generator)
         parameters = dict(zip(joint.parameters, starts, strict=True))
         states = simulated(joint, joint.states, parameters, count, self.generator)
-        return zip(starts.T, map(self.marginal.in_own_order, states.T), strict=True)
+        return zip(starts.T, states.T, strict=True)
 
     def _first_from_afar(self, held: tuple[Stretch, ...]) -> Peak | None:
         climbs = (self._climb(held, start, None, states) for start, states in self._far_starts())
@@ -174,7 +175,7 @@ class Survey:
             count = len(tried)
             for at in range(len(joint.held)):
                 mode = best.optimum.mode
-                values = self.marginal.values_at(mode, best.search.data)
+                values = self.marginal.values_at(mode)
                 choices = [
                     stretches_of(joint, symbol, values, is_bounded=bounded)
                     for symbol, bounded in zip(joint.held, self.bounded[free:], strict=True)
@@ -196,25 +197,24 @@ class Survey:
         if not self.peaks:
             return False
         best = self.peaks[0]
-        mode, data = best.optimum.mode, best.search.data
-        other = best_other_peak(self.marginal, mode, data, self.generator)
+        other = best_other_peak(self.marginal, mode := best.optimum.mode, self.generator)
         self.hidden = other if other and other.mode.cost < mode.cost + PLAUSIBLE else None
         if other is None or other.mode.cost > mode.cost - BETTER:
             return False
         self._climb(best.stretches, mode.parameters, other.mode)
         return self.peaks[0] is not best
 
-    def profile(self, score: float) -> None:
+    def profile(self, wanted: Profiling, workers: Workers) -> None:
         """Give each plausible peak its profiles. A better point on one is climbed from."""
         for _ in range(_MOST_RESTARTS):
             for peak in self.plausible():
-                better = self._profile(peak, score, may_restart=True)
+                better = self._profile(peak, wanted, workers)
                 if better and self._moves_on(peak, better):
                     break
             else:
                 break
         for peak in (each for each in self.plausible() if not each.is_profiled):
-            self._profile(peak, score, may_restart=False)
+            self._profile(peak, attrs.evolve(wanted, may_restart=False), workers)
 
     def _moves_on(self, peak: Peak, better: Mode) -> bool:
         """Climb from a point that beats a peak, and forget the peak if that leads to another."""
@@ -225,16 +225,15 @@ class Survey:
         self.peaks = [each for each in self.peaks if each is not peak]
         return True
 
-    def _profile(self, peak: Peak, score: float, *, may_restart: bool) -> Mode | None:
-        count, left = len(peak.search.start), score**2 - 2 * (peak.cost - self.peaks[0].cost)
-        peak.profiles = [Profile(peak.search, peak.optimum, at) for at in range(count)]
-        limits, peak.is_profiled = [], False
-        for at, profile in enumerate(peak.profiles if left > 0 else ()):
-            self.progress(at, count)
-            try:
-                limits.append(profile.limits(math.sqrt(left), may_restart=may_restart))
-            except BetterError as error:
-                return error.mode
+    def _profile(self, peak: Peak, wanted: Profiling, workers: Workers) -> Mode | None:
+        left, peak.is_profiled = wanted.score**2 - 2 * (peak.cost - self.peaks[0].cost), False
+        own = attrs.evolve(wanted, score=math.sqrt(max(left, 0)))
+        task = functools.partial(own.profile, peak.search, peak.optimum)
+        try:
+            peak.profiles = workers.each(task, range(len(peak.search.start)), self.progress)
+        except BetterError as error:
+            return error.mode
+        limits = [profile.limits for profile in peak.profiles]
         held = [(stretch.low, stretch.high) for stretch in peak.stretches]
         peak.limits = [*limits, *held] if left > 0 else ()
         peak.is_profiled = True
@@ -267,6 +266,7 @@ def _dips_along_axes(search: Search, best: Mode) -> list[Mode]:
             for step in steps:
                 moved = best.parameters.copy()
                 moved[at] += sign * size * step
+                search.progress(0, 0)
                 if (mode := search.marginal.mode(moved, search.data, modes[-1])) is None:
                     break
                 modes.append(mode)

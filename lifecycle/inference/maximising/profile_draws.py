@@ -22,9 +22,9 @@ _PARAMETER_DRAWS, _HISTORIES = 400, 10  # histories for each draw of the paramet
 def joint_draws(peaks: Sequence[Peak], generator: np.random.Generator) -> tuple[Array, float]:
     """Draw parameters from each peak by its likelihood, and then states given each draw.
 
-    Give them as columns, with the estimate last, and the share of draws that the data ruled out.
+    Give them as columns, and the share of draws that the data ruled out.
     """
-    best, marginal = peaks[0], peaks[0].search.marginal
+    best = peaks[0]
     usable = [peak for peak in peaks if peak is best or not peak.optimum.ridge.any()]
     weights = np.cumsum([math.exp(best.cost - peak.cost) for peak in usable])
     counts = np.diff(np.round(_PARAMETER_DRAWS * weights / weights[-1]), prepend=0).astype(int)
@@ -32,16 +32,15 @@ def joint_draws(peaks: Sequence[Peak], generator: np.random.Generator) -> tuple[
     for peak, count in zip(usable, counts.tolist(), strict=True):
         kept += len(modes := _plausible_modes(peak, count, generator) if count else [])
         for mode in itertools.islice(itertools.cycle(modes or [peak.optimum.mode]), count):
-            states = mode.draw(generator.standard_normal((len(mode.states), _HISTORIES)))
+            peak.search.progress(len(blocks), _PARAMETER_DRAWS)
+            scores = generator.standard_normal((len(mode.states), _HISTORIES))
+            states = mode.states[:, None] + peak.search.marginal.expanded(mode).offsets(scores)
             parameters = np.tile(mode.parameters[:, None], _HISTORIES)
             held = [stretch.drawn(_HISTORIES, generator) for stretch in peak.stretches]
-            blocks.append(np.vstack([parameters, *held, marginal.in_given_order(states)]))
+            blocks.append(np.vstack([parameters, *held, states]))
     if usable[1:]:  # so that leading replicates come from every peak
         blocks = [blocks[at] for at in generator.permutation(len(blocks))]
-    mode, middles = best.optimum.mode, [stretch.middle for stretch in best.stretches]
-    estimate = np.concatenate([mode.parameters, middles, marginal.in_given_order(mode.states)])
-    every = np.stack(blocks, -1).reshape(len(estimate), -1)
-    return np.column_stack([every, estimate]), 1 - kept / _PARAMETER_DRAWS
+    return np.stack(blocks, -1).reshape(len(blocks[0]), -1), 1 - kept / _PARAMETER_DRAWS
 
 
 def _plausible_modes(peak: Peak, count: int, generator: np.random.Generator) -> list[Mode]:
@@ -58,5 +57,9 @@ def _plausible_modes(peak: Peak, count: int, generator: np.random.Generator) -> 
         drawn[:, at] = profiles[at].values(own)
     # A normal likelihood loses half the squared scores. The rest allows for one that is not quite.
     worst = best.cost + (apart**2).sum(0) / 2 + 2 + math.sqrt(len(errors))
-    modes = (search.marginal.mode(parameters, search.data, best) for parameters in drawn)
-    return [mode for mode, cost in zip(modes, worst, strict=True) if mode and mode.cost < cost]
+    modes = []
+    for parameters, cost in zip(drawn, worst, strict=True):
+        search.last = best
+        if (mode := search.mode(parameters)) and mode.cost < cost:
+            modes.append(mode)
+    return modes

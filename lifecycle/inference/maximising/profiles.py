@@ -1,7 +1,9 @@
 """Intervals from the likelihood's own shape. An end that the data leave open stays open."""
 
 import contextlib
+import copy
 import math
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -9,12 +11,14 @@ import numpy as np
 from lifecycle.inference.laplace import Mode
 from lifecycle.inference.maximising.search import Mask, Optimum, Search
 from lifecycle.plugin.fields import Array
+from lifecycle.tasks import Progress
 
 BETTER = 1e-3  # in log likelihood
 _MOST_STEPS = 60
 _LONGEST_STEP = 2.0  # on a log or logit scale
 _FAR = 1e4  # units of a parameter that has no bounds
 _LEVEL = 0.01  # a score so small that the profile has not begun to fall
+_FARTHEST = 10.0  # a score that no draw passes
 _KNOTS = (0.8, 1.6, 2.4, 3.2)  # scores between which a cubic follows a profile closely
 
 
@@ -22,6 +26,7 @@ class BetterError(Exception):
     """A profile passed better parameters than the optimum's."""
 
     def __init__(self, mode: Mode) -> None:
+        super().__init__(mode)
         self.mode = mode
 
 
@@ -41,11 +46,13 @@ class _Point:
 class _Side:
     """One parameter's profile, walked one way from its estimate."""
 
-    def __init__(self, search: Search, optimum: Optimum, at: int, sign: int) -> None:
+    def __init__(
+        self, search: Search, optimum: Optimum, at: int, sign: int, *, may_restart: bool
+    ) -> None:
         self.search, self.optimum, self.at, self.sign = search, optimum, at, sign
         self.centre = float(optimum.mode.parameters[at])
         self.points = [_Point(0.0, 0.0, 0.0, optimum.mode)]
-        self.may_restart = True
+        self.may_restart = may_restart
         self.is_open = bool(
             optimum.ridge[at] or (optimum.flat[at] and sign * (self.centre - search.start[at]) > 1)
         )
@@ -76,7 +83,7 @@ class _Side:
             return None
         if (loss := mode.cost - optimum.mode.cost) < -BETTER and self.may_restart:
             raise BetterError(mode)
-        slope = self.sign * search.marginal.gradient(mode, search.data)[at]
+        slope = self.sign * search.marginal.gradient(mode)[at]
         return _Point(distance, math.sqrt(2 * max(loss, 0.0)), float(slope), mode)
 
     def _descend(self, start: Array, others: Mask, covariance: Array, near: _Point) -> Mode | None:
@@ -138,10 +145,9 @@ class _Side:
         self.is_open = True
         return math.inf
 
-    def distances(self, scores: Array) -> Array:
-        """Give the distance at each score. One that the profile never reaches takes its far end."""
-        from scipy.interpolate import CubicHermiteSpline
-
+    def course(self) -> Array:
+        """Give the scores, distances and paces through which a cubic follows this side."""
+        self.may_restart = True
         with contextlib.suppress(BetterError):  # another peak, beyond the interval
             for knot in _KNOTS:
                 self.reach(knot, 0.3)
@@ -149,43 +155,59 @@ class _Side:
         for point in self.points:
             if point.score > rising[-1].score + _LEVEL:
                 rising.append(point)
-        if len(rising) == 1:
-            return 0 * scores
         knots, distances, paces = np.array([(p.score, p.distance, p.pace) for p in rising]).T
         paces[0] = self.optimum.errors[self.at]
         steepest = 3 * np.diff(distances) / np.diff(knots)  # so that the cubic never turns back
         paces = np.min([paces, [*steepest, math.inf], [math.inf, *steepest]], axis=0)
-        return np.asarray(CubicHermiteSpline(knots, distances, paces)(scores.clip(0, knots[-1])))
+        return np.array([knots, distances, paces])
 
 
+@attrs.frozen
 class Profile:
     """How the likelihood falls as one parameter moves, while the others do their best."""
 
-    def __init__(self, search: Search, optimum: Optimum, at: int) -> None:
-        self._sides = [_Side(search, optimum, at, sign) for sign in (-1, 1)]
-        self.scores = {self._sides[0].centre: 0.0}
-        """The signed root of twice the loss, at the values that were tried for the limits."""
-        self.ends = [optimum.mode] * 2
-        """The modes that are nearest to the limits."""
-
-    def limits(self, score: float, *, may_restart: bool) -> list[float]:
-        """Give the values at which the profile falls to this score."""
-        limits = []
-        for at, side in enumerate(self._sides):
-            side.may_restart = may_restart
-            limits.append(side.centre + side.sign * side.reach(score, 2e-3))
-            side.may_restart = True
-            self.scores |= {
-                side.centre + side.sign * point.distance: side.sign * point.score
-                for point in side.points
-            }
-            self.ends[at] = min(side.points, key=lambda point: abs(point.score - score)).mode
-        return limits
+    centre: float
+    limits: Sequence[float]
+    scores: Mapping[float, float]  # the signed root of twice the loss, at the values tried
+    ends: Sequence[Mode]  # nearest to the limits, if it was walked
+    courses: Sequence[Array]  # of each side, if there are to be draws
 
     def values(self, scores: Array) -> Array:
-        """Give the parameter's value at each signed score."""
-        lower, upper = self._sides
-        return np.asarray(lower.centre - lower.distances(-scores) + upper.distances(scores))
+        """Give the value at each signed score. One that is never reached takes the far end."""
+        from scipy.interpolate import CubicHermiteSpline
+
+        found = np.full(len(scores), self.centre)
+        for sign, course in zip((-1, 1), self.courses, strict=True):
+            if course.shape[1] > 1:
+                found += sign * CubicHermiteSpline(*course)((sign * scores).clip(0, course[0, -1]))
+        return found
+
+
+@attrs.frozen(kw_only=True)
+class Profiling:
+    """What is wanted of a peak's profiles."""
+
+    score: float  # at the limits
+    walks: bool  # or takes the likelihood to be normal, wherever it has a standard error
+    for_draws: bool
+    may_restart: bool = True
+
+    def profile(self, search: Search, optimum: Optimum, at: int, progress: Progress) -> Profile:
+        centre, error = float(optimum.mode.parameters[at]), float(optimum.errors[at])
+        if error and not self.walks:
+            limits = [centre - self.score * error, centre + self.score * error]
+            line = np.array([[0, _FARTHEST], [0, _FARTHEST * error], [error, error]])
+            return Profile(centre, limits, {}, (), [line, line])
+        own = copy.copy(search)  # since profiles may be walked side by side
+        own.progress, limits, scores, ends, courses = progress, [], {centre: 0.0}, [], []
+        with np.errstate(all="ignore"):
+            for sign in (-1, 1):
+                side = _Side(own, optimum, at, sign, may_restart=self.may_restart)
+                limits.append(centre + sign * side.reach(self.score, 2e-3))
+                scores |= {centre + sign * p.distance: sign * p.score for p in side.points}
+                ends.append(min(side.points, key=lambda p: abs(p.score - self.score)).mode)
+                courses += [side.course()] if self.for_draws else []
+        return Profile(centre, limits, scores, ends, courses)
 
 
 def _given(optimum: Optimum, at: int) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.plugin.fields import Array
+from lifecycle.tasks import Progress, unwatched
 
 Mask = npt.NDArray[np.bool_]
 
@@ -60,7 +61,10 @@ def _never(_: Mode) -> bool:
 class Search:
     """The likelihood of one set of data. `bounded` marks parameters on a log or logit scale."""
 
-    def __init__(self, marginal: Marginal, data: Array, bounded: Sequence[bool]) -> None:
+    def __init__(
+        self, marginal: Marginal, data: Array, bounded: Sequence[bool], progress: Progress
+    ) -> None:
+        self.progress = progress
         self.marginal, self.data, self.bounded = marginal, data, np.array(bounded, bool)
         self.start = np.array([marginal.joint.start_of(s) for s in marginal.joint.parameters])
         self.centre, self.units = self.start, np.ones(len(self.start))
@@ -68,26 +72,28 @@ class Search:
         self.first_states: Array | None = None  # for when there is no last mode to go on from
         self._is_known: Callable[[Mode], bool] = _never
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"progress": unwatched}  # a worker has its own
+
     def mode(self, parameters: Array) -> Mode | None:
+        self.progress(0, 0)
         mode = self.marginal.mode(parameters, self.data, self.last, self.first_states)
         self.last = mode or self.last
         return mode
 
     def gradient(self, parameters: Array) -> Array:
         mode = self.mode(parameters)
-        return self.marginal.gradient(mode, self.data) if mode else parameters * np.nan
+        return self.marginal.gradient(mode) if mode else parameters * np.nan
 
     def is_on_a_spike(self, mode: Mode, free: Mask) -> bool:
         """Say whether the likelihood rises here only because the states' peak is flattening out.
 
         The Laplace approximation then grows without bound, and the true likelihood does not.
         """
-        return self._is_spike(mode, self.marginal.gradient(mode, self.data), free)
-
-    def _is_spike(self, mode: Mode, gradient: Array, free: Mask) -> bool:
-        of_determinant = np.abs((gradient - mode.slope) * self.units)
-        of_the_rest = np.abs(mode.slope * self.units)
-        is_steep = of_determinant > np.maximum(_SPIKE * len(mode.states), of_the_rest)
+        gradient, slope = self.marginal.gradients(mode)
+        of_determinant = np.abs((gradient - slope) * self.units)
+        of_the_rest = np.abs(slope * self.units)
+        is_steep = of_determinant > np.maximum(_SPIKE * (len(mode.states) + 1), of_the_rest)
         return bool(is_steep[free].any()) and not self.marginal.is_steady
 
     def descend(
@@ -126,8 +132,8 @@ class Search:
             return mode
 
         def cost(steps: Array) -> tuple[float, Array]:
-            gradient = self.marginal.gradient(mode, self.data) if (mode := at(steps)) else None
-            if mode is best and gradient is not None and self._is_spike(mode, gradient, free):
+            gradient = self.marginal.gradient(mode) if (mode := at(steps)) else None
+            if mode is best and mode and self.is_on_a_spike(mode, free):
                 raise _SpikeError
             if mode is None or gradient is None or not np.isfinite(gradient).all():
                 return first.cost + 10 * (1 + abs(first.cost)), 0 * steps
@@ -195,18 +201,24 @@ class Search:
 
     def _hessian(self, mode: Mode) -> Array:
         """Difference the exact gradient. Across kinks the step is wide, for their mean curve."""
-        steps = np.diag(self.units * (1e-3 if self._is_smooth else 0.1))
-        rows = []
-        for step, length in zip(steps, np.diag(steps), strict=True):
+        lengths, rows = self.units * (1e-3 if self._is_smooth else 0.1), []
+        drifts = self.marginal.expanded(mode).drift(lengths)
+        for step, length, drift in zip(np.diag(lengths), lengths, drifts, strict=True):
+            self.progress(0, 0)
             self.last = mode
-            change = self.gradient(mode.parameters + step) - self.gradient(mode.parameters - step)
-            rows.append(change / (2 * length))
+            up, down = (
+                self.marginal.gradient_beside(mode, sign * step, sign * length * drift)
+                if self._is_smooth
+                else self.gradient(mode.parameters + sign * step)
+                for sign in (1, -1)
+            )
+            rows.append((up - down) / (2 * length))
         self.last = mode
-        differences = np.reshape(rows, steps.shape)
+        differences = np.reshape(rows, (len(rows), len(rows)))
         return np.asarray((differences + differences.T) / 2)
 
     def _examine(self, mode: Mode) -> Optimum:
-        hessian, gradient = self._hessian(mode), self.marginal.gradient(mode, self.data)
+        hessian, gradient = self._hessian(mode), self.marginal.gradient(mode)
         covariance, ridge = np.zeros(hessian.shape), np.zeros(len(hessian), bool)
         if not np.isfinite(hessian).all():
             return Optimum(mode, covariance, ridge, ridge, np.asarray(~np.isfinite(hessian).all(0)))

@@ -25,7 +25,9 @@ _PLAIN = (
 )
 NUMERIC: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _PLAIN.split()},
-    **{name: getattr(special, name) for name in ("expit", "ndtr", "ndtri", "gammaln")},
+    **{name: getattr(special, name) for name in ("expit", "ndtr", "ndtri")},
+    # Below zero SciPy's is finite, which would give a count above its whole a density.
+    "gammaln": lambda x: np.where(x < 0, np.nan, special.gammaln(x)),
     "less": _test(np.less),
     "side": _test(np.less),  # a test that leaves no corner, as the halvings of a root do not
     "equal": _test(np.equal),

@@ -8,9 +8,13 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from lifecycle.inference.symbols.operations import KINKS, NUMERIC, TINY, Bounds, bounds_of
+from lifecycle.tasks import Progress, unwatched
 
 Number: TypeAlias = "float | Scalar"
 """What is known while tracing stays a float, and a missing value is NaN."""
+
+
+_BETWEEN_REPORTS = 2048
 
 
 class UntraceableError(TypeError):
@@ -20,9 +24,13 @@ class UntraceableError(TypeError):
 class Tape:
     """The scalars of one model. The same arithmetic on the same scalars gives the same scalar."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress = unwatched) -> None:
+        self.progress = progress
         self.known: dict[tuple[object, ...], Scalar] = {}
         self.length = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"progress": unwatched, "known": {}, "length": self.length}  # for a worker
 
     def symbol(
         self, value: float, low: float = -math.inf, high: float = math.inf, *, whole: bool = False
@@ -62,6 +70,8 @@ class Scalar:
         if self.low == 0 and not can_reach_bound:
             self.low = TINY
         self.order = tape.length = tape.length + 1
+        if not self.order % _BETWEEN_REPORTS:
+            tape.progress(0, 0)
 
     def __add__(self, other: Number) -> Number:
         return apply("add", self, other)

@@ -4,7 +4,6 @@ Draws from its prior are grouped by how they turn the model's tests. The density
 groups, which leaves it smooth, and each posterior draw of the rest then picks its group.
 """
 
-import copy
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lifecycle.inference.joint import JUMPS, Joint, resting_on, smooth_arguments
+from lifecycle.inference.density import JUMPS, JointDensity, resting_on, smooth_arguments
 from lifecycle.inference.starts import columns_of, even_scores
 from lifecycle.inference.symbols.operations import NUMERIC
 from lifecycle.inference.symbols.scalars import Number, Scalar, apply, behind, evaluate
@@ -28,7 +27,7 @@ _RECORDING = {name: functools.partial(apply, name) for name in NUMERIC}
 class SummedOut:
     """A joint density without some of its parameters, and the means to draw them again."""
 
-    smooth: Joint
+    smooth: JointDensity
     symbols: Sequence[Scalar] = ()
     members: Sequence[Array] = ()  # of each group: prior draws, as columns
     costs: Sequence[Number] = ()  # minus the log density with each group, its prior share included
@@ -46,9 +45,8 @@ class SummedOut:
         return dict(zip(self.symbols, np.transpose(chosen), strict=True))
 
 
-def summed_out(joint: Joint) -> SummedOut:
-    terms = [term for _, term in joint.terms]
-    steps = behind(terms)
+def summed_out(joint: JointDensity) -> SummedOut:
+    terms, steps = joint.costs, joint.steps
     priors = _stepwise_priors(joint, steps)
     in_order = resting_on(set(priors), steps)
     tests = [step for step in in_order if step.operation in JUMPS]
@@ -74,16 +72,18 @@ def summed_out(joint: Joint) -> SummedOut:
         )
         for group in members
     ]
-    smooth, total = copy.copy(joint), _summed(costs)
-    smooth.terms = [*(pair for pair in joint.terms if is_fixed(pair[1])), (tests[0], total)]
-    smooth.parameters = [symbol for symbol in joint.parameters if symbol not in priors]
-    smooth.scores = [each for each in joint.scores if is_fixed(each)]
-    smooth.stated = [*(each for each in joint.stated if is_fixed(each)), total]
-    smooth.find_corners()
+    total = _summed(costs)
+    smooth = attrs.evolve(
+        joint,
+        terms=[*(pair for pair in joint.terms if is_fixed(pair[1])), (tests[0], total)],
+        parameters=[symbol for symbol in joint.parameters if symbol not in priors],
+        scores={owner: score for owner, score in joint.scores.items() if is_fixed(score)},
+        stated=[*(each for each in joint.stated if is_fixed(each)), total],
+    )
     return SummedOut(smooth, list(priors), members, costs)
 
 
-def _stepwise_priors(joint: Joint, steps: Sequence[Scalar]) -> dict[Scalar, Number]:
+def _stepwise_priors(joint: JointDensity, steps: Sequence[Scalar]) -> dict[Scalar, Number]:
     """Give the parameters that have no slope but that of a fixed prior, each with its term."""
     if not any(step.operation in JUMPS for step in steps):
         return {}
@@ -103,7 +103,7 @@ def _stepwise_priors(joint: Joint, steps: Sequence[Scalar]) -> dict[Scalar, Numb
     }
 
 
-def _prior_draws(joint: Joint, symbols: Sequence[Scalar]) -> Array:
+def _prior_draws(joint: JointDensity, symbols: Sequence[Scalar]) -> Array:
     origins = [joint.origins[symbol] for symbol in symbols]
     draws = [each for each in behind(origins) if not each.arguments]
     scores = even_scores(len(draws), _PRIOR_DRAWS, np.random.default_rng(0))

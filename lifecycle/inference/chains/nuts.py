@@ -1,0 +1,159 @@
+"""Posterior draws by the No-U-Turn sampler, and whether they can be trusted."""
+
+import contextlib
+import functools
+import warnings
+from types import SimpleNamespace
+from typing import Any
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from lifecycle.inference.chains.targets import Caller, Target
+from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import Message
+from lifecycle.tasks import Progress, Workers
+
+_TRIES = 200  # at each distance from the centre, for a chain's first point
+_SPREADS = (1.0, 0.3, 0.1, 0.01, 1e-4)
+
+
+class SamplerError(RuntimeError):
+    """A chain could not start, or could not go on."""
+
+
+@functools.cache
+def _libraries() -> tuple[Any, Any]:
+    """Import ArviZ and nutpie, which takes seconds that a fit that is reused need not spend."""
+    with warnings.catch_warnings():
+        # Before its version 1, ArviZ announces that version once a day.
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        import arviz
+        import nutpie.compile_pymc
+    return arviz, nutpie
+
+
+@attrs.frozen
+class Sampling:
+    """How long to sample for."""
+
+    chains: int
+    warmup: int
+    draws: int
+    seed: int
+    acceptance: float = 0.9
+    depth: int = 10  # a draw takes at most 2 to this power of steps
+
+
+@attrs.frozen
+class Chain:
+    """What one chain drew after its warm-up."""
+
+    unknowns: Array  # by draw
+    diverging: npt.NDArray[np.bool_]
+    steps: int
+
+
+def draw(
+    target: Target, sampling: Sampling, workers: Workers, progress: Progress
+) -> tuple[Array, npt.NDArray[np.bool_]]:
+    """Give the unknowns by chain and draw, and where the sampler diverged.
+
+    Each chain has a seed of its own, so it is the same wherever it runs.
+    """
+    seeds = np.random.SeedSequence(sampling.seed).generate_state(sampling.chains).tolist()
+    each = [attrs.evolve(sampling, chains=1, seed=seed) for seed in seeds]
+    chains = workers.each(functools.partial(run_chain, target), each, progress)
+    return np.stack([c.unknowns for c in chains]), np.stack([c.diverging for c in chains])
+
+
+def _find_start(caller: Caller, seed: int) -> Array | None:
+    generator = np.random.default_rng(seed)
+    for spread in np.repeat(_SPREADS, _TRIES):
+        start = spread * generator.uniform(-1, 1, caller.target.size)
+        log_density, gradient = caller.evaluate(start)
+        if np.isfinite(log_density + gradient).all():
+            return np.asarray(start)
+    return None
+
+
+def run_chain(target: Target, sampling: Sampling, progress: Progress) -> Chain:
+    """Each chain has a sampler of its own, since one that fails leaves its fellows running."""
+    caller, nutpie = Caller(target), _libraries()[1]
+    if (start := _find_start(caller, sampling.seed)) is None:
+        raise SamplerError(
+            Message(
+                "no chain can start: near the best values, the density or its slope is not a "
+                "number. Look for a log, a root or a division that meets zero."
+            )
+        )
+    # The only way in for machine code. It is not exported, so pyproject.toml bounds nutpie.
+    model = nutpie.compile_pymc.CompiledPyMCModel(
+        compiled_logp_func=SimpleNamespace(address=caller.log_density, owner=caller),
+        compiled_expand_func=SimpleNamespace(address=caller.keep),
+        user_data=caller.words,
+        initial_point_func=lambda _: start,
+        n_expanded=target.size,
+        shape_info=(["unknowns"], None, [(target.size,)]),
+        _n_dim=target.size,
+        _shapes={"unknowns": (target.size,)},
+        _coords={},
+        dims={},
+        shared_data={},
+        logp_func=None,
+        expand_func=None,
+    )
+    sampler = nutpie.sample(
+        model,
+        draws=sampling.draws,
+        tune=sampling.warmup,
+        chains=1,
+        cores=1,
+        seed=sampling.seed,
+        target_accept=sampling.acceptance,
+        maxdepth=sampling.depth,
+        progress_bar=False,
+        blocking=False,
+        return_raw_trace=True,
+    )
+    try:
+        while True:
+            progress(caller.draws_kept, sampling.warmup + sampling.draws)
+            with contextlib.suppress(TimeoutError):
+                return _chain_in(sampler.wait(timeout=0.1), sampling.draws)
+    except RuntimeError as error:  # whose text ends with a trace of the sampler's own stack
+        cause = str(error).partition("\n")[0]
+        raise SamplerError(Message("the sampler stopped: {cause}.", cause=cause)) from error
+    except BaseException:  # on Ctrl-C the sampler itself would hand back half a sample
+        sampler.cancel()
+        raise
+
+
+def _chain_in(trace: Any, draws: int) -> Chain:
+    import pyarrow
+
+    values, statistics = (
+        pyarrow.record_batch(each)[-draws:] for (each,) in trace.get_arrow_trace()
+    )
+    return Chain(
+        values["unknowns"].flatten().to_numpy().reshape(draws, -1).copy(),
+        statistics["diverging"].to_numpy(zero_copy_only=False),
+        int(statistics["n_steps"].to_numpy().sum()),
+    )
+
+
+def effective_sizes(draws: Array) -> Array:
+    """Give the bulk effective sample size, for draws by chain, draw and quantity."""
+    return _by_arviz("ess", draws)
+
+
+def r_hats(draws: Array) -> Array:
+    return _by_arviz("rhat", draws)
+
+
+def _by_arviz(statistic: str, draws: Array) -> Array:
+    labelled = xr.Dataset({"values": (("chain", "draw", "quantity"), draws)})
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of a constant
+        return np.asarray(getattr(_libraries()[0], statistic)(labelled)["values"].values)

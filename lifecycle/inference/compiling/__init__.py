@@ -1,0 +1,1 @@
+"""Recorded arithmetic as machine code: a few small kernels, each in a loop over a table."""
