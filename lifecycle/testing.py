@@ -116,7 +116,7 @@ def _at_random(
     recorder: Recorder, generator: np.random.Generator, width: float, scalars: Sequence[Scalar]
 ) -> list[Any]:
     """Evaluate with about half of the unknowns moved from their starts."""
-    together = {v for each in recorder.drawn if each.axis is not None for v in each.values.flat}
+    together = {v for each in recorder.drawn if each.density.across for v in each.values.flat}
     values: dict[Scalar, Any] = {}
     for symbol in (each for each in behind(scalars) if not each.arguments):
         step = generator.standard_normal() * generator.integers(2)

@@ -17,6 +17,7 @@ from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.doubts import data_left_out, doubts_of, naming_left_out
 from lifecycle.fitting.recording.model import Model, whole
 from lifecycle.fitting.recording.unknowns import Parameter
+from lifecycle.fitting.stand_ins import doubts_of_stand_ins, note_on_stand_ins
 from lifecycle.results.messages import Message, sentences
 
 PARAMETER = "parameter"
@@ -111,7 +112,9 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
     table["status"] = _with_effects(fitted, [each.statuses for each in every])
     table.attrs = {
         "title": Message("Estimates from the fit of the life cycle"),
-        "note": sentences(_note(model), naming_left_out(left_out) if left_out else ""),
+        "note": sentences(
+            _note(model), note_on_stand_ins(fitted), naming_left_out(left_out) if left_out else ""
+        ),
         "same_data": int(
             len({tuple(o.datum for o in case.observations) for case in model.cases}) == 1
         ),
@@ -119,7 +122,12 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
         "interval": model.fit.interval,
         "precision": 1e-4 if model.fit.method == "ml" else 0.0,
     }
-    for sentence in (*doubts_of(model), *sentences_of(fitted), *crossings(fitted)):
+    for sentence in (
+        *doubts_of(model),
+        *sentences_of(fitted),
+        *doubts_of_stand_ins(fitted),
+        *crossings(fitted),
+    ):
         warn(sentence)
     groups = _posterior(fitted) if model.fit.method == "bayes" else _profiles(fitted)
     if any(each.approximation for each in every):
@@ -140,6 +148,8 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
                 error=error,
             )
         )
+    if "profiles" in groups:  # an effect has none
+        groups["profiles"] = groups["profiles"].reindex({PARAMETER: table[PARAMETER]})
     return xr.DataTree.from_dict({"/": table} | groups)
 
 

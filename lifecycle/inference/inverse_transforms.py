@@ -136,6 +136,7 @@ def chain_from(
     results: Collection[Scalar],
     taken: Collection[Scalar],
     ends: Collection[Scalar],
+    latest: Mapping[Scalar, int],
 ) -> tuple[list[Link], Scale, Number]:
     """Go on from a hidden draw to the last value that is linear in it, on some scale.
 
@@ -149,8 +150,15 @@ def chain_from(
     log_slope: Number = 0.0
     scalar, is_inside, first_other_reader = draw, True, math.inf
     scale: Scale | None = "plain"
-    while scale and scalar not in ends and readers.get(scalar):
-        link, *others = readers[scalar]
+    # Later labels of a correlated stage read this draw too, and their chains allow for that.
+    own = [link for link in readers.get(draw, ()) if not _joins(link, readers, results, taken)]
+    is_mixed_in = len(own) < len(readers.get(draw, ()))
+    while scale and scalar not in ends and (links := readers.get(scalar) if chain else own):
+        link, *others = links
+        if is_mixed_in and any(
+            isinstance(o, Scalar) and latest[o] >= draw.order for o in link.others
+        ):
+            break
         is_inside = is_inside and scalar not in results
         first_other_reader = min([first_other_reader, *(o.result.order for o in others)])
         is_shared = (others and scalar in results) or link.result.order >= first_other_reader
@@ -165,6 +173,19 @@ def chain_from(
         if scale and scale != "odds":
             best = (list(chain), scale, log_slope)
     return best
+
+
+def _joins(
+    link: Link,
+    readers: Mapping[Scalar, Sequence[Link]],
+    results: Collection[Scalar],
+    taken: Collection[Scalar],
+) -> bool:
+    """Say whether this leads only into another chain, and within the same stage."""
+    scalar = link.result
+    while scalar not in taken and scalar not in results and len(readers.get(scalar, ())) == 1:
+        scalar = readers[scalar][0].result
+    return scalar in taken
 
 
 def _next_scale(scale: Scale, link: Link, *, is_inside: bool) -> Scale | None:

@@ -16,7 +16,7 @@ from lifecycle.inference.inverse_transforms import (
 )
 from lifecycle.inference.ranges import JOINT_SUPPORTS, Kind, Support
 from lifecycle.inference.symbols.restating import CircleError, Restatement
-from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, behind, value_of
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
 from lifecycle.walking import reachable
 
 _SUPPORTS = {"plain": Support(), "log": Support(0.0), "logit": Support(0.0, 1.0)}
@@ -85,8 +85,8 @@ class Joint:
         data = [self._observe(value, datum) for value, datum in observed]
         self.explained = set(self._rules) - set(simulation.tied)
         """The observed values, and all between them and their own draws."""
-        self.stand_ins: list[Scalar] = []
-        """Hidden whole numbers, which are taken to vary smoothly."""
+        self.stand_ins: dict[Scalar, Number] = {}
+        """Hidden whole numbers, which are taken as continuous, each with its room to an end."""
         self._hide(live, set(wanted))
         self.wanted = self.restate(wanted)
         self.density = self._density(data, [value for value, _ in observed])
@@ -169,8 +169,8 @@ class Joint:
     def _free(self, value: Scalar, support: Support) -> None:
         """Let a search move a value, on the scale on which it has no bounds."""
         start = value_of(support.free(value.value))
-        if value in self._simulation.ranges and not math.isfinite(start):
-            start = 0.0  # a prior whose centre is out of its range
+        if (value in self._simulation.ranges or not value.arguments) and not math.isfinite(start):
+            start = 0.0  # a centre that is out of its range, or at the end of it
         self._define(value, support.bounded(symbol := value.tape.symbol(start)))
         self._origins[symbol], self._values[symbol] = support.free(value), value
 
@@ -207,7 +207,7 @@ class Joint:
         for draw in reversed(live):
             if draw in simulation.draws and draw not in self._rules:
                 chain, scale, log_slope = chain_from(
-                    draw, readers, simulation.results, self._rules, ends
+                    draw, readers, simulation.results, self._rules, ends, self._latest
                 )
                 self._free(value := chain[-1].result if chain else draw, _SUPPORTS[scale])
                 self._undo(value, chain, log_slope)
@@ -216,7 +216,11 @@ class Joint:
         hidden = [value for value in stated.values if value not in self._rules]
         if 0 < len(hidden) < len(stated.values):
             raise NoDensityError(next(v for v in stated.values if v in self._rules), "in part")
-        self.stand_ins += [value for value in hidden if value.can_reach_bound]
+        for value in (each for each in hidden if each.can_reach_bound):
+            if stated.kind == "shares" and stated.out_of is None:
+                raise NoDensityError(value, "whole")
+            rest = math.inf if stated.out_of is None else stated.out_of - value
+            self.stand_ins[value] = apply("minimum", value, rest)
         cost = -stated.log_density
         if hidden and stated.kind == "apart" and stated.out_of is None:
             self._free(hidden[0], support := self._support(hidden[0]))

@@ -72,7 +72,7 @@ class Marginal:
             if not (is_convex := here.factor()):
                 here.factor_with_damping()
             gradient, cost = here.gradient, here.cost
-            gain = -gradient @ (step := -here.solve(gradient))
+            gain = -float((gradient * (step := -here.solve(gradient))).sum())
             if not is_convex and gain < _STALLED:
                 if (lower := _off_a_saddle(here, states, cost_at)) is None:
                     return None

@@ -206,6 +206,8 @@ def further_output(method: Method) -> Method:
     """Mark a stage's method as a further output, read in a spec as `stage.method`.
 
     It is called as `step` is, with the same draws and state, and only when something reads it.
+    Where a fit has fixed the stage's result by its density, a method with a further argument,
+    `value=None`, is given that result in place of draws.
     """
     setattr(method, _KEY, "output")
     return method
@@ -218,6 +220,8 @@ class Density:
     range: Range
     whole: bool
     across: str | None
+    against: str | None = None
+    out_of: str | None = None
 
 
 def density(
@@ -226,18 +230,21 @@ def density(
     below: float | None = None,
     whole: bool = False,
     across: str | None = None,
+    against: str | None = None,
+    out_of: str | None = None,
 ) -> Callable[[Marked], Marked]:
     """Mark a random stage's method `(self, now, value)`, which gives the log density of `value`.
 
     A fit then uses it in place of `step`, unless it gives None. The values lie between `above` and
     `below`, or are `whole` counts. `across` names a dimension field whose labels are drawn
     together, as counts or as shares of 1: the method then gives one density, with `keepdims`.
+    With a second field in `against`, they are a matrix of correlations. `out_of` names the input
+    that counts are a part of, which a fit needs where they are hidden.
     """
 
     def mark(method: Marked) -> Marked:
-        setattr(
-            method, _KEY, Density(Range(0 if whole else None, None, above, below), whole, across)
-        )
+        allowed = Range(0 if whole else None, None, above, below)
+        setattr(method, _KEY, Density(allowed, whole, across, against, out_of))
         return method
 
     return mark

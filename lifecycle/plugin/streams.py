@@ -30,6 +30,9 @@ def stream_key(*identity: object) -> StreamKey:
 class Random:
     """A stage's own random stream for one year, as `now.random`."""
 
+    fitted = False
+    """Whether the draws are a fit's. It follows best a value that mixes only earlier draws in."""
+
     def __init__(
         self,
         keys: Sequence[StreamKey],

@@ -6,7 +6,15 @@ from typing import Any
 
 import lifecycle as lc
 from lifecycle_common import findings, matrices, samples
-from lifecycle_common.randomness import conditions, distributions, individuals, processes
+from lifecycle_common.randomness import (
+    clumped_counts,
+    conditions,
+    correlations,
+    distributions,
+    individuals,
+    long_tails,
+    processes,
+)
 from lifecycle_common.structure import ages, matrix_results, networks
 from lifecycle_common.summarising import (
     periods,
@@ -30,6 +38,11 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "beta": distributions.Beta,
         "gamma": distributions.Gamma,
         "truncated_normal": distributions.TruncatedNormal,
+        "half_normal": long_tails.HalfNormal,
+        "student_t": long_tails.StudentT,
+        "cauchy": long_tails.Cauchy,
+        "inverse_gamma": long_tails.InverseGamma,
+        "lkj": correlations.Lkj,
         "dirichlet": distributions.Dirichlet,
         "negative_binomial": distributions.NegativeBinomial,
         "fall_back": samples.FallBack,
@@ -39,6 +52,8 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
         "catastrophe": conditions.Catastrophe,
         "binomial": individuals.Binomial,
         "multinomial": individuals.Multinomial,
+        "beta_binomial": clumped_counts.BetaBinomial,
+        "dirichlet_multinomial": clumped_counts.DirichletMultinomial,
         "poisson": individuals.Poisson,
         "depensation": individuals.Depensation,
         "transition": matrices.Transition,

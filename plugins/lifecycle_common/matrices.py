@@ -7,7 +7,7 @@ import numpy as np
 
 import lifecycle as lc
 
-_ROUNDING = 1e-8
+_ROUNDING, _NOTHING = 1e-8, 1e-12
 
 
 def squared_up(
@@ -74,6 +74,8 @@ def correlated_normal(
         np.abs(square - square.swapaxes(-1, -2)) > _ROUNDING,
         "this entry differs from its mirror image.",
     )
+    if now.random.fitted and square.dtype.hasobject:  # whose entries are a fit's unknowns
+        return _mixed(now, independent, triangular_root(square), rows, columns)
     values, vectors = np.linalg.eigh(square)
     blame = square * vectors[..., :, None, 0] * vectors[..., None, :, 0]
     refuse(
@@ -81,9 +83,32 @@ def correlated_normal(
         "this entry fits worst in a matrix that is not positive semi-definite. "
         "No draws can have all of these correlations at once.",
     )
+    if now.random.fitted:
+        return _mixed(now, independent, triangular_root(square), rows, columns)
     # The symmetric root gives each label the same draw whatever the order of the labels.
     root = (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ vectors.swapaxes(-1, -2)
-    return flows(now, independent, np.moveaxis(root, (-2, -1), axes), rows, columns)
+    return _mixed(now, independent, root.swapaxes(-1, -2), rows, columns)
+
+
+def _mixed(now: lc.Now, draws: lc.Array, root: lc.Array, rows: str, columns: str) -> lc.Array:
+    return flows(
+        now, draws, np.moveaxis(root, (-1, -2), (now.axis(rows), now.axis(columns))), rows, columns
+    )
+
+
+def triangular_root(square: lc.Array) -> lc.Array:
+    """Give Cholesky's factor of the last two axes, in arithmetic that a fit can follow."""
+    columns, rest = [], square
+    for done in range(square.shape[-1]):
+        pivot, below = rest[..., :1, 0], rest[..., 1:, 0]
+        if rest.dtype.hasobject:
+            below = below / (root := np.sqrt(pivot))
+        else:  # where labels move as one, nothing is left but rounding
+            root = np.sqrt(np.where(np.abs(pivot) < _NOTHING, 0.0, pivot))
+            below = np.where(root == 0, 0.0, below / root)
+        columns.append(np.concatenate([np.zeros((*pivot.shape[:-1], done)), root, below], -1))
+        rest = rest[..., 1:, 1:] - below[..., :, None] * below[..., None, :]
+    return np.stack(columns, -1)
 
 
 @attrs.frozen(kw_only=True)

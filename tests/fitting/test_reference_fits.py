@@ -183,7 +183,8 @@ def test_rivers_with_a_shared_survival_are_tmbs(project, source):
         rows = pd.read_csv(public("canadian_returns.csv"))[["river", "year", "smolts", "returns"]]
     rows.to_csv("counts.csv", index=False)
     fit = quietly(project.table, f"time = {{ start = 1971, end = {rows.year.max()} }}" + RIVERS)
-    tmb = read(source, "rivers/expected_ml")
+    fit, effects, tmb = fit[:4], fit[4:], read(source, "rivers/expected_ml")
+    assert effects.parameter.tolist() == [f"offset[{river}]" for river in sorted(set(rows.river))]
     agrees(fit, tmb[:4], np.log, np.reciprocal)
     logs = np.nansum(np.log(rows[["smolts", "returns"]]))
     assert fit.log_likelihood[0] == pytest.approx(-tmb.estimate[4] - logs, abs=1e-3)

@@ -16,11 +16,11 @@ def fits_made(monkeypatch):
     made = []
     for method in (Likelihood, Posterior):
 
-        def counted(*arguments, solve=method.solve, **options):
+        def counted(*arguments, jobs=method.jobs, **options):
             made.append(1)
-            return solve(*arguments, **options)
+            return jobs(*arguments, **options)
 
-        monkeypatch.setattr(method, "solve", counted)
+        monkeypatch.setattr(method, "jobs", counted)
     return made
 
 
@@ -75,7 +75,7 @@ def test_any_change_that_the_likelihood_depends_on_makes_a_new_fit(project, monk
     def refuse(*_):
         raise lc.InputError("", "this was fitted again.")
 
-    monkeypatch.setattr(Likelihood, "solve", refuse)
+    monkeypatch.setattr(Likelihood, "jobs", refuse)
     quietly(project.run, RIVER, tables=["fit"], fits=earlier)
     for change in of_the_likelihood(generator):
         assert "fitted again" in project.refusal(RIVER, overrides=change, fits=earlier), change

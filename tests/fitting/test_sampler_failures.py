@@ -11,26 +11,28 @@ import pytest
 
 import lifecycle as lc
 from fitting_support import RIVER, save_river
-from lifecycle.inference import nuts
+from lifecycle.inference.chains import nuts
 from support import quietly
 
 pytestmark = pytest.mark.slow
 
 FAILING = """
-    import gc, itertools, casadi, numpy as np
-    from lifecycle.inference import nuts
+    import gc, itertools, numpy as np, lifecycle as lc
+    from lifecycle.inference.chains import nuts
 
-    x, sampling = casadi.SX.sym("x", 20), nuts.Sampling(4, 100, 500, 1)
-    start, calls = nuts._Chains.start, itertools.count()
-    nuts._Chains.start = lambda self, seed: start(self, seed) * (np.nan if next(calls) else 1)
-    for cost in (casadi.sumsqr(x) / 2, casadi.log(-1 - casadi.sumsqr(x))):
+    def sample(log_density):
+        return lc.sample(log_density, np.zeros(20), seed=1, warmup=100, draws=500)["values"]
+
+    start, calls = nuts._find_start, itertools.count()
+    nuts._find_start = lambda *given: start(*given) * (np.nan if next(calls) else 1)
+    for log_density in (lambda x: -(x**2) / 2, lambda x: np.log(x - 5)):
         try:
-            nuts.draw(cost, x, x, sampling)
+            sample(log_density)
         except nuts.SamplerError as error:
             print(error)
+        nuts._find_start = start
         gc.collect()
-    nuts._Chains.start = start
-    print(round(nuts.draw(casadi.sumsqr(x) / 2, x, x, sampling)[0].std(), 1))
+    print(round(float(sample(lambda x: -(x**2) / 2).std()), 1))
 """
 
 
@@ -49,7 +51,7 @@ def test_a_chain_that_cannot_start_spoils_no_later_sample(project):
 
 def test_a_fit_whose_chains_cannot_start_says_so_and_projects_nothing(project, monkeypatch):
     save_river(1)
-    monkeypatch.setattr(nuts._Chains, "_find_start", lambda *_: None)
+    monkeypatch.setattr(nuts, "_find_start", lambda *_: None)
     result = quietly(project.run, RIVER, overrides={"analyses.fit.method": "bayes"})
     assert (result["analyses/fit"]["status"] == "no_convergence").all()
     assert "no chain can start" in result.attrs["warnings"]

@@ -41,6 +41,8 @@ class Draws:
 class Numbered(Random):
     """A stream that knows each draw by its key and by its place among those of the year."""
 
+    fitted = True
+
     def __init__(self, draws: Draws) -> None:
         self.off, self._of, self._generator = False, draws, None
         self._taken: Counter[StreamKey] = Counter()

@@ -1,6 +1,7 @@
 """The node that calls a plugin's stage."""
 
 import functools
+import inspect
 import math
 from collections.abc import Mapping, Sequence
 
@@ -208,18 +209,36 @@ class Step(Node):
         if not (least > -math.inf and greatest < math.inf):
             read = [*arrays.values(), *state.values()]
             cell = Cell(contract.finite(cell.array, read, year, block), (math.nan, math.nan), kept)
-        return self._as_fitted(cell, year, block) if self.records else cell
+        return self._as_fitted(cell, cells, year, block) if self.records else cell
 
-    def _as_fitted(self, cell: Cell, year: Year, block: Block) -> Cell:
+    def _as_fitted(self, cell: Cell, given: Sequence[Cell], year: Year, block: Block) -> Cell:
         records = self.records
         state = {
             n: records[n].over(a, year, block) if n in records else a for n, a in cell.state.items()
         }
         if self.method in records:
             return Cell(records[self.method].over(cell.array, year, block), None, state)
-        # A further output that the fit did not follow would belong to a draw that it replaced.
-        is_replaced = ~np.isnan(records["step"].at(year, block)) if "step" in records else False
-        return Cell(np.where(is_replaced, np.nan, cell.array), None, state)
+        # Any other further output would belong to a draw that the fit replaced.
+        result = records["step"].at(year, block) if "step" in records else np.array(np.nan)
+        if np.isnan(result).all():
+            return Cell(cell.array, None, state)
+        output = self.from_result(given, result, year, block) if self.takes_result else np.nan
+        return Cell(np.where(np.isnan(result), cell.array, output), None, state)
+
+    @functools.cached_property
+    def takes_result(self) -> bool:
+        """Whether this further output can be worked out from the stage's own result."""
+        return "value" in inspect.signature(getattr(self.stage, self.method)).parameters
+
+    def from_result(self, cells: Sequence[Cell], result: Array, year: Year, block: Block) -> Array:
+        now, arrays = self.now(self.state_in(cells), year, None, block.count), self.arrays(cells)
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(
+                    getattr(self.binding.build(arrays), self.method)(now, value=result)
+                )
+        except Exception as error:
+            raise self.contract.blame(error, year, block) from error
 
     def _is_redated(self, field: str) -> bool:
         """Say whether an input differs between ages only because their years do."""

@@ -130,14 +130,14 @@ class Cluster:
                 found = watched(futures, [0.0] * len(items), progress)
             finally:
                 self.client.cancel(futures)
-        outcomes = [each if isinstance(each, SpecError) else each[0] for each in found]
+        outcomes: list[Any] = [each if isinstance(each, SpecError) else each[0] for each in found]
         for outcome in outcomes:
             if isinstance(outcome, Exception):
                 raise outcome
         return [result for (result,) in outcomes]
 
     def _shipped(self, job: object) -> Any:
-        """As the result of a task, unlike scattered data, a parcel survives the loss of a worker."""
+        """As the result of a task, unlike scattered data, a parcel outlives any worker."""
         parcel = _parcel(job, self.files)
         key = f"lifecycle-job-{hashlib.sha256(parcel).hexdigest()}"
         return self.client.submit(bytes, parcel, key=key)

@@ -29,7 +29,7 @@ _ARRAYS = {
 
 @attrs.frozen(kw_only=True)
 class Estimates:
-    """Columns and statuses have one entry for each of the case's `wanted`, and then its `effects`."""
+    """Columns and statuses have an entry for each of the case's `wanted`, then its `effects`."""
 
     columns: Mapping[str, Array]
     statuses: Sequence[str]

@@ -51,12 +51,14 @@ class Likelihood:
     def _part(self, number: int, density: JointDensity) -> Part:
         case, fit, own = self.case, self.case.model.fit, [*density.parameters, *density.held]
         names = {s: u.name for s, (u, _, _) in zip(self._symbols, case.wanted, strict=True)}
-        unknowns, effects = set(density.unknowns), []
+        unknowns, effects = set(density.unknowns), list[tuple[Number, Support]]()
         self._places |= {symbol: (number, at) for at, symbol in enumerate(own)}
         for at, (value, symbols) in enumerate(self._effects):
             if not unknowns.isdisjoint(symbols):
                 self._places[at] = number, len(own) + len(effects)
-                effects.append(((support := Support(*limits(value))).free(value), support))
+                effects.append(
+                    ((support := Support(*limits(case.effects[at][2]))).free(value), support)
+                )
         return Part(
             joint=density,
             supports=[self._supports[symbol] for symbol in own],

@@ -1,4 +1,4 @@
-"""Maximum likelihood for one independent part of a case. It holds no spec, so a worker can do it."""
+"""Maximum likelihood for one independent part of a case, which can be sent to a worker."""
 
 import functools
 import math

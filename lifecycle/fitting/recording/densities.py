@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from lifecycle.errors import SpecError, fault
+from lifecycle.fitting.recording.doubts import fractional_counts
 from lifecycle.fitting.recording.model import Case, Observation
 from lifecycle.inference.joint import Joint, NoDensityError, Simulation
 from lifecycle.inference.starts import repaired_start
@@ -24,8 +25,8 @@ _OBSERVED = {
     "the datum, and that no input is missing, zero or negative there",
 }
 _HIDDEN = {
-    "whole": "this draws whole individuals that were not all observed, and a fit cannot integrate "
-    "those out. Observe it, or set whole = 0, or use a lognormal stage in its place.",
+    "whole": "this divides whole individuals that were not observed, and its density does not say "
+    "what they are out_of. Observe it, or use another stage.",
     "toss": "this draws a yes or a no that was not observed, and a fit cannot integrate that out. "
     "Keep it out of the fitted years with a choice by year.",
     "in part": "these are drawn together, and only some are observed. Give all of them or none.",
@@ -75,13 +76,8 @@ def _check_start(case: Case, joint: Joint) -> None:
                         o.year for o in case.observations if o.value is drawn.values.flat[0]
                     )
                     raise drawn.step.binding.blame(error, f" in {year}" if year is not None else "")
-    for each in case.observations:
-        if (
-            isinstance(each.value, Scalar)
-            and each.value.can_reach_bound
-            and not each.value.arguments
-            and each.datum % 1
-        ):
+    for stage, (each, *_) in fractional_counts(case).items():
+        if all(o.datum <= 1 for o in case.observations if o.stage == stage):  # shares, not counts
             raise _refusal(case, each, f"draws whole numbers, and its datum is {each.datum:g}")
     if faulty := [v for v, term in joint.density.terms if not math.isfinite(value_of(term))]:
         if (start := repaired_start(joint.density)) is None:

@@ -1,5 +1,6 @@
 """What a fit leaves out of its spec, or takes otherwise than a plain run does."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from lifecycle.engine.building.awaiting import years_with_values
@@ -9,7 +10,8 @@ from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named, Node
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import spans
-from lifecycle.fitting.recording.model import Model
+from lifecycle.fitting.recording.model import Case, Model, Observation
+from lifecycle.inference.symbols.scalars import Scalar
 from lifecycle.labels import YEAR
 from lifecycle.results.messages import Message, sentences
 
@@ -63,6 +65,36 @@ def doubts_of(model: Model) -> Iterator[str]:
             ),
         )
     yield from _streams_not_followed(model)
+    for name, found in {n: o for c in model.cases for n, o in fractional_counts(c).items()}.items():
+        yield Message(
+            "{name} draws whole numbers, and {count:count} of its data are not whole, such as "
+            "{value}. They are used as they are, which suits an effective sample size.",
+            name=name,
+            count=len(found),
+            value=round(found[0].datum, 4),
+        )
+    fixed = {drawn.step for drawn in model.recorder.drawn}
+    for step in (each for each in model.graph.nodes if isinstance(each, Step)):
+        if step.main in fixed and not step.takes_result:
+            yield Message(
+                'the further output "{output}" of {key} is missing in the fitted years, since its '
+                "stage cannot work it out from a result. Write it as an expression.",
+                output=step.method,
+                key=step.place.key,
+            )
+
+
+def fractional_counts(case: Case) -> dict[str, list[Observation]]:
+    """Give the data that are not whole, by each stage that draws whole numbers."""
+    found = defaultdict(list)
+    for each in (o for o in case.observations if o.datum % 1):
+        if (
+            isinstance(value := each.value, Scalar)
+            and value.can_reach_bound
+            and not value.arguments
+        ):
+            found[each.stage].append(each)
+    return found
 
 
 def _streams_not_followed(model: Model) -> Iterator[str]:

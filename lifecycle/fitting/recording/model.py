@@ -25,15 +25,17 @@ from lifecycle.fitting.recording.stages import Recorder
 from lifecycle.fitting.recording.unknowns import Parameter, find_unknown, is_effect, priors_first
 from lifecycle.inference.density import JointDensity
 from lifecycle.inference.joint import Joint, Stated
-from lifecycle.inference.ranges import Support
+from lifecycle.inference.ranges import Kind, Support
 from lifecycle.inference.symbols.arrays import objects
 from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, identity, value_of
-from lifecycle.labels import REPLICATE, YEAR
+from lifecycle.labels import REPLICATE, YEAR, fold
 from lifecycle.results.messages import Message
 from lifecycle.tasks import Progress
 from lifecycle.walking import reachable
 
 Index = tuple[int, ...]
+
+_KINDS: Sequence[Kind] = ("apart", "shares", "correlations")  # by the number of dimensions
 
 
 def whole(array: Any, space: Space, region: Region) -> Any:
@@ -284,23 +286,26 @@ class Case:
     def stated(self) -> Iterator[Stated]:
         space = self.model.space
         for drawn in self.model.recorder.drawn:
-            parts = (
-                self.cut(whole(a, space, drawn.step.region))
-                for a in (drawn.values, drawn.log_density)
-            )
-            values, densities = np.broadcast_arrays(*parts)
-            if drawn.axis is not None:
-                values, densities = (
-                    np.moveaxis(a, drawn.axis + 1, -1) for a in (values, densities)
+            step, density = drawn.step, drawn.density
+            wholes = objects(math.nan) if drawn.out_of is None else drawn.out_of
+            parts = np.broadcast_arrays(
+                *(
+                    self.cut(whole(a, space, step.region))
+                    for a in (drawn.values, drawn.log_density, wholes)
                 )
-            count = 1 if drawn.axis is None else values.shape[-1]
-            for together, density in zip(
-                values.reshape(-1, count), densities.reshape(-1, count), strict=True
-            ):
+            )
+            names = [step.binding.options[n] for n in (density.across, density.against) if n]
+            axes = [space.axis(name) for name in names]
+            values, densities, totals = (np.moveaxis(a, axes, range(-len(axes), 0)) for a in parts)
+            if density.against:  # whose columns must come in the order of the rows
+                rows, columns = ([*map(fold, space.labels[name])] for name in names)
+                values = values[..., [columns.index(label) for label in rows]]
+            count = math.prod(values.shape[values.ndim - len(axes) :])
+            each = (array.reshape(-1, count) for array in (values, densities, totals))
+            for together, (log_density, *_), (total, *_) in zip(*each, strict=True):
                 if isinstance(together[0], Scalar):
-                    yield Stated(
-                        list(together), density[0], "apart" if drawn.axis is None else "shares"
-                    )
+                    out_of = total if density.out_of else None
+                    yield Stated(list(together), log_density, _KINDS[len(axes)], out_of)
 
     def signature(self) -> object:
         return (

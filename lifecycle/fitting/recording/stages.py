@@ -64,7 +64,8 @@ class Drawn:
     values: Any
     state: Mapping[str, Any]
     log_density: Any
-    axis: int | None  # along which the values are drawn together
+    density: Density
+    out_of: Any
     refusals: Sequence[tuple[Any, InputError]]  # each with when it holds
 
 
@@ -76,6 +77,7 @@ class Recorder:
     draws: dict[DrawKey, Scalar] = attrs.Factory(dict)
     tied: dict[Scalar, Number] = attrs.Factory(dict)  # draws that a free parameter decides
     drawn: list[Drawn] = attrs.Factory(list)
+    _by_step: dict[tuple[Step, Year], Drawn | None] = attrs.Factory(dict)
     results: set[Scalar] = attrs.Factory(set)
     opaque: dict[Scalar, SpecError] = attrs.Factory(dict)  # a fault only if the data rest on it
 
@@ -93,10 +95,14 @@ class Recorder:
         arrays = step.arrays(cells)
         state = step.state_in(cells)
         try:
-            stated = density_of(step.stage) if step.is_random else None
-            if stated and (cell := self._by_density(step, arrays, state, year, *stated)):
-                return cell
-            return self._by_arithmetic(step, arrays, state, year)
+            main, stated = step.main or step, density_of(step.stage) if step.is_random else None
+            if stated and (main, year) not in self._by_step:
+                self._by_step[main, year] = self._by_density(main, arrays, state, year, *stated)
+            if not (drawn := self._by_step.get((main, year))):
+                return self._by_arithmetic(step, arrays, state, year)
+            if step.main:
+                return _further_output(step, arrays, state, drawn)
+            return Cell(traced(drawn.values), None, drawn.state)
         except InputError as error:
             cause = step.contract.blame(error, year, _BLOCK)
         except _GeneratorError:
@@ -128,7 +134,7 @@ class Recorder:
         year: Year,
         method: str,
         density: Density,
-    ) -> Cell | None:
+    ) -> Drawn | None:
         assert step.draws
         space = step.space
         starts = {key: elementwise(value_of, array) for key, array in arrays.items()}
@@ -152,8 +158,6 @@ class Recorder:
         paths = _paths(step, compute)
         if any(isinstance(outcome, dict) and outcome[""] is None for _, outcome in paths):
             return None
-        if step.main:
-            raise InputError("", f'a fit cannot follow the further output "{step.method}" of this.')
         shared = set(space.divided(step.dims)) - {*step.per, *step.declared().values()}
         if shared and not step.stage.draws_apart:
             name = min(shared)
@@ -161,10 +165,21 @@ class Recorder:
                 "", f'one draw is shared by every {name}. For a fit, add per = ["{name}"].'
             )
         found, refusals = _merged(paths)
-        axis = step.known[step.binding.options[density.across]][0] if density.across else None
         log_density = objects(found.pop(""))
-        self.drawn.append(Drawn(step, year, values, found, log_density, axis, refusals))
-        return Cell(traced(values), None, found)
+        out_of = objects(arrays[density.out_of, None]) if density.out_of else None
+        self.drawn.append(Drawn(step, year, values, found, log_density, density, out_of, refusals))
+        return self.drawn[-1]
+
+
+def _further_output(step: Step, arrays: Any, state: Mapping[str, Array], drawn: Drawn) -> Cell:
+    if not step.takes_result:
+        raise InputError("", f'a fit cannot follow the further output "{step.method}" of this.')
+
+    def compute() -> dict[str, Any]:
+        now, stage = step.now(state, drawn.year, None, 1), step.binding.build(arrays)
+        return {"": getattr(stage, step.method)(now, value=traced(drawn.values))}
+
+    return Cell(_merged(_paths(step, compute))[0][""])
 
 
 def _paths(step: Step, compute: Callable[[], Any]) -> list[tuple[Number, Any]]:

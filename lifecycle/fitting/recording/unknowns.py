@@ -101,6 +101,9 @@ def find_unknown(graph: Graph, name: str, key: Key, method: str) -> Parameter:
                 '{ use = "lognormal", around = 1, sd = 1, centre = "median", once = true }.',
             )
         stated = density_of(leaf.stage) if isinstance(leaf, Step) else None
+        if method == "ml" and stated and stated[1].against:
+            remedy = "write the matrix as a choice, with a parameter for each pair"
+            raise fault(leaf.place, f'under "ml", {remedy}. Or use method = "bayes".')
         if method == "ml" and stated and stated[1].across:
             raise fault(
                 leaf.place, 'under "ml", estimate ratios to one share, and divide by their sum.'

@@ -90,7 +90,7 @@ class Verifier:
         tasks = self.schedule.tasks
         drawn: dict[Need, Drawn] = {(each.step, each.year): each for each in self.recorder.drawn}
         held = [(t.node, a) for t, c in zip(tasks, self.cells, strict=True) for a in _arrays(c)]
-        held += [(each.step, each.log_density) for each in drawn.values()]
+        held += [(d.step, array) for d in drawn.values() for array in (d.log_density, d.values)]
         scalars = list(self.recorder.draws.values())
         for node, array in (pair for pair in held if pair[1].dtype.hasobject):
             pairs = zip(np.asarray(array).flat, self._in_case(node, array).flat, strict=True)
@@ -108,7 +108,8 @@ class Verifier:
                 continue
             try:
                 with np.errstate(all="raise", under="ignore"):
-                    self._check(task, given, recorded, drawn.get((task.node, task.year)))
+                    main = task.node.main if isinstance(task.node, Step) else None
+                    self._check(task, given, recorded, drawn.get((main or task.node, task.year)))
             except MismatchError:
                 raise
             except SpecError as error:
@@ -157,6 +158,10 @@ class Verifier:
         if isinstance(node, Step):
             node = copy.copy(node)
             node.dims |= {REPLICATE}  # as the points are, even if it is not random
+        if isinstance(node, Step) and node.main and drawn:
+            output = node.from_result(given, self._numbers(drawn.values), year, self._block)
+            self._compare(node, year, recorded.array, output)
+            return
         if isinstance(node, Step) and drawn:
             self._check_density(node, given, recorded, drawn)
             return

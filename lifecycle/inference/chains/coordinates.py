@@ -44,7 +44,7 @@ class _Builder:
         self.known.append((self.states, centre.states))
         self.passes, self.terms = list[Pass](), places[pieces.terms]
         self.parameter_scores, self.state_scores = np.split(self.scores, [count])
-        self.root = np.linalg.cholesky(centre.covariance)
+        self.root = np.asarray(np.linalg.cholesky(centre.covariance), float)
         self.add_products(self.root, np.diag(self.root), self.parameters)
 
     def holding(self, values: Array) -> Places:

@@ -21,7 +21,8 @@ from lifecycle.tasks import Progress
 
 _WARMUP, _DRAWS, _FEWEST_DRAWS, _DEPTH = 150, 400, 100, 7
 _PILOTS = 2
-_BOLD, _CAREFUL = 0.85, 0.98  # acceptance rates, without divergences in the trial and with them
+_BOLD, _CAREFUL = 0.87, 0.98  # acceptance rates, after an easy trial and after any other
+_EASY = 0.2  # effective draws for each draw, with no divergence
 _SAMPLERS_WORK = 10  # for each unknown at each step, in the units of a program's work
 _BEST_YIELD = 1 / 20  # effective draws for each step, which moving coordinates seldom beat
 _FUNNEL = 2.0  # times the yield that fixed coordinates need, since a trial may miss a funnel
@@ -37,10 +38,7 @@ class Choice:
     is_moving: bool = False
     merit: float = 0.0
     diverging: float = 0.0  # a share of the trial's draws
-
-    @property
-    def acceptance(self) -> float:
-        return _CAREFUL if self.diverging else _BOLD
+    acceptance: float = _CAREFUL
 
     @property
     def work(self) -> int:
@@ -131,8 +129,12 @@ class Trial:
         effective = _least_effective(chain.unknowns[:, :count])
         diverging = float(chain.diverging.mean())
         merit = effective / (chain.steps * choice.work) / (1 + diverging / _DIVERGENCE)
+        is_easy = not diverging and effective > _EASY * len(chain.unknowns)
         return attrs.evolve(
-            choice, merit=merit / (1 if choice.is_moving else _FUNNEL), diverging=diverging
+            choice,
+            merit=merit / (1 if choice.is_moving else _FUNNEL),
+            diverging=diverging,
+            acceptance=_BOLD if is_easy else _CAREFUL,
         )
 
 

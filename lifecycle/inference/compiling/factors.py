@@ -104,7 +104,8 @@ def _pattern(matrix: Sparse, size: int) -> tuple[Any, Any, Any]:
         return np.zeros(0, int), np.zeros(1, int), np.zeros(0, int)
     half = casadi.Sparsity.triplet(size, size, matrix.rows.tolist(), matrix.columns.tolist())
     upper, order = (half + half.T + casadi.Sparsity.diag(size)).ldl(True)
-    return np.array(order), *(np.array(each, int) for each in upper.T.get_ccs())
+    starts, rows = upper.T.get_ccs()
+    return np.array(order), np.array(starts, int), np.array(rows, int)
 
 
 def _levels(starts: Any, rows: Any) -> list[Any]:

@@ -45,7 +45,8 @@ _BY_NAME = {
     **{n: f"{{r}}.t = fcmp {test} double {{a}}, {{b}}\n{_AS_NUMBER}" for n, test in _TESTS.items()},
     **{n: f"{_BOTH_TRUE}{{r}}.t = {n} i1 {{r}}.a, {{r}}.b\n{_AS_NUMBER}" for n in ("and", "or")},
     "not": "{r}.t = fcmp oeq double {a}, 0.0\n" + _AS_NUMBER,
-    "if_else_zero": "{r}.t = fcmp une double {a}, 0.0\n{r} = select i1 {r}.t, double {b}, double 0.0",
+    "if_else_zero": "{r}.t = fcmp une double {a}, 0.0\n"
+    "{r} = select i1 {r}.t, double {b}, double 0.0",
     "sign": "{r}.t = fcmp one double {a}, 0.0\n"
     "{r}.s = call double @llvm.copysign.f64(double 1.0, double {a})\n"
     "{r} = select i1 {r}.t, double {r}.s, double {a}",
@@ -76,7 +77,7 @@ define internal double @inverse_erf(double %x) {
 """
 
 _LOOP = """
-define void @loop{number}(i64 %rows, ptr noalias %table, ptr noalias %values, ptr noalias %slopes) {{
+define void @loop{number}(i64 %rows, ptr noalias %table, ptr %values, ptr %slopes) {{
 entry:
   %last = sub i64 %rows, 1
   br label %body

@@ -72,7 +72,7 @@ def total(layout: Layout, parts: Places) -> tuple[int, list[Pass]]:
 
 
 def split(layout: Layout, inputs: Places, *sections: Sequence[Pass]) -> list["Program"]:
-    """Give the part that need run only once, and then what moves with the inputs in each section."""
+    """Give what need run only once, and then what moves with the inputs in each section."""
     moves = np.zeros(layout.size, bool)
     moves[inputs] = True
     for each in itertools.chain(*sections):

@@ -11,7 +11,7 @@ from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.inference.starts import simulated
 from lifecycle.plugin.fields import Array
 
-_STARTS, _MOST_SPLICES = 8, 4
+_MOST_SPLICES = 4
 _APART = 3.0  # standard deviations
 
 
@@ -24,13 +24,13 @@ class HiddenPeak:
 
 
 def best_other_peak(
-    marginal: Marginal, mode: Mode, generator: np.random.Generator
+    marginal: Marginal, mode: Mode, count: int, generator: np.random.Generator
 ) -> HiddenPeak | None:
     joint = marginal.joint
     if not joint.states:
         return None
     parameters = dict(zip(joint.parameters, mode.parameters, strict=True))
-    starts = simulated(joint, joint.states, parameters, _STARTS, generator)
+    starts = simulated(joint, joint.states, parameters, count, generator)
     scores = generator.standard_normal((len(mode.states), 30))
     spreads, found = marginal.expanded(mode).offsets(scores).std(1), list[HiddenPeak]()
     for start in starts.T:

@@ -13,16 +13,16 @@ from lifecycle.inference.laplace import Marginal, Mode
 from lifecycle.inference.maximising.change_points import Stretch, stretches_of
 from lifecycle.inference.maximising.hidden_peaks import HiddenPeak, best_other_peak
 from lifecycle.inference.maximising.profiles import BETTER, BetterError, Profile, Profiling
-from lifecycle.inference.maximising.search import Optimum, Search
+from lifecycle.inference.maximising.search import MANY_PARAMETERS, Optimum, Search
 from lifecycle.inference.starts import scattered, simulated
 from lifecycle.plugin.fields import Array
 from lifecycle.tasks import Progress, Workers
 
 PLAUSIBLE = 3.0  # a loss of log likelihood: a peak this much lower is a twentieth as likely
 _SPIKE_HEIGHT = 8.0
-_STARTS, _STARTS_AFTER_FAILURE, _MOST_RESTARTS = 4, 12, 5
-# Past these sizes a search takes so long that it is made again only if it fails, and then twice.
-_MANY_PARAMETERS, _MANY_STATES = 20, 600
+_STARTS, _STARTS_AFTER_FAILURE, _HIDDEN_STARTS, _MOST_RESTARTS = 4, 12, 8, 5
+# Past this size a search takes so long that it is made again only if it fails, and then twice.
+_MANY_STATES = 600
 # Steps along an axis. With no hidden states a likelihood costs little, so there are many.
 _COARSE, _FINE = (0.5, 1.0, 1.5, 2.0, 3.0), 400
 
@@ -94,7 +94,7 @@ class Survey:
     @property
     def _is_large(self) -> bool:
         joint = self.marginal.joint
-        return len(joint.parameters) > _MANY_PARAMETERS or len(joint.states) > _MANY_STATES
+        return len(joint.parameters) > MANY_PARAMETERS or len(joint.states) > _MANY_STATES
 
     def _climb(
         self,
@@ -197,7 +197,8 @@ class Survey:
         if not self.peaks:
             return False
         best = self.peaks[0]
-        other = best_other_peak(self.marginal, mode := best.optimum.mode, self.generator)
+        mode, count = best.optimum.mode, 2 if self._is_large else _HIDDEN_STARTS
+        other = best_other_peak(self.marginal, mode, count, self.generator)
         self.hidden = other if other and other.mode.cost < mode.cost + PLAUSIBLE else None
         if other is None or other.mode.cost > mode.cost - BETTER:
             return False

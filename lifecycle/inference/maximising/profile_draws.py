@@ -28,7 +28,7 @@ def joint_draws(peaks: Sequence[Peak], generator: np.random.Generator) -> tuple[
     usable = [peak for peak in peaks if peak is best or not peak.optimum.ridge.any()]
     weights = np.cumsum([math.exp(best.cost - peak.cost) for peak in usable])
     counts = np.diff(np.round(_PARAMETER_DRAWS * weights / weights[-1]), prepend=0).astype(int)
-    blocks, kept = [], 0
+    blocks, kept = list[Array](), 0
     for peak, count in zip(usable, counts.tolist(), strict=True):
         kept += len(modes := _plausible_modes(peak, count, generator) if count else [])
         for mode in itertools.islice(itertools.cycle(modes or [peak.optimum.mode]), count):

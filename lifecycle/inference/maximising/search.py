@@ -19,6 +19,8 @@ _FLAT = 1e-3  # curvature on a log or logit scale: a standard error of 30
 _RIDGE = 1e-5  # the least eigenvalue of the curvature, scaled to a diagonal of ones
 _SETTLED = 1e-5  # the gain in log likelihood that one more Newton step would bring
 _ROUGHLY_SETTLED = 10.0
+MANY_PARAMETERS = 20  # past which a search must spare what work it can
+_MEMORY = 100  # steps, for a search among many parameters
 _MOST_WIDENINGS = 5
 _SPIKE = 3  # slope of the log determinant for each state, of which an SD gives at most 1
 
@@ -118,6 +120,8 @@ class Search:
     ) -> Mode | None:
         if (first := self.mode(start)) is None or not free.any():
             return first
+        if covariance is None and self.has_many_parameters:
+            units = self._spreads_given_states(first)
         best, units = first, units[free]
 
         def at(steps: Array) -> Mode | None:
@@ -143,8 +147,11 @@ class Search:
         if covariance is not None:
             scaled = covariance / np.outer(units, units)
             options["hess_inv0"] = (scaled + scaled.T) / 2
+        method = "BFGS"
+        if covariance is None and self.has_many_parameters:
+            method, options = "L-BFGS-B", options | {"maxcor": _MEMORY, "ftol": 0.0}
         with contextlib.suppress(_SpikeError):
-            minimize(cost, 0 * units, jac=True, method="BFGS", options=options)
+            minimize(cost, 0 * units, jac=True, method=method, options=options)
         if self.marginal.joint.has_kinks:  # where a gradient can point nowhere
             here = (best.parameters - start)[free] / units
             corners = here + np.vstack([0 * here, 0.1 * np.eye(len(here))])
@@ -162,8 +169,10 @@ class Search:
         """Give None if there is no likelihood at the start, or the search nears a known peak."""
         self._is_known = is_known
         try:
-            if self.mode(start) is None and self.last:
-                self.last = None
+            if self.mode(start) is None:
+                had_a_guide, self.last = self.last, None
+                if not (had_a_guide and self.mode(start)):
+                    return None
             return self._optimum(start)
         except _KnownError:
             return None
@@ -184,6 +193,10 @@ class Search:
 
     def _rescale(self, parameters: Array) -> None:
         """Give a parameter with no bounds, which may be of any size, a unit of about its error."""
+        if self.has_many_parameters:
+            if mode := self.mode(parameters):
+                self.units = np.where(self.bounded, 1.0, 3 * self._spreads_given_states(mode))
+            return
         slope = self.gradient(parameters) if not self.bounded.all() else parameters
         for at in np.flatnonzero(~self.bounded):
             moved, step = parameters.copy(), 1e-4 * (abs(parameters[at]) or 1e-3)
@@ -194,6 +207,21 @@ class Search:
                 min(3 / math.sqrt(curvature), 10 * max(usual, 1)) if curvature > 0 else usual
             )
 
+    def _spreads_given_states(self, mode: Mode) -> Array:
+        """Give each parameter's error if all else were known, which needs no search to find."""
+        slopes, usual = self.marginal.compiled.slopes, np.maximum(np.abs(mode.parameters), 1.0)
+        steps = 1e-4 * np.where(mode.parameters, np.abs(mode.parameters), 1e-3)
+        moved = (
+            slopes(mode.parameters + step, mode.states, mode.data)[0] for step in np.diag(steps)
+        )
+        changes = np.array([own[at] for at, own in enumerate(moved)])
+        changes -= slopes(mode.parameters, mode.states, mode.data)[0]
+        return np.asarray(np.fmin(np.abs(changes / steps) ** -0.5, usual))
+
+    @property
+    def has_many_parameters(self) -> bool:
+        return len(self.start) > MANY_PARAMETERS
+
     @property
     def _is_smooth(self) -> bool:
         """A steady likelihood has a cusp wherever the other has a spike."""
@@ -201,18 +229,21 @@ class Search:
 
     def _hessian(self, mode: Mode) -> Array:
         """Difference the exact gradient. Across kinks the step is wide, for their mean curve."""
-        lengths, rows = self.units * (1e-3 if self._is_smooth else 0.1), []
-        drifts = self.marginal.expanded(mode).drift(lengths)
-        for step, length, drift in zip(np.diag(lengths), lengths, drifts, strict=True):
-            self.progress(0, 0)
+        is_one_sided = self._is_smooth and self.has_many_parameters  # which halves the work
+        lengths = self.units * (1e-6 if is_one_sided else 1e-3 if self._is_smooth else 0.1)
+        drifts, rows = self.marginal.expanded(mode).drift(lengths), []
+
+        def beside(step: Array, drift: Array) -> Array:
             self.last = mode
-            up, down = (
-                self.marginal.gradient_beside(mode, sign * step, sign * length * drift)
-                if self._is_smooth
-                else self.gradient(mode.parameters + sign * step)
-                for sign in (1, -1)
-            )
-            rows.append((up - down) / (2 * length))
+            if self._is_smooth:
+                return self.marginal.gradient_beside(mode, step, drift)
+            return self.gradient(mode.parameters + step)
+
+        for step, length, drift in zip(np.diag(lengths), lengths, drifts, strict=True):
+            self.progress(len(rows), len(lengths))
+            up = beside(step, length * drift)
+            down = self.marginal.gradient(mode) if is_one_sided else beside(-step, -length * drift)
+            rows.append((up - down) / (length if is_one_sided else 2 * length))
         self.last = mode
         differences = np.reshape(rows, (len(rows), len(rows)))
         return np.asarray((differences + differences.T) / 2)

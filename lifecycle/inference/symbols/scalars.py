@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ Number: TypeAlias = "float | Scalar"
 
 
 _BETWEEN_REPORTS = 2048
+_NEUTRAL = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0, "power": 1.0}
 
 
 class UntraceableError(TypeError):
@@ -143,13 +145,13 @@ def identity(number: Number) -> object:
 
 def apply(operation: str, *given: Number) -> Number:
     """Do one operation, as simply as what is known of its arguments allows."""
-    arguments = tuple(each if isinstance(each, Scalar) else float(each) for each in given)
+    arguments = tuple([each if isinstance(each, Scalar) else float(each) for each in given])
     scalars = [each for each in arguments if isinstance(each, Scalar)]
     if not scalars:
         return float(NUMERIC[operation](*arguments))
     tape, key = scalars[0].tape, (operation, *map(identity, arguments))
-    if key in tape.known:
-        return tape.known[key]
+    if (known := tape.known.get(key)) is not None:
+        return known
     if (simpler := _simplified(operation, *arguments)) is not None:
         return simpler
     low, high = bounds_of(operation, *map(limits, arguments))
@@ -180,23 +182,25 @@ def _simplified(operation: str, first: Number, *rest: Number) -> "Number | None"
         if isinstance(first, Scalar):
             return None
         return math.nan if math.isnan(first) else rest[not first]
-    if any(same(each, math.nan) for each in (first, *rest)):
-        return math.nan
+    for each in (first, *rest):
+        if not isinstance(each, Scalar) and math.isnan(each):
+            return math.nan
     if operation == "log" and isinstance(first, Scalar):
         return _simplified_log(first)
     if not rest:
         return first if operation == "absolute" and limits(first)[0] >= 0 else None
     (second,) = rest
-    neutral = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0, "power": 1.0}
-    if operation in neutral and same(second, neutral[operation]):
-        return first
-    if operation in ("add", "multiply") and same(first, neutral[operation]):
-        return second
+    if (neutral := _NEUTRAL.get(operation)) is not None:
+        if not isinstance(second, Scalar) and second == neutral:
+            return first
+        if not isinstance(first, Scalar) and first == neutral and operation in ("add", "multiply"):
+            return second
     if operation == "subtract" and first is second:
         return 0.0
-    for lesser, greater in ((first, second), (second, first)):
-        if operation in ("minimum", "maximum") and limits(lesser)[1] <= limits(greater)[0]:
-            return lesser if operation == "minimum" else greater
+    if operation in ("minimum", "maximum"):
+        for lesser, greater in ((first, second), (second, first)):
+            if limits(lesser)[1] <= limits(greater)[0]:
+                return lesser if operation == "minimum" else greater
     return None
 
 
@@ -220,7 +224,7 @@ def behind(numbers: Iterable[Number], since: int = 0) -> list[Scalar]:
             if isinstance(argument, Scalar) and argument not in seen and argument.order >= since:
                 seen.add(argument)
                 stack.append(argument)
-    return sorted(seen, key=lambda scalar: scalar.order)
+    return sorted(seen, key=attrgetter("order"))
 
 
 def evaluate(

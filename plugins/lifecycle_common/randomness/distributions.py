@@ -22,6 +22,13 @@ class Marginal(Process):
         deviation, variance = self.carry(now, self.normal(now, self.correlation))
         return deviation if self.autocorrelation is None else deviation / np.sqrt(variance)
 
+    def check_one_pair(self, *shapes: str) -> None:
+        """Either the mean and sd are stated, or else these two fields."""
+        stated = [name for name in ("mean", "sd", *shapes) if getattr(self, name) is not None]
+        if stated not in (["mean", "sd"], list(shapes)):
+            either = f'give "mean" and "sd", or else "{shapes[0]}" and "{shapes[1]}".'
+            raise lc.InputError(stated[-1] if len(stated) > 2 else "", either)
+
     def check_is_independent(self) -> None:
         for field in ("autocorrelation", "correlation"):
             if getattr(self, field) is not None:
@@ -34,17 +41,28 @@ class Marginal(Process):
 
 @attrs.frozen(kw_only=True)
 class Beta(Marginal):
-    """A share, such as a survival, with a stated mean and standard deviation.
+    """A share, such as a survival, with a stated mean and standard deviation, or two shapes.
 
-    result ~ Beta(mean * n, (1 - mean) * n), where n = mean * (1 - mean) / sd² - 1
+    result ~ Beta(shape_1, shape_2)
+    shape_1 = mean * n, and shape_2 = (1 - mean) * n, where n = mean * (1 - mean) / sd² - 1
 
     Autocorrelation and correlation are those of the draws' normal scores.
     """
 
-    mean: lc.Array = lc.input("The mean share", minimum=0, maximum=1)
-    sd: lc.Array = lc.input("Its standard deviation", minimum=0)
+    mean: lc.Array | None = lc.input("The mean share", default=None, minimum=0, maximum=1)
+    sd: lc.Array | None = lc.input("Its standard deviation", default=None, minimum=0)
+    shape_1: lc.Array | None = lc.input("In their place, like successes", default=None, above=0)
+    shape_2: lc.Array | None = lc.input("With shape_1, like failures", default=None, above=0)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        self.check_one_pair("shape_1", "shape_2")
 
     def shapes(self) -> tuple[lc.Array, lc.Array]:
+        if self.mean is None or self.sd is None:
+            assert self.shape_1 is not None
+            assert self.shape_2 is not None
+            return self.shape_1, self.shape_2
         most = np.sqrt(self.mean * (1 - self.mean))
         if (too_wide := (self.sd >= most * (1 - 1e-12)) & (self.sd > 0)).any():
             message = (
@@ -64,35 +82,55 @@ class Beta(Marginal):
         return np.asarray(scale + (first - 1) * np.log(value) + (second - 1) * np.log(1 - value))
 
     def step(self, now: lc.Now) -> lc.Array:
-        drawn = beta_quantile(self.score(now), *self.shapes())
+        first, second = self.shapes()
+        drawn = beta_quantile(self.score(now), first, second)
+        if self.mean is None or self.sd is None:
+            return first / (first + second) if now.random.off else drawn
         return _or_mean(drawn, self.mean, self.sd, now)
 
 
 @attrs.frozen(kw_only=True)
 class Gamma(Marginal):
-    """A positive amount with a stated mean and standard deviation.
+    """A positive amount with a stated mean and standard deviation, or a shape and a rate.
 
-    result ~ Gamma(shape = (mean / sd)², scale = sd² / mean)
+    result ~ Gamma(shape, rate)
+    shape = (mean / sd)², and rate = mean / sd²
 
     Autocorrelation and correlation are those of the draws' normal scores.
     """
 
     result_units: ClassVar = {"": "{mean}"}
 
-    mean: lc.Array = lc.input("The mean", minimum=0)
-    sd: lc.Array = lc.input("The standard deviation", minimum=0, unit="{mean}")
+    mean: lc.Array | None = lc.input("The mean", default=None, minimum=0)
+    sd: lc.Array | None = lc.input("The standard deviation", default=None, minimum=0, unit="{mean}")
+    shape: lc.Array | None = lc.input("In their place, the shape", default=None, above=0)
+    rate: lc.Array | None = lc.input("With shape, the rate: 1 / scale", default=None, above=0)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        self.check_one_pair("shape", "rate")
+
+    def shape_and_rate(self) -> tuple[lc.Array, lc.Array]:
+        if self.mean is None or self.sd is None:
+            assert self.shape is not None
+            assert self.rate is not None
+            return self.shape, self.rate
+        return (self.mean / self.sd) ** 2, self.mean / self.sd**2
 
     @lc.density(above=0)
     def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array:
         from scipy.special import gammaln
 
         self.check_is_independent()
-        shape, rate = (self.mean / self.sd) ** 2, self.mean / self.sd**2
+        shape, rate = self.shape_and_rate()
         return np.asarray(
             shape * np.log(rate) + (shape - 1) * np.log(value) - rate * value - gammaln(shape)
         )
 
     def step(self, now: lc.Now) -> lc.Array:
+        if self.mean is None or self.sd is None:
+            shape, rate = self.shape_and_rate()
+            return (shape if now.random.off else gamma_quantile(self.score(now), shape)) / rate
         if ((self.mean == 0) & (self.sd > 0)).any():
             now.warn("mean", lc.Message("where this is 0 the result is 0, whatever the sd."))
         drawn = gamma_quantile(self.score(now), (self.mean / self.sd) ** 2) * (

@@ -110,7 +110,7 @@ class Binomial(WholeIndividuals):
 
         return count, self.drawn(now, count * self.chance, draw, count, self.chance)
 
-    @lc.density(whole=True)
+    @lc.density(whole=True, out_of="count")
     def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array | None:
         from scipy.special import gammaln, xlogy
 
@@ -124,8 +124,10 @@ class Binomial(WholeIndividuals):
         return self._outcome(now)[1]
 
     @lc.further_output
-    def rest(self, now: lc.Now) -> lc.Array:
+    def rest(self, now: lc.Now, value: lc.Array | None = None) -> lc.Array:
         """Those that did not survive."""
+        if value is not None:
+            return self.count - value
         count, survivors = self._outcome(now)
         return count - survivors
 
@@ -145,15 +147,18 @@ class Multinomial(WholeIndividuals):
     share: lc.Array = lc.input("The chance of each label; these sum to 1", minimum=0, maximum=1)
     across: str = lc.dimension("The dimension to divide them over")
 
-    @lc.density(whole=True, across="across")
+    def check_total(self, now: lc.Now, value: lc.Array) -> None:
+        if (np.abs(value.sum(now.axis(self.across), keepdims=True) - self.count) > 1e-6).any():
+            raise lc.InputError("count", "this must be the total of the observed numbers.")
+
+    @lc.density(whole=True, across="across", out_of="count")
     def log_density(self, now: lc.Now, value: lc.Array) -> lc.Array | None:
         from scipy.special import gammaln, xlogy
 
         if not self.whole.any():
             return None
+        self.check_total(now, value)
         axis = now.axis(self.across)
-        if (np.abs(value.sum(axis, keepdims=True) - self.count) > 1e-6).any():
-            raise lc.InputError("count", "this must be the total of the observed numbers.")
         each = xlogy(value, self.share) - gammaln(value + 1)
         return np.asarray(each.sum(axis, keepdims=True) + gammaln(self.count + 1))
 
