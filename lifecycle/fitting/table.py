@@ -1,6 +1,7 @@
 """A fit's result: its table, with its draws, profiles and predictions beneath it."""
 
 import itertools
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -53,7 +54,7 @@ def _as_rows(fitted: Fitted, values: xr.Dataset) -> xr.DataArray:
     return values.to_dataarray(PARAMETER).transpose(*fitted.model.scenarios, PARAMETER, ...)
 
 
-def _with_effects(fitted: Fitted, entries: Sequence[Any]) -> xr.DataArray:
+def _with_effects(fitted: Fitted, entries: Sequence[Any]) -> xr.Dataset:
     """Effects add rows and never a dimension, so a spec or a program can count on its shape."""
     model = fitted.model
     every = by_name(fitted, entries, unknowns=[*model.unknowns, *model.effects])
@@ -64,7 +65,17 @@ def _with_effects(fitted: Fitted, entries: Sequence[Any]) -> xr.DataArray:
         for labels in itertools.product(*(effect[name].values for name in others)):
             name = f"{effect.name}[{', '.join(map(str, labels))}]" if others else effect.name
             rows[name] = effect.sel(dict(zip(others, labels, strict=True)), drop=True)
-    return _as_rows(fitted, rows)
+    return rows
+
+
+def _same_along(fitted: Fitted, rows: xr.Dataset) -> dict[str, str]:
+    """Name the rows that only repeat along each dimension, for a grid to show them once."""
+    lacking = [
+        (name, PARAMETER, [row for row in rows if name not in rows[row].dims])
+        for name in rows.dims
+        if name not in fitted.model.scenarios
+    ]
+    return {"same_along": json.dumps(lacking)} if lacking else {}
 
 
 def sentences_of(fitted: Fitted) -> list[str]:
@@ -104,12 +115,11 @@ def _note(model: Model) -> Message:
 
 def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
     model, every, left_out = fitted.model, fitted.estimates, data_left_out(fitted.model)
-    table = xr.Dataset(
-        {n: _with_effects(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
-    )
+    columns = {n: _with_effects(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
+    table = xr.Dataset({name: _as_rows(fitted, rows) for name, rows in columns.items()})
     for name in every[0].overall:
         table[name] = model.for_each_case([each.overall[name] for each in every])
-    table["status"] = _with_effects(fitted, [each.statuses for each in every])
+    table["status"] = _as_rows(fitted, _with_effects(fitted, [each.statuses for each in every]))
     table.attrs = {
         "title": Message("Estimates from the fit of the life cycle"),
         "note": sentences(
@@ -121,7 +131,7 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
         "method": model.fit.method,
         "interval": model.fit.interval,
         "precision": 1e-4 if model.fit.method == "ml" else 0.0,
-    }
+    } | _same_along(fitted, columns["estimate"])
     for sentence in (
         *doubts_of(model),
         *sentences_of(fitted),

@@ -1,5 +1,6 @@
 """A table as a grid of finished text, for the terminal, the report and the page alike."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -136,6 +137,7 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
         notes.insert(0, _note_on_cells(table, headings))
     if REPLICATE in down:
         most_rows //= 10  # single replicates are for files and for other analyses
+    frame, repeated = _without_repeats(table, frame, down)
     numbers = frame.groupby(down, sort=False).ngroup() if down else 0 * frame.index
     if (count := int(numbers.max()) + 1 if len(frame) else 0) > most_rows:
         notes.append(
@@ -155,9 +157,11 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
         for labels, value in zip(
             part[dims].to_dict("index").values(), part[column.name], strict=True
         ):
-            row = rows.setdefault(tuple(labels[name] for name in down), [Cell("")] * len(columns))
+            blank = {name for name, by, own in repeated if labels[by] in own}
+            key = tuple(None if name in blank else labels[name] for name in down)
+            row = rows.setdefault(key, [Cell("")] * len(columns))
             row[at] = Cell(write(value), column.name, {str(n): x for n, x in labels.items()})
-    named = [headings.labels(table[name]) for name in down]
+    named = [headings.labels(table[name]) | {None: ""} for name in down]
     labelled = {tuple(map(dict.get, named, key)): row for key, row in rows.items()}
     headers = [column.header for column in columns]
     if not across and len(columns) >= _TALL_FROM_COLUMNS and len(rows) <= _TALL_UP_TO_ROWS:
@@ -169,6 +173,17 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
     over = headings.dimension(across) if across and "compared" not in table.attrs else ""
     corner = [*map(headings.dimension, down)]
     return Grid([*corner, *headers], list(_with_labels(labelled)), len(down), over, notes)
+
+
+def _without_repeats(
+    table: xr.Dataset, frame: Any, down: Sequence[str]
+) -> tuple[Any, list[tuple[str, str, list[str]]]]:
+    """Show once what is the same along a dimension, as a region's parameter is for its rivers."""
+    stated = [] if "compared" in table.attrs else json.loads(table.attrs.get("same_along", "[]"))
+    repeated = [(name, by, own) for name, by, own in stated if name in down]
+    for name, by, own in repeated:
+        frame = frame[~frame[by].isin(own) | (frame[name] == table[name].values[0])]
+    return frame, repeated
 
 
 def _note_on_cells(table: xr.Dataset, headings: _Headings) -> str:

@@ -56,7 +56,15 @@ CASES = {
     ],
     "gradual_change": [{"inputs": {"after": 1, "first_year": 1000, "last_year": 5000}}],
     "multinomial": [{"inputs": {"across": "age", "count": 90, "share": by("age", 0.2, 0.3, 0.5)}}],
-    "beta": [{"inputs": NOISE | {"sd": 0.1}}],
+    "dirichlet_multinomial": [
+        {"inputs": {"across": "age", "count": 90, "share": by("age", 0.2, 0.3, 0.5)}}
+    ],
+    "beta": [
+        {"inputs": NOISE | {"mean": 0.5, "sd": 0.1}},
+        {"inputs": {"shape_1": 2, "shape_2": 7}},
+    ],
+    "gamma": [{"inputs": {"mean": 100, "sd": 30}}, {"inputs": {"shape": 2, "rate": 7}}],
+    "lkj": [{"inputs": {"against": "other"}, "dimensions": {"river": [*"abc"], "other": [*"cab"]}}],
     "dirichlet": [{"inputs": {"across": "age", "share": by("age", 0.2, 0.3, 0.5)}}],
     "along_network": [
         {

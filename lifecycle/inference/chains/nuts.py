@@ -1,6 +1,7 @@
 """Posterior draws by the No-U-Turn sampler, and whether they can be trusted."""
 
 import contextlib
+import dataclasses
 import functools
 import warnings
 from types import SimpleNamespace
@@ -89,24 +90,8 @@ def run_chain(target: Target, sampling: Sampling, progress: Progress) -> Chain:
                 "number. Look for a log, a root or a division that meets zero."
             )
         )
-    # The only way in for machine code. It is not exported, so pyproject.toml bounds nutpie.
-    model = nutpie.compile_pymc.CompiledPyMCModel(
-        compiled_logp_func=SimpleNamespace(address=caller.log_density, owner=caller),
-        compiled_expand_func=SimpleNamespace(address=caller.keep),
-        user_data=caller.words,
-        initial_point_func=lambda _: start,
-        n_expanded=target.size,
-        shape_info=(["unknowns"], None, [(target.size,)]),
-        _n_dim=target.size,
-        _shapes={"unknowns": (target.size,)},
-        _coords={},
-        dims={},
-        shared_data={},
-        logp_func=None,
-        expand_func=None,
-    )
     sampler = nutpie.sample(
-        model,
+        _model(nutpie.compile_pymc.CompiledPyMCModel, caller, start),
         draws=sampling.draws,
         tune=sampling.warmup,
         chains=1,
@@ -129,6 +114,21 @@ def run_chain(target: Target, sampling: Sampling, progress: Progress) -> Chain:
     except BaseException:  # on Ctrl-C the sampler itself would hand back half a sample
         sampler.cancel()
         raise
+
+
+def _model(kind: Any, caller: Caller, start: Array) -> Any:
+    """This is nutpie's only way in for machine code, so pyproject.toml bounds its version."""
+    size, unused = caller.target.size, dict.fromkeys(each.name for each in dataclasses.fields(kind))
+    used = {
+        "compiled_logp_func": SimpleNamespace(address=caller.log_density, owner=caller),
+        "compiled_expand_func": SimpleNamespace(address=caller.keep),
+        "user_data": caller.words,
+        "initial_point_func": lambda _: start,
+        "n_expanded": size,
+        "shape_info": (["unknowns"], None, [(size,)]),
+        "_n_dim": size,
+    }
+    return kind(**unused | used)
 
 
 def _chain_in(trace: Any, draws: int) -> Chain:

@@ -231,7 +231,7 @@ class Search:
         """Difference the exact gradient. Across kinks the step is wide, for their mean curve."""
         is_one_sided = self._is_smooth and self.has_many_parameters  # which halves the work
         lengths = self.units * (1e-6 if is_one_sided else 1e-3 if self._is_smooth else 0.1)
-        drifts, rows = self.marginal.expanded(mode).drift(lengths), []
+        drifts, rows = self.marginal.expanded(mode).drift(lengths), list[Array]()
 
         def beside(step: Array, drift: Array) -> Array:
             self.last = mode

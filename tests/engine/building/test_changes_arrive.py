@@ -13,7 +13,7 @@ from support import ROOT, YEARS, quietly
 
 pytestmark = pytest.mark.slow
 
-SLOW = {"simulated_rivers", "du4_what_it_takes"}
+SLOW = {"simulated_region", "simulated_rivers", "du4_what_it_takes"}
 SHIPPED = sorted({path.stem for path in (ROOT / "specs").glob("*.toml")} - SLOW)
 
 
