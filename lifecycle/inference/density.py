@@ -41,18 +41,22 @@ class JointDensity:
         return self.moved_starts.get(symbol, symbol.value)
 
     @functools.cached_property
+    def movable(self) -> set[Scalar]:
+        return {*self.parameters, *self.states}
+
+    @functools.cached_property
     def steps(self) -> list[Scalar]:
         return behind(self.costs)
 
     @functools.cached_property
     def has_kinks(self) -> bool:
-        return self._meets(_CORNERS, [*self.parameters, *self.states])
+        return self._meets(_CORNERS, self.movable)
 
     @functools.cached_property
     def has_jumps(self) -> bool:
         return self._meets(JUMPS, self.states)
 
-    def _meets(self, operations: Collection[str], symbols: Sequence[Scalar]) -> bool:
+    def _meets(self, operations: Collection[str], symbols: Collection[Scalar]) -> bool:
         found = [step for step in self.steps if step.operation in operations]
         return not set(symbols).isdisjoint(behind(found))
 

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifecycle.inference.density import JointDensity
-from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
+from lifecycle.inference.symbols.scalars import Number, Scalar, behind, evaluate
 from lifecycle.plugin.fields import Array
 
 _SPREAD = 1.5  # on a log or logit scale: one start in three is over four times out
-_CANDIDATES, _MOST_REPAIRS = 64, 40
+_CANDIDATES, _SINGLE_REPAIRS, _MOST_REPAIRS, _MOST_MOVED = 64, 4, 44, 20
+_STEPS = np.outer([1, -1], np.geomspace(0.05, 20, 40)).ravel()
 
 
 def columns_of(values: Sequence[Any], count: int) -> Array:
@@ -61,27 +62,62 @@ def simulated(
 def repaired_start(joint: JointDensity) -> dict[Scalar, float] | None:
     """Move the unknowns behind each term that cannot be worked out, until none is left."""
     terms, generator = joint.costs, np.random.default_rng(0)
-    unknown = {*joint.parameters, *joint.states}
-    start = {s: joint.start_of(s) for s in behind(terms) if not s.arguments}
-    faulty = [t for t, value in zip(terms, evaluate(terms, start), strict=True) if _is_bad(value)]
-    for spread in np.resize([0.5, 1.5, 3.0], _MOST_REPAIRS):
+    start = {s: joint.start_of(s) for s in joint.steps if not s.arguments}
+    for attempt, spread in enumerate(np.resize([0.5, 1.5, 3.0], _MOST_REPAIRS)):
+        faulty = [
+            t for t, value in zip(terms, evaluate(terms, start), strict=True) if _is_bad(value)
+        ]
         if not faulty:
             return start
-        moving = [each for each in behind(faulty) if each in unknown]
-        sizes = [1.0 if each in joint.origins else max(abs(start[each]), 1.0) for each in moving]
-        steps = generator.standard_normal((len(moving), _CANDIDATES))
-        # Where many are at fault, they often need to move the same way.
-        steps[:, ::2] = generator.standard_normal(_CANDIDATES // 2)
-        steps[:, 0] = 0
-        tried = {
-            each: start[each] + spread * size * step
-            for each, size, step in zip(moving, sizes, steps, strict=True)
-        }
-        is_bad = _is_bad(columns_of(evaluate(terms, start | tried), _CANDIDATES))
-        best = np.lexsort([(steps**2).sum(0), is_bad.sum(0)])[0]
-        start |= {each: float(values[best]) for each, values in tried.items()}
-        faulty = [term for term, bad in zip(terms, is_bad[:, best], strict=True) if bad]
+        if attempt < _SINGLE_REPAIRS:
+            for term in faulty:
+                start |= _one_moved(joint, term, start)
+        else:
+            start |= _all_moved(joint, faulty, start, spread, generator)
     return None
+
+
+def _unit(joint: JointDensity, symbol: Scalar, start: Mapping[Scalar, float]) -> float:
+    return 1.0 if symbol in joint.values else max(abs(start[symbol]), 1.0)
+
+
+def _one_moved(
+    joint: JointDensity, term: Number, start: Mapping[Scalar, float]
+) -> dict[Scalar, float]:
+    """Move the one unknown that best mends a term, as a run may be raised above its catch."""
+    here = {leaf: start[leaf] for leaf in behind([term]) if not leaf.arguments}
+    moving = [leaf for leaf in here if leaf in joint.movable][-_MOST_MOVED:]
+    if not (moving and _is_bad(evaluate([term], here)[0])):
+        return {}
+    steps = np.kron(np.eye(len(moving)), _STEPS)
+    tried = {s: here[s] + _unit(joint, s, here) * own for s, own in zip(moving, steps, strict=True)}
+    (costs,) = columns_of(evaluate([term], here | tried), steps.shape[1]) + np.abs(steps).sum(0)
+    if _is_bad(costs).all():
+        return {}
+    best = np.where(_is_bad(costs), np.inf, costs).argmin()
+    return {symbol: float(values[best]) for symbol, values in tried.items()}
+
+
+def _all_moved(
+    joint: JointDensity,
+    faulty: Sequence[Number],
+    start: dict[Scalar, float],
+    spread: float,
+    generator: np.random.Generator,
+) -> dict[Scalar, float]:
+    """Try random moves of all that the faults rest on, and keep the one that leaves fewest."""
+    moving = [each for each in behind(faulty) if each in joint.movable]
+    steps = generator.standard_normal((len(moving), _CANDIDATES))
+    # Where many are at fault, they often need to move the same way.
+    steps[:, ::2] = generator.standard_normal(_CANDIDATES // 2)
+    steps[:, 0] = 0
+    tried = {
+        each: start[each] + spread * _unit(joint, each, start) * step
+        for each, step in zip(moving, steps, strict=True)
+    }
+    is_bad = _is_bad(columns_of(evaluate(joint.costs, start | tried), _CANDIDATES))
+    best = np.lexsort([(steps**2).sum(0), is_bad.sum(0)])[0]
+    return {each: float(values[best]) for each, values in tried.items()}
 
 
 def _is_bad(values: Any) -> Any:

@@ -77,7 +77,7 @@ def two_sea_winter_river(folder):
     counts = counts.assign(small=0.6 * counts.returns, large=0.4 * counts.returns.shift())
     counts.drop(columns="returns").round().to_csv(f"{folder}/counts.csv", index=False)
     new = ["new", "projection", "river", "--data", "counts.csv", "--yes"]
-    _seconds(sys.executable, "-m", "lifecycle", *new, folder=folder)
+    seconds_of(sys.executable, "-m", "lifecycle", *new, folder=folder)
     (spec,) = Path(folder).rglob("river.toml")
     spec.write_text(spec.read_text() + ALLOWABLE)
     return str(spec)
@@ -99,7 +99,7 @@ def asked(replicates, spec, table, fits=None, save=None):
             lifecycle.save(result, save)
 
 
-def _seconds(*command, folder):
+def seconds_of(*command, folder):
     """Give a process's time on the clock and on the processor, and what it printed."""
     started, before = time.perf_counter(), os.times()
     printed = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
@@ -114,11 +114,11 @@ def against_r(print_ratio):
         folder = shutil.copytree(REFERENCE, f"{top}/fits") + "/conne"
         shutil.copy(REFERENCE.parent / "canadian_returns.csv", top)
         ours = [sys.executable, "-m", "lifecycle", "run", shutil.copy(CONNE, folder), *ONE_CURVE]
-        _seconds("Rscript", "fit.R", folder=folder)
+        seconds_of("Rscript", "fit.R", folder=folder)
         tmb = pd.read_csv(f"{folder}/timings_tmb.csv").wall_seconds[:2].sum()
-        best = min(_seconds(*ours, folder=folder)[0] for _ in range(3))
+        best = min(seconds_of(*ours, folder=folder)[0] for _ in range(3))
         print_ratio("Conne by ml / TMB's compile and fit", "at most 0.2", best, tmb)
-        _seconds("Rscript", "posterior.R", "beverton_holt", folder=folder)
+        seconds_of("Rscript", "posterior.R", "beverton_holt", folder=folder)
         jags = pd.read_csv(f"{folder}/timings_jags_beverton_holt.csv").iloc[0]
         longer = [
             "--set",
@@ -126,10 +126,10 @@ def against_r(print_ratio):
             "--set",
             "analyses.fit.draws=15000",
         ]  # as JAGS keeps
-        _, seconds, printed = _seconds(*ours, *longer, "--format", "json", folder=folder)
+        _, seconds, printed = seconds_of(*ours, *longer, "--format", "json", folder=folder)
         size = min(map(float, re.findall(r'"ess": ([\d.]+)', printed)))
         each = 1000 / jags.least_parameter_ess_per_cpu_second, 1000 * seconds / size
-        print_ratio("JAGS / NUTS, CPU for 1,000 effective draws", "at least 2", *each)
+        print_ratio("JAGS / NUTS, CPU for 1,000 effective draws", "at least 5", *each)
 
 
 def coverage():

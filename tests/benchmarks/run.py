@@ -16,6 +16,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import assessments
 import baselines
 import convergence
 import fits
@@ -291,6 +292,8 @@ def in_the_browser():
 PARTS = {
     "page": in_the_browser,
     "fits": fitting,
+    "assessments": lambda: assessments.against_peers(print_ratio),
+    "regions": lambda: assessments.scaling(print_ratio),
     "questions": questions_of_a_fit,
     "convergence": convergence.convergence,
     "coverage": fits.coverage,

@@ -69,6 +69,8 @@ class Trial:
                     dear = Choice(rewritten, target, is_moving=True)
                     if _BEST_YIELD / dear.work > max(each.merit for each in choices):
                         choices.append(self._tried(dear))
+                    if choices[-1].diverging:  # then the fixed ones may only have been lucky
+                        choices = [attrs.evolve(each, acceptance=_CAREFUL) for each in choices]
             if any(each.merit and not each.diverging for each in choices):
                 break
         return sorted(choices, key=lambda each: -each.merit)

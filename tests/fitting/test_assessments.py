@@ -1,0 +1,70 @@
+"""Published assessments, against the posteriors of Stan and JAGS. Their data are read in place."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lifecycle as lc
+from support import public, quietly
+
+pytestmark = pytest.mark.bench
+
+# The priors of Buoro and others, where the spec has lognormal ones.
+PUBLISHED_PRIORS = """
+parameters.shape = { use = "gamma", shape = 0.001, rate = 0.001, once = true }
+parameters.rate = { use = "gamma", shape = 0.001, rate = 0.001, once = true }
+parameters.usual = "shape / rate"
+analyses.fit.estimate = ["intercept", "flow_effect", "trap_sd", "shape", "rate", "l1", "l2"]
+"""
+MODELS = {
+    "marine_survival": (2000, "", {"smolts": "smolts", "first_year_survival": "exp(-z1)"}),
+    "skagit_steelhead": (15000, "", {"spawners": "spawners"}),
+    "oir_smolt_trap": (4000, PUBLISHED_PRIORS, {"run": "run", "efficiency": "efficiency"}),
+}
+SHARES = np.array([0.025, 0.5, 0.975])
+
+
+def gaps_of(project, model):
+    """Give the share of our draws below each reference quantile, less its aim, in Monte Carlo errors."""
+    import arviz
+
+    draws, more, states = MODELS[model]
+    spec = f"extends = '{public(f'assessments/{model}/spec.toml')}'\n{more}"
+    spec += "".join(f'stages.our_{name} = "{value}"\n' for name, value in states.items())
+    result = quietly(project.run, spec, overrides={"analyses.fit.draws": draws}, replicates=4000)
+    assert (result["analyses/fit"]["status"] == "ok").all()
+    posterior, gaps = result["analyses/fit/posterior"].to_dataset(), {}
+    for row in pd.read_csv(
+        public(f"assessments/{model}/reference.csv"), dtype={"label": str}
+    ).itertuples():
+        if row.parameter in posterior:
+            ours = posterior[row.parameter]
+            ours = ours.isel(
+                {name: [*map(str, ours[name].values)].index(row.label) for name in ours.dims[2:]}
+            )
+            size = float(arviz.ess(ours.values, method="median"))
+        elif row.parameter in states:
+            river, _, year = row.label.rpartition(" ")
+            ours = result[f"stages/our_{row.parameter}"].sel(
+                {"year": int(year)} | ({"river": river} if river else {})
+            )
+            size = ours.size / 3
+        else:
+            continue
+        below = (ours.values.reshape(-1, 1) < [row.q025, row.q50, row.q975]).mean(0)
+        gaps[row.parameter, row.label] = (below - SHARES) / np.sqrt(
+            SHARES * (1 - SHARES) * (1 / size + 1 / row.ess)
+        )
+    print(lc.table(result, "fit").drop_duplicates("estimate").to_string())
+    return pd.DataFrame(gaps).T
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_posterior_is_the_references_within_monte_carlo_error(project, model):
+    gaps = gaps_of(project, model).values
+    print(
+        f"{model}: {gaps.size} quantiles, {np.sqrt((gaps**2).mean()):.2f} typical, {np.abs(gaps).max():.2f} worst"
+    )
+    # An effective size is that of the middle, and tails mix more slowly.
+    assert np.sqrt((gaps**2).mean()) < 1.5
+    assert np.abs(gaps).max() < 5
