@@ -18,6 +18,7 @@ from lifecycle.fitting.methods.estimates import Depth, Estimates
 from lifecycle.fitting.methods.likelihood import Likelihood
 from lifecycle.fitting.methods.posterior import Posterior
 from lifecycle.fitting.methods.solving import Problem, Solver, solved
+from lifecycle.fitting.methods.stand_ins import with_stand_ins_judged
 from lifecycle.fitting.options import FitOptions
 from lifecycle.fitting.past import Past
 from lifecycle.fitting.recording.model import Model
@@ -79,7 +80,8 @@ def fit_model(
 
     held = runner.fit_once(identities, request.name, make)
     estimates = [
-        _verified(s, Estimates.from_dataset(h)) for s, h in zip(solvers, held, strict=True)
+        with_stand_ins_judged(s, _verified(s, Estimates.from_dataset(h)))
+        for s, h in zip(solvers, held, strict=True)
     ]
     memory = runner.plan.spec.run.memory * limits.MEGABYTE
     past = Past(model, [solver.joint for solver in solvers], estimates, memory)

@@ -18,7 +18,6 @@ from lifecycle.fitting.predictions import predictions
 from lifecycle.fitting.recording.doubts import data_left_out, doubts_of, naming_left_out
 from lifecycle.fitting.recording.model import Model, whole
 from lifecycle.fitting.recording.unknowns import Parameter
-from lifecycle.fitting.stand_ins import doubts_of_stand_ins, note_on_stand_ins
 from lifecycle.results.messages import Message, sentences
 
 PARAMETER = "parameter"
@@ -113,6 +112,17 @@ def _note(model: Model) -> Message:
     return sentences(method, Message("{count:count} observations.", count=count))
 
 
+def _note_on_stand_ins(fitted: Fitted) -> str:
+    names = {
+        fitted.model.drawn_by[v]: None for each in fitted.solvers for v in each.joint.stand_ins
+    }
+    if not names:
+        return ""
+    return Message(
+        "The hidden whole numbers of {names:and} are taken as continuous.", names=[*names]
+    )
+
+
 def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
     model, every, left_out = fitted.model, fitted.estimates, data_left_out(fitted.model)
     columns = {n: _with_effects(fitted, [e.columns[n] for e in every]) for n in every[0].columns}
@@ -123,7 +133,7 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
     table.attrs = {
         "title": Message("Estimates from the fit of the life cycle"),
         "note": sentences(
-            _note(model), note_on_stand_ins(fitted), naming_left_out(left_out) if left_out else ""
+            _note(model), _note_on_stand_ins(fitted), naming_left_out(left_out) if left_out else ""
         ),
         "same_data": int(
             len({tuple(o.datum for o in case.observations) for case in model.cases}) == 1
@@ -135,7 +145,6 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
     for sentence in (
         *doubts_of(model),
         *sentences_of(fitted),
-        *doubts_of_stand_ins(fitted),
         *crossings(fitted),
     ):
         warn(sentence)

@@ -26,6 +26,7 @@ class JointDensity:
     draws: Collection[Scalar]  # of the simulation
     origins: Mapping[Scalar, Number]  # each unknown, as the simulation itself would work it out
     values: Mapping[Scalar, Scalar]  # what each unknown stands for
+    margins: Mapping[Scalar, Scalar] = attrs.Factory(dict)  # by which a count is short of its whole
     compositions: Sequence[Mapping[Scalar, Number]] = ()  # shares, each with its log ratio
     moved_starts: Mapping[Scalar, float] = attrs.Factory(dict)
 
@@ -63,6 +64,7 @@ class JointDensity:
     def __getstate__(self) -> dict[str, Any]:
         """Scalars go first and in order, since following each one's arguments nests too deeply."""
         held = [*self.costs, *self.scores.values(), *self.origins.values(), *self.values.values()]
+        held += self.margins.values()
         fields = attrs.asdict(self, recurse=False)
         return {"_in_order": behind([*held, *(value for value, _ in self.terms)]), **fields}
 

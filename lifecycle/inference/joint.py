@@ -16,7 +16,7 @@ from lifecycle.inference.inverse_transforms import (
 )
 from lifecycle.inference.ranges import JOINT_SUPPORTS, Kind, Support
 from lifecycle.inference.symbols.restating import CircleError, Restatement
-from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, value_of
+from lifecycle.inference.symbols.scalars import Number, Scalar, Tape, apply, behind, same, value_of
 from lifecycle.walking import reachable
 
 _SUPPORTS = {"plain": Support(), "log": Support(0.0), "logit": Support(0.0, 1.0)}
@@ -37,6 +37,12 @@ class Stated:
     log_density: Number
     kind: Kind
     out_of: "Number | None" = None  # what they are a part of, or add up to
+
+    def zeros(self) -> set[Scalar]:
+        """Give the numbers that must be zero, since they multiply the log of no chance."""
+        steps = behind([self.log_density], since=min(value.order for value in self.values))
+        products = (step.arguments for step in steps if step.operation == "multiply")
+        return {a for a, b in products if isinstance(a, Scalar) and same(b, -math.inf)}
 
 
 @attrs.frozen
@@ -72,9 +78,10 @@ class Joint:
         self._origins: dict[Scalar, Number] = {}
         self._values: dict[Scalar, Scalar] = {}
         self._compositions: list[dict[Scalar, Number]] = []
+        self._margins: dict[Scalar, Number] = {}
         self._own_draws: dict[Scalar, Scalar] = {}
         for draw, value in simulation.tied.items():
-            self._rules[draw] = (lambda same: same), (value,)
+            self._rules[draw] = (lambda value: value), (value,)
         self.informed = self._behind([value for value, _ in observed])
         live = sorted(self.informed | self._behind(wanted), key=lambda scalar: scalar.order)
         for scalar in (each for each in live if each in simulation.opaque):
@@ -97,6 +104,7 @@ class Joint:
         known = given | set(parameters)
         symbols = dict(zip(observed, data, strict=True)) | {v: s for s, v in self._values.items()}
         scores = self.restate(list(self._own_draws.values()))
+        margins = zip(self._margins, self.restate(list(self._margins.values())), strict=True)
         return JointDensity(
             terms=[(value, term) for (value, _), term in zip(self._terms, terms, strict=True)],
             scores={symbols[v]: score for v, score in zip(self._own_draws, scores, strict=True)},
@@ -107,6 +115,7 @@ class Joint:
             draws=self._simulation.draws,
             origins=self._origins,
             values=self._values,
+            margins={value: margin for value, margin in margins if isinstance(margin, Scalar)},
             compositions=self._compositions,
         )
 
@@ -196,7 +205,10 @@ class Joint:
 
     def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar]) -> None:
         simulation, readers = self._simulation, defaultdict(list)
-        for stated in dict.fromkeys(simulation.stated[s] for s in live if s in simulation.stated):
+        every = dict.fromkeys(simulation.stated[s] for s in live if s in simulation.stated)
+        for stated in reversed(every):
+            self._settle_whole(stated)
+        for stated in every:
             self._count(stated)
         for value in (each for each in live if each in simulation.ranges):
             self._keep_to_range(value)
@@ -212,15 +224,23 @@ class Joint:
                 self._free(value := chain[-1].result if chain else draw, _SUPPORTS[scale])
                 self._undo(value, chain, log_slope)
 
+    def _settle_whole(self, stated: Stated) -> None:
+        """Where all of a hidden whole number were seen, it is as good as observed itself."""
+        whole, is_seen = stated.out_of, all(value in self._rules for value in stated.values)
+        if not (is_seen and isinstance(whole, Scalar) and whole in self._simulation.stated):
+            return
+        is_all = stated.kind == "shares" or _is_among(whole - stated.values[0], stated.zeros())
+        if is_all and whole not in self._rules and self._simulation.stated[whole].kind == "apart":
+            self._rules[whole] = (lambda *parts: sum(parts)), stated.values
+
     def _count(self, stated: Stated) -> None:
-        hidden = [value for value in stated.values if value not in self._rules]
+        hidden, whole = [v for v in stated.values if v not in self._rules], stated.out_of
         if 0 < len(hidden) < len(stated.values):
             raise NoDensityError(next(v for v in stated.values if v in self._rules), "in part")
-        for value in (each for each in hidden if each.can_reach_bound):
-            if stated.kind == "shares" and stated.out_of is None:
-                raise NoDensityError(value, "whole")
-            rest = math.inf if stated.out_of is None else stated.out_of - value
-            self.stand_ins[value] = apply("minimum", value, rest)
+        if (first := stated.values[0]).can_reach_bound:
+            hidden = self._stand_ins(stated, hidden)
+        if not hidden and stated.kind == "apart" and isinstance(whole, Scalar):
+            self._margins[first] = whole - first
         cost = -stated.log_density
         if hidden and stated.kind == "apart" and stated.out_of is None:
             self._free(hidden[0], support := self._support(hidden[0]))
@@ -229,7 +249,7 @@ class Joint:
             symbols, values, log_volume = JOINT_SUPPORTS[stated.kind](hidden, stated.out_of)
             self._values |= symbols
             for value, free in zip(hidden, values, strict=True):
-                self._rules[value] = (lambda same: same), (free,)
+                self._rules[value] = (lambda value: value), (free,)
             cost = cost - log_volume
             if stated.kind == "shares" and stated.out_of is None:
                 logs = {value: symbol for symbol, value in symbols.items()}
@@ -240,9 +260,29 @@ class Joint:
         self._terms.append((stated.values[0], cost))
         self._stated.append(cost)
 
+    def _stand_ins(self, stated: Stated, hidden: Sequence[Scalar]) -> list[Scalar]:
+        """Give the hidden whole numbers that can vary: not the catch of a closed fishery."""
+        zeros, whole, free = stated.zeros() if hidden else set(), stated.out_of, []
+        for value in hidden:
+            if stated.kind == "shares" and whole is None:
+                raise NoDensityError(value, "whole")
+            rest = math.inf if whole is None else whole - value
+            if value in zeros:
+                self._define(value, 0.0)
+            elif whole is not None and _is_among(rest, zeros):
+                self._rules[value] = (lambda value: value), (whole,)
+            else:
+                self.stand_ins[value] = apply("minimum", value, rest)
+                free.append(value)
+        return free
+
     def restate(self, numbers: Sequence[Number]) -> list[Number]:
         """Write values in terms of the parameters, the states and the data."""
         try:
             return self._restatement(numbers)
         except CircleError as error:
             raise NoDensityError(error.value, "shared") from None
+
+
+def _is_among(number: Number, scalars: Collection[Scalar]) -> bool:
+    return isinstance(number, Scalar) and number in scalars

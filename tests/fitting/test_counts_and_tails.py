@@ -106,16 +106,46 @@ def test_counts_of_hidden_counts_have_the_answer_of_whole_numbers(project):
     np.testing.assert_allclose(found, exact.ppf([0.05, 0.5, 0.95]), atol=0.15 * exact.std())
 
 
-def test_a_few_hidden_individuals_get_a_warning(project):
-    save(y=np.random.default_rng(1).poisson(0.9, len(YEARS)))
-    spec = (
-        DATA
-        + 'parameters.a = 2\nstages.seen = { use = "binomial", chance = 0.5, count = { use = "poisson", mean = "a" } }'
-    )
-    assert (
-        "stages.seen.count is taken as continuous, but"
-        in quietly(project.run, spec + fit_of("a")).attrs["warnings"]
-    )
+def fence(chance, mean='"a"'):
+    return f"""{DATA}parameters.a = {{ use = "gamma", shape = 2, rate = 0.02, once = true }}
+        stages.born = {{ use = "poisson", mean = {mean} }}
+        stages.seen = {{ use = "binomial", count = "born", chance = {chance} }}"""
+
+
+@pytest.mark.parametrize(("mean", "chance", "stage"), [(2, 0.5, "born"), (60, 0.999, "seen")])
+def test_too_few_hidden_individuals_are_marked_and_have_no_aic(project, mean, chance, stage):
+    save(y=np.random.default_rng(1).poisson(mean * chance, len(YEARS)))
+    result = quietly(project.run, fence(chance) + fit_of("a"))
+    assert f"which is rough where {stage}" in result.attrs["warnings"]
+    assert (fit := lc.table(result, "result")).status[0] == "approximate"
+    assert fit.aic.isnull().all()
+
+
+def test_a_nearly_complete_count_is_sampled_without_meeting_its_wall(project):
+    save(y=(y := np.random.default_rng(1).poisson(60, len(YEARS))))
+    fit = quietly(project.table, fence(0.98) + fit_of("a", 'method = "bayes"\nchains = 2'))
+    assert fit.divergences[0] <= 4
+    assert fit.estimate[0] == pytest.approx(y.mean() / 0.98, abs=0.3 * fit.se[0])
+
+
+PLUS = (
+    DATA + 'parameters.a = 9\nstages.seen = { use = "poisson", mean = "a + more" }\nstages.more = '
+)
+CERTAIN = {
+    "a complete count": fence(1),
+    "none born": PLUS + '{ use = "poisson", mean = "0 * year" }',
+    "all survive": fence(1).replace('count = "born"', 'count = { use = "binomial", count = "born", chance = 1 }'),
+    "none caught": PLUS + '{ use = "binomial", count = 50, chance = 0 }',
+    "none in a group": PLUS + '{ use = "beta_binomial", count = 50, chance = 0, concentration = 5 }',
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", CERTAIN)
+def test_a_chance_of_none_or_of_all_is_exact(project, case):
+    save(y=(y := np.random.default_rng(1).poisson(60, len(YEARS))))
+    fit = project.table(CERTAIN[case] + fit_of("a"))
+    assert fit.estimate[0] == pytest.approx(y.mean(), rel=1e-3)
+    assert fit.log_likelihood[0] == pytest.approx(stats.poisson.logpmf(y, y.mean()).sum(), abs=0.1)
 
 
 def test_a_count_above_the_start_moves_the_start(project):

@@ -159,3 +159,22 @@ def linked_steps(names: Sequence[str]) -> Message:
         "parameter of its own, such as a first and a last year.",
         names=names,
     )
+
+
+def too_few_to_be_continuous(names: Sequence[str], few: int) -> Message:
+    return Message(
+        "hidden numbers are taken as continuous, which is rough where {names:and} come within "
+        "{few} "
+        "of none or of all. The estimates may be off, and no log likelihood is given. Observe a "
+        "nearly complete count as lognormal, with a small SD.",
+        names=names,
+        few=few,
+    )
+
+
+def nearly_all_counted(names: Sequence[str]) -> Message:
+    return Message(
+        "if {names:and} may count nearly all of a hidden number, that can be the cause. Observe a "
+        "nearly complete count as lognormal, with a small SD.",
+        names=names,
+    )

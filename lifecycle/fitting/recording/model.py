@@ -199,6 +199,16 @@ class Model:
             found |= dict.fromkeys(within, (names.get(slot, task.node.place.key), task.year))
         return found
 
+    @functools.cached_property
+    def drawn_by(self) -> dict[Scalar, str]:
+        """The name or key of the stage that states the density of each value."""
+        stages = {named.body: name for name, named in self.graph.named.items()}
+        return {
+            value: stages.get(drawn.step, drawn.step.place.key)
+            for drawn in self.recorder.drawn
+            for value in drawn.values.flat
+        }
+
     def _cases(self) -> tuple[list[str], list["Case"]]:
         """Give the scenarios that make a difference, and a case for each choice of their labels."""
         sizes = {name: len(labels) for name, labels in self.space.scenarios.items()}

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import inspect
 import warnings
 from types import SimpleNamespace
 from typing import Any
@@ -36,6 +37,12 @@ def _libraries() -> tuple[Any, Any]:
     return arviz, nutpie
 
 
+def _scaled_by_draws(nutpie: Any) -> dict[str, Any]:
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:  # which needs Python 3.12
+        return {"adaptation": "draw_diag"}
+    return {"use_grad_based_mass_matrix": False}
+
+
 @attrs.frozen
 class Sampling:
     """How long to sample for."""
@@ -45,6 +52,7 @@ class Sampling:
     draws: int
     seed: int
     acceptance: float = 0.9
+    heeds_slopes: bool = False  # in its scales, which is safer by a wall but slower in a long tail
     depth: int = 10  # a draw takes at most 2 to this power of steps
 
 
@@ -102,6 +110,7 @@ def run_chain(target: Target, sampling: Sampling, progress: Progress) -> Chain:
         progress_bar=False,
         blocking=False,
         return_raw_trace=True,
+        **({} if sampling.heeds_slopes else _scaled_by_draws(nutpie)),
     )
     try:
         while True:
@@ -154,6 +163,8 @@ def r_hats(draws: Array) -> Array:
 
 
 def _by_arviz(statistic: str, draws: Array) -> Array:
-    labelled = xr.Dataset({"values": (("chain", "draw", "quantity"), draws)})
+    is_known, found = ~np.isnan(draws).any((0, 1)), np.full(draws.shape[-1], np.nan)
+    labelled = xr.Dataset({"values": (("chain", "draw", "quantity"), draws[..., is_known])})
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of a constant
-        return np.asarray(getattr(_libraries()[0], statistic)(labelled)["values"].values)
+        found[is_known] = getattr(_libraries()[0], statistic)(labelled)["values"].values
+    return found

@@ -69,8 +69,7 @@ class Sampler:
         ).explore()
         choices = Trial(survey, sampling, progress).ranked()
 
-        def run(choice: Choice, acceptance: float) -> Sample:
-            own = attrs.evolve(sampling, acceptance=acceptance)
+        def run(choice: Choice, own: nuts.Sampling) -> Sample:
             drawn, diverging = nuts.draw(choice.target, own, workers, progress)
             columns = drawn.reshape(diverging.size, -1).T
             values = given | dict(zip(choice.rewritten.joint.unknowns, columns, strict=True))
@@ -78,12 +77,15 @@ class Sampler:
                 self._as_recorded(choice.rewritten.backwards(values)), diverging, own.seed
             )
 
-        sample = run(choices[0], choices[0].acceptance)
+        sample = run(choices[0], choices[0].suited(sampling))
         # A trial is too short to see a divergence that comes once in a thousand draws.
         if sample.diverging.mean() > DIVERGING.good and choices[0].merit:
-            steadiest = min(choices, key=lambda each: (each.diverging, not each.is_moving))
+            steadiest = min(
+                choices, key=lambda each: (not each.merit, each.diverging, not each.is_moving)
+            )
             with contextlib.suppress(nuts.SamplerError):  # which must not lose the first sample
-                again = run(steadiest if steadiest.merit else choices[0], _SHORTEST_STEPS)
+                careful = attrs.evolve(sampling, acceptance=_SHORTEST_STEPS, heeds_slopes=True)
+                again = run(steadiest, careful)
                 sample = min(again, sample, key=lambda each: each.diverging.sum())
         return self._with_peaks_missed(sample, survey)
 

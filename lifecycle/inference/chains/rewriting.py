@@ -7,6 +7,7 @@ error is sampled, and a state is solved for.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import attrs
@@ -21,6 +22,7 @@ from lifecycle.walking import reachable
 
 _SHARP = 1.3  # scores that a datum moves by, as one state moves by its posterior SD
 _STRAIGHT = 0.01  # a bend over that distance, in scores, that does no harm
+_NEAR = 10  # individuals
 _MOST_STATES, _LONGEST = 24, 300  # behind one datum, so that the Hessian stays sparse
 
 
@@ -57,6 +59,7 @@ def _rewritten(
     owners, terms = zip(*joint.terms, *log_slopes, strict=True)
     starts = {s: joint.start_of(s) for s in (*joint.unknowns, *joint.data)}
     new, old = dict(replaced.values()), list(replaced)
+    margins = restate([*joint.margins.values()])
     changed = attrs.evolve(
         joint,
         terms=list(zip(owners, restate(terms), strict=True)),
@@ -66,6 +69,9 @@ def _rewritten(
         origins={**joint.origins, **dict(zip(new, _by_origin(joint, new), strict=True))},
         values={**joint.values, **{n: joint.values.get(s, s) for s, (n, _) in replaced.items()}},
         moved_starts=Rewritten(joint, {}, new).forwards(starts),
+        margins={
+            v: m for v, m in zip(joint.margins, margins, strict=True) if isinstance(m, Scalar)
+        },
         compositions=(),
     )
     return Rewritten(changed, dict(zip(old, restate(old), strict=True)), new)
@@ -152,19 +158,23 @@ def solved(
 ) -> Rewritten:
     """Solve for a state from each datum that is sharp and curved here. States have `spreads`."""
     restate, parameters, candidates = Restatement(), set(joint.parameters), []
-    for score in (joint.scores.get(datum) for datum in joint.data):
+    # A count that is near its whole puts a wall there, which the log of the margin takes away.
+    margins = zip(evaluate([*joint.margins.values()], values), joint.margins.values(), strict=True)
+    walls = [apply("log", m + 1) for size, m in sorted(margins, key=itemgetter(0)) if size < _NEAR]
+    for at, score in enumerate([*walls, *(joint.scores.get(datum) for datum in joint.data)]):
         if isinstance(score, Scalar) and len(steps := behind([score])) <= _LONGEST:
-            candidates.append(([step for step in steps if step in spreads], steps))
+            candidates.append(([step for step in steps if step in spreads], steps, at < len(walls)))
     replaced, log_slopes = dict[Scalar, tuple[Scalar, Number]](), []
     grounds: dict[Scalar, set[Scalar]] = {}  # the states behind each that is solved for
     read: set[Scalar] = set()  # by an earlier solution, so that none rests on itself
-    for states, steps in sorted(candidates, key=lambda pair: len(pair[0])):
+    for states, steps, is_wall in sorted(candidates, key=lambda pair: len(pair[0])):
         every = set[Scalar]().union(*(grounds.get(state, {state}) for state in states))
         free = {state: spreads[state] for state in states if state not in read}
-        if not (free and 1 < len(every) <= _MOST_STATES):
+        if not free or len(every) > _MOST_STATES or not (is_wall or len(every) > 1):
             continue
         # One whose SD is estimated is as sharp as that SD may be small.
-        least = _SHARP if parameters.isdisjoint(behind(steps[-1].arguments[1:])) else 0.0
+        is_sharp = is_wall or not parameters.isdisjoint(behind(steps[-1].arguments[1:]))
+        least = 0.0 if is_sharp else _SHARP
         if not (chain := _best_chain(steps, free, values, least)):
             continue
         state, score = chain[0].source, steps[-1]
@@ -198,7 +208,7 @@ def _best_chain(
         for at, argument in enumerate(step.arguments):
             if isinstance(argument, Scalar):
                 readers[argument].append(Link(step, at))
-    sharpness = np.nan_to_num(np.minimum(np.abs(up), np.abs(down)))
+    sharpness = np.nan_to_num(np.fmin(np.abs(up), np.abs(down)))
     for at in np.argsort(-sharpness, kind="stable"):
         chain, last = list[Link](), states[at]
         while len(readers[last]) == 1 and (link := readers[last][0]).inverse:

@@ -22,7 +22,7 @@ from lifecycle.tasks import Progress
 _WARMUP, _DRAWS, _FEWEST_DRAWS, _DEPTH = 150, 400, 100, 7
 _PILOTS = 2
 _BOLD, _CAREFUL = 0.87, 0.98  # acceptance rates, after an easy trial and after any other
-_EASY = 0.2  # effective draws for each draw, with no divergence
+_EASY = 0.2  # effective draws for each draw
 _SAMPLERS_WORK = 10  # for each unknown at each step, in the units of a program's work
 _BEST_YIELD = 1 / 20  # effective draws for each step, which moving coordinates seldom beat
 _FUNNEL = 2.0  # times the yield that fixed coordinates need, since a trial may miss a funnel
@@ -38,7 +38,11 @@ class Choice:
     is_moving: bool = False
     merit: float = 0.0
     diverging: float = 0.0  # a share of the trial's draws
-    acceptance: float = _CAREFUL
+    is_easy: bool = False
+
+    def suited(self, sampling: nuts.Sampling) -> nuts.Sampling:
+        acceptance = _BOLD if self.is_easy else _CAREFUL
+        return attrs.evolve(sampling, acceptance=acceptance, heeds_slopes=not self.is_easy)
 
     @property
     def work(self) -> int:
@@ -69,10 +73,10 @@ class Trial:
                     dear = Choice(rewritten, target, is_moving=True)
                     if _BEST_YIELD / dear.work > max(each.merit for each in choices):
                         choices.append(self._tried(dear))
-                    if choices[-1].diverging:  # then the fixed ones may only have been lucky
-                        choices = [attrs.evolve(each, acceptance=_CAREFUL) for each in choices]
             if any(each.merit and not each.diverging for each in choices):
                 break
+        if any(each.diverging for each in choices):  # then the others may only have been lucky
+            choices = [attrs.evolve(each, is_easy=False) for each in choices]
         return sorted(choices, key=lambda each: -each.merit)
 
     @property
@@ -108,7 +112,9 @@ class Trial:
 
     def _run(self, target: Target) -> nuts.Chain | None:
         draws = max(self._draws, _FEWEST_DRAWS)
-        short = nuts.Sampling(1, _WARMUP, draws, self.sampling.seed, _BOLD, _DEPTH)
+        short = nuts.Sampling(
+            1, _WARMUP, draws, self.sampling.seed, _BOLD, heeds_slopes=True, depth=_DEPTH
+        )
         try:
             return nuts.run_chain(target, short, lambda *_: self.progress(0, 0))
         except nuts.SamplerError:
@@ -131,12 +137,12 @@ class Trial:
         effective = _least_effective(chain.unknowns[:, :count])
         diverging = float(chain.diverging.mean())
         merit = effective / (chain.steps * choice.work) / (1 + diverging / _DIVERGENCE)
-        is_easy = not diverging and effective > _EASY * len(chain.unknowns)
+        is_easy = effective > _EASY * len(chain.unknowns)
         return attrs.evolve(
             choice,
             merit=merit / (1 if choice.is_moving else _FUNNEL),
             diverging=diverging,
-            acceptance=_BOLD if is_easy else _CAREFUL,
+            is_easy=is_easy,
         )
 
 

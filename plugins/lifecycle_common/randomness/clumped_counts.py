@@ -11,10 +11,10 @@ _CONCENTRATION = "Like a sample size: the more, the nearer to independent indivi
 
 def _rising(start: lc.Array, steps: lc.Array) -> lc.Array:
     """Give the log of start * (start + 1) * ..., over the factorial of the number of steps."""
-    from scipy.special import gammaln
+    from scipy.special import gammaln, xlogy
 
-    start = start + 1e-300  # so that a label with no chance may have none
-    return np.asarray(gammaln(start + steps) - gammaln(start) - gammaln(steps + 1))
+    none, start = xlogy(steps, start != 0), start + 1e-300  # a label with no chance may have none
+    return np.asarray(gammaln(start + steps) - gammaln(start) - gammaln(steps + 1) + none)
 
 
 def _drawn_weights(now: lc.Now, shape: lc.Array) -> lc.Array:
