@@ -18,6 +18,10 @@ class Workers(Protocol):
     @property
     def count(self) -> int: ...
 
+    @property
+    def are_threads(self) -> bool:
+        """Whether they take turns at the interpreter, and so gain only in machine code."""
+
     def each(
         self, task: Task[Item, Found], items: Sequence[Item], progress: Progress
     ) -> list[Found]:
@@ -27,7 +31,7 @@ class Workers(Protocol):
 class InTurn:
     """Does tasks one after another."""
 
-    count = 1
+    count, are_threads = 1, False
 
     def each(
         self, task: Task[Item, Found], items: Sequence[Item], progress: Progress

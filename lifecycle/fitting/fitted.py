@@ -68,6 +68,7 @@ def fit_model(
         [_identity(solver, seed) for solver in solvers],
         _depth(runner, request, fit),
     )
+    model.recorder.tape.progress = unwatched  # since workers and later runs use the tape too
     if depth != "draws":
         identities = [each if each in runner.store else digest(each, depth) for each in identities]
 

@@ -11,6 +11,7 @@ from fitting_support import YEARS, fit_of
 from lifecycle.engine.parallel import forks
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.running.settings import Settings
+from lifecycle.fitting.methods.likelihood import Likelihood
 from lifecycle.plugin.registry import load_registry
 from support import ROOT, quietly
 
@@ -161,6 +162,7 @@ def test_workers_change_no_number(project, monkeypatch, how):
     }  # whose profiles and chains are shared out
     if how == "threads":
         monkeypatch.setattr(forks, "can_fork", lambda: False)
+        monkeypatch.setattr(Likelihood, "is_mostly_machine_code", True)
     with Settings(
         workers=2, cluster="local" if how == "cluster" else None, registry=load_registry()
     ).pool() as pool:

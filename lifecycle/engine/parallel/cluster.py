@@ -109,6 +109,7 @@ class Cluster:
 
     client: Any
     files: Sequence[PluginFile]
+    are_threads = False
 
     @property
     def count(self) -> int:

@@ -38,6 +38,10 @@ class Cores:
 
     count: int = attrs.Factory(lambda: min(cores(), _USUAL_MOST))
 
+    @property
+    def are_threads(self) -> bool:
+        return not forks.can_fork()
+
     def map(self, job: Callable[[Block], T], blocks: Iterable[Block], size: int) -> Iterator[T]:
         count = min(self.count, limits.MEMORY_BYTES // max(2 * size, 1))
         if count <= 1:

@@ -18,6 +18,7 @@ from lifecycle.inference.ranges import Support
 from lifecycle.inference.symbols.scalars import Number, Scalar, behind, limits
 from lifecycle.plugin.fields import Array
 
+_MANY_STATES = 300  # from which a step of the search is mostly machine code
 _MATTERS = 0.5  # an error in the log likelihood: 1 in AIC, where a lead of 2 is taken to decide
 
 
@@ -69,6 +70,10 @@ class Likelihood:
             walks_profiles=fit.profiles,
             number=number,
         )
+
+    @property
+    def is_mostly_machine_code(self) -> bool:
+        return any(len(part.joint.states) > _MANY_STATES for part in self.parts)
 
     def jobs(self, data: Array, seed: int, depth: Depth) -> list[Job[Estimates]]:
         return [functools.partial(part.solve, data, seed, depth) for part in self.parts]

@@ -31,6 +31,8 @@ def _sample(
 class Posterior:
     """Fits one case, to its own data or to others with the same gaps."""
 
+    is_mostly_machine_code = True
+
     def __init__(self, case: Case, joint: Joint) -> None:
         self.case, self.joint, self._sampler = case, joint, Sampler(joint.density)
 

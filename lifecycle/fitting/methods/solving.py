@@ -20,6 +20,9 @@ class Solver(Protocol):
     case: Case
     joint: Joint
 
+    @property
+    def is_mostly_machine_code(self) -> bool: ...
+
     def jobs(self, data: Array, seed: int, depth: Depth) -> Sequence[Job[Any]]: ...
 
     def estimates(self, found: Sequence[Any], data: Array) -> Estimates: ...
@@ -37,6 +40,8 @@ def solved(
     problems: Sequence[Problem], depth: Depth, workers: Workers, progress: Progress
 ) -> list[Estimates]:
     """With enough jobs each worker takes whole ones. Otherwise each job shares out its own work."""
+    if workers.are_threads and not any(each.solver.is_mostly_machine_code for each in problems):
+        workers = InTurn()
     each = [solver.jobs(data, seed, depth) for solver, data, seed in problems]
     jobs = list(itertools.chain(*each))
     outer, inner = (

@@ -238,6 +238,8 @@ def evaluate(
     readers.update(each for each in numbers if isinstance(each, Scalar))
     values: dict[Scalar, Any] = {}
     for step in steps:
+        if not step.order % _BETWEEN_REPORTS:
+            step.tape.progress(0, 0)
         if not step.arguments:
             values[step] = symbols.get(step, np.nan)
             continue
