@@ -64,12 +64,9 @@ def fit_model(
     solvers: list[Solver] = [
         method(*pair) for pair in zip(model.cases, checked_joints(model), strict=True)
     ]
-    identities, depth = (
-        [_identity(solver, seed) for solver in solvers],
-        _depth(runner, request, fit),
-    )
+    identities = [_identity(solver, seed) for solver in solvers]
     model.recorder.tape.progress = unwatched  # since workers and later runs use the tape too
-    if depth != "draws":
+    if (depth := _depth(runner, request, fit)) != "draws":
         identities = [each if each in runner.store else digest(each, depth) for each in identities]
 
     def make(chosen: Sequence[int]) -> list[xr.Dataset]:

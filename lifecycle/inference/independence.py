@@ -1,6 +1,7 @@
 """The parts of a density that share no unknown, as independent rivers do."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from lifecycle.inference.density import JointDensity
 from lifecycle.inference.symbols.scalars import Number, Scalar
+
+T = TypeVar("T")
 
 
 def linked_groups(steps: Sequence[Scalar], symbols: Sequence[Scalar]) -> dict[Scalar, int]:
@@ -37,18 +40,19 @@ def independent_parts(joint: JointDensity) -> list[JointDensity]:
         """What has no parameter goes with the first part."""
         return places.get(groups.get(number, -1), 0) if isinstance(number, Scalar) else 0
 
-    def part(at: int) -> JointDensity:
-        def within(symbols: Sequence[Scalar]) -> list[Scalar]:
-            return [symbol for symbol in symbols if part_of(symbol) == at]
+    def dealt(items: Iterable[T], number_of: Callable[[T], Number]) -> list[list[T]]:
+        hands: list[list[T]] = [[] for _ in own]
+        for item in items:
+            hands[part_of(number_of(item))].append(item)
+        return hands
 
-        return attrs.evolve(
-            joint,
-            terms=[pair for pair in joint.terms if part_of(pair[1]) == at],
-            scores={owner: score for owner, score in joint.scores.items() if part_of(score) == at},
-            stated=[term for term in joint.stated if part_of(term) == at],
-            parameters=within(joint.parameters),
-            held=within(joint.held),
-            states=within(joint.states),
-        )
-
-    return [part(at) for at in range(len(own))]
+    fields: dict[str, Iterable[Any]] = {
+        "terms": dealt(joint.terms, lambda pair: pair[1]),
+        "scores": map(dict, dealt(joint.scores.items(), lambda pair: pair[1])),
+        **{
+            name: dealt(getattr(joint, name), lambda number: number)
+            for name in ("stated", "parameters", "held", "states")
+        },
+    }
+    hands = zip(*fields.values(), strict=True)
+    return [attrs.evolve(joint, **dict(zip(fields, hand, strict=True))) for hand in hands]

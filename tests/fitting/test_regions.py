@@ -171,6 +171,7 @@ def test_workers_change_no_number(project, monkeypatch, how):
             ("", {}),
             ("", shared),
             (BAYES + "draws = 60\nwarmup = 60", shared),
+            (BAYES + "draws = 60\nwarmup = 60", {}),
         ):
             spec = APART + fit_of("ab", more)
             one, two = (

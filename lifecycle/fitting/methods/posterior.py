@@ -11,6 +11,7 @@ from lifecycle.fitting.recording.model import Case
 from lifecycle.inference.chains import nuts
 from lifecycle.inference.chains.posterior import Sample, Sampler
 from lifecycle.inference.convergence import EFFECTIVE_DRAWS, R_HAT, Convergence, judge_chains
+from lifecycle.inference.density import JointDensity
 from lifecycle.inference.joint import Joint
 from lifecycle.inference.symbols.scalars import Scalar, behind, evaluate
 from lifecycle.plugin.fields import Array
@@ -20,10 +21,10 @@ _MOST_WATCHED = 500  # draws of a chain, for the states
 
 
 def _sample(
-    sampler: Sampler, data: Array, sampling: nuts.Sampling, workers: Workers, progress: Progress
+    joint: JointDensity, data: Array, sampling: nuts.Sampling, workers: Workers, progress: Progress
 ) -> Sample | nuts.SamplerError:
     try:
-        return sampler.sample(data, sampling, workers, progress)
+        return Sampler(joint).sample(data, sampling, workers, progress)
     except nuts.SamplerError as error:
         return error
 
@@ -34,12 +35,12 @@ class Posterior:
     is_mostly_machine_code = True
 
     def __init__(self, case: Case, joint: Joint) -> None:
-        self.case, self.joint, self._sampler = case, joint, Sampler(joint.density)
+        self.case, self.joint = case, joint
 
     def jobs(self, data: Array, seed: int, depth: Depth) -> list[Job[Sample | nuts.SamplerError]]:
         fit = self.case.model.fit
         sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
-        return [functools.partial(_sample, self._sampler, data, sampling)]
+        return [functools.partial(_sample, self.joint.density, data, sampling)]
 
     def estimates(self, found: Sequence[Sample | nuts.SamplerError], data: Array) -> Estimates:
         (sample,), case, density = found, self.case, self.joint.density

@@ -1,7 +1,7 @@
 """Draws from a joint density, and whether they can be trusted."""
 
 import contextlib
-import functools
+import pickle
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,8 +10,8 @@ import numpy as np
 import numpy.typing as npt
 
 from lifecycle.inference.chains import nuts
-from lifecycle.inference.chains.rewriting import Rewritten, in_parts, in_totals
-from lifecycle.inference.chains.summing_out import SummedOut, summed_out
+from lifecycle.inference.chains.rewriting import in_parts, in_totals
+from lifecycle.inference.chains.summing_out import summed_out
 from lifecycle.inference.chains.trial import Choice, Trial
 from lifecycle.inference.convergence import DIVERGING
 from lifecycle.inference.density import JointDensity
@@ -34,59 +34,42 @@ class Sample:
     hidden_peak: int | None = None  # likewise, for another peak of the states alone
 
 
-@attrs.define(slots=False)
 class Sampler:
     """Samples one density, given its own data or others with the same gaps."""
 
-    joint: JointDensity
-
-    @functools.cached_property
-    def summed(self) -> SummedOut:
-        return summed_out(self.joint)
-
-    @functools.cached_property
-    def rewritings(self) -> list[Rewritten]:
+    def __init__(self, joint: JointDensity) -> None:
+        # On a tape of its own, so that what other jobs record cannot change a last digit.
+        self.joint: JointDensity = pickle.loads(pickle.dumps(joint))
+        self.summed = summed_out(self.joint)
         parts = in_parts(self.summed.smooth)
-        return [parts, in_totals(parts.joint)]
-
-    @functools.cached_property
-    def marginal(self) -> Marginal:
-        return Marginal(self.rewritings[-1].joint)
+        self.rewritings = [parts, in_totals(parts.joint)]
 
     def sample(
         self, data: Array, sampling: nuts.Sampling, workers: Workers, progress: Progress
     ) -> Sample:
         """Sample about the best peak, and say if there is another that no chain came to."""
-        given, shape = (
-            dict(zip(self.joint.data, data, strict=True)),
-            (sampling.chains, sampling.draws),
-        )
-        if not self.summed.smooth.unknowns:
-            return self._completed(given, np.zeros(shape, bool), sampling.seed)
-        unbounded = [False] * len(self.summed.smooth.parameters)
-        survey = Survey(
-            self.marginal, data, unbounded, np.random.default_rng(0), progress
-        ).explore()
-        choices = Trial(survey, sampling, progress).ranked()
+        given, joint = dict(zip(self.joint.data, data, strict=True)), self.rewritings[-1].joint
+        if not joint.unknowns:
+            none = np.zeros((sampling.chains, sampling.draws), bool)
+            return self._completed(given, none, sampling.seed)
+        unbounded, generator = [False] * len(joint.parameters), np.random.default_rng(0)
+        survey = Survey(Marginal(joint), data, unbounded, generator, progress).explore()
+        best, *_ = choices = Trial(survey, sampling, progress).ranked()
 
         def run(choice: Choice, own: nuts.Sampling) -> Sample:
             drawn, diverging = nuts.draw(choice.target, own, workers, progress)
             columns = drawn.reshape(diverging.size, -1).T
             values = given | dict(zip(choice.rewritten.joint.unknowns, columns, strict=True))
-            return self._completed(
-                self._as_recorded(choice.rewritten.backwards(values)), diverging, own.seed
-            )
+            values = self._as_recorded(choice.rewritten.backwards(values))
+            return self._completed(values, diverging, own.seed)
 
-        sample = run(choices[0], choices[0].suited(sampling))
+        sample, tried = run(best, best.suited(sampling)), [each for each in choices if each.merit]
         # A trial is too short to see a divergence that comes once in a thousand draws.
-        if sample.diverging.mean() > DIVERGING.good and choices[0].merit:
-            steadiest = min(
-                choices, key=lambda each: (not each.merit, each.diverging, not each.is_moving)
-            )
+        if sample.diverging.mean() > DIVERGING.good and tried:
+            steadiest = min(tried, key=lambda each: (each.diverging, not each.is_moving))
+            careful = attrs.evolve(sampling, acceptance=_SHORTEST_STEPS, heeds_slopes=True)
             with contextlib.suppress(nuts.SamplerError):  # which must not lose the first sample
-                careful = attrs.evolve(sampling, acceptance=_SHORTEST_STEPS, heeds_slopes=True)
-                again = run(steadiest, careful)
-                sample = min(again, sample, key=lambda each: each.diverging.sum())
+                sample = min(run(steadiest, careful), sample, key=lambda each: each.diverging.sum())
         return self._with_peaks_missed(sample, survey)
 
     def _as_recorded(self, values: dict[Scalar, Any]) -> dict[Scalar, Any]:
@@ -103,16 +86,11 @@ class Sampler:
         least, most = sample.unknowns.min((0, 1)), sample.unknowns.max((0, 1))
 
         def unreached(mode: Mode) -> set[int]:
-            values = self._as_recorded(self.marginal.values_at(mode))
+            values = self._as_recorded(survey.marginal.values_at(mode))
             there = np.array([values.get(symbol, np.nan) for symbol in self.joint.unknowns])
             return set(np.flatnonzero((there < least) | (there > most)).tolist())
 
-        missed = set[int]().union(
-            *(unreached(peak.optimum.mode) for peak in survey.plausible()[1:])
-        )
-        sample, states = attrs.evolve(sample, missed=sorted(missed)), len(self.joint.states)
-        if survey.hidden and len(least) - states + survey.hidden.state in unreached(
-            survey.hidden.mode
-        ):
-            return attrs.evolve(sample, hidden_peak=survey.hidden.state)
-        return sample
+        missed = {at for peak in survey.plausible()[1:] for at in unreached(peak.optimum.mode)}
+        first, hidden = len(least) - len(self.joint.states), survey.hidden
+        state = hidden.state if hidden and first + hidden.state in unreached(hidden.mode) else None
+        return attrs.evolve(sample, missed=sorted(missed), hidden_peak=state)

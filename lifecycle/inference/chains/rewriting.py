@@ -2,7 +2,7 @@
 
 A nearly exact datum confines the states to a thin sheet. Where the sheet is curved, no linear
 change of variables makes it round, and a sampler needs steps as short as it is thin. So the datum's
-error is sampled, and a state is solved for.
+error is sampled, and a state is solved for. The other rewritings make that possible.
 """
 
 from collections import defaultdict
@@ -188,6 +188,11 @@ def solved(
     return _rewritten(joint, restate, replaced, log_slopes)
 
 
+def _is_one_to_one(link: Link) -> bool:
+    """The inverse of a root would turn a result below zero, which it never gives, into a state."""
+    return link.inverse is not None and link.result.operation not in ("sqrt", "power")
+
+
 def _best_chain(
     steps: Sequence[Scalar],
     spreads: Mapping[Scalar, float],
@@ -211,7 +216,7 @@ def _best_chain(
     sharpness = np.nan_to_num(np.fmin(np.abs(up), np.abs(down)))
     for at in np.argsort(-sharpness, kind="stable"):
         chain, last = list[Link](), states[at]
-        while len(readers[last]) == 1 and (link := readers[last][0]).inverse:
+        while len(readers[last]) == 1 and _is_one_to_one(link := readers[last][0]):
             chain.append(link)
             last = link.result
         if last is steps[-1] and sharpness[at] > least:
