@@ -41,6 +41,7 @@ class Fitted:
     identities: Sequence[str]
     estimates: Sequence[Estimates]
     past: Past
+    depth: Depth
 
     @property
     def history(self) -> History:
@@ -48,9 +49,7 @@ class Fitted:
 
     @property
     def can_be_projected(self) -> bool:
-        return any(
-            e.draws is not None and e.draws.shape[1] > 1 and not e.failed for e in self.estimates
-        )
+        return self.depth == "draws" and not all(each.failed for each in self.estimates)
 
 
 def fit_model(
@@ -66,7 +65,7 @@ def fit_model(
     ]
     identities = [_identity(solver, seed) for solver in solvers]
     model.recorder.tape.progress = unwatched  # since workers and later runs use the tape too
-    if (depth := _depth(runner, request, fit)) != "draws":
+    if (depth := _depth(runner, request)) != "draws" and fit.method == "ml":
         identities = [each if each in runner.store else digest(each, depth) for each in identities]
 
     def make(chosen: Sequence[int]) -> list[xr.Dataset]:
@@ -83,7 +82,7 @@ def fit_model(
     ]
     memory = runner.plan.spec.run.memory * limits.MEGABYTE
     past = Past(model, [solver.joint for solver in solvers], estimates, memory)
-    return Fitted(runner, model, solvers, identities, estimates, past)
+    return Fitted(runner, model, solvers, identities, estimates, past, depth)
 
 
 def progress_of(runner: Runner, request: Request) -> Progress:
@@ -94,9 +93,9 @@ def _data_of(solver: Solver) -> Array:
     return np.array([datum.value for datum in solver.joint.density.data])
 
 
-def _depth(runner: Runner, request: Request, fit: FitOptions) -> Depth:
-    """Under `ml` the draws are work of their own, which a table that is only printed can spare."""
-    if fit.method != "ml" or runner.printed is None:
+def _depth(runner: Runner, request: Request) -> Depth:
+    """A table that is only printed needs no history, nor under `ml` any draws."""
+    if runner.printed is None:
         return "draws"
     is_read = any(request.name in runner.plan.rests_on(name) for name in runner.printed)
     return "draws" if is_read else "table"
