@@ -200,7 +200,7 @@ class Expanded:
         """Give the gradient of the approximation, and that of all of it but the determinant.
 
         One sweep back gives the determinant's derivatives. The states follow the parameters, which
-        a solve and a shorter sweep allow for (Kristensen and others 2016, section 4). States that
+        a solve and a shorter sweep allow for (Kristensen and others 2016). States that
         are `at_rest`, as at a kink, are taken to be where the cost has no slope.
         """
         of, memory = self._of, self._memory

@@ -2,8 +2,8 @@
 
 Going forwards, each value gets its derivative by every state behind it: its tangents. Going
 backwards it gets its weight, which is the cost's derivative by it, and then the derivative of that
-weight by each state. At the states themselves those are the gradient and the Hessian (Griewank and
-Walther 2008, chapter 5). What is always zero has no place in memory.
+weight by each state. At the states themselves those are the gradient and the Hessian. What is
+always zero has no place in memory.
 """
 
 from collections import defaultdict

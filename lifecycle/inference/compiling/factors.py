@@ -1,8 +1,8 @@
 """Passes that factor a sparse symmetric matrix as L D L', and that solve with its factors.
 
 Run backwards from the log determinant, they give just those entries of the inverse that the matrix
-itself has (Smith 1995, Journal of Computational and Graphical Statistics 4). That is why the whole
-gradient of the Laplace approximation costs about as much as its value.
+itself has. That is why the whole gradient of the Laplace approximation costs about as much as its
+value.
 """
 
 from typing import Any

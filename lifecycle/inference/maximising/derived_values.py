@@ -13,11 +13,7 @@ _STEP = 1e-6
 
 
 def with_errors(marginal: Marginal, optimum: Optimum, numbers: Sequence[Number]) -> Array:
-    """Give each value at the best states, and a standard error that includes the parameters'.
-
-    That is the delta method of Kass and Steffey 1989, Journal of the American Statistical
-    Association 84, which TMB uses too.
-    """
+    """Give each value at the best states, and a standard error that includes the parameters'."""
     joint, found = marginal.joint, np.empty((len(numbers), 2))
     if not numbers:
         return found
