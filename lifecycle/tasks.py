@@ -36,14 +36,14 @@ class InTurn:
     def each(
         self, task: Task[Item, Found], items: Sequence[Item], progress: Progress
     ) -> list[Found]:
-        def within(at: int) -> Progress:
-            return lambda done, total: progress(
-                *overall([1] * at + [share(done, total)], len(items))
-            )
-
         if len(items) == 1:
             return [task(items[0], progress)]
-        return [task(item, within(at)) for at, item in enumerate(items)]
+        return [task(item, within(progress, at, 1, len(items))) for at, item in enumerate(items)]
+
+
+def within(progress: Progress, before: int, own: int, count: int) -> Progress:
+    """Report on some of `count` tasks, which come after others that are done."""
+    return lambda done, total: progress(*overall([before, own * share(done, total)], count))
 
 
 def unwatched(done: int, total: int) -> None:

@@ -24,6 +24,9 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.analysis import Context
 from lifecycle.plugin.fields import Array, InputError
 from lifecycle.results.messages import Message, sentences
+from lifecycle.tasks import within
+
+_AT_ONCE = 16  # refits for each worker, since all their draws are held until the last has ended
 
 
 def _given(runner: Runner, request: Request) -> Fitted:
@@ -134,11 +137,13 @@ def _refits(
     """Give the estimates and limits from each set of data, which are missing where it failed."""
     found = np.full((3, count, width := len(solver.case.wanted)), np.nan)
     problems = [Problem(solver, data, seed + at) for at, data in enumerate(data_sets)]
-    for at, again in enumerate(
-        solved(problems, "intervals", runner.pool, progress_of(runner, request))
-    ):
-        if not again.failed:
-            found[:, at] = [again.columns[name][:width] for name in ("estimate", "lower", "upper")]
+    progress, size = progress_of(runner, request), _AT_ONCE * runner.pool.count
+    for first in range(0, len(problems), size):
+        some = problems[first : first + size]
+        watched = within(progress, first, len(some), count)
+        for at, again in enumerate(solved(some, "intervals", runner.pool, watched), first):
+            if not again.failed:
+                found[:, at] = [again.columns[n][:width] for n in ("estimate", "lower", "upper")]
     return [xr.Dataset({"refits": (("column", "simulation", "entry"), found)})]
 
 
