@@ -121,6 +121,7 @@ def test_the_extras_are_those_of_the_package():
     extras = tomli.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     del extras["dev"]
     names = {
-        extra: tuple(re.match(r"\w+", line)[0] for line in lines) for extra, lines in extras.items()
+        extra: tuple({re.match(r"\w+", line)[0]: None for line in lines})
+        for extra, lines in extras.items()
     }
     assert names == EXTRAS
