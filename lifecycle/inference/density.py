@@ -26,7 +26,7 @@ class JointDensity:
     draws: Collection[Scalar]  # of the simulation
     origins: Mapping[Scalar, Number]  # each unknown, as the simulation itself would work it out
     values: Mapping[Scalar, Scalar]  # what each unknown stands for
-    margins: Mapping[Scalar, Scalar] = attrs.Factory(dict)  # by which a count is short of its whole
+    margins: Mapping[Scalar, Scalar] = attrs.Factory(dict)  # of counts, below hidden wholes
     compositions: Sequence[Mapping[Scalar, Number]] = ()  # shares, each with its log ratio
     moved_starts: Mapping[Scalar, float] = attrs.Factory(dict)
 

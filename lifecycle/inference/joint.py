@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 
-from lifecycle.inference.density import JointDensity, smooth_arguments
+from lifecycle.inference.density import JointDensity, resting_on, smooth_arguments
 from lifecycle.inference.inverse_transforms import (
     Link,
     chain_from,
@@ -104,18 +104,20 @@ class Joint:
         known = given | set(parameters)
         symbols = dict(zip(observed, data, strict=True)) | {v: s for s, v in self._values.items()}
         scores = self.restate(list(self._own_draws.values()))
-        margins = zip(self._margins, self.restate(list(self._margins.values())), strict=True)
+        states = [s for s in behind(terms) if not s.arguments and s not in known]
+        margins = dict(zip(self._margins, self.restate(list(self._margins.values())), strict=True))
+        hidden = set(resting_on(set(states), behind(margins.values())))
         return JointDensity(
             terms=[(value, term) for (value, _), term in zip(self._terms, terms, strict=True)],
             scores={symbols[v]: score for v, score in zip(self._own_draws, scores, strict=True)},
             stated=self.restate(self._stated),
             data=data,
             parameters=parameters,
-            states=[s for s in behind(terms) if not s.arguments and s not in known],
+            states=states,
             draws=self._simulation.draws,
             origins=self._origins,
             values=self._values,
-            margins={value: margin for value, margin in margins if isinstance(margin, Scalar)},
+            margins={v: m for v, m in margins.items() if isinstance(m, Scalar) and m in hidden},
             compositions=self._compositions,
         )
 

@@ -121,6 +121,20 @@ def test_too_few_hidden_individuals_are_marked_and_have_no_aic(project, mean, ch
     assert fit.aic.isnull().all()
 
 
+def test_a_count_that_is_near_an_observed_whole_is_exact(project):
+    marked = np.random.default_rng(1).poisson(20, len(YEARS))
+    save(marked=marked, y=(y := marked - 1))
+    spec = f"""{DATA}parameters = {{ a = 9, b = 0.5 }}
+        stages.marked = {{ use = "poisson", mean = "a" }}
+        stages.seen = {{ use = "binomial", count = "marked", chance = "b" }}"""
+    fit = project.table(spec + fit_of("ab", 'observe.marked = "d.marked"'))
+    each = stats.poisson.logpmf(marked, marked.mean()) + stats.binom.logpmf(
+        y, marked, y.sum() / marked.sum()
+    )
+    assert fit.status.tolist() == ["ok", "ok"]
+    assert fit.log_likelihood[0] == pytest.approx(each.sum())
+
+
 def test_a_nearly_complete_count_is_sampled_without_meeting_its_wall(project):
     save(y=(y := np.random.default_rng(1).poisson(60, len(YEARS))))
     fit = quietly(project.table, fence(0.98) + fit_of("a", 'method = "bayes"\nchains = 2'))
