@@ -19,6 +19,7 @@ CALENDAR = 100_000  # the furthest that a year may lie from year 0
 STEPS = 2_000_000  # values times years
 FIT_DRAWS = 50_000  # behind the data of one fit, seen or hidden
 FIT_VALUES = 2_000_000
+FIT_PRODUCTS = 100_000_000  # in factoring its hidden states, each of which takes 12 bytes
 REPLICATES = 1_000_000_000
 WORKERS = 256
 MEMORY_BYTES = 4_096 * MEGABYTE

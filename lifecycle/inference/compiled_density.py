@@ -190,6 +190,11 @@ class Expanded:
         found = [self._through(self._of.drawing, column) for column in scores.T]
         return np.reshape(found, scores.T.shape).T
 
+    def spreads(self, draws: int, generator: np.random.Generator) -> Array:
+        """Give each state's SD, roughly, from some draws."""
+        scores = generator.standard_normal((len(self.gradient), draws))
+        return np.asarray(self.offsets(scores).std(1))
+
     def _through(self, program: Program, vector: Array) -> Array:
         of, memory = self._of, self._memory
         memory[of.given], memory[of.found] = vector, 0

@@ -7,11 +7,13 @@ neighbours in time, and the Hessian is sparse.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Literal
 
 import attrs
 
+from lifecycle.inference.symbols.restating import Rule
 from lifecycle.inference.symbols.scalars import Number, Scalar, apply, behind, is_share, limits
 
 Scale = Literal["plain", "log", "odds", "logit"]
@@ -72,6 +74,12 @@ class Link:
             return None
         return _INVERSES.get((self.result.operation, self.at))
 
+    @property
+    def undoing(self) -> Rule:
+        """The rule that works the source out from the result."""
+        assert self.inverse
+        return self.inverse, (self.result, *self.others)
+
     def log_slope(self) -> Number:
         """Give the log of how fast the result moves with its source."""
         result, source = self.result, self.source
@@ -95,6 +103,16 @@ class Link:
             case "ndtri", _:
                 return minus_log_normal(result)
         return 0.0
+
+
+def readers_among(steps: Sequence[Scalar]) -> dict[Scalar, list[Link]]:
+    """Give the links that lead on from each scalar, in the order of these steps."""
+    readers = defaultdict(list)
+    for step in steps:
+        for at, argument in enumerate(step.arguments):
+            if isinstance(argument, Scalar):
+                readers[argument].append(Link(step, at))
+    return readers
 
 
 def latest_draws(steps: Sequence[Scalar], draws: Collection[Scalar]) -> dict[Scalar, int]:

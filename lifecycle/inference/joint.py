@@ -1,7 +1,6 @@
 """From a recorded simulation to the joint density of its data and its hidden states."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import attrs
@@ -13,6 +12,7 @@ from lifecycle.inference.inverse_transforms import (
     chain_to,
     latest_draws,
     minus_log_normal,
+    readers_among,
 )
 from lifecycle.inference.ranges import JOINT_SUPPORTS, Kind, Support
 from lifecycle.inference.symbols.restating import CircleError, Restatement
@@ -81,7 +81,7 @@ class Joint:
         self._margins: dict[Scalar, Number] = {}
         self._own_draws: dict[Scalar, Scalar] = {}
         for draw, value in simulation.tied.items():
-            self._rules[draw] = (lambda value: value), (value,)
+            self._restatement.equate(draw, value)
         self.informed = self._behind([value for value, _ in observed])
         live = sorted(self.informed | self._behind(wanted), key=lambda scalar: scalar.order)
         for scalar in (each for each in live if each in simulation.opaque):
@@ -161,8 +161,7 @@ class Joint:
         for link in chain:
             if link.source in self._rules:
                 raise NoDensityError(value, "shared")
-            assert link.inverse
-            self._rules[link.source] = link.inverse, (link.result, *link.others)
+            self._rules[link.source] = link.undoing
         draw = self._own_draws[value] = chain[0].source if chain else value
         self._terms.append((value, minus_log_normal(draw) + log_slope))
 
@@ -206,7 +205,7 @@ class Joint:
             self._undo(value, chain, sum(slopes, -support.log_slope(value)))
 
     def _hide(self, live: Sequence[Scalar], ends: Collection[Scalar]) -> None:
-        simulation, readers = self._simulation, defaultdict(list)
+        simulation, readers = self._simulation, readers_among(live)
         every = dict.fromkeys(simulation.stated[s] for s in live if s in simulation.stated)
         for stated in reversed(every):
             self._settle_whole(stated)
@@ -214,10 +213,6 @@ class Joint:
             self._count(stated)
         for value in (each for each in live if each in simulation.ranges):
             self._keep_to_range(value)
-        for scalar in live:
-            for at, argument in enumerate(scalar.arguments):
-                if isinstance(argument, Scalar):
-                    readers[argument].append(Link(scalar, at))
         for draw in reversed(live):
             if draw in simulation.draws and draw not in self._rules:
                 chain, scale, log_slope = chain_from(
@@ -251,7 +246,7 @@ class Joint:
             symbols, values, log_volume = JOINT_SUPPORTS[stated.kind](hidden, stated.out_of)
             self._values |= symbols
             for value, free in zip(hidden, values, strict=True):
-                self._rules[value] = (lambda value: value), (free,)
+                self._restatement.equate(value, free)
             cost = cost - log_volume
             if stated.kind == "shares" and stated.out_of is None:
                 logs = {value: symbol for symbol, value in symbols.items()}
@@ -272,7 +267,7 @@ class Joint:
             if value in zeros:
                 self._define(value, 0.0)
             elif whole is not None and _is_among(rest, zeros):
-                self._rules[value] = (lambda value: value), (whole,)
+                self._restatement.equate(value, whole)
             else:
                 self.stand_ins[value] = apply("minimum", value, rest)
                 free.append(value)

@@ -164,9 +164,8 @@ def linked_steps(names: Sequence[str]) -> Message:
 def too_few_to_be_continuous(names: Sequence[str], few: int) -> Message:
     return Message(
         "hidden numbers are taken as continuous, which is rough where {names:and} come within "
-        "{few} "
-        "of none or of all. The estimates may be off, and no log likelihood is given. Observe a "
-        "nearly complete count as lognormal, with a small SD.",
+        "{few} of none or of all. The estimates may be off, and no log likelihood is given. "
+        "Observe a nearly complete count as lognormal, with a small SD.",
         names=names,
         few=few,
     )

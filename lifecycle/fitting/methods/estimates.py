@@ -2,16 +2,14 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, Self, TypeVar
+from typing import Literal, Self
 
 import attrs
 import xarray as xr
 
 from lifecycle.plugin.fields import Array
 from lifecycle.results.messages import from_json, to_json
-from lifecycle.tasks import Progress, Workers
-
-Found = TypeVar("Found")
+from lifecycle.tasks import Found, Progress, Workers
 
 Job = Callable[[Workers, Progress], Found]
 """A share of a fit, which can be sent to a worker."""

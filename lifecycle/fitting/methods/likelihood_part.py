@@ -26,8 +26,6 @@ _MOST_LOST = 0.25  # of the draws, before what is left is called rough
 _SHIFT = 0.25  # of a standard error: an error in an estimate that matters
 _PAIRS, _EXACT = 1000, 1e-6  # draws for the error, and a spread that only a normal density has
 POINTS = 41
-
-
 COLUMNS = ("estimate", "se", "lower", "upper")
 
 
@@ -60,7 +58,7 @@ class Part:
         wanted = Profiling(score=self.score, walks=self.walks_profiles, for_draws=depth == "draws")
         survey.profile(wanted, workers if self.walks_profiles else InTurn())
         if not survey.peaks:
-            return self.failure([self._why_no_peak(survey)])
+            return self._failure([self._why_no_peak(survey)])
         best, *_ = peaks = survey.plausible()
         rows = [_row(peaks, at, support) for at, support in enumerate(self.supports)]
         statuses = [status for _, status in rows]
@@ -112,7 +110,7 @@ class Part:
         steady = Survey(self.steady_marginal, data, bounded, generator, progress).explore()
         return steady if steady.peaks or not survey.peaks else survey
 
-    def failure(self, said: list[str]) -> Estimates:
+    def _failure(self, said: list[str]) -> Estimates:
         count = len(self.supports) + len(self.effects)
         return Estimates(
             columns=dict.fromkeys(COLUMNS, np.full(count, np.nan)),

@@ -97,7 +97,7 @@ def fixed(marginal: Marginal, centre: Centre, data: Array) -> Target:
     factors, spreads = compiled.factors, here.pivots**-0.5
     offsets = built.layout.new(len(spreads))
     built.passes.append(Pass.of(PRODUCT, built.holding(spreads), built.state_scores, offsets))
-    whole = here.offsets(np.random.default_rng(0).standard_normal((len(spreads), 20))).std(1)
+    whole = here.spreads(20, np.random.default_rng(0))
     is_strong = np.abs(here.entries) * whole[factors.rows] > _WEAK * spreads[factors.columns]
     entries = np.zeros(len(is_strong), np.int32)
     entries[is_strong] = built.holding(here.entries[is_strong])

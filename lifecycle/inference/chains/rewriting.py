@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from lifecycle.inference.density import JointDensity
-from lifecycle.inference.inverse_transforms import Link
+from lifecycle.inference.inverse_transforms import Link, readers_among
 from lifecycle.inference.starts import columns_of
 from lifecycle.inference.symbols.restating import Restatement
 from lifecycle.inference.symbols.scalars import Number, Scalar, apply, behind, evaluate
@@ -35,16 +35,16 @@ class Rewritten:
     new: Mapping[Scalar, Number] = attrs.Factory(dict)  # each that came, in the old
 
     def forwards(self, values: Mapping[Scalar, Any]) -> dict[Scalar, Any]:
-        return {
-            **values,
-            **dict(zip(self.new, evaluate([*self.new.values()], values), strict=True)),
-        }
+        return _with_values_of(self.new, values)
 
     def backwards(self, values: Mapping[Scalar, Any]) -> dict[Scalar, Any]:
-        return {
-            **values,
-            **dict(zip(self.old, evaluate([*self.old.values()], values), strict=True)),
-        }
+        return _with_values_of(self.old, values)
+
+
+def _with_values_of(
+    defined: Mapping[Scalar, Number], values: Mapping[Scalar, Any]
+) -> dict[Scalar, Any]:
+    return {**values, **dict(zip(defined, evaluate([*defined.values()], values), strict=True))}
 
 
 def _rewritten(
@@ -67,8 +67,7 @@ def _rewritten(
         stated=restate(joint.stated),
         states=[replaced[state][0] if state in replaced else state for state in joint.states],
         origins={**joint.origins, **dict(zip(new, _by_origin(joint, new), strict=True))},
-        values={**joint.values, **{n: joint.values.get(s, s) for s, (n, _) in replaced.items()}},
-        moved_starts=Rewritten(joint, {}, new).forwards(starts),
+        moved_starts=_with_values_of(new, starts),
         margins={
             v: m for v, m in zip(joint.margins, margins, strict=True) if isinstance(m, Scalar)
         },
@@ -130,11 +129,11 @@ def in_totals(joint: JointDensity) -> Rewritten:
     hidden, restate, replaced = set(joint.states), Restatement(), dict[Scalar, Any]()
     seen = behind(joint.scores.get(datum, 0.0) for datum in joint.data)
     for total in (step for step in reversed(seen) if step.operation == "add"):
-        parts = [each for each in reachable([total], _addends) if each.operation != "add"]
+        within = list(reachable([total], _addends))
+        parts = [each for each in within if each.operation != "add"]
         logs = [part.arguments[0] for part in parts if part.operation == "exp"]
         states = [log for log in logs if isinstance(log, Scalar) and log in hidden]
-        sums = [each for each in reachable([total], _addends) if each.operation == "add"]
-        if not len(states) == len(parts) == len(sums) + 1:
+        if not len(states) == len(parts) == len(within) - len(parts) + 1:  # each part once
             continue
         hidden.difference_update(states)
         base = max(states, key=joint.start_of)
@@ -181,9 +180,7 @@ def solved(
         restate.define(score, error := score.tape.symbol(0.0))
         replaced[state], grounds[state] = (error, score), every
         read.update(states)
-        for link in chain:
-            assert link.inverse
-            restate.rules[link.source] = link.inverse, (link.result, *link.others)
+        restate.rules |= {link.source: link.undoing for link in chain}
         log_slopes.append((error, sum(link.log_slope() for link in chain)))
     return _rewritten(joint, restate, replaced, log_slopes)
 
@@ -208,11 +205,7 @@ def _best_chain(
     up, down = (scores[:-1] - scores[-1]).reshape(2, -1)
     if least and not (np.abs(up + down) > _STRAIGHT).any():
         return []
-    readers = defaultdict(list)
-    for step in steps:
-        for at, argument in enumerate(step.arguments):
-            if isinstance(argument, Scalar):
-                readers[argument].append(Link(step, at))
+    readers = readers_among(steps)
     sharpness = np.nan_to_num(np.fmin(np.abs(up), np.abs(down)))
     for at in np.argsort(-sharpness, kind="stable"):
         chain, last = list[Link](), states[at]

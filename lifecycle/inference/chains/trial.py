@@ -100,12 +100,10 @@ class Trial:
             return
         mode, errors = best.optimum.mode, best.optimum.errors
         covariance = best.optimum.covariance + np.diag(np.where(errors > 0, 1e-6 * errors**2, 0.01))
-        scores = np.random.default_rng(0).standard_normal((len(mode.states), 50))
-        spreads = dict(
-            zip(joint.states, marginal.expanded(mode).offsets(scores).std(1), strict=True)
-        )
-        if (sharp := solved(joint, marginal.values_at(mode), spreads)).new:
-            values = sharp.forwards(marginal.values_at(mode))
+        values, here = marginal.values_at(mode), marginal.expanded(mode)
+        spreads = dict(zip(joint.states, here.spreads(50, np.random.default_rng(0)), strict=True))
+        if (sharp := solved(joint, values, spreads)).new:
+            values = sharp.forwards(values)
             states = np.array([values[state] for state in sharp.joint.states])
             yield sharp, Marginal(sharp.joint), Centre(mode.parameters, covariance, states)
         yield Rewritten(joint), marginal, Centre(mode.parameters, covariance, mode.states)

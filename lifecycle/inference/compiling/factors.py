@@ -10,11 +10,10 @@ from typing import Any
 import casadi
 import numpy as np
 
+from lifecycle import limits
 from lifecycle.inference.compiling.curvature import Sparse
 from lifecycle.inference.compiling.kernels import COPY, PRODUCT, Kernel
 from lifecycle.inference.compiling.programs import Layout, Pass, Places, ragged
-
-MOST_PRODUCTS = 100_000_000  # of one factorisation, each of which takes 12 bytes
 
 _MINUS_INVERSE = Kernel.of(1, lambda pivot: [-1 / pivot])
 _OVER_SIZE = Kernel.of(2, lambda value, pivot: [value / casadi.fabs(pivot)])
@@ -36,7 +35,7 @@ class Factors:
         self._layout, self._size = layout, size
         order, starts, rows = _pattern(matrix, size)
         counts, position = np.diff(starts), np.argsort(order)
-        if (counts * (counts + 1) // 2).sum() > MOST_PRODUCTS:
+        if (counts * (counts + 1) // 2).sum() > limits.FIT_PRODUCTS:
             raise TooDenseError
         columns = np.repeat(np.arange(size), counts)
         self.extent = slice(layout.size, layout.size + 2 * (size + len(rows)))

@@ -31,8 +31,7 @@ def best_other_peak(
         return None
     parameters = dict(zip(joint.parameters, mode.parameters, strict=True))
     starts = simulated(joint, joint.states, parameters, count, generator)
-    scores = generator.standard_normal((len(mode.states), 30))
-    spreads, found = marginal.expanded(mode).offsets(scores).std(1), list[HiddenPeak]()
+    spreads, found = marginal.expanded(mode).spreads(30, generator), list[HiddenPeak]()
     for start in starts.T:
         other = marginal.mode(mode.parameters, mode.data, start=start)
         for each in _with_parts(marginal, mode, other, spreads) if other else ():

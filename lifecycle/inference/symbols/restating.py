@@ -28,6 +28,10 @@ class Restatement:
         """Put a value, as it is, in a scalar's place."""
         self.rules[scalar], self._done[scalar] = (lambda: value, ()), value
 
+    def equate(self, scalar: Scalar, value: Number) -> None:
+        """Put a value in a scalar's place, once that has been restated too."""
+        self.rules[scalar] = (lambda same: same), (value,)
+
     def __call__(self, numbers: Sequence[Number]) -> list[Number]:
         done, opened = self._done, set[Scalar]()
         stack = [each for each in reversed(numbers) if isinstance(each, Scalar)]
