@@ -12,7 +12,7 @@ from lifecycle.engine.nodes.basic import (
     Given,
     Named,
     Node,
-    Part,
+    Subset,
     Unknown,
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
@@ -94,5 +94,5 @@ class Builder:
         self.problems.include(error)
         return self.add(Unknown, scope)
 
-    def part(self, node: Node, narrowed: Region, scope: Scope) -> Node:
-        return self.add(Part, scope, node, narrowed) if narrowed else node
+    def subset(self, node: Node, narrowed: Region, scope: Scope) -> Node:
+        return self.add(Subset, scope, node, narrowed) if narrowed else node

@@ -15,7 +15,16 @@ from lifecycle.engine.building.request import ModelAnalysis, Request, build_requ
 from lifecycle.engine.building.streams import link_streams
 from lifecycle.engine.building.values import build_names
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
-from lifecycle.engine.nodes.basic import UNKNOWN, Given, Join, Named, Node, Part, Periods, upstream
+from lifecycle.engine.nodes.basic import (
+    UNKNOWN,
+    Given,
+    Join,
+    Named,
+    Node,
+    Periods,
+    Subset,
+    upstream,
+)
 from lifecycle.engine.nodes.changes import Forced
 from lifecycle.engine.nodes.space import Block, Space
 from lifecycle.engine.nodes.step import Step
@@ -141,7 +150,9 @@ def _draw_priors_apart(graph: Graph) -> None:
     except InputError:  # which is reported with the other faults
         return
     estimated = (node for key in keys for node in graph.keyed[key])
-    for step in reachable(estimated, lambda n: n.operands() if isinstance(n, Join | Part) else ()):
+    for step in reachable(
+        estimated, lambda n: n.operands() if isinstance(n, Join | Subset) else ()
+    ):
         if isinstance(step, Step) and step.once and step.binding.entry.child("per").raw is None:
             several = {name for name, labels in step.region.items() if labels[1:]}
             dims = (step.dims - {*step.region}) | several

@@ -1,7 +1,7 @@
 """The nodes of a stage's further outputs, such as `small.catch`."""
 
 from lifecycle.engine.building.builder import Builder, Scope
-from lifecycle.engine.nodes.basic import Join, Named, Node, Part, Periods, Unknown
+from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Subset, Unknown
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.plugin.fields import outputs_of
@@ -33,8 +33,8 @@ def _output(builder: Builder, node: Node, output: str, named: Named) -> Node:
             hint = suggest(output, outputs_of(node.stage)) or " It has none."
             message = f'{node.binding.offer.name} has no output "{output}".{hint}'
             raise fault(named.place, message)
-        case Part():
-            return builder.add(Part, scope, inner(node.operand), node.narrowed)
+        case Subset():
+            return builder.add(Subset, scope, inner(node.operand), node.narrowed)
         case Join():
             return builder.add(Join, scope, node.by, [(at, inner(b)) for at, b in node.branches])
         case Periods():

@@ -24,7 +24,7 @@ def build_term(builder: Builder, term: Term, scope: Scope) -> Node:
             case Name() if str(term) in scope.unknowns:
                 return scope.unknowns[str(term)]
             case Name():
-                return builder.part(find_name(builder, term, scope), scope.region, scope)
+                return builder.subset(find_name(builder, term, scope), scope.region, scope)
             case Call():
                 leaves: list[Node] = []
                 return builder.add(Formula, scope, _operation(builder, term, leaves, scope), leaves)
@@ -82,7 +82,7 @@ def _across(builder: Builder, term: Total | At | Along, scope: Scope) -> Node:
     if isinstance(term, Total):
         return builder.add(Sum, scope, operand, dimension, term.function, term.skip_missing)
     scan = builder.add(Scan, freed, operand, dimension, term.function, term.steps, term.fill)
-    return builder.part(scan, {n: at for n, at in scope.region.items() if n == dimension}, scope)
+    return builder.subset(scan, {n: at for n, at in scope.region.items() if n == dimension}, scope)
 
 
 def _over_years(builder: Builder, term: Total | At | Along, operand: Node, scope: Scope) -> Node:
@@ -119,7 +119,7 @@ def _label_test(builder: Builder, test: IsLabel, scope: Scope) -> Node:
     holds = xr.DataArray(
         [fold(own) in positions(test.labels) for own in labels], {name: labels}, name
     )
-    return builder.part(builder.add(Given, Scope(scope.place), holds), scope.region, scope)
+    return builder.subset(builder.add(Given, Scope(scope.place), holds), scope.region, scope)
 
 
 def check_may_cross(builder: Builder, dimension: str, scope: Scope) -> None:

@@ -65,7 +65,7 @@ def _start_state(builder: Builder, step: Step, name: str, first: Node, scope: Sc
         return
     scope = attrs.evolve(scope, region=step.region)
     others = step.first_state.values if step.first_state else {}
-    values = {**others, name: builder.part(first, step.region, scope)}
+    values = {**others, name: builder.subset(first, step.region, scope)}
     step.first_state = builder.add(FirstState, scope, values)
 
 
@@ -80,7 +80,7 @@ def build_value(builder: Builder, value: Value, outer: Scope) -> Node:
         node = builder.add(Estimated, scope, estimate)
     if (withheld := builder.changes.withheld) and key in withheld.sample_sizes:
         sizes = builder.add(Given, Scope(scope.place), withheld.sample_sizes[key])
-        node = builder.part(sizes, scope.region, scope)
+        node = builder.subset(sizes, scope.region, scope)
     return builder.changed(key, node, scope)
 
 
@@ -168,7 +168,7 @@ def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
         return builder.unknown(error, scope)
     builder.nodes.append(step)
     narrowed = {name: at for name, at in scope.region.items() if name not in inner.region}
-    return builder.part(step, narrowed, scope)
+    return builder.subset(step, narrowed, scope)
 
 
 def _with_labels(builder: Builder, binding: Binding) -> Binding:

@@ -26,8 +26,8 @@ from lifecycle.engine.nodes.basic import (
     Join,
     Named,
     Node,
-    Part,
     Periods,
+    Subset,
     Unknown,
     upstream,
 )
@@ -106,7 +106,7 @@ def _passed_on(node: Node) -> Sequence[Node]:
     if isinstance(node, Shift | Ahead):
         return [node.operand]
     is_plain = isinstance(node, Named | Join | Periods | Unknown)
-    return node.operands() if is_plain or (isinstance(node, Part) and node.passes_on()) else []
+    return node.operands() if is_plain or (isinstance(node, Subset) and node.passes_on()) else []
 
 
 def _check_stated_ranges(

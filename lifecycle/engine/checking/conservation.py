@@ -11,7 +11,7 @@ from lifecycle.engine.nodes.arithmetic.across import Across, Sum
 from lifecycle.engine.nodes.arithmetic.along import Scan
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
-from lifecycle.engine.nodes.basic import Constant, InYear, Join, Named, Node, Part, Periods, Unary
+from lifecycle.engine.nodes.basic import Constant, InYear, Join, Named, Node, Periods, Subset, Unary
 from lifecycle.engine.nodes.step import Step
 from lifecycle.labels import YEAR
 
@@ -56,7 +56,7 @@ def _is_amount(term: _Term) -> bool:
 
 def is_nothing(term: _Term) -> bool:
     """Zero and `missing()` are the same however many times they are added."""
-    term = term.operand if isinstance(term, Part) else term
+    term = term.operand if isinstance(term, Subset) else term
     term = term.body if isinstance(term, Named) and term.initial is None else term
     if isinstance(term, _Subterm | Formula):
         return not term.operation.arguments
@@ -103,7 +103,7 @@ class _Search:
             followed = list(node.operands())
         elif isinstance(node, Sum | Scan) and node.function not in ("sum", "mean"):
             return None
-        elif isinstance(node, Part | Across | InYear | Shift) and self.varies(node.operand):
+        elif isinstance(node, Subset | Across | InYear | Shift) and self.varies(node.operand):
             followed = [node.operand]
         elif isinstance(node, Step):
             followed = [first for first in node.operands()[:1] if self.varies(first)]

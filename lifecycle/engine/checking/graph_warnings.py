@@ -21,7 +21,7 @@ from lifecycle.engine.nodes.basic import (
     Given,
     Named,
     Node,
-    Part,
+    Subset,
     upstream,
 )
 from lifecycle.engine.nodes.binding import Binding, InputKey
@@ -57,7 +57,7 @@ def _leaves(argument: Operation | int, formula: Formula) -> list[Node]:
 
 
 def _unwrapped(node: Node) -> Node:
-    return _unwrapped(node.operand) if isinstance(node, Part) else node
+    return _unwrapped(node.operand) if isinstance(node, Subset) else node
 
 
 def _warn_of_idle_lag(shift: Shift, graph: Graph, problems: Problems) -> None:

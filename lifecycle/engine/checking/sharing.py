@@ -8,7 +8,7 @@ from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.checking.conservation import is_nothing
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
-from lifecycle.engine.nodes.basic import UNKNOWN, Join, Named, Node, Part
+from lifecycle.engine.nodes.basic import UNKNOWN, Join, Named, Node, Subset
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import Problems
 from lifecycle.results.messages import Message, sentences, suggestion
@@ -69,7 +69,7 @@ def _warn_of_lone_stream(step: Step, graph: Graph, steps: list[Step], problems: 
 def origin_of(node: Node) -> Node:
     """Follow names and lags back to what computes a value."""
     seen = set()
-    while isinstance(node, Named | Part | Shift) and node not in seen:
+    while isinstance(node, Named | Subset | Shift) and node not in seen:
         seen.add(node)
         node = node.operands()[0]
     return node

@@ -10,7 +10,7 @@ import numpy as np
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
-from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Part
+from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Subset
 from lifecycle.engine.nodes.history import Settled
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
@@ -129,7 +129,7 @@ class Tracer:
 
 
 def _is_a_name(node: Node) -> bool:
-    while isinstance(node, Part) or (isinstance(node, Shift | Ahead) and node.passes_on()):
+    while isinstance(node, Subset) or (isinstance(node, Shift | Ahead) and node.passes_on()):
         node = node.operand
     return isinstance(node, Named)
 

@@ -245,7 +245,7 @@ def pick(array: Array, axis: int, index: slice | list[int]) -> Array:
 
 
 @attrs.define(eq=False, repr=False)
-class Part(Unary):
+class Subset(Unary):
     """The labels of a value that the enclosing branch of a choice covers."""
 
     narrowed: Region

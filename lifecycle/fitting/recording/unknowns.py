@@ -9,7 +9,7 @@ import numpy as np
 
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
-from lifecycle.engine.nodes.basic import Join, Named, Node, Part, Periods, upstream
+from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Subset, upstream
 from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import fault
 from lifecycle.fitting.recording.stages import Recorder
@@ -83,7 +83,7 @@ class Parameter:
 
 def find_unknown(graph: Graph, name: str, key: Key, method: str) -> Parameter:
     node = graph.keyed[key][0]
-    inner = node.operand if isinstance(node, Part) else node
+    inner = node.operand if isinstance(node, Subset) else node
     if isinstance(inner, Named):
         raise fault(node.place, f'this only stands for "{inner.name}". Estimate that.')
     if YEAR in node.dims:
@@ -119,7 +119,7 @@ def is_effect(named: Named, unknowns: Sequence[Parameter]) -> bool:
 
 
 def _leaves(node: Node) -> list[Node]:
-    if isinstance(node, Join | Part):
+    if isinstance(node, Join | Subset):
         return [leaf for operand in node.operands() for leaf in _leaves(operand)]
     return [node]
 
@@ -141,7 +141,7 @@ def _passes_on(reader: Node, node: Node) -> bool:
     def passed_on(each: Node) -> Sequence[Node]:
         if isinstance(each, Shift):
             return [each.operand]
-        return each.operands() if isinstance(each, Ahead | Part | Named | Join | Periods) else []
+        return each.operands() if isinstance(each, Ahead | Subset | Named | Join | Periods) else []
 
     return node in reachable([reader], passed_on)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecycle.engine.nodes.arithmetic.across import Across, Sum
 from lifecycle.engine.nodes.arithmetic.formula import Formula
-from lifecycle.engine.nodes.basic import Named, Need, Node, Part
+from lifecycle.engine.nodes.basic import Named, Need, Node, Subset
 from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.plugin.fields import Array
@@ -40,7 +40,7 @@ class Solution(Node):
             return node is self.unknown
         if not sum(map(self._depends, node.operands())):
             return False
-        if not isinstance(node, Formula | Across | Part):
+        if not isinstance(node, Formula | Across | Subset):
             raise self.refusal("the unknown cannot be lagged, nor be in another equation.")
         if isinstance(node, Sum):
             node.is_inner = True
