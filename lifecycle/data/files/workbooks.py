@@ -35,7 +35,7 @@ def read_sheets(content: bytes, name: str, wanted: str | None, place: Place) -> 
             if "content.xml" in archive.namelist():  # whose sheets are all read on opening
                 sheets = ods_markup(archive.read("content.xml"))
                 _check_size(sum(sheet.cells for sheet in sheets.values()), name)
-                return _sheets(content, name, wanted, place, sheets.__getitem__)
+                return _sheets(content, name, wanted, place, sheets.__getitem__, is_ods=True)
             return _sheets(content, name, wanted, place, functools.partial(xlsx_markup, archive))
     except (SpecError, MemoryError, KeyboardInterrupt):
         raise
@@ -51,7 +51,13 @@ def _check_size(cells: int, name: str) -> None:
 
 
 def _sheets(
-    content: bytes, name: str, wanted: str | None, place: Place, markup_of: Callable[[str], Markup]
+    content: bytes,
+    name: str,
+    wanted: str | None,
+    place: Place,
+    markup_of: Callable[[str], Markup],
+    *,
+    is_ods: bool = False,
 ) -> dict[str, Grid]:
     import python_calamine as calamine
 
@@ -67,7 +73,8 @@ def _sheets(
     grids = {}
     for title in titles:
         _check_size((markup := markup_of(title)).cells, name)
-        sheet = book.get_sheet_by_name(title)
+        # Calamine cannot give the merged cells of an ODS file, so those come from its markup.
+        sheet = book.get_sheet_by_name(title, load_merged_cells=not is_ods)
         rows = [list(map(as_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
         for (row, column), text in markup.texts.items():
             rows += [[] for _ in range(row + 1 - len(rows))]
@@ -75,7 +82,7 @@ def _sheets(
             rows[row][column] = text
         merged = [
             (range(top, bottom + 1), range(left, right + 1))
-            for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+            for (top, left), (bottom, right) in (() if is_ods else sheet.merged_cell_ranges)
         ]
         grids[title] = Grid(
             f"{name}[{title}]",
