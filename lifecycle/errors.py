@@ -15,10 +15,20 @@ class Place:
     file: str = ""
     line: int | None = None
     key: str = ""
+    inner: str = ""  # where that line uses a part: the part's own file and line
+
+    @property
+    def position(self) -> str:
+        line = self.file if self.line is None else f"{self.file}:{self.line}"
+        return " > ".join(filter(None, (line, self.inner)))
+
+    def leading_to(self, other: "Place", key: str) -> "Place":
+        """Give a place in a part that is used here."""
+        inner = " > ".join(filter(None, (self.inner, other.position)))
+        return Place(self.file, self.line, key, inner)
 
     def __str__(self) -> str:
-        position = self.file if self.line is None else f"{self.file}:{self.line}"
-        return ": ".join(part for part in (position, self.key) if part)
+        return ": ".join(part for part in (self.position, self.key) if part)
 
 
 @attrs.frozen

@@ -1,5 +1,6 @@
 """A new folder with a spec in it: a copy of another, or one written from a user's table."""
 
+import itertools
 import json
 import os
 import re
@@ -7,6 +8,7 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
+import attrs
 import tomli
 
 from lifecycle import limits
@@ -14,11 +16,9 @@ from lifecycle.authoring.interviewing import Interviewer
 from lifecycle.errors import Place, fault, suggest
 from lifecycle.plugin.fields import InputError
 from lifecycle.plugin.registry import Registry
-from lifecycle.spec.lines import Key, key_lines
-from lifecycle.spec.loading import read_chain
+from lifecycle.spec.lines import Token, scan
+from lifecycle.spec.loading import Library, find_spec, is_path, read_chain
 from lifecycle.text import decode, read_bytes, typed_path
-
-_TEXT = r"""("(?:\\.|[^"\\])*"|'[^']*')"""
 
 
 def check_name(folder: Path) -> None:
@@ -57,49 +57,59 @@ def write_new(folder: Path, files: Mapping[str, bytes]) -> None:
         raise fault(Place(), f'cannot write to "{folder}": {error.strerror}.') from error
 
 
-def copy_of(path: Path, name: str, shipped: Mapping[str, Path]) -> dict[str, bytes]:
-    """Copy a spec, those that it extends and their data into one folder, comments and all."""
-    chain = [file for file, _, _ in read_chain(path, shipped)]
-    names: dict[Path | None, str] = {None: f"{name}.toml"}
-
-    def local(file: Path) -> str:
-        taken, number = {taken.casefold() for taken in names.values()}, 1
-        while (
-            free := file.stem + (f"_{number}" if number > 1 else "") + file.suffix
-        ).casefold() in taken:
-            number += 1
-        return names.setdefault(file.resolve(), free)
-
-    files = {}
-    for at, file in enumerate(chain):
-        text = decode(read_bytes(file, Place(), limits.SPEC_BYTES), Place(str(file)))
-        stated, new_name = tomli.loads(text), local(file) if at else names[None]
-        files[new_name] = b""  # so that the spec is listed before its data
-        if chain[at + 1 :]:
-            text = _with_text(text, ("extends",), local(chain[at + 1]), file)
-        if not at and "title" in stated:
-            text = _with_text(text, ("title",), name.replace("_", " "), file)
-        tables = stated.get("data")
-        for table, source in tables.items() if isinstance(tables, dict) else ():
-            if isinstance(source, dict) and isinstance(source.get("path"), str):
-                data = file.parent / typed_path(source["path"])
-                files[local(data)] = read_bytes(data, Place(str(file)), limits.DATA_BYTES)
-                text = _with_text(text, ("data", table, "path"), local(data), file)
-        files[new_name] = text.encode()
-    return files
+def copy_of(path: Path, name: str, library: Library) -> dict[str, bytes]:
+    """Copy a spec, with all that it extends, uses by path and reads, into one folder."""
+    read_chain(path, library)  # which refuses what is no spec, or extends itself
+    copier = _Copier(library, {path.resolve(): f"{name}.toml"})
+    copier.copy_spec(path, name.replace("_", " "))
+    return copier.files
 
 
-def _with_text(text: str, key: Key, new: str, file: Path) -> str:
-    """Change the text that one key holds, and nothing else in the file."""
-    lines = text.split("\n")
-    at = key_lines(text)[key] - 1
-    languages = r"|\{.*\}" if key == ("title",) else ""
-    pattern = rf"""(\b{key[-1]}["']?\s*=\s*)(?:{_TEXT}(?!["']){languages})"""
-    lines[at], count = re.subn(
-        pattern, lambda match: match[1] + json.dumps(new, ensure_ascii=False), lines[at]
-    )
-    if count != 1 and key != ("title",):
-        raise fault(
-            Place(str(file), at + 1), f"to be copied, each {key[-1]} must be on a line of its own."
+@attrs.define
+class _Copier:
+    """Copies files comments and all, and changes only the names by which they find each other."""
+
+    library: Library
+    names: dict[Path, str]
+    files: dict[str, bytes] = attrs.Factory(dict)
+
+    def _local(self, file: Path) -> str:
+        taken = {name.casefold() for name in self.names.values()}
+        spare = (f"{file.stem}_{number}{file.suffix}" for number in itertools.count(2))
+        free = (
+            name for name in itertools.chain([file.name], spare) if name.casefold() not in taken
         )
-    return "\n".join(lines)
+        return self.names.setdefault(file.resolve(), next(free))
+
+    def copy_spec(self, file: Path, title: str | None = None) -> str:
+        if (name := self._local(file)) in self.files:
+            return name
+        self.files[name] = b""  # so that the spec is listed before its data
+        text = decode(read_bytes(file, Place(), limits.SPEC_BYTES), Place(str(file)))
+        pieces, done = [], 0
+        for token in scan(text):
+            is_text = token.kind in ("value", "item") and token.text[0] in "\"'"
+            if is_text and (new := self._copy_named(token, file, title)) is not None:
+                pieces += [text[done : token.start], json.dumps(new, ensure_ascii=False)]
+                done = token.start + len(token.text)
+        self.files[name] = "".join([*pieces, text[done:]]).encode()
+        return name
+
+    def _copy_named(self, token: Token, file: Path, title: str | None) -> str | None:
+        """Copy the file that a text names, if it names one, and give what to write in its place."""
+        typed, place = tomli.loads(f"text = {token.text}")["text"], Place(str(file), token.line)
+        match token.key:
+            case ("title",) | ("title", _):
+                return title
+            case ("extends",):
+                parent = find_spec(typed, file.parent, self.library, place)
+                return (
+                    None if parent in self.library.life_cycles.values() else self.copy_spec(parent)
+                )
+            case ("data", _, "path"):
+                data = file.parent / typed_path(typed)
+                self.files[self._local(data)] = read_bytes(data, place, limits.DATA_BYTES)
+                return self._local(data)
+            case (*_, "use") if is_path(typed):
+                return self.copy_spec(find_spec(typed, file.parent, self.library, place))
+        return None

@@ -1,5 +1,6 @@
 """A JSON Schema of specs, for completion in editors."""
 
+import contextlib
 import json
 import typing
 from collections.abc import Sequence
@@ -10,14 +11,19 @@ import attrs
 
 from lifecycle.data.source import Source
 from lifecycle.engine.building.request import Shared
-from lifecycle.errors import Place, fault
+from lifecycle.errors import Place, SpecError, fault
 from lifecycle.plugin.fields import Field, fields_of, summary_of
-from lifecycle.plugin.registry import Registry, load_registry
+from lifecycle.plugin.registry import Offer, PartOffer, Registry, load_registry
+from lifecycle.plugin.stage import RandomStage
 from lifecycle.spec.document import NOTES
+from lifecycle.spec.inputs import is_required
 from lifecycle.spec.loading import FORMAT
 from lifecycle.spec.model import Run
 from lifecycle.spec.options import has_fixed_length, is_union, members
+from lifecycle.spec.parts.gathering import read_part
+from lifecycle.spec.parts.part import DRAWING_KEYS, Part
 from lifecycle.spec.presentation import Report
+from lifecycle.spec.values import read_notes
 from lifecycle.text import decode
 
 Schema = dict[str, Any]
@@ -27,6 +33,8 @@ _WORDS: Schema = {
     "anyOf": [_TEXT, {"type": "object", "required": ["en"], "additionalProperties": _TEXT}]
 }
 _HEADINGS = dict.fromkeys(("title", "description"), _WORDS)
+_NOTES = dict.fromkeys(NOTES, _WORDS)
+_PATH: Schema = {"type": "string", "pattern": r"\.toml$"}
 _SCALARS = {int: "integer", float: "number", str: "string", bool: "boolean"}
 
 
@@ -93,6 +101,26 @@ def _of_type(kind: Any) -> Schema:
     return {"type": _SCALARS[kind]} if kind in _SCALARS else {}
 
 
+def part_schema(part: Part, mode: str) -> Schema:
+    """Give the keys that a use of a part takes."""
+    value, inputs = {"$ref": f"#/definitions/{mode}_value"}, part.names_of("input")
+    properties = {
+        name: {
+            "anyOf": [value, {"type": "object"}],  # a table may change some keys of a default
+            "description": read_notes(part.members[name]).get("description", ""),
+        }
+        for name in inputs
+    }
+    drawing = {name: fields_of(RandomStage)[name] for name in DRAWING_KEYS}
+    properties |= {n: _of_type(f.type) | {"description": f.description} for n, f in drawing.items()}
+    required = [name for name in inputs if is_required(part.members[name]) and mode == "whole"]
+    others = [name for name in part.members if name not in inputs]
+    return _table({"use": _TEXT} | _NOTES | properties, required) | {
+        "patternProperties": {f"^{name}$": {} for name in others},
+        "description": part.text("summary") or part.text("title"),
+    }
+
+
 @attrs.frozen
 class _Writer:
     registry: Registry
@@ -108,8 +136,11 @@ class _Writer:
         return _table(
             {
                 "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
-                **dict.fromkeys(("title", "description"), _WORDS),
+                **dict.fromkeys(("title", "summary", "description"), _WORDS),
                 "extends": _TEXT,
+                "result": _TEXT,
+                "inputs": _each({"anyOf": [self.link("value"), _table(_NOTES)]}),
+                "parts": _each({"type": "object"}),
                 "report": _table({name: {} for name in attrs.fields_dict(Report)}),
                 "remove": {"type": "array", "items": _TEXT},
                 "time": _table(
@@ -136,7 +167,7 @@ class _Writer:
         )
 
     def definitions(self) -> Schema:
-        value, notes = self.link("value"), dict.fromkeys(NOTES, _WORDS)
+        value, notes = self.link("value"), _NOTES
         choice = {
             "properties": {"by": _TEXT, "values": {"type": "array", "items": value}, **notes}
         } | _each(value)
@@ -157,9 +188,7 @@ class _Writer:
     def _uses(self, kind: str, shared: Schema) -> Schema:
         offers, cases, known = self.registry.offers[kind], [], []
         for offer in offers:
-            names = (
-                [offer.name] if self.registry.matching(kind, offer.name) == [offer] else []
-            ) + [f"{offer.plugin}:{offer.name}"]
+            names = self._names(offer, kind)
             fields = fields_of(offer.cls)
             required = [
                 name for name, field in fields.items() if field.required and self.mode == "whole"
@@ -170,7 +199,18 @@ class _Writer:
             }
             cases.append({"if": {"properties": {"use": {"enum": names}}}, "then": table})
             known += names
-        return {"type": "object", "properties": {"use": {"enum": known}}, "allOf": cases}
+        for part in self.registry.parts if kind == "stage" else ():
+            with contextlib.suppress(SpecError):  # which is reported where the part is used
+                table = part_schema(read_part(part.file, self.registry), self.mode)
+                names = self._names(part, kind)
+                cases.append({"if": {"properties": {"use": {"enum": names}}}, "then": table})
+                known += names
+        use = {"anyOf": [{"enum": known}, _PATH]} if kind == "stage" else {"enum": known}
+        return {"type": "object", "properties": {"use": use}, "allOf": cases}
+
+    def _names(self, offer: Offer | PartOffer, kind: str) -> list[str]:
+        short = [offer.name] if self.registry.has_its_name(offer, kind) else []
+        return [*short, offer.full_name]
 
     def _field(self, field: Field) -> Schema:
         value = self.link("value")

@@ -12,7 +12,7 @@ import attrs
 import tomli
 
 from lifecycle.plugin.fields import Field, documentation_of, fields_of, outputs_of, summary_of
-from lifecycle.plugin.registry import Offer, Registry, load_registry
+from lifecycle.plugin.registry import Offer, PartOffer, Registry, load_registry
 from lifecycle.spec.document import NOTES, Document, Entry
 from lifecycle.spec.lines import Key, format_key
 from lifecycle.spec.options import describe_type
@@ -22,9 +22,17 @@ from lifecycle.spec.presentation import split_languages
 def list_all(plugins: Sequence[Path]) -> None:
     """Print what the plugins offer."""
     registry = load_registry(plugins)
-    _print_section(
-        "Specs", [(name, _table_of(path).get("title", "")) for name, path in registry.specs.items()]
-    )
+    specs = [(name, _summary_of(path)) for name, path in registry.specs.items()]
+    _print_section("Specs", specs)
+    cycles = [(name, _summary_of(path)) for name, path in registry.life_cycles.items()]
+    _print_section("Life cycles, to extend with your own data", cycles)
+    for plugin in dict.fromkeys(offer.plugin for offer in registry.parts):
+        parts = [
+            (_name(o, "stage", registry), _summary_of(o.file))
+            for o in registry.parts
+            if o.plugin == plugin
+        ]
+        _print_section(f'Parts of the plugin "{plugin}", to use as stages', parts)
     kinds = [(name, _table_of(path).get("title", "")) for name, path in registry.templates.items()]
     starters = [
         (f"{name} --data FILE", summary_of(start)) for name, start in registry.starters.items()
@@ -43,9 +51,13 @@ def list_all(plugins: Sequence[Path]) -> None:
         print(f"warning: the plugin {failure}", file=sys.stderr)
 
 
-def _name(offer: Offer, kind: str, registry: Registry) -> str:
-    is_its_own = registry.matching(kind, offer.name) == [offer]
-    return offer.name if is_its_own else f"{offer.plugin}:{offer.name}"
+def _name(offer: Offer | PartOffer, kind: str, registry: Registry) -> str:
+    return offer.name if registry.has_its_name(offer, kind) else offer.full_name
+
+
+def _summary_of(path: Path) -> str:
+    table = _table_of(path)
+    return str(table.get("summary") or table.get("title", ""))
 
 
 def _table_of(path: Path) -> dict[str, Any]:
@@ -63,7 +75,7 @@ def _print_section(heading: str, rows: Sequence[tuple[str, str]]) -> None:
 
 @attrs.frozen
 class Page:
-    """All that is declared of one stage or analysis."""
+    """All that is declared of one stage, analysis, part or life cycle."""
 
     name: str
     heading: str
@@ -71,6 +83,8 @@ class Page:
     fields: Sequence[tuple[str, str, str, str]]  # name, what it takes, default, description
     outputs: Mapping[str, str]
     example: str
+    outputs_heading: str = "Further outputs"
+    outputs_prefix: str = "NAME."
 
     def as_text(self, width: int) -> str:
         def item(lead: str, text: str) -> str:
@@ -84,8 +98,8 @@ class Page:
         if self.outputs:
             lines += [
                 "",
-                "Further outputs",
-                *(item(f"NAME.{n}", text) for n, text in self.outputs.items()),
+                self.outputs_heading,
+                *(item(self.outputs_prefix + n, text) for n, text in self.outputs.items()),
             ]
         return "\n".join([*lines, "", "Example", textwrap.indent(self.example, "  "), ""])
 
@@ -96,8 +110,9 @@ class Page:
             lines.append(
                 f"| `{name}` | {takes} | {default.removeprefix('by default ')} | {description} |"
             )
+        kind = "Output" if self.outputs_prefix else "Table"
         lines += (
-            ["", *(f"- Output `{n}`: {text}" for n, text in self.outputs.items())]
+            ["", *(f"- {kind} `{n}`: {text}" for n, text in self.outputs.items())]
             if self.outputs
             else []
         )
@@ -134,7 +149,7 @@ def _default(field: Field) -> str:
     return f"by default {json.dumps(field.default)}" if plain else "optional"
 
 
-def _as_table(key: Key, table: Mapping[str, Any]) -> str:
+def as_table(key: Key, table: Mapping[str, Any]) -> str:
     def written(raw: Any) -> str:
         if isinstance(raw, dict):
             return (
@@ -168,7 +183,7 @@ def _shipped_example(offer: Offer, kind: str, registry: Registry) -> str | None:
                     for key, raw in entry.raw.items()
                     if key not in (*NOTES, "title", "show")
                 }
-                return f"# {origin}\n{_as_table(entry.key, kept)}"
+                return f"# {origin}\n{as_table(entry.key, kept)}"
     return None
 
 
@@ -176,4 +191,4 @@ def _made_up_example(offer: Offer, kind: str) -> str:
     required = {name: field for name, field in fields_of(offer.cls).items() if field.required}
     inputs = {name: name if field.kind != "option" else "..." for name, field in required.items()}
     section = "analyses" if kind == "analysis" else "stages"
-    return _as_table((section, "result"), {"use": offer.name} | inputs)
+    return as_table((section, "result"), {"use": offer.name} | inputs)

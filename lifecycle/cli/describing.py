@@ -4,11 +4,13 @@ import math
 import os
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
 
 import attrs
 
 from lifecycle import limits
 from lifecycle.cli.catalogue import page_for
+from lifecycle.cli.library_pages import library_page
 from lifecycle.engine.explaining.explanation import trace_text
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.outline import Item, outline
@@ -20,6 +22,7 @@ from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.phrases import lag
+from lifecycle.spec.loading import find_spec
 
 _WIDTH = 100
 
@@ -41,10 +44,12 @@ def describe(subject: str, settings: Settings, question: Question) -> None:
     offers = [
         (kind, offer) for kind in registry.offers for offer in registry.matching(kind, subject)
     ]
-    is_spec = subject in registry.specs or any(map(os.path.exists, (subject, f"{subject}.toml")))
+    names = [*registry.specs, *registry.life_cycles, *(part.name for part in registry.parts)]
+    is_part = registry.part_file(subject) is not None
+    is_spec = subject in names or is_part or any(map(os.path.exists, (subject, f"{subject}.toml")))
     if question.name is None and (question.year is not None or question.at):
         raise fault(Place("--trace"), "--year and --at need --trace NAME.")
-    if offers and not os.path.isfile(subject) and question.name is None:
+    if offers and not (os.path.isfile(subject) or is_part) and question.name is None:
         print(
             "\n".join(page_for(kind, offer, registry).as_text(_WIDTH) for kind, offer in offers),
             end="",
@@ -52,13 +57,16 @@ def describe(subject: str, settings: Settings, question: Question) -> None:
     elif offers and not is_spec:
         raise fault(Place("--trace"), f'this follows a number of a spec, and "{subject}" is none.')
     elif not is_spec and not subject.endswith(".toml"):
-        known = [
-            *registry.specs,
-            *(offer.name for offers in registry.offers.values() for offer in offers),
-        ]
+        names += [offer.name for offers in registry.offers.values() for offer in offers]
         raise fault(
-            Place(), f'"{subject}" is not a spec, a stage or an analysis.{suggest(subject, known)}'
+            Place(), f'"{subject}" is not a spec, a stage or an analysis.{suggest(subject, names)}'
         )
+    elif (
+        question.name is None
+        and not settings.overrides
+        and (page := library_page(subject, find_spec(subject, Path(), registry, Place()), registry))
+    ):
+        print(page.as_text(_WIDTH), end="")
     elif question.name is None:
         _describe_spec(settings.plan(subject))
     else:
@@ -111,9 +119,10 @@ def _describe_spec(plan: Plan) -> None:
         _say(f"{name}: {offer.plugin}:{offer.name}{years or ''}", 2)
 
 
-def _print_item(item: Item) -> None:
+def _print_item(item: Item, indent: int = 2) -> None:
     unit = f" ({item.notes['unit']})" if "unit" in item.notes else ""
-    _say(f"{item.name} = {' or '.join(item.uses) or item.text}{unit}", 2)
+    used = dict.fromkeys([*item.uses, *(f"the part {use.name}" for use in item.parts)])
+    _say(f"{item.name} = {' or '.join(used) or item.text}{unit}", indent)
     reads = [f"{name} {lag(offsets)}".strip() for name, offsets in item.reads.items()]
     details = {
         "": item.notes.get("description"),
@@ -122,9 +131,13 @@ def _print_item(item: Item) -> None:
         "reads: ": ", ".join(reads),
         "before the start: ": item.initial,
     }
-    for lead, text in (*details.items(), *(("", draw) for draw in item.draws)):
-        if text:
-            _say(lead + text, 6)
+    inner = [each for use in item.parts for each in use.items]
+    draws = [draw for draw in item.draws if not any(draw in each.draws for each in inner)]
+    for lead, detail in (*details.items(), *(("", draw) for draw in draws)):
+        if detail:
+            _say(lead + detail, indent + 4)
+    for each in inner:
+        _print_item(each, indent + 4)
 
 
 def _print_trace(runner: Runner, name: str, question: Question) -> None:

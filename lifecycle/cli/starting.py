@@ -49,13 +49,11 @@ def new(
         if not prompt and (keys := [q.key for q in interview.asked if not q.answer]):
             print(f"Left unanswered, as --answer KEY=VALUE could give them: {listing(keys, 8)}.")
     elif origin:
-        files = copy_of(
-            find_spec(origin, Path(), registry.specs, Place("--from")), folder.name, registry.specs
-        )
+        files = copy_of(find_spec(origin, Path(), registry, Place("--from")), folder.name, registry)
     elif words[0] == "plugin":
         files = _plugin(folder.name, registry.versions)
     elif words[0] in registry.templates:
-        files = copy_of(registry.templates[words[0]], folder.name, registry.specs)
+        files = copy_of(registry.templates[words[0]], folder.name, registry)
     elif words[0] in registry.starters:
         raise fault(Place(), f"a {words[0]} starts from your own table. Add --data FILE.")
     else:

@@ -21,6 +21,7 @@ _SECTIONS = (
     "parameters",
     "initial",
     "stages",
+    "parts",
     "analyses",
 )
 _PRESENTATION = {*NOTES, "title", "show", "side_by_side"}
@@ -29,6 +30,10 @@ _PRESENTATION = {*NOTES, "title", "show", "side_by_side"}
 def differences(first: Plan, other: Plan, scenario: str | None) -> list[str]:
     """List what `other` adds, removes, swaps and changes. `scenario` is the one being compared."""
     before, after = _structure(first, scenario), _structure(other, scenario)
+    for side in (before, after):  # a part that only one has is told by its use
+        side["parts"] = {
+            n: p for n, p in side["parts"].items() if n in before["parts"] and n in after["parts"]
+        }
     lines = [line for name in _SECTIONS for line in _compare(before[name], after[name], (name,))]
     for name, table in other.data.tables.items():
         if name in first.data.tables and (line := revisions(first.data.tables[name], table)):
@@ -50,6 +55,9 @@ def _structure(plan: Plan, scenario: str | None) -> dict[str, Any]:
     sections = {
         name: _plain(plan.spec.root.raw.get(name, {}), scenario, label, 0) for name in _SECTIONS
     }
+    for part in sections["parts"].values():
+        for key in ("format", "summary", "titles", "translations"):
+            part.pop(key, None)
     for name, table in plan.data.tables.items():
         if table.opened.path:
             del sections["data"][name]["path"]

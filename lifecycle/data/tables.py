@@ -10,6 +10,8 @@ import numpy.typing as npt
 import xarray as xr
 
 from lifecycle import limits
+from lifecycle.data.cells.dates import show
+from lifecycle.data.cells.numbers import TextColumnError
 from lifecycle.data.headers import loosely
 from lifecycle.data.indexing import read_records
 from lifecycle.data.opening import Opened, open_table
@@ -17,7 +19,7 @@ from lifecycle.data.records import Records
 from lifecycle.data.source import Source
 from lifecycle.data.value_warnings import warn_of_values
 from lifecycle.errors import Place, Problems, SpecError, fault
-from lifecycle.labels import YEAR, Label, fold
+from lifecycle.labels import YEAR, Label, fold, positions
 from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
 from lifecycle.spec.model import name_fault
@@ -52,6 +54,27 @@ class Table:
         return xr.concat(
             [column_values, more.reindex_like(column_values.isel({YEAR: 0}, drop=True))], YEAR
         ).sortby(YEAR)
+
+    def _texts(self, name: str, place: Place) -> tuple[list[str], int]:
+        """Give each record's text, or "" if it is missing, and the column that it is in."""
+        records = self.records
+        column = records.headers.find(
+            self.source.columns.get(name, name), place, in_expression=True
+        )
+        cells = records.cells(column)
+        return ["" if records.numbers.is_missing(cell) else show(cell) for cell in cells], column
+
+    def texts_in(self, name: str, place: Place) -> dict[str, Place]:
+        """Give the texts of a column, each with the place of its first cell."""
+        texts, column = self._texts(name, place)
+        first = {text: at for at, text in reversed(list(enumerate(texts))) if text}
+        return {text: self.records.place(at, column) for text, at in reversed(first.items())}
+
+    def holds(self, name: str, labels: Iterable[Label], place: Place) -> xr.DataArray:
+        """Mark where a column of text has one of these labels. An empty cell is missing."""
+        wanted, (texts, _) = positions(labels), self._texts(name, place)
+        marks = {text: float(fold(text) in wanted) if text else math.nan for text in set(texts)}
+        return self._spread([marks[text] for text in texts], np.nan)
 
     def years_beyond(self, other: "Table") -> list[Label]:
         """Give the years that this has and another version of it lacks."""
@@ -125,6 +148,8 @@ def read_table(
     for name, stated in entry.child("columns").children().items():
         try:
             table.column(name, stated.place)
+        except TextColumnError:  # which a test can read, and arithmetic is refused
+            continue
         except SpecError as error:
             problems.include(error)
     return table

@@ -65,7 +65,9 @@ class Fit(ModelAnalysis):
         "status": "status",
     }
 
-    estimate: tuple[str, ...] = option("Parameters, or dotted keys")
+    estimate: tuple[str, ...] | None = option(
+        "Parameters, or dotted keys. If this is left out, every prior behind the data", default=None
+    )
     observe: dict[str, xr.DataArray] = inputs("The data, by the stage that drew them")
     method: Literal["ml", "bayes"] = option("Maximum likelihood, or a posterior", default="ml")
     interval: float = option("The coverage of intervals", default=0.9)
@@ -79,7 +81,7 @@ class Fit(ModelAnalysis):
     def __attrs_post_init__(self) -> None:
         if not 0 < self.interval < 1:
             raise InputError("interval", "this must lie between 0 and 1, as 0.9 does.")
-        if not self.estimate:
+        if self.estimate == ():
             raise InputError("estimate", "expected at least one parameter.")
         check_within(self, chains=(2, 16), warmup=(10, 10**5), draws=(10, 10**5))
 
@@ -87,8 +89,13 @@ class Fit(ModelAnalysis):
         return {"observe": list(self.observe)}
 
     def keys_estimated(self, graph: "Graph") -> Mapping[str, Key]:
-        keys = {name: graph.key_of(name) for name in self.estimate}
-        if len(set(keys.values())) < len(self.estimate):
+        names = self.estimate or graph.priors_behind(self.observe)
+        if not names:
+            raise InputError(
+                "", 'these data rest on no prior, so say what to estimate: estimate = ["name"].'
+            )
+        keys = {name: graph.key_of(name) for name in names}
+        if len(set(keys.values())) < len(names):
             raise InputError("estimate", "one value is named twice here.")
         return keys
 

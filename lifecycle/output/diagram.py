@@ -136,6 +136,9 @@ def draw_life_cycle(outline: Sequence[Mapping[str, Any]], words: Wording) -> "Fi
         }
         title = textwrap.fill(capital(words.name(name)), 19, max_lines=3, placeholder="...")
         text = axes.text(x, y, title, ha="center", va="center", size=9, bbox=style, zorder=3)
+        if stages[name].get("parts"):
+            outer = style | {"boxstyle": "round,pad=0.7", "fc": "white", "ls": "-", "lw": 0.7}
+            text = axes.text(x, y, title, ha="center", va="center", size=9, bbox=outer, zorder=2)
         boxes[name], lines = text.get_bbox_patch(), title.splitlines()
         sizes[name] = 0.15 + 0.037 * max(map(len, lines)), 0.15 + 0.08 * len(lines)
     for (source, reader), years in links.items():

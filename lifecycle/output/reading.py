@@ -78,8 +78,14 @@ def catalogue_of(language: str, registry: Registry, stated: dict[str, str]) -> C
 
 def _wording(record: Record, registry: Registry, language: str) -> Wording:
     report, titles, stated = dict[str, Any](), dict[str, Any](), dict[str, str]()
+    inner: dict[str, str] = {}
     for run in reversed(record.runs):  # so that the first side of a comparison has the last word
         report |= run.report
+        for part in run.parts.values():
+            stated |= part.get("translations", {}).get(language, {})
+            own = part.get("titles", {})
+            titles |= {name: own[name] for name in part.get("dimensions", ()) if name in own}
+        inner |= {item["name"]: item["title"] for item in run.inner_items if item["title"]}
         titles |= run.spec.get("titles", {})
         stated |= run.spec.get("translations", {}).get(language, {})
     return Wording(
@@ -88,6 +94,7 @@ def _wording(record: Record, registry: Registry, language: str) -> Wording:
         choices=report.get("choices", ""),
         reference=report.get("reference", {}),
         titles=titles,
+        inner_titles=inner,
         terms=_TERMS | registry.titles,
         percent=as_tuple(report.get("percent")),
         values=record.runs[0].numbers,

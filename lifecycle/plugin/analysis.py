@@ -42,6 +42,9 @@ class Context:
     choices: str = ""
     """The dimension whose labels are a manager's choices, if the spec names one."""
 
+    fit_method: str = ""
+    """The `method` of the fit that the analysis is given, if it is given one."""
+
     filled: Collection[str] = ()
     """The names of the inputs whose gaps the spec has filled itself, with `fill`."""
 

@@ -1,6 +1,6 @@
 """A value that an analysis can compute again and again, under changes of its choosing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
 import xarray as xr
@@ -33,6 +33,22 @@ class Experiment(Protocol):
     @property
     def memory(self) -> int:
         """How many years the value, or a name in its loop, can depend on others across."""
+
+    @property
+    def mixed(self) -> Collection[str]:
+        """The dimensions whose labels affect one another round the loop, as ages do."""
+
+    def each_draw(self, most: int | None = None) -> "Experiment | None":
+        """Give this for each draw of the fit and of the `once` stages, or None if there are none.
+
+        Its `steady` and `opened` have the yearly noise off, and a dimension `replicate`.
+        """
+
+    def imposing(self, values: xr.DataArray) -> "Experiment":
+        """Give this with `values` for what its field `imposes`, in all the years of `opened`.
+
+        They vary by `trial`, and may by any other dimension but the year.
+        """
 
     def opened(
         self,

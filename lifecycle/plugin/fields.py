@@ -111,6 +111,7 @@ class Field:
     history: bool = False
     removed: bool = False
     links: str | None = None
+    imposes: str | None = None
     type: Any = None
     default: Any = None
     required: bool = True
@@ -179,9 +180,13 @@ def inputs(description: str, *, default: Any = attrs.NOTHING) -> Any:
     return _declare(Field("inputs", description), default)
 
 
-def experiment(description: str) -> Any:
-    """Declare a value that an analysis computes itself, under changes: see `Experiment`."""
-    return _declare(Field("experiment", description), attrs.NOTHING)
+def experiment(description: str, *, imposes: str | None = None) -> Any:
+    """Declare a value that an analysis computes itself, under changes: see `Experiment`.
+
+    `imposes` is an option that names a value which every trial replaces. What the spec states
+    there is never computed, and so may read this analysis.
+    """
+    return _declare(Field("experiment", description, imposes=imposes), attrs.NOTHING)
 
 
 def option(description: str, *, default: Any = attrs.NOTHING, links: str | None = None) -> Any:
@@ -296,3 +301,10 @@ def documentation_of(cls: type) -> str:
         textwrap.indent(textwrap.dedent(text), "    ") if at and is_equation(text) else text
         for at, text in enumerate(paragraphs)
     )
+
+
+def split_equations(text: str) -> tuple[list[str], list[str]]:
+    """Divide a text into its paragraphs of prose, and its indented ones, which are equations."""
+    paragraphs = text.strip("\n").split("\n\n")
+    equations = [textwrap.dedent(each) for each in paragraphs if each.startswith("    ")]
+    return [each for each in paragraphs if not each.startswith("    ")], equations

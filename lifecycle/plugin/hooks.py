@@ -41,7 +41,9 @@ def lifecycle_figures() -> "dict[type[Analysis], Drawer]":
 def lifecycle_specs() -> list[Path]:
     """Give folders of specs, each of which can then be run or extended by its name.
 
-    A spec in a subfolder `templates` is a kind for `lifecycle new`.
+    A spec in a subfolder `parts` can be used as a stage, one in `life_cycles` is for extending,
+    and one in `templates` is a kind for `lifecycle new`. Any of these files that is given too is
+    listed first, in that order.
     """
     raise NotImplementedError
 

@@ -21,7 +21,7 @@ def names_in(term: Term) -> Iterator[Name]:
         case Lag() | Total() | At() | Along():
             yield from names_in(term.operand)
         case IsLabel():
-            yield Name((term.dimension,))
+            yield Name(tuple(term.dimension.split(".")))
         case Root():
             yield from (name for name in names_in(term.gap) if str(name) != term.unknown)
 
@@ -63,7 +63,7 @@ class Phrases:
             case At() if not _is_arithmetic(term.operand):
                 case = self.case({term.dimension: term.label})
                 return Message("{what} ({case})", what=self.value(term.operand), case=case)
-            case Total(function="sum" | "mean", years=None) if not _is_arithmetic(term.operand):
+            case Total(function="sum" | "mean", years="") if not _is_arithmetic(term.operand):
                 return self._total(term)
             case Along(function="running_mean") if not _is_arithmetic(term.operand):
                 what = self.value(term.operand)

@@ -5,9 +5,9 @@ import os
 import sys
 import threading
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import pluggy
@@ -46,6 +46,22 @@ class Offer:
 
 
 @attrs.frozen
+class PartOffer:
+    """A part, and the plugin that ships it."""
+
+    plugin: str
+    name: str
+    file: Path
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.plugin}:{self.name}"
+
+
+AnyOffer = TypeVar("AnyOffer", bound=Offer | PartOffer)
+
+
+@attrs.frozen
 class PluginFile:
     """A plugin's source, which can be run here or on another machine."""
 
@@ -80,6 +96,8 @@ class Registry:
     broken: dict[str, str] = attrs.Factory(dict)
     offers: dict[str, list[Offer]] = attrs.Factory(lambda: {kind: [] for kind in _KINDS})
     specs: dict[str, Path] = attrs.Factory(dict)
+    life_cycles: dict[str, Path] = attrs.Factory(dict)
+    parts: list[PartOffer] = attrs.Factory(list)
     templates: dict[str, Path] = attrs.Factory(dict)
     files: list[PluginFile] = attrs.Factory(list)
     drawers: list[tuple[str, type, Drawer]] = attrs.Factory(list)
@@ -108,7 +126,7 @@ class Registry:
             ]
             for kind, (hook, base) in _KINDS.items()
         }
-        folders = [Path(folder) for found in manager.hook.lifecycle_specs() for folder in found]
+        paths = [Path(path) for found in manager.hook.lifecycle_specs() for path in found]
         figures = (_as_dict(each, "lifecycle_figures") for each in manager.hook.lifecycle_figures())
         drawers = [pair for found in figures for pair in found.items()]
         tables: dict[str, dict[Any, Any]] = {
@@ -124,39 +142,82 @@ class Registry:
         self.drawers += [(name, cls, drawer) for cls, drawer in drawers]
         for kind, offered in offers.items():
             self.offers[kind] += offered
-        for path in (path for folder in folders for path in sorted(folder.glob("*.toml"))):
-            self.specs[f"{name}:{path.stem}" if path.stem in self.specs else path.stem] = path
-        for path in (
-            path for folder in folders for path in sorted(folder.glob("templates/*.toml"))
-        ):
-            self.templates.setdefault(path.stem, path)
-        self.shipped_folders.update(folders if name in self.shipped else ())
+        self._add_files(name, paths)
         self.versions[name] = version
+
+    def _add_files(self, plugin: str, paths: Sequence[Path]) -> None:
+        first = [path for path in paths if path.suffix == ".toml"]
+        folders = [path for path in paths if path not in first]
+
+        def files_in(subfolder: str) -> list[Path]:
+            found = [file for own in folders for file in sorted((own / subfolder).glob("*.toml"))]
+            return list(dict.fromkeys([*(file for file in first if file in found), *found]))
+
+        for file in files_in("."):
+            self.specs[f"{plugin}:{file.stem}" if file.stem in self.specs else file.stem] = file
+        for file in files_in("templates"):
+            self.templates.setdefault(file.stem, file)
+        self.life_cycles |= {file.stem: file for file in files_in("life_cycles")}
+        self.parts += [PartOffer(plugin, file.stem, file) for file in files_in("parts")]
+        if plugin in self.shipped:
+            self.shipped_folders.update(
+                own / subfolder for own in folders for subfolder in (".", "life_cycles", "parts")
+            )
+
+    def ships(self, file: Path) -> bool:
+        parts = (offer.file for offer in self.parts)
+        return file in (*self.specs.values(), *self.life_cycles.values(), *parts)
 
     def find(self, kind: str, use: str, place: Place, folder: Path | None = None) -> Offer:
         """Find the one stage or analysis that `use` names, as `name` or `plugin:name`."""
-        found = self.matching(kind, use, folder)
-        if len(found) == 1:
+        offers = [*self.offers[kind], *(self.parts if kind == "stage" else ())]
+        found = self._preferred(offers, use, folder)
+        if len(found) == 1 and isinstance(found[0], Offer):
             return found[0]
         if found:
             plugins = " and ".join(f'"{offer.plugin}"' for offer in found)
             choices = " or ".join(f'use = "{offer.plugin}:{offer.name}"' for offer in found)
             raise fault(place, f'the plugins {plugins} each have "{use}". Write {choices}.')
-        names = [o.full_name if ":" in use else o.name for o in self.offers[kind]]
-        hint = suggest(use, names)
+        hint = suggest(use, [o.full_name if ":" in use else o.name for o in offers])
         for other in _KINDS:
             if self.matching(other, use):
                 section = "analyses" if other == "analysis" else "stages"
                 hint = f" It belongs under [{section}]."
+        if self.part_file(use):
+            hint = " It is a part, which belongs under [stages]."
+        elif use in self.life_cycles:
+            hint = f' It is a whole life cycle: write extends = "{use}" at the top of the spec.'
+        elif kind == "stage" and folder and os.path.isfile(folder / f"{use}.toml"):
+            hint = f' For the part in that file, write use = "{use}.toml".'
         failures = "".join(f" The plugin {failure}" for failure in self.failures())
         raise fault(place, f'there is no {kind} "{use}".{hint}{failures}')
 
     def matching(self, kind: str, use: str, folder: Path | None = None) -> list[Offer]:
+        return self._preferred(self.offers[kind], use, folder)
+
+    def has_its_name(self, offer: Offer | PartOffer, kind: str) -> bool:
+        """Say whether an offer's name means it, without that of its plugin."""
+        found = (
+            self.stages_or_parts(offer.name) if kind == "stage" else self.matching(kind, offer.name)
+        )
+        return found == [offer]
+
+    def stages_or_parts(self, use: str, folder: Path | None = None) -> list[Offer | PartOffer]:
+        return self._preferred([*self.offers["stage"], *self.parts], use, folder)
+
+    def part_file(self, use: str, folder: Path | None = None) -> Path | None:
+        """Give the file of the part that `use` names, if it names one and nothing else."""
+        found = self.stages_or_parts(use, folder)
+        return found[0].file if len(found) == 1 and isinstance(found[0], PartOffer) else None
+
+    def _preferred(
+        self, offers: Sequence[AnyOffer], use: str, folder: Path | None
+    ) -> list[AnyOffer]:
         """Someone's own plugin wins a name from a shipped one, but not in a shipped `folder`.
 
         Otherwise each stage that is added to the shipped plugins could break someone's spec.
         """
-        found = [o for o in self.offers[kind] if use in (o.name, f"{o.plugin}:{o.name}")]
+        found = [offer for offer in offers if use in (offer.name, offer.full_name)]
         is_ours = folder in self.shipped_folders
         return [offer for offer in found if (offer.plugin in self.shipped) == is_ours] or found
 

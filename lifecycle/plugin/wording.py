@@ -57,6 +57,7 @@ class Wording(Language):
 
     _reference: Mapping[str, Any] = attrs.Factory(dict)
     _titles: Mapping[str, Any] = attrs.Factory(dict)  # the spec's
+    _inner_titles: Mapping[str, str] = attrs.Factory(dict)  # that parts give their own names
     _terms: Mapping[str, str] = attrs.Factory(dict)  # the plugins' titles
     _percent: Sequence[str] = ()
     _values: Mapping[str, float] = attrs.Factory(dict)  # the parameters that are plain numbers
@@ -121,19 +122,32 @@ class Wording(Language):
         title = title.get("title") if isinstance(title, dict) else title
         return title and self.text(OwnText(title))
 
+    def _inner_title(self, name: str) -> str | None:
+        """Give a part's title for one of its names, with its use if another has that title too."""
+        if not (title := self._inner_titles.get(name)):
+            return None
+        what = self.text(OwnText(title))
+        if list(self._inner_titles.values()).count(title) == 1:
+            return what
+        return self.say("{what} ({case})", what=what, case=self.name(name.rpartition(".")[0]))
+
     def name(self, name: object) -> str:
         """Give the words for a name or an expression of the spec's."""
         name = str(name)
         if title := self._title(name):
             return title
+        if title := self._inner_title(name.removeprefix("stages.").removeprefix("parameters.")):
+            return title
         if not all(part.isidentifier() for part in name.split(".")):
             return self.phrase(name)
         head, _, last = name.removeprefix("stages.").removeprefix("parameters.").rpartition(".")
         if head:
+            table = head.partition(".")[0]  # which may have groups of columns
+            is_column = table in self._analyses
             return self._title(last) or self.say(
                 "{what} ({case})",
-                what=self.term(last) if head in self._analyses else self.name(last),
-                case=self.name(head),
+                what=self.term(last) if is_column else self.name(last),
+                case=self.name(table if is_column else head),
             )
         if last != name:
             return self.name(last)

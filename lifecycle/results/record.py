@@ -1,7 +1,7 @@
 """What a result knows of its run, parsed once."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -36,6 +36,14 @@ def notices_of(attributes: Mapping[Any, Any]) -> list[Notice]:
 def as_tuple(stated: Any) -> tuple[Any, ...]:
     """Read a key of a spec that takes one value or a list of them."""
     return tuple(stated) if isinstance(stated, list) else () if stated is None else (stated,)
+
+
+def uses_within(item: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    """Yield each use of a part in an item of an outline, and then those within that."""
+    for use in item.get("parts", ()):
+        yield use
+        for inner in use["items"]:
+            yield from uses_within(inner)
 
 
 @attrs.frozen
@@ -76,6 +84,15 @@ class Run:
         """All that an expression of the spec can name."""
         sections = ("parameters", "stages", "data", "analyses")
         return self.dimensions.union(*(self.spec.get(section, {}) for section in sections))
+
+    @property
+    def parts(self) -> Mapping[str, Mapping[str, Any]]:
+        return dict(self.spec.get("parts", {}))
+
+    @property
+    def inner_items(self) -> list[Mapping[str, Any]]:
+        """The outline of all that is inside the parts that the spec uses."""
+        return [item for top in self.outline for use in uses_within(top) for item in use["items"]]
 
     @property
     def estimated(self) -> dict[str, tuple[str, str]]:

@@ -1,6 +1,7 @@
 """A spec's raw TOML, in which every key remembers the file and line that stated it."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from lifecycle.spec.lines import Key, format_key
 from lifecycle.spec.ranges import listed
 
 NOTES = ("unit", "description", "source")
+VALUE_SECTIONS = ("parameters", "stages", "scenarios")
+"""A name may move between these, as when a parameter becomes a scenario."""
+
 _LABELLED = ("scenarios", "dimensions")
 
 
@@ -24,6 +28,18 @@ class Layer:
     lines: Mapping[Key, int] = attrs.Factory(dict)
 
 
+@attrs.frozen(eq=False)
+class Namespace:
+    """The names inside one use of a part, and what its random stages inherit from that use."""
+
+    part: str
+    key: Key
+    path: str  # with which the spec's name for each of these starts
+    names: Collection[str]
+    per: Sequence[str] | None
+    stream: Key
+
+
 @attrs.define(eq=False)
 class Document:
     """The layers of a spec, merged."""
@@ -34,6 +50,23 @@ class Document:
     former_labels: dict[str, list[Any]] = attrs.Factory(dict)
 
     _latest_labels: dict[str, tuple[list[Any], Layer]] = attrs.Factory(dict)
+
+    def entry_at(self, key: Key) -> "Entry":
+        return Entry(self.root, (), self).below(key)
+
+    def layer_of(self, key: Key) -> Layer:
+        prefixes = (key[:length] for length in range(len(key), -1, -1))
+        return next(self.layers[prefix] for prefix in prefixes if prefix in self.layers)
+
+    def place_of(self, key: Key) -> Place:
+        layer = self.layer_of(key)
+        prefixes = (key[:length] for length in range(len(key), 0, -1))
+        line = next((layer.lines[prefix] for prefix in prefixes if prefix in layer.lines), None)
+        return Place(layer.name, line, format_key(key))
+
+    def namespace_of(self, key: Key) -> Namespace | None:
+        """Give the part whose names an entry may read, or None for the spec's own."""
+        return None
 
     def note_labels(self) -> None:
         """After a layer, see which labels it changed, wherever it has listed them."""
@@ -83,6 +116,16 @@ def is_noted(raw: Any) -> bool:
     return isinstance(raw, dict) and "value" in raw and set(raw) <= {"value", *NOTES}
 
 
+def is_partial(raw: Any) -> bool:
+    """Say whether a table is no value by itself, and so can only change the keys of another."""
+    return isinstance(raw, dict) and raw.keys().isdisjoint(("use", "by", "value"))
+
+
+def value_key(key: Key) -> Key:
+    """Give the key of a value, whether or not it is wrapped with its unit."""
+    return key[:-1] if len(key) > 2 and key[-1] == "value" else key
+
+
 def _replaces(old: dict[str, Any], new: dict[str, Any]) -> bool:
     """Say whether a table is another kind of thing than the one it overrides."""
     if any(mark in new and new[mark] != old.get(mark) for mark in ("use", "by")):
@@ -103,15 +146,18 @@ class Entry:
 
     @property
     def layer(self) -> Layer:
-        prefixes = (self.key[:length] for length in range(len(self.key), -1, -1))
-        return next(self.document.layers[key] for key in prefixes if key in self.document.layers)
+        return self.document.layer_of(self.key)
 
     @property
     def place(self) -> Place:
-        layer = self.layer
-        prefixes = (self.key[:length] for length in range(len(self.key), 0, -1))
-        line = next((layer.lines[key] for key in prefixes if key in layer.lines), None)
-        return Place(layer.name, line, format_key(self.key))
+        return self.document.place_of(self.key)
+
+    @property
+    def namespace(self) -> Namespace | None:
+        return self.document.namespace_of(self.key)
+
+    def below(self, key: Key) -> "Entry":
+        return functools.reduce(Entry.child, key, self)
 
     def child(self, name: str) -> "Entry":
         """Give the entry under `name`; its raw value is None if there is none."""

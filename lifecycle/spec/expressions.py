@@ -10,6 +10,7 @@ from keyword import kwlist
 from lifecycle import limits
 from lifecycle.errors import suggest
 from lifecycle.labels import YEAR, Label
+from lifecycle.spec.ranges import AFTER_DATA, DATA, period
 from lifecycle.spec.terms import Along, At, Call, IsLabel, Lag, Name, Root, Term, Total
 
 _OPERATORS: dict[type[ast.AST], str] = {
@@ -17,6 +18,7 @@ _OPERATORS: dict[type[ast.AST], str] = {
     ast.Sub: "-",
     ast.Mult: "*",
     ast.Div: "/",
+    ast.Mod: "%",
     ast.Pow: "**",
     ast.Lt: "<",
     ast.LtE: "<=",
@@ -40,6 +42,8 @@ _HINTS: dict[type[ast.AST], str] = {
 
 # After a dot, a word such as `return` is a column like any other.
 _KEYWORD = re.compile(rf"""("[^"]*"|'[^']*'|\b\d+\.)|\.(?:{"|".join(kwlist)})\b""")
+# "14% + x" would otherwise be the remainder of 14 by x.
+_PERCENTAGE = re.compile(r"(?<![\w.])[\d.]+%|% ?($|[-+*/),<>=])")
 _ESCAPE = "__column"
 TOTALS = ("sum", "mean", "prod", "max_over", "min_over", "sd")
 ALONG = ("cumsum", "cumprod", "shift", "running_mean", "fill_gaps")
@@ -61,8 +65,14 @@ def parse_expression(text: str) -> Term:
             "Give its parts names of their own."
         )
     source = " ".join(text.split())
-    if "#" in re.sub(r"\"[^\"]*\"|'[^']*'", "", source):
+    unquoted = re.sub(r"\"[^\"]*\"|'[^']*'", "", source)
+    if "#" in unquoted:
         raise ExpressionError("a comment cannot stand inside an expression's quotes.")
+    if re.search(_PERCENTAGE, unquoted):
+        raise ExpressionError(
+            f'"{source[:200]}" is not an expression. Write a percentage as a share: 14% is 0.14. '
+            "For a remainder, put a space on each side, as in year % 2."
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(
@@ -74,8 +84,7 @@ def parse_expression(text: str) -> Term:
         cause = getattr(error, "msg", str(error))
         if "too many nested" in cause:
             raise ExpressionError(_TOO_DEEP) from None
-        hint = " Write a percentage as a share: 14% is 0.14." if source.endswith("%") else ""
-        raise ExpressionError(f'"{source[:200]}" is not an expression: {cause}.{hint}') from None
+        raise ExpressionError(f'"{source[:200]}" is not an expression: {cause}.') from None
     _check_depth(tree)
     return _term(tree.body)
 
@@ -173,12 +182,12 @@ def _sides(test: ast.Compare) -> list[ast.expr]:
 
 
 def _label_test(test: ast.Compare) -> Term:
-    names = [side.id for side in _sides(test) if isinstance(side, ast.Name)]
+    names = [".".join(_dotted(s)) for s in _sides(test) if isinstance(s, ast.Name | ast.Attribute)]
     labels = tuple(str(side.value) for side in _sides(test) if isinstance(side, ast.Constant))
     is_plain = len(names) == len(test.ops) == len(_sides(test)) - len(labels) == 1
     if not is_plain or not isinstance(test.ops[0], ast.Eq | ast.NotEq | ast.In | ast.NotIn):
         raise ExpressionError(
-            "text can only be tested against a dimension, as in size == 'large' or "
+            "text can only be tested against a dimension or a column, as in size == 'large' or "
             "river in ('Conne', 'Rocky')."
         )
     holds = IsLabel(names[0], labels)
@@ -232,25 +241,32 @@ def _total(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast
         raise ExpressionError(
             f"{function} takes a value and dimensions, as in {function}(x, size)."
         )
-    skips, years = _flag(named, "skip_missing"), None
-    if dimensions[1:] and (
-        function == "sd" or (function == "mean" and skips and "weights" not in named)
-    ):
+    skips, years = _flag(named, "skip_missing"), ""
+    if dimensions[1:] and function == "sd":
         raise ExpressionError(f"this {function} works over one dimension at a time.")
     if YEAR in named:
-        ends = re.fullmatch(r"(\d{1,6}) ?- ?(\d{1,6})", str(_label(named[YEAR])))
-        if not ends or not 0 <= int(ends[2]) - int(ends[1]) < limits.YEARS:
+        years = str(_label(named[YEAR]))
+        if years not in (DATA, AFTER_DATA) and not ("-" in years and period(years)):
             raise ExpressionError(
-                f"give a period in quotes, as in {function}(x, year='1984-1991')."
+                f"give a period in quotes, as in {function}(x, year='1984-1991') or year='2018-'."
             )
-        years = range(int(ends[1]), int(ends[2]) + 1)
 
     def over_all(name: str, total: Term) -> Term:
         for dimension in dimensions:
-            total = Total(name, total, dimension, skips, years if dimension == YEAR else None)
+            total = Total(name, total, dimension, skips, years if dimension == YEAR else "")
         return total
 
     value = _term(arguments[0])
+    if function == "mean" and skips and dimensions[1:] and "weights" not in named:
+        # A mean of means would give too much weight to the labels that have the most gaps.
+        if any(
+            isinstance(n, ast.keyword) and n.arg == "skip_missing" for n in ast.walk(arguments[0])
+        ):
+            raise ExpressionError("give the inner value that skips gaps a name of its own.")
+        is_known = Call("not", (Call("missing", (value,)),))
+        share = over_all("mean", is_known)
+        mean = Call("/", (over_all("mean", Call("fill", (value, 0.0))), share))
+        return Call("where", (Call(">", (share, 0.0)), mean, Call("missing", ())))
     if "weights" not in named:
         return over_all(function, value)
     # A weighted mean reads its parts again, so means within means would double and redouble.
@@ -267,7 +283,7 @@ def _total(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast
 def _along(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast.expr]) -> Term:
     example, options = {
         "shift": ("x, age, 1", ["fill"]),
-        "running_mean": ("x, 3", []),
+        "running_mean": ("x, 3", ["skip_missing"]),
         "fill_gaps": ("x", []),
     }.get(function, ("x, age", ["reverse"]))
     _refuse_others(function, named, options)
@@ -287,7 +303,7 @@ def _along(function: str, arguments: Sequence[ast.expr], named: Mapping[str, ast
             f"{function} needs a whole number up to {limits.LAG:,}: {function}({example})."
         )
     if function == "running_mean":
-        return Along(function, value, YEAR, int(last))
+        return Along(function, value, YEAR, int(last), skip_missing=_flag(named, "skip_missing"))
     fill = named.get("fill", ast.Constant(0))
     number = math.nan if ast.unparse(fill) == "missing()" else _label(fill)
     if isinstance(number, str):

@@ -1,10 +1,11 @@
 """Reading a spec file, the files that it extends, and the overrides on top."""
 
+import itertools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import tomli
 
@@ -12,7 +13,8 @@ from lifecycle import limits
 from lifecycle.errors import Place, Problems, fault, suggest
 from lifecycle.labels import fold
 from lifecycle.results.messages import Message
-from lifecycle.spec.document import Document, Entry, Layer
+from lifecycle.spec.document import VALUE_SECTIONS, Document, Entry, Layer
+from lifecycle.spec.inputs import declare_inputs, settle_inputs, withdraw_defaults
 from lifecycle.spec.lines import Key, key_lines, parse_key
 from lifecycle.spec.merge_warnings import warn_of_leftovers
 from lifecycle.spec.presentation import split_languages
@@ -22,9 +24,6 @@ FORMAT = 1
 
 # A new name in these tables would be read by nothing, so an override may not add one.
 _NAMED_SECTIONS = ("parameters", "stages", "scenarios", "dimensions", "data", "analyses")
-
-# A name may move between these, as when a parameter becomes a scenario.
-_VALUE_SECTIONS = ("parameters", "stages", "scenarios")
 
 _SPREADSHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _OWN_OPTIONS = {"run.seed": "--seed", "run.replicates": "--replicates"}
@@ -40,47 +39,71 @@ _SYNTAX_HINTS = (
 )
 
 
-def find_spec(name: str, folder: Path, shipped: Mapping[str, Path], place: Place) -> Path:
+class Library(Protocol):
+    """The files that plugins ship, by their names."""
+
+    @property
+    def specs(self) -> Mapping[str, Path]: ...
+    @property
+    def life_cycles(self) -> Mapping[str, Path]: ...
+
+    def ships(self, file: Path) -> bool: ...
+    def part_file(self, use: str, folder: Path | None = None) -> Path | None: ...
+
+
+def find_spec(name: str, folder: Path, library: Library, place: Place) -> Path:
     """Find a spec by its path from `folder`, or by its shipped name."""
     check_access(path := folder / typed_path(name), place)
     if os.path.isfile(path):
         return path
-    if name in shipped:
-        return shipped[name]
+    if name in library.specs:
+        return library.specs[name]
     for other in (Path(f"{path}.toml"), path / f"{path.name}.toml"):
         if os.path.isfile(other):
             return other
+    if file := library.life_cycles.get(name) or library.part_file(name):
+        return file
     beside = [p.name for p in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
-    hint = suggest(path.name, [*shipped, *beside])
+    hint = suggest(path.name, [*library.specs, *library.life_cycles, *beside])
     raise fault(place, f'"{name}" is neither a spec file nor the name of a shipped spec.{hint}')
 
 
+def merge_files(path: Path, library: Library, problems: Problems, *, as_part: bool) -> Document:
+    """Merge a spec over those that it extends. A part keeps its inputs for each use to give."""
+    document, chain = Document(), read_chain(path, library)
+    # A part's layers rank below those of any spec that uses it.
+    ranks = itertools.count(-len(chain) if as_part else 0)
+    for rank, (file, table, lines) in zip(ranks, reversed(chain), strict=False):
+        name = file.name if library.ships(file) else str(file)
+        layer = document.layers[()] = Layer(name, file.parent, rank, lines)
+        _remove(document, table.pop("remove", []), layer, library, problems)
+        if not as_part:
+            withdraw_defaults(document, table)
+        document.merge(document.root, table, (), layer)
+        if not as_part:
+            declare_inputs(document, table, layer)
+        document.note_labels()
+    _drop_redefined(document, ("inputs", *VALUE_SECTIONS) if as_part else VALUE_SECTIONS)
+    return document
+
+
 def load_document(
-    path: Path, shipped: Mapping[str, Path], overrides: Mapping[str, Any], problems: Problems
+    path: Path, library: Library, overrides: Mapping[str, Any], problems: Problems
 ) -> Document:
     """Merge a spec over those that it extends, then apply the overrides."""
-    document = Document()
-    chain = read_chain(path, shipped)
-    for rank, (file, table, lines) in enumerate(reversed(chain)):
-        name = file.name if file in shipped.values() else str(file)
-        layer = document.layers[()] = Layer(name, file.parent, rank, lines)
-        _remove(document, table.pop("remove", []), layer, problems)
-        document.merge(document.root, table, (), layer)
-        document.note_labels()
-    _drop_redefined(document)
+    document = merge_files(path, library, problems, as_part=False)
     for key, value in overrides.items():
-        layer = Layer(_OWN_OPTIONS.get(key, "--set"), Path(), len(chain))
-        _override(document, key, value, layer, problems)
+        layer = Layer(_OWN_OPTIONS.get(key, "--set"), Path(), document.layers[()].rank + 1)
+        _override(document, key, value, layer, library, problems)
         document.note_labels()
-    _drop_redefined(document)
+    _drop_redefined(document, VALUE_SECTIONS)
+    settle_inputs(document, problems)
     _follow_changed_labels(document, problems)
     warn_of_leftovers(Entry(document.root, (), document), problems)
     return document
 
 
-def read_chain(
-    path: Path, shipped: Mapping[str, Path]
-) -> list[tuple[Path, dict[str, Any], dict[Key, int]]]:
+def read_chain(path: Path, library: Library) -> list[tuple[Path, dict[str, Any], dict[Key, int]]]:
     """Give a spec and then those that it extends, each with its table and the lines of its keys."""
     chain: list[tuple[Path, dict[str, Any], dict[Key, int]]] = []
     place = Place()
@@ -92,7 +115,7 @@ def read_chain(
         place, parent = Place(str(path), lines[("extends",)], "extends"), table.pop("extends")
         if not isinstance(parent, str):
             raise fault(place, "expected the path or shipped name of one spec, in quotes.")
-        path = find_spec(parent, path.parent, shipped, place)
+        path = find_spec(parent, path.parent, library, place)
         if any(path.samefile(earlier) for earlier, _, _ in chain):
             circle = " -> ".join([*(file.name for file, _, _ in chain), path.name])
             raise fault(place, f"these specs extend each other in a circle: {circle}.")
@@ -159,16 +182,18 @@ def _check_format(version: Any, place: Place) -> None:
         )
 
 
-def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
+def _locate(document: Document, text: str, library: Library) -> tuple[dict[str, Any], Key] | str:
     """Find the table that holds a dotted key, or say why there is none."""
     try:
         key = parse_key(text.strip())
     except (ValueError, RecursionError):
         return f'"{text}" is not a dotted key such as parameters.habitat.'
     table, root = document.root, Entry(document.root, (), document)
-    if key[2:] and key[0] in _VALUE_SECTIONS and root.child(key[0]).child(key[1]).raw is None:
+    if key[1:] and key[0] == "inputs" and root.below(key[:2]).raw is not None:
+        key = ("parameters", *key[1:])
+    if key[2:] and key[0] in VALUE_SECTIONS and root.child(key[0]).child(key[1]).raw is None:
         # The name may have moved to another section since the key was written.
-        homes = (s for s in _VALUE_SECTIONS[:2] if root.child(s).child(key[1]).raw is not None)
+        homes = (s for s in VALUE_SECTIONS[:2] if root.child(s).child(key[1]).raw is not None)
         key = (next(homes, key[0]), *key[1:])
     if key[0] in (
         "run",
@@ -179,10 +204,13 @@ def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
         "meant",
         "report",
         "titles",
-        *_VALUE_SECTIONS,
+        *VALUE_SECTIONS,
     ):
         table.setdefault(key[0], {})
     for depth, name in enumerate(key[:-1]):
+        around = (root.below(key[:length]).child("use") for length in range(2, depth + 1))
+        if name not in table and any(_names_a_part(use, library) for use in around):
+            table[name] = {}  # which is laid over the part's own entry
         if name not in table:
             return _no_such(document, table, key[: depth + 1])
         if not isinstance(table[name], dict):
@@ -193,6 +221,17 @@ def _locate(document: Document, text: str) -> tuple[dict[str, Any], Key] | str:
     return table, key
 
 
+def _names_a_part(use: Entry, library: Library) -> bool:
+    if not isinstance(use.raw, str):
+        return False
+    is_held = use.document.entry_at(("parts", use.raw)).raw is not None
+    return is_held or is_path(use.raw) or bool(library.part_file(use.raw, use.layer.folder))
+
+
+def is_path(use: str) -> bool:
+    return use.casefold().endswith(".toml")
+
+
 def _no_such(document: Document, table: dict[str, Any], key: Key) -> str:
     everything = Entry(document.root, (), document).walk()
     elsewhere = [entry.place.key for entry in everything if entry.key[-1:] == key[-1:]]
@@ -200,22 +239,26 @@ def _no_such(document: Document, table: dict[str, Any], key: Key) -> str:
     return f'the spec has no "{".".join(key)}".{hint}'
 
 
-def _remove(document: Document, keys: Any, layer: Layer, problems: Problems) -> None:
+def _remove(
+    document: Document, keys: Any, layer: Layer, library: Library, problems: Problems
+) -> None:
     place = Place(layer.name, layer.lines.get(("remove",)), "remove")
     if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
         problems.add(place, 'expected a list of dotted keys, such as ["analyses.viability"].')
         return
     for text in keys:
-        found = _locate(document, text)
+        found = _locate(document, text, library)
         if isinstance(found, str):
             problems.add(place, found)
         elif found[0].pop(found[1][-1], None) is None:
             problems.add(place, _no_such(document, *found))
 
 
-def _override(document: Document, text: str, value: Any, layer: Layer, problems: Problems) -> None:
+def _override(
+    document: Document, text: str, value: Any, layer: Layer, library: Library, problems: Problems
+) -> None:
     place = Place(layer.name, None, text)
-    found = _locate(document, text)
+    found = _locate(document, text, library)
     if isinstance(found, str):
         problems.add(place, found)
         return
@@ -225,8 +268,9 @@ def _override(document: Document, text: str, value: Any, layer: Layer, problems:
         _check_format(value, place)
     adds_analysis = key[0] == "analyses" and isinstance(value, dict)
     root = Entry(document.root, (), document)
-    elsewhere = (root.child(section).child(key[-1]).raw is not None for section in _VALUE_SECTIONS)
-    moves = key[0] in _VALUE_SECTIONS and any(elsewhere)
+    homes = (*VALUE_SECTIONS, "inputs")
+    elsewhere = (root.child(section).child(key[-1]).raw is not None for section in homes)
+    moves = key[0] in VALUE_SECTIONS and any(elsewhere)
     is_name = len(key) == 2 and key[0] in _NAMED_SECTIONS and not (adds_analysis or moves)
     if key[-1] not in table and (is_name or (len(key) == 1 and key != ("title",))):
         problems.add(place, _no_such(document, table, key))
@@ -247,15 +291,13 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _drop_redefined(document: Document) -> None:
+def _drop_redefined(document: Document, sections: Sequence[str]) -> None:
     """Let a later layer take a name into another section."""
     root = Entry(document.root, (), document)
-    entries = [
-        entry for section in _VALUE_SECTIONS for entry in root.child(section).children().values()
-    ]
+    entries = [entry for section in sections for entry in root.child(section).children().values()]
     latest: dict[str, int] = {}
     for entry in entries:
-        latest[entry.key[1]] = max(latest.get(entry.key[1], 0), entry.layer.rank)
+        latest[entry.key[1]] = max(latest.get(entry.key[1], entry.layer.rank), entry.layer.rank)
     for entry in entries:
         if entry.layer.rank < latest[entry.key[1]]:
             del document.root[entry.key[0]][entry.key[1]]

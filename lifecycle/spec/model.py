@@ -18,7 +18,11 @@ from lifecycle.spec.presentation import absence
 from lifecycle.spec.values import Use, Value, read_value
 
 NAMED_SECTIONS = ("scenarios", "dimensions", "data", "parameters", "stages", "analyses")
-SECTIONS = ("time", "run", "initial", *NAMED_SECTIONS, "only", "meant", *presentation.SECTIONS)
+SECTIONS = (
+    *("time", "run", "initial", *NAMED_SECTIONS, "parts", "only", "meant"),
+    *presentation.SECTIONS,
+)
+HEADINGS = ("format", "title", "summary", "description")
 
 
 @attrs.frozen
@@ -55,7 +59,7 @@ class Spec:
 def read_spec(document: Document, name: str, problems: Problems) -> Spec:
     """Read every section. What is at fault is reported, and left at a harmless default."""
     root = Entry(document.root, (), document)
-    known = ["format", "title", "description", "extends", "remove", *SECTIONS]
+    known = [*HEADINGS, "extends", "remove", "inputs", "result", *SECTIONS]
     reject_unknown(root.children(), known, problems)
     for section in map(root.child, SECTIONS):
         if not isinstance(section.raw, dict | None):
@@ -70,6 +74,7 @@ def read_spec(document: Document, name: str, problems: Problems) -> Spec:
         entries = root.child(section).children()
         return {name: _read_labels(entry, problems) for name, entry in entries.items()}
 
+    _option(root.child("summary"), str, "", problems)
     start, end, ahead = _read_time(root.child("time"), problems)
     spec = Spec(
         root=root,
@@ -181,7 +186,10 @@ def _read_meant(root: Entry, problems: Problems) -> dict[str, str]:
         if not isinstance(entry.raw, dict):  # the dotted key may be in quotes or not
             meant[key := ".".join(entry.key[1:])] = _option(entry, str, "", problems)
             known = [each.place.key for each in root.walk()]
-            if key not in known and entry.layer.rank == root.layer.rank:
+            parts = root.child("parts").children()
+            uses = (each for each in root.walk() if str(each.child("use").raw) in parts)
+            is_in_a_part = key.startswith(tuple(f"{use.place.key}." for use in uses))
+            if key not in known and not is_in_a_part and entry.layer.rank == root.layer.rank:
                 problems.warn(entry.place, absence(key, known))
     return meant
 

@@ -54,8 +54,11 @@ def split_languages(table: dict[str, Any]) -> None:
             return raw["en"]
         return {k: split(v, is_text or k in ("title", *NOTES)) for k, v in raw.items()}
 
-    for key in [key for key in table if key != "translations"]:
-        table[key] = split(table[key], key in ("title", "description", *SECTIONS))
+    for part in table["parts"].values() if isinstance(table.get("parts"), dict) else ():
+        if isinstance(part, dict) and "parts" not in part:
+            split_languages(part)
+    for key in [key for key in table if key not in ("translations", "parts")]:
+        table[key] = split(table[key], key in ("title", "summary", "description", *SECTIONS))
     for language, texts in found.items():
         stated = table.setdefault("translations", {})
         if isinstance(stated, dict) and isinstance(stated.setdefault(language, {}), dict):

@@ -1,14 +1,56 @@
-"""Ranges of labels, such as "1-104"."""
+"""Ranges of labels and of years, such as "1-104" and "2018-"."""
 
 import decimal
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from lifecycle.labels import Label, tidy
+from lifecycle import limits
+from lifecycle.labels import Label, fold, tidy
 
 _RANGE = re.compile(r"(\d+(?:\.\d+)?)? ?[-\u2013] ?(\d+(?:\.\d+)?)?")
+_PERIOD = re.compile(r"([0-9]{1,6})? ?- ?([0-9]{1,6})?")
 _MOST_LABELS = 100_000
+
+ALL_TIME = range(-10 * limits.CALENDAR, 10 * limits.CALENDAR)
+"""Where a period that is left open runs to."""
+
+DATA, AFTER_DATA = "data", "after_data"
+
+
+def period(text: Label, data: Collection[int] = ()) -> range | None:
+    """Read "1974-1991", "2018-", "-2005" or one year; or the years of the `data`, or after them."""
+    if not isinstance(folded := fold(text), str):
+        return range(int(folded), int(folded) + 1) if folded % 1 == 0 <= folded < 1e6 else None
+    if folded in (DATA, AFTER_DATA) and data:
+        stop = max(data) + 1
+        return range(min(data), stop) if folded == DATA else range(stop, ALL_TIME.stop)
+    if not (ends := _PERIOD.fullmatch(folded)) or not any(ends.groups()):
+        return None
+    stop = int(ends[2]) + 1 if ends[2] else ALL_TIME.stop
+    return range(int(ends[1] or ALL_TIME.start), stop) or None
+
+
+def closed(years: range, whole: range) -> range:
+    """Give a period's open ends those of `whole`."""
+    start = whole.start if years.start == ALL_TIME.start else years.start
+    return range(start, whole.stop if years.stop == ALL_TIME.stop else years.stop)
+
+
+def period_text(years: range) -> str:
+    first = "" if years.start == ALL_TIME.start else years.start
+    last = "" if years.stop == ALL_TIME.stop else years.stop - 1
+    return str(first) if first == last else f"{first}-{last}"
+
+
+def no_period(text: Label) -> str:
+    """Say why a text gives no years."""
+    if fold(text) in (DATA, AFTER_DATA):
+        return f'"{text}" needs a table under [data] that has years.'
+    return (
+        f'"{text}" is not a year or a period. Write both years in full, the earlier first: '
+        '"1974-1991". One end may be left open: "2018-".'
+    )
 
 
 def in_range(text: Label, labels: Iterable[float | str]) -> set[float | str]:

@@ -41,7 +41,7 @@ class Total:
     operand: "Term"
     dimension: str
     skip_missing: bool = False
-    years: range | None = None  # for the dimension `year`, if not all of them
+    years: str = ""  # for the dimension `year`, a period, if not all of them
 
 
 @attrs.frozen
@@ -53,13 +53,14 @@ class Along:
     dimension: str
     steps: int = 1  # negative to go from the last label to the first
     fill: float = 0.0
+    skip_missing: bool = False
 
 
 @attrs.frozen
 class IsLabel:
-    """`size == 'large'`."""
+    """`size == 'large'`, or `reaches.basin == 'North'`."""
 
-    dimension: str
+    dimension: str  # or a column of text
     labels: tuple[str, ...]
 
 

@@ -1,7 +1,7 @@
 """The four kinds of value: a number, an expression, a choice by label, and a stage."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import attrs
@@ -75,6 +75,15 @@ def read_value(entry: Entry, problems: Problems) -> Value:
             f"not {describe_raw(raw)}.{hint}",
         )
     return Number(entry, math.nan)
+
+
+def branches_of(value: Value) -> Iterator[Value]:
+    """Yield what a value is, in one branch or another."""
+    if not isinstance(value, Choice):
+        yield value
+        return
+    for branch in filter(None, [*value.branches.values(), value.otherwise]):
+        yield from branches_of(branch)
 
 
 def read_notes(entry: Entry) -> dict[str, str]:

@@ -1,13 +1,16 @@
 """What the editor shows in a spec's text: its numbers as fields, completions and help."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from lifecycle.authoring.schema import Schema
+from lifecycle.authoring.schema import Schema, part_schema
 from lifecycle.spec.lines import Key, format_key, scan
+from lifecycle.spec.loading import is_path
+from lifecycle.spec.parts.part import Part
+from lifecycle.spec.values import read_notes
 
-_SECTIONS = ("parameters", "stages", "initial")
+_SECTIONS = ("parameters", "stages", "initial", "inputs")
 _MOST_FIELDS = 60
 
 
@@ -31,8 +34,13 @@ def fields_in(text: str) -> list[dict[str, Any]]:
     return found[:_MOST_FIELDS]
 
 
-def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]:
-    """Give what may be written between two parts of a text, each with what it means."""
+def completions(
+    schema: Schema, before: str, after: str, find_part: Callable[[str], Part | None]
+) -> list[dict[str, str]]:
+    """Give what may be written between two pieces of a text, each with what it means.
+
+    `find_part` reads the file that a `use` or an `extends` names.
+    """
     in_text = before.rpartition("\n")[2].count('"') % 2
     *_, end = scan(before[: before.rindex('"')] if in_text else re.sub(r"\w*$", "", before))
     # A key that is half written would hide the rest of its table.
@@ -44,7 +52,18 @@ def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]
     }
     if end.kind == "end of header":
         return list(_keys(schema["else"]))
+    if end.kind == "end of key" and end.key == ("parameters",):
+        parents = (
+            t.text.strip("\"'") for t in tokens if (t.kind, t.key) == ("value", ("extends",))
+        )
+        return [
+            {"label": name, "info": read_notes(part.members[name]).get("description", "")}
+            for part in filter(None, map(find_part, parents))
+            for name in part.names_of("input")
+        ]
     if end.kind == "end of key":
+        if is_path(use := uses.get(end.key, "")) and (part := find_part(use)):
+            return list(_keys(part_schema(part, "part")))
         return list(_keys(_table(schema, end.key, uses)))
     if end.key[-1:] == ("use",):
         return [
@@ -66,7 +85,7 @@ def completions(schema: Schema, before: str, after: str) -> list[dict[str, str]]
         for t in tokens
         if t.kind == "key"
         and t.key[1:]
-        and t.key[0] in ("scenarios", "dimensions", "data", *_SECTIONS[:2])
+        and t.key[0] in ("scenarios", "dimensions", "data", "inputs", "parameters", "stages")
     )
     return [
         {"label": name, "info": f"Under [{section}]"}

@@ -43,8 +43,9 @@ class Cancelled(BaseException):
 
 def confinement(registry: Registry) -> Access:
     """Allow the working folder and the shipped specs."""
-    shipped = {path.parent for path in (*registry.specs.values(), *registry.templates.values())}
-    return Access([Path(), *shipped])
+    files = [*registry.specs.values(), *registry.templates.values()]
+    files += [*registry.life_cycles.values(), *(part.file for part in registry.parts)]
+    return Access([Path(), *{file.parent for file in files}])
 
 
 @attrs.frozen
@@ -108,7 +109,7 @@ class Job:
         marks = [
             {
                 "line": p.place.line,
-                "message": f"{p.place.key}: {p.message}" if p.place.key else p.message,
+                "message": ": ".join(filter(None, (p.place.inner, p.place.key, p.message))),
             }
             if p.place.file == str(self.path)
             else {"line": None, "message": str(p)}

@@ -30,6 +30,8 @@ from lifecycle.plugin.fields import summary_of
 from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import capital
 from lifecycle.spec.loading import find_spec
+from lifecycle.spec.parts.gathering import read_part
+from lifecycle.spec.parts.part import Part
 from lifecycle.text import access
 from lifecycle.workbench import files
 from lifecycle.workbench.editing import completions
@@ -76,7 +78,7 @@ class Workbench:
         if spec not in self.registry.specs:
             raise fault(Place(), f'there is no shipped spec "{spec}".')
         return self._write(
-            name, copy_of(self.registry.specs[spec], self._new(name).name, self.registry.specs)
+            name, copy_of(self.registry.specs[spec], self._new(name).name, self.registry)
         )
 
     def interview(
@@ -110,8 +112,15 @@ class Workbench:
         write_new(folder := self._new(name), written)
         return files.read_spec((folder / next(iter(written))).as_posix())
 
-    def complete(self, before: str, after: str) -> dict[str, Any]:
-        return {"options": completions(self.schema, before, after)}
+    def complete(self, before: str, after: str, path: str = "") -> dict[str, Any]:
+        def find_part(name: str) -> Part | None:
+            try:
+                file = find_spec(name, Path(path).parent, self.registry, Place())
+                return read_part(file, self.registry)
+            except SpecError:  # which the run reports
+                return None
+
+        return {"options": completions(self.schema, before, after, find_part)}
 
     def save(self, path: str, text: str, version: str) -> dict[str, Any]:
         return {"version": files.save_spec(path, text, version)}
@@ -244,11 +253,7 @@ def application(workbench: Workbench, token: str, port: int) -> Guard:
 def serve(spec: str | None, registry: Registry, port: int, *, browser: bool) -> None:
     """Serve the working folder until Ctrl-C."""
     opening = spec or ""
-    if (
-        spec
-        and (path := find_spec(spec, Path(), registry.specs, Place()))
-        not in registry.specs.values()
-    ):
+    if spec and (path := find_spec(spec, Path(), registry, Place())) not in registry.specs.values():
         opening = files.spec_path(str(path)).resolve().relative_to(Path.cwd().resolve()).as_posix()
     try:
         listener = socket.create_server((_ADDRESS, port))

@@ -15,7 +15,13 @@ from lifecycle_assessment.abundance import (
     trend_findings,
     trends,
 )
-from lifecycle_assessment.management import closed_loop, precaution, zones
+from lifecycle_assessment.management import (
+    closed_loop,
+    precaution,
+    reference_points,
+    yield_findings,
+    zones,
+)
 from lifecycle_assessment.recruitment import (
     curve_figures,
     curves,
@@ -44,6 +50,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
     return {
         "stock_recruit": stock_recruit.StockRecruit,
         "hierarchical_ricker": hierarchical.HierarchicalRicker,
+        "reference_points": reference_points.ReferencePoints,
         "zones": zones.Zones,
         "trend": trends.Trend,
         "composite_index": composite.CompositeIndex,
@@ -59,6 +66,7 @@ def lifecycle_figures() -> dict[type[lc.Analysis], lc.Drawer]:
     return {
         stock_recruit.StockRecruit: curve_figures.draw_stock_recruit,
         hierarchical.HierarchicalRicker: curve_figures.draw_stock_recruit,
+        reference_points.ReferencePoints: yield_findings.draw_reference_points,
         zones.Zones: zones.draw_zones,
         trends.Trend: trend_figures.draw_trend,
         composite.CompositeIndex: composite.draw_index,
@@ -75,6 +83,7 @@ def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
         trends.Trend: trend_findings.find_trend,
         forecasts.Forecast: findings.find_estimate,
         mark_recapture.Schnabel: findings.find_estimate,
+        reference_points.ReferencePoints: yield_findings.find_reference_points,
         zones.Zones: findings.find_zone,
         closed_loop.Performance: findings.find_performance,
         stock_recruit.StockRecruit: findings.find_curve,

@@ -10,6 +10,7 @@ import lifecycle as lc
 from lifecycle_common.sentences import (
     MOST_LISTED,
     Cases,
+    coverage_of,
     dated,
     rise_or_fall,
     subject,
@@ -18,7 +19,7 @@ from lifecycle_common.sentences import (
     year_text,
 )
 
-_STEADILY = lc.Message("That is with no good or bad years, and the last year's conditions held.")
+STEADILY = lc.Message("That is with no good or bad years, and the last year's conditions held.")
 _RATES = lc.Message("the matrix's rates")
 
 IN_OLDER_RESULTS = lc.Message("The largest standard error is {error}.")
@@ -236,29 +237,43 @@ def find_equilibrium(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
                 words.cell(one["equilibrium"].copy(data=one[end])) for end in ("least", "most")
             )
             return lc.Message("a cycle between {least} and {most}", least=least, most=most)
-        return with_unit(words.cell(one["equilibrium"]), one["equilibrium"], what, words)
+        return with_interval(one, ["equilibrium", "lower", "upper"], what, words)
 
-    for cases in Cases.of(
-        table, [" order", "equilibrium", "least", "most", "status"], words
-    ).by_sentence():
+    columns = [" order", "equilibrium", "least", "most", "status", "lower", "upper"]
+    for cases in Cases.of(table, columns, words).by_sentence():
         lead = lc.Message(
             "the long-run level of {what} is {values}", what=what, values=cases.told(write)
         )
-        yield cases.finding(analysis, lead, _STEADILY)
+        yield cases.finding(analysis, lead, coverage_of(analysis), STEADILY)
 
 
 def _yearly_change(one: xr.Dataset, words: lc.Wording) -> str:
-    return rise_or_fall(100 * (float(one["growth_rate"]) - 1), 1, words)
+    change = rise_or_fall(100 * (float(one["growth_rate"]) - 1), 1, words)
+    if "lower" not in one or one["lower"].isnull():
+        return change
+    percents = (100 * (float(one[end]) - 1) for end in ("lower", "upper"))
+    lower, upper = (
+        ("+" if percent > 0 else "")
+        + words.cell(xr.DataArray(percent, attrs={"units": "%", "decimals": 1}))
+        for percent in percents
+    )
+    return lc.Message("{value} ({lower} to {upper})", value=change, lower=lower, upper=upper)
 
 
 def find_growth(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
-    for cases in Cases.of(analysis.to_dataset(), ["growth_rate"], words).by_sentence():
+    for cases in Cases.of(
+        analysis.to_dataset(), ["growth_rate", "lower", "upper"], words
+    ).by_sentence():
         values = cases.told(lambda one: _yearly_change(one, words))
         lead = lc.Message(
             "when the population is rare, its yearly change is {values}", values=values
         )
         yield cases.finding(
-            analysis, lead, _STEADILY, lc.Message("Where it is crowded, it may fare worse.")
+            analysis,
+            lead,
+            coverage_of(analysis),
+            STEADILY,
+            lc.Message("Where it is crowded, it may fare worse."),
         )
 
 

@@ -1,5 +1,6 @@
 """Laying labelled inputs out as one row for each series to be analysed, and back."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ import xarray as xr
 
 import lifecycle as lc
 
+DRAWS_FOR_INTERVALS = 400  # of a fit, where each needs a long run of its own
+
 _COPIES = 0.9  # a correlation that separate rivers or fish do not reach
 
 
@@ -17,6 +20,18 @@ def check_share(field: str, share: float) -> None:
     """Refuse an option, such as the coverage of an interval, that is not strictly a share."""
     if not 0 < share < 1:
         raise lc.InputError(field, "expected a share between 0 and 1: 90% is 0.9.")
+
+
+def bounds_of(draws: xr.DataArray, interval: float) -> dict[str, xr.DataArray]:
+    """Give the columns `lower` and `upper` over the known draws. With no draws they are alike."""
+    if "replicate" not in draws.dims:
+        return dict.fromkeys(("lower", "upper"), draws)
+    shares = {"lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of no known draw
+        return {
+            end: draws.quantile(share, "replicate", method="inverted_cdf").drop_vars("quantile")
+            for end, share in shares.items()
+        }
 
 
 def stack_quantities(named: Mapping[str, xr.DataArray]) -> xr.DataArray:
@@ -164,6 +179,7 @@ def warn_of_averaged_inputs(values: Iterable[xr.DataArray], context: lc.Context)
 
 _MEANINGS = {
     "extrapolated": lc.Message("Their data cover under half of the span."),
+    "some_missing": lc.Message("Some draws have no answer, and the intervals leave those out."),
     "few_years": lc.Message("Their intervals rest on few years, and may be too narrow."),
     "too_few_years": lc.Message("They have too few years for an estimate."),
 }

@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from lifecycle.data.files.grids import Cell
-from lifecycle.errors import Place, Problems
+from lifecycle.errors import Place, Problem, Problems, SpecError
 from lifecycle.labels import Label, fold, tidy
 
 MISSING_WORDS = frozenset(
@@ -52,6 +52,10 @@ def readings(cell: Cell) -> dict[str, float]:
 
 def is_number(cell: Cell) -> bool:
     return bool(readings(cell))
+
+
+class TextColumnError(SpecError):
+    """A column that holds only text was read as numbers."""
 
 
 @attrs.define(slots=False)
@@ -105,6 +109,15 @@ class Numbers:
                 numbers[cell] = _FLAGS[str(fold(cell))]
             else:
                 faults[cell] = self._cause(cell, reading, mark)
+        is_text = not any(re.search(r"^\W*\d", str(cell)) for cell in faults)
+        if len(faults) > 1 and is_text and all(map(math.isnan, numbers.values())):
+            first = next(at for at, cell in enumerate(cells) if cell in faults)
+            message = (
+                f'"{cells[first]}" is not a number, and nor is anything in this column. To group '
+                "rows by text, list its labels under [dimensions] and test it against them, as in "
+                "sum(where(reaches.basin == basin, reaches.smolts, 0), reach)."
+            )
+            raise TextColumnError(Problem(place(first), message))
         if faults:
             problems = Problems()
             wrong = [position for position, cell in enumerate(cells) if cell in faults]

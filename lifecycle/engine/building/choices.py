@@ -1,15 +1,12 @@
 """Matching the entries of a choice to the labels or years that they cover."""
 
-import re
-
+from lifecycle.data.collection import Data
 from lifecycle.engine.nodes.space import Space
 from lifecycle.errors import Problems, listing, suggest
 from lifecycle.labels import fold, positions
 from lifecycle.results.messages import Message
-from lifecycle.spec.ranges import in_range
+from lifecycle.spec.ranges import AFTER_DATA, DATA, in_range, no_period, period
 from lifecycle.spec.values import Choice, Value
-
-_PERIOD = re.compile(r"([0-9]{1,6})(?: ?- ?([0-9]{1,6}))?")
 
 
 def label_branches(
@@ -49,20 +46,15 @@ def label_branches(
     return branches
 
 
-def year_branches(choice: Choice, problems: Problems) -> list[tuple[range, Value]]:
+def year_branches(choice: Choice, data: Data, problems: Problems) -> list[tuple[range, Value]]:
     """Give each entry with its years."""
     periods: list[tuple[range, Value]] = []
     for typed, value in choice.branches.items():
-        years = range(0)
-        folded = fold(typed)
-        if match := _PERIOD.fullmatch(folded if isinstance(folded, str) else f"{folded:g}"):
-            years = range(int(match[1]), int(match[2] or match[1]) + 1)
-        if not years:
-            problems.add(
-                value.entry.place,
-                f'"{typed}" is not a year or a period. Write both years in full, the earlier '
-                f'first: "1974-1991".{suggest(typed, ["otherwise"]) * typed[:1].isalpha()}',
-            )
+        if not (years := period(typed, data.years) or range(0)):
+            is_word = typed[:1].isalpha() and typed not in (DATA, AFTER_DATA)
+            hint = suggest(typed, ["otherwise", DATA, AFTER_DATA]) if is_word else ""
+            if data.complete or typed not in (DATA, AFTER_DATA):
+                problems.add(value.entry.place, no_period(typed) + hint)
         for earlier, other in periods:
             if max(years.start, earlier.start) < min(years.stop, earlier.stop):
                 problems.add(value.entry.place, f'"{typed}" overlaps "{other.entry.key[-1]}".')

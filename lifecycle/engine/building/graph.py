@@ -1,15 +1,17 @@
 """A model's graph: its nodes, with their dimensions worked out."""
 
+import contextlib
 import functools
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeGuard
 
 import attrs
 
 from lifecycle import limits
 from lifecycle.engine.building.awaiting import Reach, reach_in_its_years
 from lifecycle.engine.building.builder import Builder, Scope
-from lifecycle.engine.building.outputs import build_outputs
+from lifecycle.engine.building.names import build_outputs
 from lifecycle.engine.building.past import end_totals, keep_trials_from_the_past, settle
 from lifecycle.engine.building.request import ModelAnalysis, Request, build_request
 from lifecycle.engine.building.streams import link_streams
@@ -26,6 +28,7 @@ from lifecycle.engine.nodes.basic import (
     upstream,
 )
 from lifecycle.engine.nodes.changes import Forced
+from lifecycle.engine.nodes.history import Estimated
 from lifecycle.engine.nodes.space import Block, Space
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.program import Program, Target, require_memory
@@ -35,7 +38,9 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import InputError
 from lifecycle.plugin.stage import YearNeededError
 from lifecycle.results.messages import Message
+from lifecycle.spec.document import Entry
 from lifecycle.spec.lines import Key, format_key, parse_key
+from lifecycle.spec.parts.uses import PartUse
 from lifecycle.walking import reachable
 
 
@@ -49,6 +54,8 @@ class Graph:
     requests: Mapping[str, Request]
     waiting: Mapping[Node, str]
     keyed: Mapping[Key, Sequence[Node]]
+    entries: Mapping[str, Entry]  # of each name but the further outputs
+    parts: Mapping[str, PartUse]  # each use of one, by its path
 
     @property
     def fits(self) -> dict[str, Mapping[str, Key]]:
@@ -81,6 +88,24 @@ class Graph:
             raise InputError("", f'the spec has no value "{name}".{suggest(name, names)}')
         return key
 
+    def priors_behind(self, names: Iterable[str]) -> list[str]:
+        """Name what these values rest on that is drawn once, but for each river's own effects."""
+
+        def stated(node: Node) -> Sequence[Node]:
+            return [node.stated] if isinstance(node, Estimated) else node.operands()
+
+        def draws_once(node: Node) -> TypeGuard[Step]:
+            return isinstance(node, Step) and node.once and not node.main
+
+        def is_effect(step: Step) -> bool:
+            has_parents = any(map(draws_once, reachable(step.operands(), stated)))
+            return has_parents and bool(step.binding.entry.child("per").raw)
+
+        values: list[Node] = [self.named[name] for name in names]
+        behind = set(reachable(values, stated))
+        priors = (n.key for n in self.nodes if n in behind and draws_once(n) and not is_effect(n))
+        return [format_key(key[1:] if key[0] != "initial" else key) for key in priors]
+
     def awaited_by(self, nodes: Iterable[Node]) -> set[str]:
         """Name the analyses that must run before these nodes can."""
         return {self.waiting[node] for node in upstream(nodes) if node in self.waiting}
@@ -92,13 +117,22 @@ class Graph:
         Where a fit waits for itself, through stages that read it, only its own years count.
         """
         requests = self.requests
-        awaited = {name: self.awaited_by(request.operands) for name, request in requests.items()}
+        awaited = {name: self._awaited_in_trials(request) for name, request in requests.items()}
         found = {name: Reach(frozenset(names)) for name, names in awaited.items()}
-        if any(isinstance(request.probe, ModelAnalysis) for request in requests.values()):
-            for name, names in awaited.items():
-                if name in reachable(sorted(names), lambda other: awaited.get(other, ())):
-                    found[name] = reach_in_its_years(requests[name], self.waiting)
+        has_fit = any(isinstance(request.probe, ModelAnalysis) for request in requests.values())
+        for name, names in awaited.items():
+            is_circular = name in reachable(sorted(names), lambda other: awaited.get(other, ()))
+            if is_circular and (has_fit or requests[name].imposed):
+                found[name] = reach_in_its_years(requests[name], self.waiting)
         return found
+
+    def _awaited_in_trials(self, request: Request) -> set[str]:
+        replaced: Sequence[Node] = ()
+        if request.imposed:
+            with contextlib.suppress(InputError):  # which is reported with the other faults
+                replaced = self.keyed[self.key_of(request.binding.options[request.imposed])]
+        read = reachable(request.operands, lambda node: () if node in replaced else node.operands())
+        return {self.waiting[node] for node in read if node in self.waiting}
 
     def sources_of(self, nodes: Iterable[Node]) -> set[str]:
         """Name the data tables and finished analyses that these nodes read."""
@@ -121,7 +155,10 @@ def build_graph(builder: Builder) -> Graph:
         problems.raise_any()  # every further check would rest on a table that is not there
     _infer(nodes)
     sound = {name: request for name, request in requests.items() if request}
-    graph = Graph(space, nodes, builder.named, sound, builder.waiting, builder.keyed)
+    entries = {name: value.entry for name, value in builder.values.items()}
+    graph = Graph(
+        space, nodes, builder.named, sound, builder.waiting, builder.keyed, entries, builder.parts
+    )
     _draw_priors_apart(graph)
     _date_later_ages(nodes, problems)
     _check_size(builder)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from lifecycle.engine.nodes.arithmetic.across import Across
 from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named, Node, upstream
@@ -44,3 +45,15 @@ def years_remembered(node: Node) -> int:
     lags += sum(len(n.years) for n in behind if isinstance(n, OverYears) and n.is_window)
     steps = (n for n in behind if isinstance(n, Step) and not n.is_random)
     return lags + _STATE_YEARS if any(step.stage.remembers for step in steps) else lags
+
+
+def mixed_dimensions(node: Node) -> set[str]:
+    """Name the dimensions whose labels affect one another in the loops behind a value."""
+    members: set[Node] = {*loop_members(node)}
+    mixed: set[str] = set()
+    for each in (n for n in upstream(members) if not members.isdisjoint(upstream([n]))):
+        if isinstance(each, Across):
+            mixed.add(each.dimension)
+        elif isinstance(each, Step):
+            mixed.update(each.declared().values())
+    return mixed

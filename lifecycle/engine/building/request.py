@@ -1,7 +1,7 @@
 """An analysis as a spec asks for it: the plugin's settings, and those that every analysis has."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -26,7 +26,7 @@ from lifecycle.spec.values import Use
 class Shared:
     """The keys that every analysis takes."""
 
-    years: tuple[int, int] | Literal["data"] | None = None
+    years: tuple[int, int] | str | None = None
     title: str = ""
     description: str = ""
     show: tuple[str, ...] = ()
@@ -79,6 +79,11 @@ class Request:
     @property
     def operands(self) -> list[Node]:
         return [*self.inputs.values(), *self.experiments.values(), *self.further]
+
+    @property
+    def imposed(self) -> str | None:
+        """The option that names a value which all of its trials replace, if it has one."""
+        return next((f.imposes for f in self.binding.fields.values() if f.imposes), None)
 
     @property
     def pool(self) -> tuple[str, ...]:
@@ -171,9 +176,13 @@ def _years(shared: Shared, builder: Builder, binding: Binding) -> range:
         return whole
     if shared.years == "data":
         return range(min(known), max(known) + 1) if known else whole
-    first, last = shared.years
     if not whole:
         raise fault(binding.place_of("years"), "the spec has no years. Add [time].")
+    if isinstance(shared.years, str):
+        years = builder.years_of(shared.years, binding.place_of("years"))
+        first, last = years[0], years[-1]
+    else:
+        first, last = shared.years
     if not 0 <= last - first < limits.YEARS or max(abs(first), abs(last)) > limits.CALENDAR:
         raise fault(
             binding.place_of("years"),

@@ -1,5 +1,6 @@
 """The columns that expressions read: those of data tables and of finished analyses."""
 
+import warnings
 from collections.abc import Mapping
 
 import attrs
@@ -47,7 +48,12 @@ class Sources:
         column = columns[typed]
         if column.dtype.kind not in "fiub":
             raise fault(place, f'"{name}" holds text, which an expression cannot use.')
-        if column.sizes.get(REPLICATE, self.replicates) != self.replicates:
+        if REPLICATE in column.dims and space.held_year is not None and not space.keeps_draws:
+            with warnings.catch_warnings(
+                action="ignore", category=RuntimeWarning
+            ):  # if all missing
+                column = column.median(REPLICATE, keep_attrs=True)  # as with the noise off
+        if column.sizes.get(REPLICATE, self.replicates) < self.replicates:
             raise fault(
                 place,
                 f'"{name}" holds only {column.sizes[REPLICATE]:,} of the {self.replicates:,} '

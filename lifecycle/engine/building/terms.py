@@ -1,5 +1,7 @@
 """The nodes of an expression."""
 
+import itertools
+
 import attrs
 import xarray as xr
 
@@ -25,6 +27,8 @@ def build_term(builder: Builder, term: Term, scope: Scope) -> Node:
                 return scope.unknowns[str(term)]
             case Name():
                 return builder.subset(find_name(builder, term, scope), scope.region, scope)
+            case Call() if test := _group_test(builder, term, scope):
+                return _membership(builder, *test, scope)
             case Call():
                 leaves: list[Node] = []
                 return builder.add(Formula, scope, _operation(builder, term, leaves, scope), leaves)
@@ -36,6 +40,8 @@ def build_term(builder: Builder, term: Term, scope: Scope) -> Node:
                 return builder.add(Shift, scope, operand, offset)
             case Total() | At() | Along():
                 return _across(builder, term, scope)
+            case IsLabel() if "." in term.dimension:
+                return _text_test(builder, term, scope)
             case IsLabel():
                 return _label_test(builder, term, scope)
             case Root():
@@ -52,7 +58,7 @@ def build_term(builder: Builder, term: Term, scope: Scope) -> Node:
 def _operation(builder: Builder, call: Call, leaves: list[Node], scope: Scope) -> Operation:
     arguments: list[Operation | int] = []
     for argument in call.arguments:
-        if isinstance(argument, Call):
+        if isinstance(argument, Call) and not _group_test(builder, argument, scope):
             arguments.append(_operation(builder, argument, leaves, scope))
         else:
             leaves.append(build_term(builder, argument, scope))
@@ -93,12 +99,13 @@ def _over_years(builder: Builder, term: Total | At | Along, operand: Node, scope
     if not builder.stated_years:
         raise fault(scope.place, "this works over the years, but the spec has no [time].")
     if isinstance(term, Total):
-        years = term.years or builder.stated_years
+        years = builder.years_of(term.years, scope.place) if term.years else builder.stated_years
         return builder.add(
             OverYears, scope, operand, term.function, years, False, term.skip_missing
         )
     if term.function == "running_mean":
-        return builder.add(OverYears, scope, operand, "mean", range(1 - term.steps, 1), True)
+        window = range(1 - term.steps, 1)
+        return builder.add(OverYears, scope, operand, "mean", window, True, term.skip_missing)
     if term.function == "fill_gaps":
         return builder.add(GapsFilled, scope, operand, term.function, builder.stated_years)
     if term.function == "shift" or term.steps < 0:
@@ -120,6 +127,55 @@ def _label_test(builder: Builder, test: IsLabel, scope: Scope) -> Node:
         [fold(own) in positions(test.labels) for own in labels], {name: labels}, name
     )
     return builder.subset(builder.add(Given, Scope(scope.place), holds), scope.region, scope)
+
+
+def _is_column(builder: Builder, name: str, scope: Scope) -> bool:
+    head, dot, _ = name.partition(".")
+    return bool(dot) and head in builder.sources.data.tables and not scope.namespace
+
+
+def _group_test(builder: Builder, call: Call, scope: Scope) -> tuple[str, str, bool] | None:
+    """Find the column and the dimension in `reaches.basin == basin`, and whether that is `==`."""
+    if call.function not in ("==", "!=") or not all(isinstance(a, Name) for a in call.arguments):
+        return None
+    for column, dimension in itertools.permutations(map(str, call.arguments)):
+        labels = builder.space.labels.get(dimension, ())
+        if _is_column(builder, column, scope) and any(isinstance(fold(x), str) for x in labels):
+            return column, dimension, call.function == "=="
+    return None
+
+
+def _membership(
+    builder: Builder, column: str, dimension: str, is_equal: bool, scope: Scope
+) -> Node:
+    """Mark each row with the label that a column of text gives it."""
+    space, (head, _, name) = builder.space, column.partition(".")
+    table, labels = builder.sources.data.tables[head], list(space.labels[dimension])
+    known = [*labels, *space.unselected.get(dimension, ())]
+    if dimension in table.labels:
+        raise fault(scope.place, f'"{dimension}" already indexes this table. Sum over the others.')
+    for text, place in table.texts_in(name, scope.place).items():
+        if fold(text) not in positions(known):
+            message = f'{dimension} has no label "{text}", so this row would be in no group.'
+            raise fault(place, message + suggest(text, known))
+    each = [table.holds(name, [label], scope.place) for label in labels]
+    marks = xr.concat(each, dimension).assign_coords({dimension: labels}).rename(column)
+    given = builder.add(Given, Scope(scope.place), marks if is_equal else 1 - marks, head)
+    return builder.subset(given, scope.region, scope)
+
+
+def _text_test(builder: Builder, test: IsLabel, scope: Scope) -> Node:
+    head, _, name = test.dimension.partition(".")
+    if not _is_column(builder, test.dimension, scope):
+        if not builder.sources.complete:
+            return builder.add(Unknown, scope)
+        raise fault(scope.place, f'"{test.dimension}" is no dimension, nor a column of a table.')
+    table = builder.sources.data.tables[head]
+    texts = table.texts_in(name, scope.place)
+    for label in (label for label in test.labels if fold(label) not in positions(texts)):
+        raise fault(scope.place, f'{test.dimension} is never "{label}".{suggest(label, texts)}')
+    holds = table.holds(name, test.labels, scope.place).rename(test.dimension)
+    return builder.subset(builder.add(Given, Scope(scope.place), holds, head), scope.region, scope)
 
 
 def check_may_cross(builder: Builder, dimension: str, scope: Scope) -> None:

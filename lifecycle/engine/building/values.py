@@ -7,11 +7,12 @@ import numpy as np
 
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.choices import label_branches, year_branches
+from lifecycle.engine.building.names import declare, named_or_output, owner_of
+from lifecycle.engine.building.parts import check_initial, declare_members, widened
 from lifecycle.engine.building.terms import build_term, check_may_cross
 from lifecycle.engine.nodes.arithmetic.lags import Ahead
-from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Periods, Unknown
+from lifecycle.engine.nodes.basic import Given, Join, Node, PartResult, Periods, Unknown
 from lifecycle.engine.nodes.binding import Binding, bind
-from lifecycle.engine.nodes.changes import value_key
 from lifecycle.engine.nodes.contract import declared_dimensions
 from lifecycle.engine.nodes.history import Estimated
 from lifecycle.engine.nodes.state import FirstState
@@ -19,43 +20,51 @@ from lifecycle.engine.nodes.step import Step
 from lifecycle.errors import SpecError, fault, suggest
 from lifecycle.labels import YEAR
 from lifecycle.plugin.fields import outputs_of
+from lifecycle.plugin.stage import RandomStage
 from lifecycle.results.messages import Message
-from lifecycle.spec.terms import Name
-from lifecycle.spec.values import Choice, Expression, Number, Use, Value
+from lifecycle.spec.document import value_key
+from lifecycle.spec.parts.part import Part
+from lifecycle.spec.parts.uses import use_part, with_drawing_keys
+from lifecycle.spec.values import (
+    Choice,
+    Expression,
+    Number,
+    Use,
+    Value,
+    branches_of,
+    read_notes,
+    read_value,
+)
 
 
 def build_names(builder: Builder) -> None:
     """Make the parameters and stages, and their initial values."""
-    values = {**builder.spec.parameters, **builder.spec.stages}
-    for name in values:
-        is_stage = name in builder.spec.stages
-        place = builder.spec.root.child("stages" if is_stage else "parameters").child(name).place
-        builder.named[name] = builder.add(Named, Scope(place), name, is_stage)
-    for name, value in values.items():
+    spec = builder.spec
+    for name, value in {**spec.parameters, **spec.stages}.items():
+        entry = spec.root.below(("stages" if name in spec.stages else "parameters", name))
+        declare(builder, name, value, entry.place, name in spec.stages, read_notes(entry))
+    for name, value in list(builder.values.items()):
         builder.named[name].body = build_value(builder, value, Scope(value.entry.place))
-    for name, value in builder.spec.initial.items():
-        scope, (stage, dot, part) = Scope(value.entry.place), name.partition(".")
-        if stage not in values:
-            if dot:
-                builder.problems.add(scope.place, f'there is no stage "{stage}".')
-            continue
-        first, steps = build_value(builder, value, scope), _steps_of(builder, values[stage])
-        carriers = [step for step in steps if part in step.stage.remembers]
-        for step in carriers:
-            _start_state(builder, step, part, first, scope)
-        if not carriers or any(part in outputs_of(step.stage) for step in steps):
-            target = build_term(builder, Name(tuple(name.split("."))), scope)
-            if isinstance(target, Named):
-                target.initial = first
+    for name, value in spec.initial.items():
+        if "." in name and not owner_of(builder, name):
+            builder.problems.add(
+                value.entry.place, f'there is no stage "{name.partition(".")[0]}".'
+            )
+        _build_initial(builder, name, value, Scope(value.entry.place))
 
 
-def _steps_of(builder: Builder, value: Value) -> list[Step]:
-    """Give the stages that a value is, in one branch or another."""
-    if isinstance(value, Choice):
-        branches = [*value.branches.values(), *filter(None, [value.otherwise])]
-        return [step for branch in branches for step in _steps_of(builder, branch)]
-    key = value_key(value.entry.key)
-    return [node for node in builder.nodes if isinstance(node, Step) and node.key == key]
+def _build_initial(builder: Builder, name: str, value: Value, scope: Scope) -> None:
+    if not (stage := owner_of(builder, name)):
+        return
+    first = widened(builder, build_value(builder, value, scope), scope)
+    scope, state = Scope(value.entry.place), name[len(stage) + 1 :]
+    keys = {value_key(branch.entry.key) for branch in branches_of(builder.values[stage])}
+    steps = [node for node in builder.nodes if isinstance(node, Step) and node.key in keys]
+    carriers = [step for step in steps if state in step.stage.remembers]
+    for step in carriers:
+        _start_state(builder, step, state, first, scope)
+    if not carriers or any(state in outputs_of(step.stage) for step in steps):
+        named_or_output(builder, name, scope).initial = first
 
 
 def _start_state(builder: Builder, step: Step, name: str, first: Node, scope: Scope) -> None:
@@ -74,10 +83,15 @@ def build_value(builder: Builder, value: Value, outer: Scope) -> Node:
     estimate = history.parameters.get(key, outer.estimate) if history else None
     # Each entry of an estimated choice takes its own part, so that a what-if can change it alone.
     is_divided = isinstance(value, Choice)
-    scope = attrs.evolve(outer, place=value.entry.place, estimate=estimate if is_divided else None)
+    scope = attrs.evolve(
+        outer,
+        place=value.entry.place,
+        estimate=estimate if is_divided else None,
+        namespace=value.entry.namespace,
+    )
     node = _stated(builder, value, scope)
     if estimate is not None and not is_divided:
-        node = builder.add(Estimated, scope, estimate)
+        node = builder.add(Estimated, scope, estimate, node)
     if (withheld := builder.changes.withheld) and key in withheld.sample_sizes:
         sizes = builder.add(Given, Scope(scope.place), withheld.sample_sizes[key])
         node = builder.subset(sizes, scope.region, scope)
@@ -98,11 +112,27 @@ def _stated(builder: Builder, value: Value, scope: Scope) -> Node:
             return _periods(builder, value, scope)
         case Choice():
             return _choice(builder, value, scope)
+    if (held := builder.spec.root.below(("parts", value.name))).raw is not None:
+        return _part(builder, Part(held), value, scope)
     return _stage(builder, value, scope)
 
 
+def _part(builder: Builder, part: Part, stated: Use, scope: Scope) -> Node:
+    """A part's names become the graph's own, so all else treats them as it does a spec's."""
+    if (use := use_part(part, stated, builder.problems)) is None:
+        return builder.add(Unknown, scope)
+    scope = attrs.evolve(scope, in_analysis=False, estimate=None)
+    for named, value in declare_members(builder, use, scope):
+        named.body = widened(builder, build_value(builder, value, scope), scope)
+    for name, entry in use.initial.items():
+        if name not in builder.spec.initial and check_initial(builder, use, name):
+            _build_initial(builder, name, read_value(entry, builder.problems), scope)
+    result = build_value(builder, read_value(use.result, builder.problems), scope)
+    return builder.add(PartResult, scope, result, {}, use.namespace.path)
+
+
 def _periods(builder: Builder, choice: Choice, scope: Scope) -> Node:
-    periods = year_branches(choice, builder.problems)
+    periods = year_branches(choice, builder.sources.data, builder.problems)
     here = builder.space.years if scope.years is None else scope.years
 
     def built(branch: Value, years: list[int]) -> Node:
@@ -143,6 +173,9 @@ def _choice(builder: Builder, choice: Choice, scope: Scope) -> Node:
 
 
 def _stage(builder: Builder, use: Use, scope: Scope) -> Node:
+    offers = builder.registry.matching("stage", use.name, use.entry.child("use").layer.folder)
+    if any(issubclass(offer.cls, RandomStage) for offer in offers):
+        use = attrs.evolve(use, entry=with_drawing_keys(use.entry))
     binding = bind(use, "stage", builder.registry, builder.problems)
     if binding is None:
         return builder.add(Unknown, scope)

@@ -15,7 +15,10 @@ from lifecycle.engine.checking.graph_warnings import warn_of_early_actions, warn
 from lifecycle.engine.checking.sharing import warn_of_streams
 from lifecycle.engine.checking.units import check_units
 from lifecycle.engine.checking.unread import warn_of_unread
-from lifecycle.engine.checking.years import warn_of_years_by_another_name
+from lifecycle.engine.checking.years import (
+    warn_of_years_between_rows,
+    warn_of_years_by_another_name,
+)
 from lifecycle.engine.nodes.arithmetic.across import Sum
 from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
@@ -38,7 +41,7 @@ from lifecycle.engine.stepping.program import Target
 from lifecycle.engine.stepping.schedule import Schedule
 from lifecycle.errors import Place, Problems, suggest
 from lifecycle.labels import REPLICATE, YEAR
-from lifecycle.plugin.fields import Array
+from lifecycle.plugin.fields import Array, InputError
 from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
 from lifecycle.walking import reachable
@@ -59,6 +62,7 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
             problems.add(node.place, f"{message} Use cumsum or running_mean, of an earlier year.")
         if UNKNOWN not in node.dims:
             _check_nothing_is_multiplied(node, problems)
+            warn_of_years_between_rows(node, problems)
             if isinstance(node, Step):
                 _warn_of_repeated_amounts(node, problems)
     _check_analyses(graph, builder)
@@ -74,17 +78,18 @@ def check_graph(graph: Graph, builder: Builder, *, is_experiment: bool) -> None:
         warn_of_streams(graph, problems)
         units = check_units(builder)
         warn_of_slips(graph, units, problems)
-    _warn_of_examples(builder.spec.root, problems)
+    _warn_of_examples(example_entries(builder.spec.root, graph), problems)
 
 
-def example_entries(root: Entry) -> list[Entry]:
-    return [
-        entry for entry in root.walk() if entry.key[-1:] == ("source",) and entry.raw == "example"
-    ]
+def example_entries(root: Entry, graph: Graph) -> list[Entry]:
+    stated = [entry for name, entry in root.children().items() if name != "parts"]
+    stated += [member.entry for use in graph.parts.values() for member in use.members.values()]
+    sources = {e.key: e for each in stated for e in each.walk() if e.key[-1] == "source"}
+    return [entry for entry in sources.values() if entry.raw == "example"]
 
 
-def _warn_of_examples(root: Entry, problems: Problems) -> None:
-    if examples := example_entries(root):
+def _warn_of_examples(examples: Sequence[Entry], problems: Problems) -> None:
+    if examples:
         message = Message(
             "the results rest on example values: {names}. Give your own, with their sources.",
             code="examples",
@@ -189,12 +194,19 @@ def _check_analyses(graph: Graph, builder: Builder) -> None:
                 " One that a choice by year starts after the data may read the fit, and an"
                 ' analysis whose "years" end before that.'
             )
+        if any(graph.requests[name].imposed for name in circle):
+            advice += " Or let the value that the analysis varies be the whole rate, rule and all."
         problems.add(
             graph.requests[circle[0]].binding.entry.place,
             f"this analysis depends on its own result: {' -> '.join(circle)}. {advice}",
         )
     for request in graph.requests.values():
         _check_years(request, graph, problems)
+        try:
+            if request.imposed:
+                graph.key_of(request.binding.options[request.imposed])
+        except InputError as error:
+            problems.add(request.binding.place_of(request.imposed or ""), error.message)
         # What it awaits may add dimensions, but never to a model.
         if not awaited[request.name] or isinstance(request.probe, ModelAnalysis):
             _check_named_dimensions(request.binding, graph.space, problems)
@@ -235,7 +247,7 @@ def _check_every_year(graph: Graph, problems: Problems) -> Schedule:
     targets = [
         Target(node, graph.space.years)
         for node in graph.named.values()
-        if node.is_stage or YEAR not in node.dims
+        if (node.is_stage and not node.is_inner) or YEAR not in node.dims
     ]
     for request in graph.requests.values():
         targets += [Target(node, request.years) for node in request.operands]

@@ -67,6 +67,8 @@ def _warn_of_idle_lag(shift: Shift, graph: Graph, problems: Problems) -> None:
         for name in sorted(operand.dims & labels.keys())
         if all(label in LIKE_YEARS for label in labels[name])
     ]
+    if isinstance(operand, Named) and operand.is_inner and not dated:
+        return  # a part lags whatever it is given
     # A stage may well be steady in one spec and change by year in another that extends it.
     is_steady_stage = isinstance(operand, Named) and operand.is_stage
     if any(shift.distinct) and (dated or graph.sources_of([operand]) or not is_steady_stage):

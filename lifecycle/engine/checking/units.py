@@ -1,7 +1,6 @@
 """Carrying stated units through a spec's arithmetic, and warning where two of them clash."""
 
 import contextlib
-import functools
 import re
 from collections.abc import Iterable, Mapping
 
@@ -9,16 +8,16 @@ import attrs
 
 from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.nodes.binding import Binding
-from lifecycle.engine.nodes.changes import value_key
 from lifecycle.errors import Place, Problems
 from lifecycle.labels import YEAR
 from lifecycle.plugin.units import Counts, Unit
 from lifecycle.results.messages import Message
-from lifecycle.spec.document import Entry
+from lifecycle.spec.document import Entry, value_key
 from lifecycle.spec.lines import Key
 from lifecycle.spec.model import Spec
+from lifecycle.spec.parts.uses import PartUse
 from lifecycle.spec.terms import Along, At, Call, Lag, Name, Term, Total
-from lifecycle.spec.values import Choice, Expression, Use, Value, read_notes
+from lifecycle.spec.values import Choice, Expression, Use, Value, read_notes, read_value
 
 _SAME_UNIT = ("+", "-", "min", "max", "fill")
 _COMPARED = ("<", "<=", ">", ">=", "==", "!=")
@@ -62,6 +61,8 @@ class Units:
     counts: Counts
     bindings: Mapping[Key, Binding]
     problems: Problems
+    values: Mapping[str, Value]  # of every name, those in parts too
+    parts: Mapping[Key, PartUse]
     _names: dict[str, _Known | None] = attrs.Factory(dict)
 
     def of_name(self, name: str) -> Unit | None:
@@ -69,7 +70,7 @@ class Units:
         return known.unit if known and known.text else None
 
     def check(self) -> None:
-        for name in (*self.spec.parameters, *self.spec.stages):
+        for name in self.values:
             self._name(name)
         for name, value in self.spec.initial.items():
             self._agree(
@@ -80,25 +81,37 @@ class Units:
 
     def _name(self, name: str) -> _Known | None:
         if name not in self._names:
-            head, _, output = name.partition(".")
-            value = self.spec.stages.get(head) or self.spec.parameters.get(head)
+            head, _, output = (name, "", "") if name in self.values else name.rpartition(".")
+            value = self.values.get(head)
             # Inside its own loop, a name has the unit that it states.
             self._names[name] = self._stated(value) if value and not output else None
             if value and not output:
-                self._names[name] = self._value(value)
+                self._names[name] = self._as_declared(name, self._value(value))
             elif isinstance(value, Use) and (binding := self.bindings.get(value.entry.key)):
                 self._names[name] = self._declared(binding, output)
         return self._names[name]
 
+    def _as_declared(self, name: str, given: _Known | None) -> _Known | None:
+        """Hold what a part is given to the unit of its input."""
+        entry = self.values[name].entry
+        key = value_key(entry.key)
+        member = self.parts[key[:-1]].members[key[-1]] if key[:-1] in self.parts else None
+        if not (member and member.is_given and (needed := self._unit_in(member.declared))):
+            return given
+        agreed = self._agree([given, needed], entry.place, Message("is given where it needs"))
+        return given or agreed
+
     def _stated(self, value: Value) -> _Known | None:
-        entry = functools.reduce(Entry.child, value_key(value.entry.key), self.spec.root)
+        return self._unit_in(value.entry.document.entry_at(value_key(value.entry.key)))
+
+    def _unit_in(self, entry: Entry) -> _Known | None:
         text = read_notes(entry).get("unit")
         return _Known(Unit.read(text, self.counts), text, entry.place) if text else None
 
     def _value(self, value: Value) -> _Known | None:
         stated, place, found = self._stated(value), value.entry.place, None
         if isinstance(value, Expression):
-            found = self._term(value.term, place)
+            found = self._term(value.term, value.entry)
         elif isinstance(value, Choice):
             each = [self._value(v) for v in (*value.branches.values(), value.otherwise) if v]
             if (known := [unit for unit in each if unit]) and all(
@@ -109,6 +122,8 @@ class Units:
                 self._agree(known, place, Message("is one choice with"))
         elif isinstance(value, Use) and (binding := self.bindings.get(value.entry.key)):
             found = self._declared(binding, "")
+        elif use := self.parts.get(value.entry.key):
+            found = self._value(read_value(use.result, Problems()))
         if found and found.unit.fails_to_cancel:
             self.problems.warn(
                 place, Message("the units here do not cancel: {unit}.", unit=found.quoted)
@@ -133,51 +148,57 @@ class Units:
                 return None
         return next(iter(known), None)
 
-    def _term(self, term: Term, place: Place) -> _Known | None:
+    def _term(self, term: Term, entry: Entry) -> _Known | None:
         match term:
             case Name():
-                return self._name(str(term))
+                within = entry.namespace
+                return self._name(f"{within.path}.{term}" if within else str(term))
             case Total(function="prod") | Along(function="cumprod"):
-                self._term(term.operand, place)
+                self._term(term.operand, entry)
             case Lag() | Total() | At() | Along():
-                return self._term(term.operand, place)
+                return self._term(term.operand, entry)
             case Call():
-                return self._call(term, place)
+                return self._call(term, entry)
         return None
 
-    def _call(self, call: Call, place: Place) -> _Known | None:
-        function, units = call.function, [self._term(term, place) for term in call.arguments]
+    def _call(self, call: Call, entry: Entry) -> _Known | None:
+        function, units = call.function, [self._term(term, entry) for term in call.arguments]
         if function in _COMPARED:
-            self._agree(units, place, Message("is compared with"))
+            self._agree(units, entry.place, Message("is compared with"))
             return _PLAIN
         if function in _SAME_UNIT or function == "where":
-            joined = self._agree(units[function == "where" :], place, Message("is combined with"))
+            joined = self._agree(
+                units[function == "where" :], entry.place, Message("is combined with")
+            )
             if call.arguments[0] == 1 and function in "+-" and joined and not joined.unit.powers:
                 self._agree(
-                    [_Known(Unit(), "1, the whole"), joined], place, Message("is combined with")
+                    [_Known(Unit(), "1, the whole"), joined],
+                    entry.place,
+                    Message("is combined with"),
                 )
             return joined or (_PLAIN if function in "+-" and call.arguments[0] == 1 else None)
         if function == "/":
-            self._check_ratio(call.arguments[0], units[1], place)
+            self._check_ratio(call.arguments[0], units[1], entry)
         if function in ("*", "/"):
             one, other = (
                 _PLAIN if isinstance(t, float) and _ADJUSTMENT[0] <= t <= _ADJUSTMENT[1] else unit
                 for t, unit in zip(call.arguments, units, strict=True)
             )
-            return self._product(call, one, other) if one and other else None
+            return self._product(call, one, other, entry) if one and other else None
         return units[0] if function in _UNCHANGED else None
 
-    def _check_ratio(self, top: Term, divisor: _Known | None, place: Place) -> None:
+    def _check_ratio(self, top: Term, divisor: _Known | None, entry: Entry) -> None:
         """A share or a percent of one count in another needs both in one multiple."""
         if isinstance(top, Call) and top.function == "*" and 100 in top.arguments:
             top = top.arguments[top.arguments[0] == 100]
-        known = self._term(top, place) if not isinstance(top, Call) else None
+        known = self._term(top, entry) if not isinstance(top, Call) else None
         if known and divisor and known.unit.is_count and known.unit.powers == divisor.unit.powers:
-            self._agree([known, divisor], place, Message("is divided by"))
+            self._agree([known, divisor], entry.place, Message("is divided by"))
 
-    def _product(self, call: Call, one: _Known, other: _Known) -> _Known | None:
+    def _product(self, call: Call, one: _Known, other: _Known, entry: Entry) -> _Known | None:
         # Eggs per fish are often given as plain "eggs", which leaves a product or a ratio unknown.
-        by_parameter = str(call.arguments[1]) in self.spec.parameters and other.unit.is_count
+        is_parameter = entry.namespace or str(call.arguments[1]) in self.spec.parameters
+        by_parameter = is_parameter and other.unit.is_count
         if one.unit.counted == other.unit.counted == [1] and (call.function == "*" or by_parameter):
             return None
         return one.times(other, 1 if call.function == "*" else -1)
@@ -220,7 +241,8 @@ class Units:
 def check_units(builder: Builder) -> Units:
     """Warn of every clash in a spec."""
     spec, bindings = builder.spec, {binding.entry.key: binding for binding, _ in builder.bound}
-    units = Units(spec, builder.registry.counts, bindings, builder.problems)
+    parts = {use.entry.key: use for use in builder.parts.values()}
+    units = Units(spec, builder.registry.counts, bindings, builder.problems, builder.values, parts)
     with contextlib.suppress(RecursionError):  # a chain of hundreds of names goes unchecked
         units.check()
     return units

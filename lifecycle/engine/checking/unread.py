@@ -5,6 +5,7 @@ import difflib
 from lifecycle.data.collection import Data
 from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph
+from lifecycle.engine.building.names import owner_of
 from lifecycle.engine.nodes.basic import Named, Node, Periods, upstream
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.stepping.schedule import Schedule, spans
@@ -12,6 +13,8 @@ from lifecycle.errors import Problems
 from lifecycle.results.messages import Message, sentences
 from lifecycle.spec.document import Entry
 from lifecycle.spec.model import Spec
+from lifecycle.spec.ranges import ALL_TIME, period_text
+from lifecycle.walking import reachable
 
 
 def warn_of_unread(graph: Graph, builder: Builder, schedule: Schedule) -> None:
@@ -33,6 +36,12 @@ def warn_of_unread(graph: Graph, builder: Builder, schedule: Schedule) -> None:
     for name in unread_stages(graph, spec):
         if twin := _inherited_twin(spec.root.child("stages").child(name), spec):
             problems.warn(graph.named[name].place, _unread(twin))
+    operands = {operand for node in graph.nodes for operand in node.operands()}
+    owners = {owner_of(builder, node.name) for node in operands if isinstance(node, Named)}
+    for path, use in graph.parts.items():
+        for name in (n for n, member in use.members.items() if member.role != "stage"):
+            if f"{path}.{name}" not in owners:
+                problems.warn(use.members[name].entry.place, _unread(None))
     _warn_of_unused_years(graph, spec, {node for node, _ in schedule.slots}, left_out, problems)
 
 
@@ -41,7 +50,25 @@ def unread_stages(graph: Graph, spec: Spec) -> list[str]:
     read = {node for request in graph.requests.values() for node in request.operands}
     read |= {operand for node in graph.nodes for operand in node.operands()}
     names = {node.name.partition(".")[0] for node in read if isinstance(node, Named)}
+    # A part reads its own names, so those count only where another reads them.
+    names -= {name for name in spec.stages if _is_read_only_within(name, graph)}
     return [name for name in spec.stages if name not in names]
+
+
+def _is_read_only_within(stage: str, graph: Graph) -> bool:
+    own = {node for name, node in graph.named.items() if name.partition(".")[0] == stage}
+    if not any(node.is_inner for node in own):
+        return False
+    readers = [
+        operand
+        for named in graph.named.values()
+        if named not in own
+        for operand in named.operands()
+    ]
+    readers += [node for request in graph.requests.values() for node in request.operands]
+    return own.isdisjoint(
+        reachable(readers, lambda n: () if isinstance(n, Named) else n.operands())
+    )
 
 
 def _indexes_data(name: str, section: str, data: Data) -> bool:
@@ -83,7 +110,8 @@ def _warn_of_unused_years(
     for node in graph.nodes:
         if not isinstance(node, Periods) or node not in computed or node.rank < shortened:
             continue
-        for period, branch in node.periods:
+        # A period that runs on from the end is there for a longer run.
+        for period, branch in (p for p in node.periods if p[0] != range(years.stop, ALL_TIME.stop)):
             outside = period.start >= years.stop or period.stop <= years.start
             if branch not in computed and (
                 outside or (node in initials and period.stop > years.start)
@@ -97,9 +125,11 @@ def _unread_period(period: range, years: range, *, is_initial: bool) -> Message:
     if is_initial:
         return Message(
             "nothing reads {period}: this applies before {year}.",
-            period=spans(period),
+            period=period_text(period),
             year=years.start,
         )
     return Message(
-        "nothing reads {period}: this applies in {years}.", period=spans(period), years=spans(years)
+        "nothing reads {period}: this applies in {years}.",
+        period=period_text(period),
+        years=spans(years),
     )

@@ -1,5 +1,6 @@
 """Warnings for years that are not what they seem."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -9,8 +10,11 @@ import xarray as xr
 from lifecycle.engine.building.builder import Builder
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.building.loops import last_loops, loop_members
+from lifecycle.engine.building.past import is_yearly_column
 from lifecycle.engine.building.request import Request
+from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
+from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Named, Node, upstream
 from lifecycle.engine.stepping.program import Program, Target
 from lifecycle.engine.stepping.schedule import spans
@@ -23,6 +27,7 @@ from lifecycle.walking import reachable
 
 LIKE_YEARS = range(1800, 2201)
 
+_STRICT = ("+", "-", "*", "/", "**", "log", "exp", "negative")  # missing if any argument is
 _LONGEST_CYCLE = 50  # years
 _SLACK = 0.1  # of its swing, by which a cycle may drift from one turn to the next
 
@@ -72,6 +77,40 @@ def warn_of_years_by_another_name(builder: Builder) -> None:
                     name=name,
                 )
                 builder.problems.warn(index.place, message)
+
+
+def warn_of_years_between_rows(node: Node, problems: Problems) -> None:
+    """In a table of every second year, as for pink salmon, the year before is always missing."""
+    if isinstance(node, OverYears) and not node.skip_missing and len(node.years) > 1:
+        if (step := _step_of(node.operand)) > 1:
+            message = Message(
+                "the rows of this table are {step} years apart, so this is always missing. To use "
+                "the years that it has, add skip_missing=true.",
+                step=step,
+            )
+            problems.warn(node.place, message)
+    elif isinstance(node, Formula) and all(o.function in _STRICT for o in node.operation.walk()):
+        phases = defaultdict(set)
+        for leaf in node.leaves:
+            read, lags = (leaf.operand, leaf.distinct) if isinstance(leaf, Shift) else (leaf, [0])
+            if (step := _step_of(read)) > 1 and len(lags) == 1:
+                table = next(n.source for n in upstream([read]) if is_yearly_column(n))
+                phases[table, step].add(lags[0] % step)
+        for _, step in (key for key, lags in phases.items() if len(lags) > 1):
+            message = Message(
+                "the rows of this table are {step} years apart, so this is always missing. A lag "
+                "counts years, not rows: the row before is x[-{step}].",
+                step=step,
+            )
+            problems.warn(node.place, message)
+
+
+def _step_of(node: Node) -> int:
+    """Give the years between the rows of a column that is read as it stands, or else 1."""
+    column = node.body if isinstance(node, Named) else node
+    if not is_yearly_column(column) or column.labelled.sizes[YEAR] < 3:
+        return 1
+    return int(np.gcd.reduce(np.diff(column.labelled[YEAR].values)))
 
 
 def warn_of_held_cycles(

@@ -10,7 +10,7 @@ import numpy as np
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.nodes.arithmetic.along import OverYears
 from lifecycle.engine.nodes.arithmetic.lags import Ahead, Shift
-from lifecycle.engine.nodes.basic import Given, Join, Named, Node, Subset
+from lifecycle.engine.nodes.basic import Given, Join, Named, Node, PartResult, Subset
 from lifecycle.engine.nodes.history import Settled
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.nodes.step import Step
@@ -114,17 +114,18 @@ class Tracer:
             if node.record and node.record.has(year):
                 return "as fitted"
             node = node.operand
-        while not isinstance(node, Step | Named) and (isinstance(node, Join) or node.passes_on()):
+        while not isinstance(node, Step | Named | PartResult) and (
+            isinstance(node, Join) or node.passes_on()
+        ):
             needs = self._needs(node, year)
             if len(needs) != 1:
                 break
             node = needs[0][0]
+        if isinstance(node, PartResult):
+            return self.runner.graph.parts[node.path].part.name
         if isinstance(node, Step):
             return node.binding.offer.name + (", with a random draw" if node.is_random else "")
-        entry = self.runner.plan.spec.root.child(
-            "stages" if named.is_stage else "parameters"
-        ).child(named.name)
-        text = typed(entry.raw)
+        text = typed(entry.raw) if (entry := self.runner.graph.entries.get(named.name)) else ""
         return "" if text.replace(".", "").isdigit() else text
 
 

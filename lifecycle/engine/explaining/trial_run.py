@@ -11,7 +11,7 @@ from lifecycle.engine.nodes.arithmetic.formula import Formula
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Named, upstream
 from lifecycle.engine.nodes.step import Step
-from lifecycle.engine.planning.outline import names_read, own_nodes
+from lifecycle.engine.planning.outline import own_nodes
 from lifecycle.engine.running.runner import Runner
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.results.messages import Message
@@ -81,7 +81,10 @@ def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
     # Ages pass through the same years, so they are expected to share those years' luck.
     ages = {name for node in graph.nodes if isinstance(node, Shift) for name in node.offset.dims}
     streams = Counter(n.stream for n in graph.nodes if isinstance(n, Step) and not n.main)
-    reads = {named: names_read(named.body) for named in graph.named.values()}
+    reads = {
+        named: {node.name for node, _ in own_nodes(named.body) if isinstance(node, Named)}
+        for named in graph.named.values()
+    }
     for named in graph.named.values():
         steps = (node for node, _ in own_nodes(named.body) if isinstance(node, Step))
         for step in (s for s in steps if s.is_random and not s.main and not s.stage.draws_apart):
@@ -116,13 +119,14 @@ def _added_by_readers(step: Step, graph: Graph) -> set[str]:
     }
 
 
-def _first_parts(start: Named, reads: dict[Named, dict[str, list[int]]]) -> set[str]:
+def _first_parts(start: Named, reads: dict[Named, set[str]]) -> set[str]:
     """Follow a value to the first stages that have dimensions, and name those."""
 
     def readers(named: Named) -> list[Named]:
         if named.space.divided(named.dims):
             return []
-        return [reader for reader, names in reads.items() if named.name in names]
+        own = f"{named.name}."  # with which its further outputs start
+        return [r for r, names in reads.items() if any(f"{n}.".startswith(own) for n in names)]
 
     return {name for each in reachable([start], readers) for name in each.space.divided(each.dims)}
 

@@ -149,6 +149,9 @@ class Named(Node):
 
     name: str
     is_stage: bool
+    notes: Mapping[str, str] = attrs.Factory(dict)  # its unit, description and source
+    is_inner: bool = False  # to a part
+    first_year: Year = None  # of a part that a choice by year starts late
     body: Node = attrs.field(init=False)
     initial: Node | None = attrs.field(init=False, default=None)
 
@@ -161,7 +164,8 @@ class Named(Node):
     def needs(self, year: Year) -> Sequence[Need]:
         if year is not None and year >= self.space.years.stop:
             return []
-        if year is not None and year < self.space.years.start and self.initial is not None:
+        start = self.space.years.start if self.first_year is None else self.first_year
+        if year is not None and year < start and self.initial is not None:
             return [(self.initial, year)]
         return [(self.body, year)]
 
@@ -268,6 +272,13 @@ class Subset(Unary):
         return Cell(array, cells[0].known_bounds)
 
 
+@attrs.define(eq=False, repr=False)
+class PartResult(Subset):
+    """What one use of a part gives. Its further outputs are the names that start with `path`."""
+
+    path: str
+
+
 def common_shape(cells: Sequence[Cell], *also: tuple[int, ...]) -> tuple[int, ...]:
     return np.broadcast_shapes(*(cell.array.shape for cell in cells), *also)
 
@@ -322,3 +333,26 @@ class Join(Node):
         for index, cell in zip(self.indices, cells, strict=True):
             joined[index] = cell.array
         return Cell(joined, common_bounds(cells))
+
+
+@attrs.define(eq=False, repr=False)
+class Widened(Join):
+    """A name in a part that one branch of a choice uses. It is missing at the other labels."""
+
+    def infer(self) -> frozenset[str]:
+        return Node.infer(self)
+
+    def prepare(self) -> None:
+        Join.prepare(self)
+        self.indices = [(*[slice(None)] * self.axis, as_index(self.branches[0][0]))]
+
+    def passes_on(self) -> bool:
+        return self.by not in self.dims
+
+    def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
+        array = cells[0].array
+        lengths = zip(self.least_shape, array.shape or self.least_shape, strict=True)
+        widened = blank([max(pair) for pair in lengths], cells)
+        widened[...] = np.nan
+        widened[self.indices[0]] = array
+        return Cell(widened)

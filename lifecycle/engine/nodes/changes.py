@@ -9,7 +9,7 @@ from lifecycle.engine.nodes.basic import Given, Need, Node
 from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.history import History
 from lifecycle.engine.nodes.space import Block, Year
-from lifecycle.labels import YEAR
+from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.spec.lines import Key
 
 Branch = tuple[str, int]
@@ -39,15 +39,11 @@ class Changes:
 
     values: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
     factors: Mapping[Key, xr.DataArray] = attrs.Factory(dict)
+    imposed: Mapping[Key, xr.DataArray] = attrs.Factory(dict)  # in a fit's years too
     forced: Mapping[str, xr.DataArray] = attrs.Factory(dict)  # by name: what its readers see
     history: History | None = None
     unread: frozenset[Branch] = frozenset()  # left out, since they wait for what is being run
     withheld: Withheld | None = None
-
-
-def value_key(key: Key) -> Key:
-    """Give the key of a value, whether or not it is wrapped with its unit."""
-    return key[:-1] if len(key) > 2 and key[-1] == "value" else key
 
 
 @attrs.define(eq=False, repr=False)
@@ -88,8 +84,11 @@ class Forced(Given):
         return []
 
     def has_own_replicates(self) -> bool:
-        return False
+        return REPLICATE in self.labelled.dims
 
     def compute(self, cells: Sequence[Cell], year: Year, block: Block) -> Cell:
         first = next(iter(self.rows)) or 0
-        return Cell(self.values[min(max((year or 0) - first, 0), len(self.values) - 1)])
+        values = self.values[min(max((year or 0) - first, 0), len(self.values) - 1)]
+        if self.has_own_replicates():
+            return Cell(values[..., block.first : block.first + block.count])
+        return Cell(values)

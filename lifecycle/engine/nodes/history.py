@@ -62,7 +62,7 @@ class Record:
         if not self.has(year):
             return np.array(np.nan)
         values = self._rows[year if YEAR in self.dims else None]
-        if self._space.held_year is not None:  # with the noise off
+        if self._space.held_year is not None and not self._space.keeps_draws:
             return np.asarray(values[..., -1:])
         draws = max(values.shape[-1] - 1, 1)
         return np.asarray(
@@ -79,6 +79,7 @@ class Estimated(Node):
     """A parameter that a fit has estimated."""
 
     labelled: xr.DataArray
+    stated: Node  # its start or its prior, which is not computed
     record: Record = attrs.field(init=False)
 
     def infer(self) -> frozenset[str]:

@@ -53,6 +53,7 @@ class Space:
     unselected: Mapping[str, tuple[Label, ...]] = attrs.Factory(dict)  # left out by --only
     admitted: set[str] = attrs.Factory(set)  # dimensions that analyses made
     held_year: int | None = None  # in a steady run, with no noise, the year that later ones repeat
+    keeps_draws: bool = False  # whether a steady run has each draw of a fit, and of `once` stages
 
     listed: Collection[str] = ()  # dimensions whose labels the spec lists, and so orders
 

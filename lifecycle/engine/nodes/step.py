@@ -13,7 +13,6 @@ from lifecycle.engine.nodes.arithmetic.lags import Ahead
 from lifecycle.engine.nodes.basic import Need, Node
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.cell import Cell
-from lifecycle.engine.nodes.changes import value_key
 from lifecycle.engine.nodes.contract import (
     Contract,
     Declared,
@@ -29,6 +28,7 @@ from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 from lifecycle.plugin.stage import Now, RandomStage, Stage
 from lifecycle.plugin.streams import Random, StreamKey
+from lifecycle.spec.document import value_key
 from lifecycle.spec.lines import Key
 
 _ZERO = Cell(0.0).array
@@ -248,7 +248,8 @@ class Step(Node):
     def _random(self, year: Year, block: Block) -> Random | None:
         if self.draws is None:
             return None
-        off, apart = self.space.held_year is not None, self.stage.draws_apart
+        off = self.space.held_year is not None and not (self.once and self.space.keeps_draws)
+        apart = self.stage.draws_apart
         year = year if self._is_drawn_yearly else None
         fresh = self.draws.random(year, block, off=off, apart=apart)
         if not any(record.has(year) for record in self.scores.values()):

@@ -2,19 +2,19 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.nodes.arithmetic.lags import Shift
-from lifecycle.engine.nodes.basic import Given, Named, Node
+from lifecycle.engine.nodes.basic import Given, Named, Node, PartResult
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.plugin.fields import Field, summary_of
 from lifecycle.spec.document import NOTES, Entry
-from lifecycle.spec.values import read_notes
+from lifecycle.spec.parts.uses import PartUse
 from lifecycle.walking import reachable
 
 
@@ -34,13 +34,30 @@ class Item:
     draws_individuals: bool
     initial: str
     notes: dict[str, str]
+    title: str  # that a part gives it
+    parts: list["UsedPart"]
+
+
+@attrs.frozen
+class UsedPart:
+    """One use of a part, and what is inside it."""
+
+    name: str
+    path: str
+    items: list[Item]
 
 
 def outline(plan: Plan, graph: Graph) -> list[Item]:
     """Give the parameters, then the stages in the order that the population passes through."""
-    items = {name: _item(name, plan, graph) for name in (*plan.spec.parameters, *plan.spec.stages)}
-    stages = {name: item for name, item in items.items() if item.is_stage}
-    return [items[name] for name in (*plan.spec.parameters, *_life_cycle_order(stages))]
+    root = plan.spec.root
+    entries = root.child("parameters").children() | root.child("stages").children()
+    return _in_order([_item(name, entry, graph, root) for name, entry in entries.items()])
+
+
+def _in_order(items: Sequence[Item]) -> list[Item]:
+    stages = {item.name: item for item in items if item.is_stage}
+    parameters = [item for item in items if not item.is_stage]
+    return [*parameters, *(stages[name] for name in _life_cycle_order(stages))]
 
 
 def typed(raw: Any) -> str:
@@ -69,47 +86,80 @@ def own_nodes(node: Node) -> Iterator[tuple[Node, list[int]]]:
             stack += [(operand, offsets) for operand in reversed(node.operands())]
 
 
-def names_read(node: Node) -> dict[str, list[int]]:
-    """Give the names that a value reads, each with its offsets in years."""
-    reads: defaultdict[str, set[int]] = defaultdict(set)
-    for own, offsets in own_nodes(node):
-        if isinstance(own, Named):
-            reads[own.name.partition(".")[0]].update(offsets)
-        elif isinstance(own, Given) and own.source:
-            reads[own.source].update(offsets)
-    return {name: sorted(offsets) for name, offsets in reads.items()}
+def names_read(node: Node, within: str = "", path: str = "") -> dict[str, list[int]]:
+    """Give the names that a value reads, each with its offsets in years.
+
+    It looks through the parts `within` a name, and gives the names that start with `path`.
+    """
+    known: dict[Node, dict[str, set[int]]] = {}
+
+    def read_by(start: Node) -> dict[str, set[int]]:
+        if start in known:
+            return known[start]
+        known[start], reads = {}, defaultdict[str, set[int]](set)  # empty, while round a loop
+        for own, offsets in own_nodes(start):
+            if isinstance(own, Named) and own.is_inner and own.name.startswith(f"{within}."):
+                for name, further in read_by(own.body).items():
+                    reads[name].update(one + other for one in offsets for other in further)
+            elif isinstance(own, Named) and own.name.startswith(path):
+                reads[path + own.name.removeprefix(path).partition(".")[0]].update(offsets)
+            elif isinstance(own, Given) and own.source:
+                reads[own.source].update(offsets)
+        known[start] = reads
+        return reads
+
+    return {name: sorted(offsets) for name, offsets in read_by(node).items()}
 
 
-def _item(name: str, plan: Plan, graph: Graph) -> Item:
-    named, root = graph.named[name], plan.spec.root
-    entry = root.child("stages" if named.is_stage else "parameters").child(name)
-    steps = [node for node, _ in own_nodes(named.body) if isinstance(node, Step)]
-    outermost = [
-        s for s in steps if not any(s.place.key.startswith(f"{o.place.key}.") for o in steps)
-    ]
-    notes = read_notes(entry)
-    if len(outermost) == 1:
+def _item(name: str, entry: Entry, graph: Graph, root: Entry, use: PartUse | None = None) -> Item:
+    """Outline a name of the spec's or, with `use`, of a part's."""
+    named = graph.named[name]
+    nodes = [node for node, _ in own_nodes(named.body)]
+    steps = [node for node in nodes if isinstance(node, Step)]
+    parts = [graph.parts[node.path] for node in nodes if isinstance(node, PartResult)]
+    keys = [f"{node.place.key}." for node in steps]
+    outermost = [each for each in steps if not each.place.key.startswith(tuple(keys))]
+    outer_parts = [each for each in parts if not each.entry.place.key.startswith(tuple(keys))]
+    notes = dict(named.notes)
+    if len(outermost) == 1 and not outer_parts:
         notes.setdefault("description", summary_of(outermost[0].stage).removesuffix("."))
+    elif len(outer_parts) == 1 and not outermost:
+        notes.setdefault("description", outer_parts[0].part.text("title"))
     offers = [step.binding.offer for step in outermost]
+    used = [*(offer.name for offer in offers), *(each.part.name for each in outer_parts)]
     initial = root.child("initial").child(name).raw
+    if initial is None and use and name in use.initial:
+        initial = use.initial[name].raw
     inputs = [row for step in outermost for row in _inputs(step, entry)]
+    inside = [_inside(each, graph, root) for each in parts]
+    inner = [item for each in inside for item in each.items]
+    title = use.part.entry.below(("titles", entry.key[-1])).raw if use else None
     return Item(
         name=name,
         is_stage=named.is_stage,
-        text=" or ".join(dict.fromkeys(o.name for o in offers)) if offers else typed(entry.raw),
+        text=" or ".join(dict.fromkeys(used)) or typed(entry.raw),
         uses=list(dict.fromkeys(offer.full_name for offer in offers)),
         dimensions=graph.space.ordered(named.dims),
-        reads=names_read(named.body),
+        reads=names_read(named.body, name, f"{use.namespace.path}." if use else ""),
         inputs=[
             (key, text or f"{field.default} (the default)", field.description)
             for key, text, field in inputs
         ],
         defaults={key: field.default for key, text, field in inputs if text is None},
-        draws=[_draws(step) for step in steps if step.is_random],
-        draws_individuals=any(step.stage.draws_apart for step in steps),
+        draws=[_draws(s) for s in steps if s.is_random] + [d for i in inner for d in i.draws],
+        draws_individuals=any(step.stage.draws_apart for step in steps)
+        or any(item.draws_individuals for item in inner),
         initial="" if initial is None else typed(initial),
         notes=notes,
+        title=title if isinstance(title, str) else "",
+        parts=inside,
     )
+
+
+def _inside(use: PartUse, graph: Graph, root: Entry) -> UsedPart:
+    path, members = use.namespace.path, use.members.items()
+    items = [_item(f"{path}.{name}", member.entry, graph, root, use) for name, member in members]
+    return UsedPart(use.part.name, path, _in_order(items))
 
 
 def _inputs(step: Step, within: Entry) -> Iterator[tuple[str, str | None, Field]]:

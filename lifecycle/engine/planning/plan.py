@@ -25,6 +25,7 @@ from lifecycle.results.messages import Message, Notice
 from lifecycle.spec.lines import format_key
 from lifecycle.spec.loading import find_spec, load_document
 from lifecycle.spec.model import Spec, read_spec
+from lifecycle.spec.parts.gathering import gather_parts
 from lifecycle.spec.presentation import warn_of_unknown_words
 from lifecycle.walking import reachable
 
@@ -67,7 +68,14 @@ class Plan:
         def table_at(place: Place) -> str:
             return next((n for n, key in keys.items() if f"{place.key}.".startswith(f"{key}.")), "")
 
-        doubts = (each for each in self.problems.warnings if each.place.key not in self.spec.meant)
+        # A use of a part that is meant answers for all that is inside it.
+        uses = (use.entry.place.key for use in self.graph.parts.values())
+        within = tuple(f"{key}." for key in uses if key in self.spec.meant)
+        doubts = (
+            each
+            for each in self.problems.warnings
+            if each.place.key not in self.spec.meant and not each.place.key.startswith(within)
+        )
         return [Notice(each.place, each.message, table_at(each.place)) for each in doubts]
 
     def graph_with(self, results: Mapping[str, xr.DataTree]) -> Graph:
@@ -102,7 +110,7 @@ class Plan:
         """Name the analyses and the example values that a table rests on, if there are any."""
         behind = self.behind(analysis)
         keys = {f"{node.place.key}." for node in behind}
-        examples = (e.key[:-1] for e in example_entries(self.spec.root))
+        examples = (e.key[:-1] for e in example_entries(self.spec.root, self.graph))
         grounds = {
             "rests_on": self.rests_on(analysis),
             "examples": [
@@ -132,8 +140,10 @@ def make_plan(
     for plugin, cause in registry.broken.items():
         message = Message('the plugin "{name}" failed to load: {cause}.', name=plugin, cause=cause)
         problems.warn(Place(), message)
-    path = find_spec(name, Path(), registry.specs, Place())
-    spec = read_spec(load_document(path, registry.specs, overrides, problems), path.stem, problems)
+    path = find_spec(name, Path(), registry, Place())
+    document = load_document(path, registry, overrides, problems)
+    gather_parts(document, registry, problems)
+    spec = read_spec(document, path.stem, problems)
     return plan_spec(spec, read_data(spec, problems, held or {}), registry, only, problems)
 
 

@@ -2,21 +2,28 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import attrs
 import xarray as xr
 
 from lifecycle import limits
 from lifecycle.engine.building.graph import Graph
-from lifecycle.engine.building.loops import last_loops, loop_cutters, loop_members, years_remembered
+from lifecycle.engine.building.loops import (
+    last_loops,
+    loop_cutters,
+    loop_members,
+    mixed_dimensions,
+    years_remembered,
+)
 from lifecycle.engine.building.request import ModelAnalysis, Request, Shared
 from lifecycle.engine.checking.fits import reaches_the_future
 from lifecycle.engine.checking.graph_warnings import warn_of_tested_chances
 from lifecycle.engine.checking.years import warn_of_held_cycles
-from lifecycle.engine.nodes.basic import Node, upstream
+from lifecycle.engine.nodes.basic import Given, Node, upstream
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.nodes.changes import Changes, Forced
+from lifecycle.engine.nodes.history import Estimated, Settled
 from lifecycle.engine.nodes.space import RUN_ON
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
@@ -63,6 +70,17 @@ class _Steady(Analysis):
         return xr.Dataset(self.of).isel({REPLICATE: 0}, drop=True, missing_dims="ignore")
 
 
+@attrs.frozen(kw_only=True)
+class _EachDraw(_Steady):
+    """The values of every replicate."""
+
+    def treats_replicates_apart(self) -> bool:
+        return True
+
+    def analyse(self, context: Context) -> xr.Dataset:
+        return xr.Dataset(self.of)
+
+
 @attrs.frozen
 class _Steadily:
     """The years that a steady run gives, and how many it lasts, counted from the held year."""
@@ -82,7 +100,9 @@ class Rerun:
     name: str
     notes: Mapping[str, str]
     run: RunChanged
-    _checked: set[bool | Key] = attrs.field(init=False, factory=set, eq=False)
+    draws: int = 0  # how many a steady run keeps apart, if it is not of the estimate itself
+    imposed: xr.DataArray | None = attrs.field(default=None, eq=False)
+    _checked: set[bool | Key] = attrs.field(factory=set, eq=False)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         # An experiment runs where its run was started, so a cluster's workers get nothing of it.
@@ -104,6 +124,26 @@ class Rerun:
     @property
     def memory(self) -> int:
         return years_remembered(self._node)
+
+    @property
+    def mixed(self) -> Collection[str]:
+        return mixed_dimensions(self._node)
+
+    def each_draw(self, most: int | None = None) -> "Rerun | None":
+        def is_uncertain(node: Node) -> bool:
+            is_column = isinstance(node, Given) and REPLICATE in node.dims
+            return (
+                is_column
+                or isinstance(node, Estimated | Settled)
+                or (isinstance(node, Step) and node.once)
+            )
+
+        if not any(map(is_uncertain, upstream([self._node]))):
+            return None
+        return attrs.evolve(self, draws=min(most or self.plan.replicates, self.plan.replicates))
+
+    def imposing(self, values: xr.DataArray) -> "Rerun":
+        return attrs.evolve(self, imposed=values)
 
     def mean(self, values: Mapping[str, Sequence[float]]) -> xr.DataArray:
         if any(
@@ -160,7 +200,8 @@ class Rerun:
             raise InputError("", "one value is named twice here.")
         if TRIAL in plan.space.labels:
             raise InputError("", f'this analysis needs the name "{TRIAL}". Rename that dimension.')
-        count = max([1, *map(len, changes.values()), *(f.sizes[TRIAL] for f in forced.values())])
+        labelled = [*forced.values(), *([] if self.imposed is None else [self.imposed])]
+        count = max([1, *map(len, changes.values()), *(each.sizes[TRIAL] for each in labelled)])
         batch = self._batch(len(steadily.wanted) if steadily else None)
         dimension, parts = f"{TRIAL} {len(plan.space.scenarios)}", []  # experiments can be nested
         for first in range(0, count, batch):
@@ -171,13 +212,12 @@ class Rerun:
                 )
                 for name, numbers in changes.items()
             }
-            some = {
-                name: given.isel({TRIAL: trials})
-                .rename({TRIAL: dimension})
-                .assign_coords({dimension: trials})
-                for name, given in forced.items()
+            some = {name: _of_trials(given, trials, dimension) for name, given in forced.items()}
+            imposed = {
+                key: _of_trials(own, trials, dimension) for key, own in self._imposed().items()
             }
-            found = self._run(values, some, {dimension: tuple(trials)}, steadily)
+            tried = Changes(values=values, forced=some, imposed=imposed)
+            found = self._run(tried, {dimension: tuple(trials)}, steadily)
             parts.append(
                 {
                     n: v if dimension in v.dims else v.expand_dims({dimension: trials})
@@ -190,6 +230,12 @@ class Rerun:
             .transpose(..., TRIAL)
             for name in parts[0]
         }
+
+    def _imposed(self) -> dict[Key, xr.DataArray]:
+        binding = self.plan.graph.requests[self.analysis].binding
+        if self.imposed is None or not (option := binding.fields[self.field].imposes):
+            return {}
+        return {self._key(binding.options[option], is_mean=False): self.imposed}
 
     @property
     def _place(self) -> Place:
@@ -204,27 +250,29 @@ class Rerun:
 
     def _run(
         self,
-        values: Mapping[Key, xr.DataArray],
-        forced: Mapping[str, xr.DataArray],
+        tried: Changes,
         trials: Mapping[str, tuple[int, ...]],
         steadily: _Steadily | None,
     ) -> dict[str, xr.DataArray]:
         plan, outer = self.plan, self.plan.changes or Changes()
         spec, years = plan.spec, plan.graph.requests[self.analysis].years
         space = attrs.evolve(plan.space, scenarios={**plan.space.scenarios, **trials})
-        changes = attrs.evolve(outer, values={**outer.values, **values})
+        changes = attrs.evolve(outer, values={**outer.values, **tried.values})
+        kind: type[_Mean | _Steady] = _Mean
         if steadily:
             space.held_year = held = years[-1]
             space.years = range(space.years.start, held + 1 + steadily.length)
             years = [held + later for later in steadily.wanted]
-            forced = {name: given.assign_coords({YEAR: years}) for name, given in forced.items()}
-            changes = attrs.evolve(outer, factors=values, forced=forced)
-            spec = attrs.evolve(spec, run=attrs.evolve(spec.run, replicates=1))
+            forced = {n: given.assign_coords({YEAR: years}) for n, given in tried.forced.items()}
+            changes = attrs.evolve(
+                outer, factors=tried.values, forced=forced, imposed=tried.imposed
+            )
+            space.keeps_draws, kind = bool(self.draws), _EachDraw if self.draws else _Steady
+            spec = attrs.evolve(spec, run=attrs.evolve(spec.run, replicates=self.draws or 1))
         try:
             changed = Plan(
                 spec, plan.data, plan.registry, space, Problems(), changes, plan.stated_years
             )
-            kind = _Steady if steadily else _Mean
             watched = steadily.watched if steadily else ()
             adapt = functools.partial(self._request, kind=kind, years=years, opened=watched)
             table = self.run(changed, adapt, self.analysis).to_dataset()
@@ -243,10 +291,11 @@ class Rerun:
             plan.problems.warnings |= {
                 w: None for w in changed.problems.warnings if w.place not in tables
             }
-        elif not forced:
+        elif not (tried.forced or self.draws):
             forgiven = (w for w in changed.problems.warnings if code_of(w.message) == RUN_ON)
             plan.problems.warnings |= dict.fromkeys(itertools.islice(forgiven, 1))
-        return {str(n): column.reset_coords(drop=True).drop_attrs() for n, column in table.items()}
+        bare = table.reset_coords(drop=True).items()
+        return {str(n): xr.DataArray(c.values, c.coords, c.dims, n, attrs={}) for n, c in bare}
 
     def _key(self, name: str, *, is_mean: bool) -> Key:
         """Find what a change is for, and refuse one that could not reach the value."""
@@ -300,3 +349,10 @@ class Rerun:
         offer = Offer("lifecycle", "mean", kind)
         binding = Binding(request.binding.entry, "analysis", offer, {}, values, True)
         return Request(request.name, binding, Shared(), nodes, years, kind(of={}))
+
+
+def _of_trials(values: xr.DataArray, trials: Sequence[int], dimension: str) -> xr.DataArray:
+    """Take some trials, under the name that they have as a scenario."""
+    return (
+        values.isel({TRIAL: trials}).rename({TRIAL: dimension}).assign_coords({dimension: trials})
+    )

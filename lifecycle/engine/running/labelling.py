@@ -6,33 +6,32 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lifecycle.engine.nodes.basic import Named, Node, Unary
+from lifecycle.engine.nodes.basic import Named, Node, PartResult, Unary
 from lifecycle.engine.nodes.binding import Binding, InputKey
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.stepping.program import Target
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 from lifecycle.results.table import role_for
-from lifecycle.spec.document import Entry
-from lifecycle.spec.model import Spec
 from lifecycle.spec.terms import Call, Name, Term
 from lifecycle.spec.values import Expression, Value, is_value, read_notes
 
 
-def attributes_of(entry: Entry) -> dict[str, str]:
+def _as_attributes(notes: Mapping[str, str]) -> dict[str, str]:
     # `units` is the name that NetCDF's conventions and xarray's plots look for.
-    return {"units" if note == "unit" else note: text for note, text in read_notes(entry).items()}
+    return {"units" if note == "unit" else note: text for note, text in notes.items()}
 
 
-def notes_of(node: Node, spec: Spec) -> dict[str, str]:
+def notes_of(node: Node) -> dict[str, str]:
     """Give the unit, description and source of the name that a node reads."""
     # A lag, a sum or a part of a value keeps its unit.
     while isinstance(node, Unary) and "prod" not in getattr(node, "function", ""):
         node = node.operand
     if not isinstance(node, Named):
         return {}
-    section = spec.root.child("stages" if node.is_stage else "parameters")
-    return attributes_of(section.child(node.name))
+    # A part's result has the unit that the part gives it.
+    inherited = notes_of(node.body) if isinstance(node.body, PartResult) else {}
+    return {k: text for k, text in inherited.items() if k == "units"} | _as_attributes(node.notes)
 
 
 def describe_input(
@@ -44,8 +43,8 @@ def describe_input(
     stated = stated.child(name) if name and not is_value(stated) else stated
     name = name or (" ".join(value.entry.raw.split()) if isinstance(value, Expression) else field)
     term = value.term if isinstance(value, Expression) else None
-    notes = notes_of(node, plan.spec) | _as_percent(term) | _as_chance(term, plan)
-    return name, notes | attributes_of(stated)
+    notes = notes_of(node) | _as_percent(term) | _as_chance(term, plan)
+    return name, notes | _as_attributes(read_notes(stated))
 
 
 def _as_chance(term: Term | None, plan: Plan) -> dict[str, str]:

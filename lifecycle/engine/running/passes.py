@@ -83,6 +83,7 @@ def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:
         for (key, value), target in zip(binding.values.items(), targets, strict=True)
     ]
     inputs = {each.name: target.node for each, target in zip(labellers, targets, strict=True)}
+    fit = plan.graph.requests.get(request.shared.given)
     context = Context(
         years=request.years,
         scenarios=list(plan.space.scenarios),
@@ -90,6 +91,7 @@ def _job(plan: Plan, request: Request, run: RunChanged) -> AnalysisJob:
         seed=stream_key(spec.run.seed, binding.entry.key)[0] >> 33,
         is_random=plan.is_random(request.name),
         choices=spec.report.choices,
+        fit_method=fit.binding.options.get("method", "") if fit else "",
         filled=[name for name, node in inputs.items() if _is_filled(node)],
         averaged=[name for name, node in inputs.items() if _is_averaged(node, plan)],
     )

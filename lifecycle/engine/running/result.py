@@ -1,6 +1,7 @@
 """A run's result: one tree of labelled arrays that records how it was made."""
 
 import base64
+import functools
 import json
 import platform
 import zlib
@@ -99,6 +100,8 @@ def resolved_spec(plan: Plan) -> dict[str, Any]:
     run = {"replicates": spec.run.replicates, "seed": spec.run.seed, "memory": spec.run.memory}
     stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
     stated = dict(_with_plugins_named(spec.root, stated, plan))
+    for name, keys in plan.graph.fits.items():
+        stated["analyses"][name].setdefault("estimate", list(keys))
     for name, table in plan.data.tables.items():
         if table.opened.path:
             located = table.entry.raw | {"path": _portable(table.opened.path, plan)}
@@ -112,10 +115,18 @@ def _with_plugins_named(entry: Entry, raw: Any, plan: Plan) -> Any:
         return {
             name: _with_plugins_named(entry.child(name), item, plan) for name, item in raw.items()
         }
-    for kind in plan.registry.offers if entry.key[-1] == "use" and isinstance(raw, str) else ():
-        meant = plan.registry.matching(kind, raw, entry.layer.folder)
-        if meant != plan.registry.matching(kind, raw):
-            return f"{meant[0].plugin}:{raw}"
+    if (
+        entry.key[-1] != "use"
+        or not isinstance(raw, str)
+        or raw in entry.document.root.get("parts", ())
+    ):
+        return raw
+    for matching in (
+        plan.registry.stages_or_parts,
+        functools.partial(plan.registry.matching, "analysis"),
+    ):
+        if (meant := matching(raw, entry.layer.folder)) != matching(raw, None):
+            return meant[0].full_name
     return raw
 
 

@@ -46,7 +46,7 @@ def series_of(
                 whole[..., block.first : block.first + block.count] = array
     return xr.Dataset(
         {
-            name: Labeller(target, name, notes_of(target.node, plan.spec)).label(array, 0)
+            name: Labeller(target, name, notes_of(target.node)).label(array, 0)
             for name, target, array in zip(nodes, targets, series, strict=True)
         }
     )

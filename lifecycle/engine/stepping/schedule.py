@@ -14,6 +14,7 @@ from lifecycle import limits
 from lifecycle.engine.nodes.basic import Named, Need, Node, Periods, Unknown, YearLeftOutError
 from lifecycle.engine.nodes.space import Year
 from lifecycle.errors import Problems, listing
+from lifecycle.spec.ranges import ALL_TIME
 
 
 @attrs.frozen
@@ -151,7 +152,11 @@ class Schedule:
 def _has_earlier_period(node: Node, year: Year) -> bool:
     """Say whether a choice by year may yet end a loop that is reaching back."""
     periods = node.periods if isinstance(node, Periods) and year is not None else ()
-    return any(years.start < (year or 0) for years, _ in periods)
+    # A period that is open at its start ends nothing once the loop is inside it.
+    ends = (
+        years.stop - 1 if years.start == ALL_TIME.start else years.start for years, _ in periods
+    )
+    return any(end < (year or 0) for end in ends)
 
 
 TOO_MANY_STEPS = (

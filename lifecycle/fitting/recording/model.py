@@ -148,6 +148,8 @@ class Model:
         )
         if REPLICATE in node.dims:
             raise fault(place, "data cannot be random.")
+        if not node.dims and np.isnan(Program([Target(node, ())], 1, place).constants[0]).all():
+            return {}  # `missing()`, as for a count that a river does not have
         for dimension in self.space.ordered(node.dims ^ stage.dims):
             is_single = (
                 dimension in self.space.scenarios or len(self.space.labels.get(dimension, "..")) < 2

@@ -52,7 +52,7 @@ def checked_joints(model: Model) -> list[Joint]:
     }
     # What is idle here may serve a structure that --only leaves out, or years that are dropped.
     is_whole = not (model.is_cut_short or any(model.space.unselected.values()))
-    for name in (name for name in model.fit.estimate if is_whole and name not in informed):
+    for name in (name for name in model.fit.estimate or () if is_whole and name not in informed):
         raise InputError("estimate", f'no datum depends on "{name}", so it cannot be estimated.')
     for case, joint in pairs:
         start = np.array([joint.density.start_of(symbol) for symbol in joint.density.unknowns])

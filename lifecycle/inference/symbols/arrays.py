@@ -44,6 +44,7 @@ _UFUNCS: dict[str, Callable[..., Number]] = {
     "logit": lambda x: apply("log", apply("divide", x, 1 - x)),
     "xlogy": _times_log,
     "hypot": lambda a, b: apply("sqrt", a * a + b * b),
+    "remainder": lambda a, b: a - b * apply("floor", apply("divide", a, b)),
     "ceil": lambda x: -apply("floor", -x),
     "trunc": lambda x: _UFUNCS["sign"](x) * apply("floor", apply("absolute", x)),
     "sign": lambda x: apply("less", 0.0, x) - apply("less", x, 0.0),

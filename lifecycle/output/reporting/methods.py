@@ -1,19 +1,19 @@
 """A methods section, written from the spec that a result records."""
 
 import re
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from lifecycle.output.layout import Cell, Grid
 from lifecycle.output.reading import Reading
-from lifecycle.plugin.fields import documentation_of
+from lifecycle.plugin.fields import documentation_of, split_equations
 from lifecycle.plugin.phrases import lag
 from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import Wording, capital
 from lifecycle.results.messages import Message
+from lifecycle.results.record import uses_within
 from lifecycle.spec.ranges import listed
 
 
@@ -41,6 +41,7 @@ class Methods:
     design: str
     stages: Sequence[StageText]
     tables: Sequence[tuple[str, Grid]]  # each with its heading
+    has_parts: bool
 
 
 def methods_of(reading: Reading) -> Methods:
@@ -86,10 +87,15 @@ def methods_of(reading: Reading) -> Methods:
         (say("Parameters"), [say("Parameter"), say("Value"), say("Unit"), *described], parameters),
         (say("Data used"), [say("File"), *described], data),
     ]
+    stages = []
+    for item in outline:
+        stages += [_stage(item, reading.registry, words)] if item["is_stage"] else []
+        stages += [_part(use, run.parts[use["name"]], reading) for use in uses_within(item)]
     return Methods(
         design,
-        [_stage(item, reading.registry, words) for item in outline if item["is_stage"]],
+        stages,
         [(title, _filled(headers, rows)) for title, headers, rows in tables if rows],
+        any(item.get("parts") for item in outline if item["is_stage"]),
     )
 
 
@@ -115,18 +121,58 @@ def _value(item: Mapping[str, Any], words: Wording) -> str:
     return Code(f"{item['text']}({inputs})" if inputs else item["text"])
 
 
+def _equations_of(uses: Iterable[str], registry: Registry, words: Wording) -> list[str]:
+    offers = (offer for use in uses for offer in registry.matching("stage", use))
+    each = (split_equations(documentation_of(offer.cls))[1] for offer in offers)
+    return [words.remark(equation) for equations in each for equation in equations]
+
+
+def _part(use: Mapping[str, Any], part: Mapping[str, Any], reading: Reading) -> StageText:
+    """Give a part's equations in its own words or, if it has none, as its stages state them."""
+    words, prefix, say = reading.words, f"{use['path']}.", reading.words.say
+    prose, equations = split_equations(words.remark(part.get("description", "")))
+    stages = [item for item in use["items"] if item["is_stage"]]
+    if not equations:
+        stated = (f"{item['name'].removeprefix(prefix)} = {_value(item, words)}" for item in stages)
+        uses = dict.fromkeys(each for item in stages for each in item["uses"])
+        equations = ["\n".join(stated), *_equations_of(uses, reading.registry, words)]
+    rows = [
+        [
+            Code(item["name"].removeprefix(prefix)),
+            _value(item, words),
+            *_notes(item["notes"], words, "unit", "description", "source"),
+        ]
+        for item in use["items"]
+        if not item["is_stage"]
+    ]
+    rows += [
+        [
+            Code(f"initial.{item['name'].removeprefix(prefix)}"),
+            Code(item["initial"]),
+            *("", say("Its value before the first year"), ""),
+        ]
+        for item in stages
+        if item["initial"]
+    ]
+    headers = [say("Input"), say("Value"), say("Unit"), say("Meaning"), say("Source")]
+    title = words.remark(part["title"]) if "title" in part else use["name"]
+    return StageText(
+        say("{what} ({case})", what=capital(title), case=Code(use["path"])),
+        " ".join(" ".join(prose).replace("`", "").split()),
+        [equation for equation in equations if equation],
+        _filled(headers, rows) if rows else None,
+    )
+
+
 def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> StageText:
     description, source, unit = _notes(item["notes"], words, "description", "source", "unit")
     sentences = [description, source and words.say("Source: {source}", source=source)]
     for name, offsets in item["reads"].items():
         if years := lag(offsets):
             sentences.append(words.say("It takes {name:name} from {lag}", name=name, lag=years))
-    equations = [] if item["uses"] else [f"{item['name']} = {item['text']}"]
-    for offer in (o for use in item["uses"] for o in registry.matching("stage", use)):
-        paragraphs = documentation_of(offer.cls).split("\n\n")
-        equations += [
-            words.remark(textwrap.dedent(text)) for text in paragraphs if text.startswith("    ")
-        ]
+    equations = _equations_of(item["uses"], registry, words)
+    if not item["uses"]:
+        equations = [f"{item['name']} = {item['text']}"]
     defaults = item.get("defaults", {})
     rows = [
         [

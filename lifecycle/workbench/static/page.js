@@ -95,14 +95,14 @@ async function interview() {
 async function complete({ state: { doc }, pos, explicit }) {
   const from = pos - doc.sliceString(doc.lineAt(pos).from, pos).match(/\w*$/)[0].length;
   if (from === pos && !explicit) return null;
-  const { options } = await ask("complete", { before: doc.sliceString(0, pos), after: doc.sliceString(pos) });
+  const { options } = await ask("complete", { path: state.path, before: doc.sliceString(0, pos), after: doc.sliceString(pos) });
   return { from, options, validFor: /^\w*$/ };
 }
 
 async function help({ state: view }, at) {
   const word = view.wordAt(at);
   if (!word) return null;
-  const { options } = await ask("complete", { before: view.sliceDoc(0, word.to), after: view.sliceDoc(word.to) });
+  const { options } = await ask("complete", { path: state.path, before: view.sliceDoc(0, word.to), after: view.sliceDoc(word.to) });
   const info = options.find(({ label }) => label === view.sliceDoc(word.from, word.to))?.info;
   return info ? { pos: word.from, end: word.to, create: () => ({ dom: make("div", { className: "note" }, info) }) } : null;
 }

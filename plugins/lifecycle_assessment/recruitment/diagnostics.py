@@ -34,16 +34,21 @@ def diagnose(
     }
 
 
+def years_between_points(has: np.ndarray) -> np.ndarray:
+    """Give the step of each series along the last axis: 2 if it has only every second year."""
+    since_first = np.arange(has.shape[-1]) - has.argmax(-1, keepdims=True)
+    return np.asarray(np.gcd.reduce(has * since_first, -1).clip(1))
+
+
 def _autocorrelation(residuals: lc.Array, length: int) -> lc.Array:
     """Correlate each year with the next, then average over pooled series, as 2013/090 does.
 
     In a series of every second year, as for pink salmon, the next is two years on.
     """
     series = residuals.reshape(len(residuals), -1, length)
-    has = ~np.isnan(series)
-    steps = np.gcd.reduce(has * (np.arange(length) - has.argmax(-1, keepdims=True)), -1)
+    steps = years_between_points(~np.isnan(series))
     each = np.full(steps.shape, np.nan)
-    for step in np.unique(steps[steps > 0]):
+    for step in np.unique(steps[steps < length]):
         each[steps == step] = _lagged_correlation(series[steps == step], step)
     return np.asarray(np.nansum(each, -1) / (~np.isnan(each)).sum(-1))
 

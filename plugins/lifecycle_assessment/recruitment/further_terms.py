@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 import lifecycle as lc
+from lifecycle_assessment.recruitment.diagnostics import years_between_points
 from lifecycle_assessment.recruitment.likelihood import Fit, Pairs, status_of
 
 
@@ -23,10 +24,16 @@ class FurtherTerms:
     length: int  # of one series, in a row that pools several
 
     def earlier(self, stock: lc.Array) -> list[lc.Array]:
+        """Give the stocks of the broods before, which for pink salmon are two years apart."""
         series = stock.reshape(len(stock), -1, self.length)
-        padded = np.concatenate([np.full((*series.shape[:2], self.lags), np.nan), series], -1)
-        starts = range(self.lags - 1, -1, -1)
-        return [padded[..., at : at + self.length].reshape(stock.shape) for at in starts]
+        steps = years_between_points(~np.isnan(series))[..., None]
+        places = [np.arange(self.length) - lag * steps for lag in range(1, self.lags + 1)]
+        return [
+            np.where(at < 0, np.nan, np.take_along_axis(series, at.clip(0), -1)).reshape(
+                stock.shape
+            )
+            for at in places
+        ]
 
     def fit(
         self, stock: lc.Array, recruits: lc.Array, weights: lc.Array, interval: float
@@ -46,9 +53,11 @@ class FurtherTerms:
         freedom = pairs.n - terms - self.autocorrelated
         status = np.where((pairs.status == "ok") & (freedom < 1), "too_few_points", pairs.status)
         ratio = np.log(recruits / stock)
+        steps = years_between_points(~np.isnan(stock.reshape(count, -1, self.length)))
         for row in np.flatnonzero(status == "ok"):
             at = np.flatnonzero(pairs.used[row])
             gaps = np.where(np.diff(at // self.length, prepend=-1), np.inf, np.diff(at, prepend=0))
+            gaps /= steps[row, at // self.length]
             roots = np.sqrt(pairs.weights[row, at])
             weighted = roots[:, None] * design[row, at], roots * ratio[row, at]
             found = _least_squares(*weighted, gaps, search=self.autocorrelated)

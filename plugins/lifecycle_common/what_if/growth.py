@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.series import warn_of_statuses
+from lifecycle_common.series import DRAWS_FOR_INTERVALS, bounds_of, check_share, warn_of_statuses
 from lifecycle_common.what_if.rarity import RARE, OpenLoop, find_population
 from lifecycle_common.what_if.renewal import Line, lines_of, stable_structure, tiers_of
 
@@ -30,10 +30,11 @@ class GrowthRate(lc.Analysis):
     Columns: `growth_rate` (1 is no change), `elasticity_NAME` for each of `elasticities`, and
     `status`: `ok`; `collapses` if a rare population vanishes outright, as under depensation;
     `not_rare` if something such as stocking keeps it from being rare; `no_limit` if it grows ever
-    faster as it gets rarer; `not_settled`; or `missing`.
+    faster as it gets rarer; `not_settled`; or `missing`. Given a fit, those are for its estimate,
+    and `lower` and `upper` are from 400 of its draws.
     """
 
-    column_roles: ClassVar = {"status": "status"}
+    column_roles: ClassVar = {"status": "status", "lower": "interval", "upper": "interval"}
 
     of: lc.Experiment = lc.experiment("The population's size, in any stage")
     elasticities: tuple[str, ...] = lc.option("Names or dotted keys of parameters", default=())
@@ -41,8 +42,10 @@ class GrowthRate(lc.Analysis):
         "Stages to make rare, besides those that the value cannot be rare without", default=()
     )
     horizon: int = lc.option("The years that rates and traits get to settle in", default=800)
+    interval: float = lc.option("Given a fit, the coverage of intervals", default=0.9)
 
     def __attrs_post_init__(self) -> None:
+        check_share("interval", self.interval)
         if self.horizon < 100:
             raise lc.InputError("horizon", "this must be 100 years or more.")
 
@@ -52,22 +55,8 @@ class GrowthRate(lc.Analysis):
         years = range(self.horizon, self.horizon + 2 * self.of.memory + 1)
         names = find_population(self.of, self.population, years)
         loop = OpenLoop.of(self.of, names, years, context.scenarios)
-        sizes, status = loop.rare_sizes()
-        growth = _Growth(loop, sizes, status == "ok")
-        settled = growth.settle()
-        rates = growth.of_value(growth.rates)
-        status = np.select(
-            [
-                status[:, None] != "ok",
-                growth.unknown,
-                growth.common,
-                ~settled[:, None] | np.isnan(rates),
-                rates == 0,
-            ],
-            [status[:, None], "missing", "not_rare", "not_settled", "collapses"],
-            "ok",
-        )
-        columns = {"growth_rate": np.where(np.isin(status, ["ok", "collapses"]), rates, np.nan)}
+        growth, rates, status = _rates_of(loop)
+        columns = {"growth_rate": rates}
         for name, each in zip(
             self.elasticities, growth.elasticities(self.elasticities), strict=True
         ):
@@ -81,6 +70,13 @@ class GrowthRate(lc.Analysis):
             }
         )
         table["status"] = labels.copy(data=status.reshape(labels.shape))
+        if context.fit_method and (draws := self.of.each_draw(DRAWS_FOR_INTERVALS)):
+            each_draw = OpenLoop.of(draws, names, years, [*context.scenarios, "replicate"])
+            every = each_draw.scenarios + each_draw.parts
+            every = every.copy(data=_rates_of(each_draw)[1].reshape(every.shape))
+            for end, bound in bounds_of(every, self.interval).items():
+                table[end] = bound.assign_attrs(decimals=4)
+            table.attrs["interval"] = self.interval
         table = table.transpose(*loop.parts.dims, ...)
         warn_of_statuses(table, context)
         if held := [name for name in self.of.loop if name not in names]:
@@ -91,6 +87,26 @@ class GrowthRate(lc.Analysis):
             title=lc.Message("Yearly growth of {what:name} when rare", what=self.of.name),
             precision=1e-3,
         )
+
+
+def _rates_of(loop: OpenLoop) -> tuple["_Growth", lc.Array, np.ndarray]:
+    """Give the linearised loop, with the rate and the status of each part of its value."""
+    sizes, status = loop.rare_sizes()
+    growth = _Growth(loop, sizes, status == "ok")
+    settled = growth.settle()
+    rates = growth.of_value(growth.rates)
+    status = np.select(
+        [
+            status[:, None] != "ok",
+            growth.unknown,
+            growth.common,
+            ~settled[:, None] | np.isnan(rates),
+            rates == 0,
+        ],
+        [status[:, None], "missing", "not_rare", "not_settled", "collapses"],
+        "ok",
+    )
+    return growth, np.where(np.isin(status, ["ok", "collapses"]), rates, np.nan), status
 
 
 class _Growth:

@@ -7,7 +7,14 @@ import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.series import Rows, in_units_of, warn_of_statuses
+from lifecycle_common.series import (
+    DRAWS_FOR_INTERVALS,
+    Rows,
+    bounds_of,
+    check_share,
+    in_units_of,
+    warn_of_statuses,
+)
 
 _SETTLED = 1e-6  # of the value, over the last tenth of the years
 _VAST = 1e100
@@ -29,15 +36,19 @@ class Equilibrium(lc.Analysis):
     The model runs on from its last year, so of several equilibria this is the one that it reaches.
 
     Columns: `equilibrium`; `least` and `most`, over the last tenth of the horizon; and `status`:
-    `ok`, `extinct` (the equilibrium is 0), `cycles`, `not_settled` or `missing`.
+    `ok`, `extinct` (the equilibrium is 0), `cycles`, `not_settled` or `missing`. Given a fit,
+    those are for its estimate, and `lower` and `upper` are from 400 of its draws. A draw that has
+    not settled counts with its mean over that last tenth.
     """
 
-    column_roles: ClassVar = {"status": "status"}
+    column_roles: ClassVar = {"status": "status", "lower": "interval", "upper": "interval"}
 
     of: lc.Experiment = lc.experiment("A value that changes by year")
     horizon: int = lc.option("The years to run on for", default=600)
+    interval: float = lc.option("Given a fit, the coverage of intervals", default=0.9)
 
     def __attrs_post_init__(self) -> None:
+        check_share("interval", self.interval)
         if self.horizon < 100:
             raise lc.InputError("horizon", "this must be 100 years or more.")
 
@@ -72,12 +83,24 @@ class Equilibrium(lc.Analysis):
         table = xr.Dataset({name: rows.label(column) for name, column in columns.items()})
         table["equilibrium"].attrs = dict(self.of.notes)
         in_units_of(table, ["least", "most"], self.of.notes)
+        if context.fit_method and (draws := self.of.each_draw(DRAWS_FOR_INTERVALS)):
+            table = table.assign(bounds_of(self._levels(draws), self.interval))
+            in_units_of(table, ["lower", "upper"], self.of.notes)
+            table.attrs["interval"] = self.interval
         warn_of_statuses(table, context, usual=("ok", "extinct"))
         return table.assign_attrs(
             title=lc.Message("Equilibrium of {what:name}, with the noise off", what=self.of.name),
             of=self.of.name,
             subject=self.of.notes.get("description") or self.of.name,
         )
+
+    def _levels(self, draws: lc.Experiment) -> xr.DataArray:
+        series = _known_years(draws.steady(self.horizon, {}).isel(trial=0, drop=True), "of")
+        rows = Rows.of({"of": series}, ["year"])
+        (values,), tenth = rows.arrays, self.horizon // 10
+        peak = np.fmax.reduce(np.abs(values), -1)
+        cases = [peak > _VAST, _dies_out(values, tenth, peak)]
+        return rows.label(np.select(cases, [np.inf, 0.0], values[:, -tenth:].mean(-1)))
 
 
 def _dies_out(values: lc.Array, tenth: int, peak: lc.Array) -> np.ndarray:

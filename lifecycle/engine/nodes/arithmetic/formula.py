@@ -111,7 +111,7 @@ def _evaluate_with_causes(operation: Operation | int, cells: Sequence[Cell]) -> 
         wanted = np.logical_and.accumulate(np.isnan(np.broadcast_arrays(np.nan, *values)))
         return result, np.max([cause * wanted[i] for i, cause in enumerate(causes)], axis=0)
     known = functools.reduce(np.logical_and, map(np.isfinite, values), np.asarray(bool(values)))
-    if function == "/":
+    if function in ("/", "%"):
         cause = np.where(values[1] == 0, _DIVISION, _OVERFLOW)
     else:
         cause = np.where(np.isnan(result) | function.startswith("log"), _INVALID, _OVERFLOW)

@@ -101,6 +101,7 @@ OPERATORS = {
     "-": _plain(np.subtract),
     "*": _plain(np.multiply),
     "/": _plain(np.divide),
+    "%": _plain(np.remainder),
     "negative": _plain(np.negative),
     "**": _strict(np.power),
     "<": _strict(np.less),

@@ -1,0 +1,45 @@
+"""The names that one use of a part adds to a graph."""
+
+from lifecycle.engine.building.builder import Builder, Scope
+from lifecycle.engine.building.names import declare
+from lifecycle.engine.nodes.basic import Named, Node, Widened
+from lifecycle.errors import suggest
+from lifecycle.spec.parts.uses import PartUse
+from lifecycle.spec.values import Value, read_value
+
+
+def declare_members(builder: Builder, use: PartUse, scope: Scope) -> list[tuple[Named, Value]]:
+    """Name a part's inputs, parameters and stages, before any of them is built."""
+    path, labels = use.namespace.path, builder.space.labels
+    builder.parts[path], builder.regions[path] = use, scope.region
+    for name in (use.entry.child("per").raw and use.namespace.per) or ():
+        if name not in labels and builder.sources.complete:
+            message = f'there is no dimension "{name}".{suggest(name, builder.space.dimensions)}'
+            builder.problems.add(use.entry.child("per").place, message)
+            builder.problems.raise_any()  # every draw in the part would be blamed too
+    members = []
+    for name, member in use.members.items():
+        value, is_stage = read_value(member.entry, builder.problems), member.role == "stage"
+        named = declare(
+            builder, f"{path}.{name}", value, member.entry.place, is_stage, member.notes
+        )
+        named.is_inner, named.first_year = True, min(scope.years) if scope.years else None
+        members.append((named, value))
+    return members
+
+
+def check_initial(builder: Builder, use: PartUse, name: str) -> bool:
+    """Say whether an entry of a part's [initial] is for one of its names, and report it if not."""
+    stage = name.removeprefix(f"{use.namespace.path}.").partition(".")[0]
+    if stage not in use.members:
+        hint = suggest(stage, use.part.names_of("stage"))
+        builder.problems.add(use.initial[name].place, f'there is no stage "{stage}".{hint}')
+    return stage in use.members
+
+
+def widened(builder: Builder, node: Node, scope: Scope) -> Node:
+    """Give what was built for some labels a place for all, as every name has."""
+    for dimension, chosen in scope.region.items():
+        scope = scope.freed(dimension)
+        node = builder.add(Widened, scope, dimension, [(chosen, node)])
+    return node

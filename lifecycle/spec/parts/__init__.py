@@ -1,0 +1,1 @@
+"""Specs that are used as stages: what one holds, how they are found, and each use of one."""
