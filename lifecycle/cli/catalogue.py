@@ -168,6 +168,8 @@ def _shipped_example(offer: Offer, kind: str, registry: Registry) -> str | None:
     """Find the first use in a shipped spec."""
     origins = {path: f"From {name}" for name, path in registry.specs.items()}
     origins |= {path: f"From lifecycle new {name}" for name, path in registry.templates.items()}
+    files = {**registry.life_cycles, **{part.name: part.file for part in registry.parts}}
+    origins |= {path: f"From {name}" for name, path in files.items()}
     folders = dict.fromkeys(path.parent for path in registry.specs.values())
     origins |= {
         path: "With invented numbers" for own in folders for path in own.glob("examples/*.toml")

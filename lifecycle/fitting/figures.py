@@ -39,9 +39,9 @@ def draw_hindcast(analysis: xr.DataTree) -> Iterator["Figure"]:
 
 
 def _fitted(analysis: xr.DataTree) -> list[tuple[str, xr.DataTree]]:
-    return (
-        list(analysis.children["fitted"].children.items()) if "fitted" in analysis.children else []
-    )
+    """Give the stages that have any data."""
+    groups = analysis.children["fitted"].children if "fitted" in analysis.children else {}
+    return [(name, group) for name, group in groups.items() if group["observed"].notnull().any()]
 
 
 def _series(name: str, table: xr.Dataset, interval: float, last: int | None = None) -> "Figure":

@@ -97,11 +97,12 @@ class Run:
     @property
     def estimated(self) -> dict[str, tuple[str, str]]:
         """For each parameter that a fit estimates: the fit, and its label there."""
+        priors = [item["name"] for item in self.outline if item["draws"] and not item["is_stage"]]
         return {
             label.removeprefix("parameters."): (name, label)
             for name, analysis in self.spec.get("analyses", {}).items()
             if "observe" in analysis
-            for label in as_tuple(analysis.get("estimate"))
+            for label in as_tuple(analysis.get("estimate", priors))
         }
 
     @property

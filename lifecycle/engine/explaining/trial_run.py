@@ -96,8 +96,11 @@ def _warn_of_shared_draws(runner: Runner, graph: Graph) -> None:
             alone |= _added_by_readers(step, graph)
             shared = sorted(_first_parts(named, reads) - ages - {*step.declared().values()} - alone)
             if shared:
+                # One `per` on the outermost use answers for every draw in a part.
+                uses = (u.entry for u in graph.parts.values() if step.binding.entry.namespace)
+                around = (use for use in uses if step.key[: len(use.key)] == use.key)
                 runner.plan.problems.warn(
-                    step.place,
+                    next(around, step.binding.entry).place,
                     Message(
                         "one draw is shared by every {names:and}. For a draw each, add "
                         'per = ["{name}"]. If sharing is meant, say so with per = [].',

@@ -100,8 +100,6 @@ def resolved_spec(plan: Plan) -> dict[str, Any]:
     run = {"replicates": spec.run.replicates, "seed": spec.run.seed, "memory": spec.run.memory}
     stated = {key: raw for key, raw in spec.root.raw.items() if raw != {}}
     stated = dict(_with_plugins_named(spec.root, stated, plan))
-    for name, keys in plan.graph.fits.items():
-        stated["analyses"][name].setdefault("estimate", list(keys))
     for name, table in plan.data.tables.items():
         if table.opened.path:
             located = table.entry.raw | {"path": _portable(table.opened.path, plan)}

@@ -73,6 +73,14 @@ class Observation:
     datum: float
 
 
+def _is_nothing(data: Node) -> bool:
+    """Say whether data are plain `missing()`, as for a count that a river does not have."""
+    is_fixed = data.dims.isdisjoint([YEAR, REPLICATE])
+    return is_fixed and bool(
+        np.isnan(Program([Target(data, ())], 1, data.place).constants[0]).all()
+    )
+
+
 def _mismatch(stage: str, dimension: str, *, is_in_data: bool) -> str:
     if not is_in_data:
         return f"{stage} varies by {dimension}, and these data do not."
@@ -107,6 +115,7 @@ class Model:
         self.data = {
             name or "": self._data(name or "", node, last_year)
             for (_, name), node in request.inputs.items()
+            if not _is_nothing(node)
         }
         for name, years in (further or {}).items():
             self.data[name] |= years
@@ -148,8 +157,6 @@ class Model:
         )
         if REPLICATE in node.dims:
             raise fault(place, "data cannot be random.")
-        if not node.dims and np.isnan(Program([Target(node, ())], 1, place).constants[0]).all():
-            return {}  # `missing()`, as for a count that a river does not have
         for dimension in self.space.ordered(node.dims ^ stage.dims):
             is_single = (
                 dimension in self.space.scenarios or len(self.space.labels.get(dimension, "..")) < 2

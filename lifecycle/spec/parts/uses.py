@@ -51,6 +51,7 @@ class _Mounted(Document):
     """Answers for the entries of one use, each from the part or from the use that stated it."""
 
     use: Entry
+    used_at: Place = attrs.Factory(lambda self: self.use.place, takes_self=True)
     namespace: Namespace
     entries: dict[Key, Entry] = attrs.Factory(dict)
     own: dict[Key, Entry] = attrs.Factory(dict)  # the part's entry for each of those
@@ -82,7 +83,7 @@ class _Mounted(Document):
     def place_of(self, key: Key) -> Place:
         if given := _nearest(self.given, key):
             return given.place
-        return self.use.place.leading_to(self._source(key).place, format_key(key))
+        return self.used_at.leading_to(self._source(key).place, format_key(key))
 
     def namespace_of(self, key: Key) -> Namespace | None:
         return given.namespace if (given := _nearest(self.given, key)) else self.namespace
