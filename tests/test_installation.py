@@ -168,7 +168,7 @@ def test_the_page_runs_a_spec(terminal):
 
 def test_the_printed_commands_add_a_plugin_and_an_extra_and_lose_nothing(terminal):
     steps = terminal.run("lifecycle new plugin hockey").partition("Next:\n")[2].splitlines()
-    assert "3 passed" in [terminal.run(step) for step in steps][-1]
+    assert "5 passed" in [terminal.run(step) for step in steps][-1]
 
     sobol = "--table sensitivity --set analyses.sensitivity.method=sobol --replicates 10"
     sobol = f"lifecycle run du4_what_it_takes {sobol} --set analyses.sensitivity.samples=64"
@@ -179,10 +179,45 @@ def test_the_printed_commands_add_a_plugin_and_an_extra_and_lose_nothing(termina
 
     terminal.run("lifecycle run simulated_life_cycle --table fit")  # which needs the first extra
     (terminal.folder / "curved.toml").write_text(
-        'extends = "hockey_example"\nstages.young = { use = "beverton_holt", stock = "adults", alpha = 3, capacity = 1000 }'
+        'extends = "hockey_example"\nstages.young = { use = "beverton_holt", stock = "adults", alpha = 3, capacity = 1000, noise = { use = "lognormal", sd = 0.2, stream = "stages.young.recruits" } }'
     )
     terminal.run("lifecycle compare hockey_example curved.toml --out compared")
     with open(terminal.folder / "compared/adults.csv", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     # With the same slope and ceiling, the Beverton-Holt curve lies below the hockey stick.
     assert [float(row["difference"]) < 0 for row in rows] == [False] * 20 + [True] * 20
+
+
+def test_a_new_plugin_s_part_finding_and_french_survive_a_plain_installation(project, command):
+    command("new", "plugin", "eel")
+    install = [
+        "pip",
+        "install",
+        "--python",
+        sys.executable,
+        "--no-deps",
+        "--target",
+        "site",
+        "./eel",
+    ]
+    subprocess.run([uv.find_uv_bin(), *install], check=True, capture_output=True)
+    shutil.rmtree("eel")
+    run = [
+        sys.executable,
+        "-m",
+        "lifecycle",
+        "run",
+        "eel_example",
+        "--language",
+        "fr",
+        "--out",
+        "out",
+    ]
+    found = subprocess.run(
+        run, env=os.environ | {"PYTHONPATH": "site"}, capture_output=True, encoding="utf-8"
+    )
+    assert (found.returncode, found.stderr) == (0, "")
+    assert "Le point bas" in found.stdout
+    report = Path("out/report.html").read_text("utf-8")
+    assert "Recrues, avec de bonnes et de mauvaises années" in report
+    assert "erreurs sont parfois grandes" in report

@@ -38,7 +38,8 @@ def list_all(plugins: Sequence[Path]) -> None:
         (f"{name} --data FILE", summary_of(start)) for name, start in registry.starters.items()
     ]
     _print_section(
-        "Kinds for `lifecycle new`", [*kinds, *starters, ("plugin", "A package with a stage")]
+        "Kinds for `lifecycle new`",
+        [*kinds, *starters, ("plugin", "A package with stages, a part and an analysis")],
     )
     for heading, kind in (("Stages", "stage"), ("Analyses", "analysis")):
         offers = registry.offers[kind]

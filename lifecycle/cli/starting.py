@@ -93,6 +93,8 @@ def _plugin(name: str, installed: Iterable[str]) -> dict[str, bytes]:
         "README.md": "README.md",
         "stage.py": f"lifecycle_{name}/__init__.py",
         "example.toml": f"lifecycle_{name}/specs/{name}_example.toml",
+        "part.toml": f"lifecycle_{name}/specs/parts/{name}_recruits.toml",
+        "fr.po": f"lifecycle_{name}/translations/fr.po",
         "test.py": f"tests/test_{name}.py",
     }
     templates, title = (

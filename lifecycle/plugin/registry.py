@@ -210,6 +210,13 @@ class Registry:
         found = self.stages_or_parts(use, folder)
         return found[0].file if len(found) == 1 and isinstance(found[0], PartOffer) else None
 
+    def lasting_name(self, use: str, folder: Path | None) -> str | None:
+        """Name the stage or part that `use` means in a folder, so that it means that anywhere."""
+        if not (found := self.stages_or_parts(use, folder)):
+            return None
+        namesakes = [each for each in (*self.offers["stage"], *self.parts) if each.name == use]
+        return use if namesakes == found and isinstance(found[0], PartOffer) else found[0].full_name
+
     def _preferred(
         self, offers: Sequence[AnyOffer], use: str, folder: Path | None
     ) -> list[AnyOffer]:

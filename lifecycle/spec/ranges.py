@@ -20,8 +20,10 @@ DATA, AFTER_DATA = "data", "after_data"
 
 def period(text: Label, data: Collection[int] = ()) -> range | None:
     """Read "1974-1991", "2018-", "-2005" or one year; or the years of the `data`, or after them."""
-    if not isinstance(folded := fold(text), str):
-        return range(int(folded), int(folded) + 1) if folded % 1 == 0 <= folded < 1e6 else None
+    if not isinstance(folded := fold(text), str):  # which takes "-2005" for a number
+        folded = f"{folded:g}"
+    if folded.isdecimal() and len(folded) <= 6:
+        return range(int(folded), int(folded) + 1)
     if folded in (DATA, AFTER_DATA) and data:
         stop = max(data) + 1
         return range(min(data), stop) if folded == DATA else range(stop, ALL_TIME.stop)

@@ -175,9 +175,11 @@ def _goal(analysis: xr.DataTree, words: lc.Wording) -> str:
     if "target" not in notes:
         return lc.Message("the target")
     result = dated(words.name(notes["subject"]), notes.get("last_year"))
+    target = _stated(notes["target"], achieved, words)
+    if words.name(notes["subject"]) == words.clause(notes["subject"]):  # as only a condition is
+        return lc.Message("a chance of {target} that {clause}", target=target, clause=result)
     if "replicates" in notes and "shown_as" not in achieved.attrs:
         result = lc.Message("the mean of {what}", what=result)
-    target = _stated(notes["target"], achieved, words)
     return lc.Message("{target} for {result}", target=target, result=result)
 
 

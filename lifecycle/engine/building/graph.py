@@ -123,7 +123,8 @@ class Graph:
         for name, names in awaited.items():
             is_circular = name in reachable(sorted(names), lambda other: awaited.get(other, ()))
             if is_circular and (has_fit or requests[name].imposed):
-                found[name] = reach_in_its_years(requests[name], self.waiting)
+                reach = reach_in_its_years(requests[name], self.waiting)
+                found[name] = Reach(reach.awaited & names, reach.unread)
         return found
 
     def _awaited_in_trials(self, request: Request) -> set[str]:

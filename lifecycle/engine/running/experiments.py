@@ -352,7 +352,6 @@ class Rerun:
 
 
 def _of_trials(values: xr.DataArray, trials: Sequence[int], dimension: str) -> xr.DataArray:
-    """Take some trials, under the name that they have as a scenario."""
-    return (
-        values.isel({TRIAL: trials}).rename({TRIAL: dimension}).assign_coords({dimension: trials})
-    )
+    """Take some trials, under the name that they have as a scenario. One stands for all."""
+    some = values.isel({TRIAL: trials if values.sizes[TRIAL] > 1 else [0] * len(trials)})
+    return some.rename({TRIAL: dimension}).assign_coords({dimension: trials})

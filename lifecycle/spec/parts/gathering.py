@@ -95,6 +95,10 @@ class _Gatherer:
     def take(self, table: Entry, around: Sequence[str]) -> _Extent:
         """Gather what a table's `use` names, within these parts. Faults are placed at that use."""
         use = table.child("use")
+        # A part that a spec writes out takes no name from the files that it extends or uses.
+        if self._is_written_here(use.raw) and use.layer.rank < self._rank_of(use.raw):
+            table.raw["use"] = self.library.lasting_name(use.raw, use.layer.folder) or use.raw
+            use = table.child("use")
         if (file := self._file_of(use)) is None and not self._is_written_here(use.raw):
             return _Extent()
         name = self._names.get(file.resolve(), "") if file else use.raw
@@ -106,7 +110,9 @@ class _Gatherer:
             raise fault(use.place, message)
         try:
             if file and not name:
-                name = self._read(file, use.raw)
+                name = self._read(
+                    file, self.library.lasting_name(use.raw, use.layer.folder) or use.raw
+                )
             if name not in self._extents:
                 self._extents[name] = _Extent()  # so that its faults are told once
                 self._extents[name] = self._examine(name, [*around, name])
@@ -118,6 +124,9 @@ class _Gatherer:
     def _is_written_here(self, name: str) -> bool:
         is_held = self.document.entry_at(("parts", name)).raw is not None
         return is_held and name not in self._names.values()
+
+    def _rank_of(self, name: str) -> int:
+        return self.document.entry_at(("parts", name)).layer.rank
 
     def _file_of(self, use: Entry) -> Path | None:
         if self._is_written_here(use.raw) and use.layer.rank >= 0:
@@ -136,12 +145,8 @@ class _Gatherer:
         problems = Problems()
         part = merge_files(file, self.library, problems, as_part=True)
         problems.raise_any()
-        # In a shipped spec a name may mean our part, and elsewhere a stranger's stage.
-        is_its_own = is_path(typed) or self.library.part_file(typed) == file
         spare = (f"{typed} ({number})" for number in itertools.count(2))
-        name = next(
-            n for n in itertools.chain([typed] if is_its_own else [], spare) if n not in held
-        )
+        name = next(each for each in itertools.chain([typed], spare) if each not in held)
         self._names[file.resolve()] = name
         _hold(part, name, self.document)
         return name

@@ -131,12 +131,14 @@ def _median(draws: Labelled) -> Labelled:
 def _curves(each: Yields, centre: Yields, draws: xr.Dataset, interval: float) -> xr.Dataset:
     """Give the lasting stock and catch up to the rate at which nearly every draw has collapsed."""
     crash = draws["u_crash"]
+    # The stock changes fastest near its collapse, so the points are closest there.
+    steps = HIGHEST * np.sin(np.linspace(0, np.pi / 2, _CURVE_POINTS))
     reach = (
         crash.quantile(0.98, "replicate").drop_vars("quantile")
         if "replicate" in crash.dims
         else crash
     )
-    rates = reach.fillna(1) * xr.DataArray(np.linspace(0, HIGHEST, _CURVE_POINTS), dims="point")
+    rates = reach.fillna(1) * xr.DataArray(steps, dims="point")
 
     def along_rates(yields: Yields) -> xr.Dataset:
         flat = rates.broadcast_like(yields.series).transpose(*yields.series.dims, "point")

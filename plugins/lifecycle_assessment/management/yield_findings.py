@@ -21,10 +21,17 @@ def draw_reference_points(analysis: xr.DataTree) -> Iterator["Figure"]:
     """The stock-recruit curve with its replacement line, and then the yield curve."""
     curves, points = analysis.children["curves"].to_dataset(), analysis.to_dataset()["estimate"]
     shown = curves["stock"].where(curves["stock"].max("point") > 0)
-    if "stock_drawn" in curves:
-        shown = shown.fillna(curves["stock_drawn"].max("draw").where(lambda most: most > 0))
+    if "stock_drawn" in curves:  # some of which may last where the estimate does not
+        shown = shown.fillna(curves["stock_drawn"].mean("draw").where(lambda mean: mean > 0))
     if shown.isnull().all():
         return
+    # The catch cannot be added to a stock that is in another unit, such as eggs.
+    if len({curves[name].attrs.get("units") for name in ("stock", "catch")} - {None}) < 2:
+        yield _recruitment(curves, points, shown)
+    yield _yields(curves, points, shown, analysis.attrs["interval"])
+
+
+def _recruitment(curves: xr.Dataset, points: xr.DataArray, shown: xr.DataArray) -> "Figure":
     stock = lc.axis_label(curves["stock"])
     figure, panels = lc.small_multiples(
         shown, ["point"], stock, say("Stock before the catch"), share=False
@@ -53,25 +60,25 @@ def draw_reference_points(analysis: xr.DataTree) -> Iterator["Figure"]:
             ms=7,
             label=say("At MSY"),
         )
-        reach = (
-            1.5 * max(float(one["stock"].max()), float(shown.isel(at).mean()))
-            if "stock_drawn" in one
-            else None
-        )
-        axes.set(
-            xlim=(0, reach),
-            ylim=(0, reach and max(reach, 1.5 * float((one["stock"] + one["catch"]).max()))),
-        )
+        axes.set(xlim=(0, None), ylim=(0, None))
+        if "stock_drawn" in one:  # a few of which would dwarf the estimate
+            reach = 1.5 * max(float(one["stock"].max()), float(shown.isel(at).max()))
+            top = max(reach, 1.5 * float((one["stock"] + one["catch"]).max()))
+            axes.set(xlim=(0, reach), ylim=(0, top))
         axes.axline((0, 0), slope=1, color=GREY, lw=0.7, label=say("Replacement"))
-    yield figure
+    return figure
 
+
+def _yields(
+    curves: xr.Dataset, points: xr.DataArray, shown: xr.DataArray, interval: float
+) -> "Figure":
     figure, panels = lc.small_multiples(
         shown, ["point"], say("Harvest rate"), say("Lasting catch"), share=False
     )
     for axes, at in panels:
         one, best = curves.isel(at), points.isel(at).to_dataset("quantity")
         if "catch_lower" in one:
-            band = say("Middle {share:percent} of draws", share=analysis.attrs["interval"])
+            band = say("Middle {share:percent} of draws", share=interval)
             axes.fill_between(
                 one["rate"],
                 one["catch_lower"],
@@ -88,7 +95,7 @@ def draw_reference_points(analysis: xr.DataTree) -> Iterator["Figure"]:
         axes.axvline(float(best["u_crash"]), color=GREY, ls=":", lw=1, label=say("Collapse"))
         axes.set(xlim=(0, None), ylim=(0, None))
         as_percent(axes.xaxis)
-    yield figure
+    return figure
 
 
 def find_reference_points(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:

@@ -8,6 +8,7 @@ import lifecycle as lc
 from lifecycle_common.what_if.fixed_points import FixedPoints, blank, spread
 
 HIGHEST = 1 - 1e-9  # since a spec may take the log of what is left
+_ALL = 0.9999  # a stock that lasts up to this rate is lost only by catching every fish
 _FIRST_POINTS, _POINTS, _ROUNDS = 17, 9, 3  # which leave steps of 0.001 to interpolate in
 
 
@@ -178,4 +179,5 @@ def _crash_of(grid: _Grid) -> lc.Array:
     low, high = _at(grid.rates, last), _at(grid.rates, last + 1)
     before, stock, after = (_at(grid.stock, last + side) for side in (-1, 0, 1))
     share = np.nan_to_num(stock / (before - stock), nan=0.5, posinf=0.5).clip(0, 1)
-    return np.where(low >= HIGHEST, 1, low + share * (high - low) + 0 * after)
+    crash = low + share * (high - low) + 0 * after
+    return np.where(crash > _ALL, 1, crash)

@@ -101,7 +101,7 @@ class FixedPoints:
         return self.solve(np.broadcast_to(start, shape), imposed, _GONE * largest)
 
     def solve(self, start: lc.Array, imposed: xr.DataArray, gone: lc.Array) -> lc.Array:
-        """A population that falls to `gone` is 0, and one that finds no equilibrium is missing."""
+        """A state that falls to `gone` is 0. Where no equilibrium is found, all are missing."""
         population, last = start.copy(), np.zeros(start.shape)
         active = np.isfinite(start).all(-1) & start.any(-1)
         for _ in range(_MOST_STEPS):
@@ -120,8 +120,8 @@ class FixedPoints:
             )
             last = np.where(has_overshot, last / 2, step)
             moved = np.where(has_overshot, population * np.exp(-last), moved.clip(0))
+            moved[moved <= gone] = 0
             is_still = np.isclose(moved, population, rtol=_SETTLED, atol=0).all(-1)
-            moved[(moved <= gone).all(-1)] = 0
             moved[(moved > _VAST).any(-1)] = np.inf
             population[active] = moved[active]
             active &= ~is_still & np.isfinite(moved).all(-1) & moved.any(-1)

@@ -133,7 +133,11 @@ def find_population(value: lc.Experiment, stated: Sequence[str], years: range) -
         response, computed = value.opened(years, given, {})
         rest = map(_is_rare, (response, *(computed[other] for other in others)))
         can_be_common = others and all((r.isel(trial=1) | ~r.isel(trial=0)).all() for r in rest)
-        if can_be_common and not _dwindles(value.opened(years, {**given, name: None}, {})[1][name]):
+        # A random walk stays wherever it is put, even if that happens to be zero.
+        stays = (computed[name].isel(trial=1) == 0.5).all()
+        if can_be_common and (
+            stays or not _dwindles(value.opened(years, {**given, name: None}, {})[1][name])
+        ):
             names = others
     return names
 
