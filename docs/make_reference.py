@@ -1,4 +1,4 @@
-"""Write the reference pages of the stages, the analyses and the Python names: `make docs`."""
+"""Write the reference pages of the stages, analyses, library and Python names: `make docs`."""
 
 import ast
 import importlib
@@ -11,11 +11,13 @@ from pathlib import Path
 import lifecycle
 import lifecycle.testing
 from lifecycle.cli.catalogue import page_for
+from lifecycle.cli.library_pages import library_page
 from lifecycle.plugin import hooks
 from lifecycle.plugin.fields import summary_of
 from lifecycle.plugin.registry import load_registry
+from lifecycle.spec.parts.gathering import read_part
 
-PAGES = {"stage": "stages", "analysis": "analyses", "name": "python"}
+PAGES = {"stage": "stages", "analysis": "analyses", "part": "library", "name": "python"}
 
 _WIDTH = 100
 _TYPES = {
@@ -33,7 +35,33 @@ _TYPES = {
 
 def reference(kind: str) -> str:
     """Give one of the pages."""
+    if kind == "part":
+        return _library_page()
     return _python_page() if kind == "name" else _plugin_page(kind)
+
+
+def _library_page() -> str:
+    registry = load_registry()
+    files = registry.life_cycles | {part.name: part.file for part in registry.parts}
+    files = {name: file for name, file in files.items() if file.parent in registry.shipped_folders}
+    kinds = dict.fromkeys(files, "part") | dict.fromkeys(registry.life_cycles, "life cycle")
+    lines = [
+        "# The library",
+        "",
+        "`make docs` writes this page from the files. `lifecycle describe NAME` prints one entry.",
+        "A life cycle is for [extending](../tutorials/build-a-river.md), and a",
+        "[part](../how-to/parts.md) for using as a stage. Every prior here is weak, and is assumed.",
+        "",
+        "| name | kind | is |",
+        "| --- | --- | --- |",
+        *(
+            f"| [`{name}`](#{name}) | {kinds[name]} | {read_part(file, registry).text('summary')} |"
+            for name, file in files.items()
+        ),
+        "",
+    ]
+    pages = (library_page(name, file, registry) for name, file in files.items())
+    return "\n".join([*lines, *(page.as_markdown() for page in pages if page)])
 
 
 def _plugin_page(kind: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lifecycle.cli.catalogue import Page, as_table
 from lifecycle.engine.planning.outline import typed
-from lifecycle.plugin.fields import split_equations
+from lifecycle.plugin.fields import split_equations, summary_of
 from lifecycle.plugin.registry import Registry
 from lifecycle.spec.document import Entry
 from lifecycle.spec.inputs import is_required
@@ -33,11 +33,14 @@ def library_page(name: str, file: Path, registry: Registry) -> Page | None:
         return None
     given = as_table(("parameters",), dict.fromkeys(required, "..."))
     tables = part.entry.child("analyses").children().items()
-    titles = {
-        each: str(table.child("title").raw or table.child("use").raw) for each, table in tables
-    }
+    titles = {each: _title_of(table, registry) for each, table in tables}
     example = f"extends = {json.dumps(name)}\n\n{given}"
     return Page(name, "a life cycle to extend", _text(part), rows, titles, example, "Tables", "")
+
+
+def _title_of(table: Entry, registry: Registry) -> str:
+    offers = registry.matching("analysis", str(table.child("use").raw))
+    return str(table.child("title").raw or "".join(summary_of(each.cls) for each in offers[:1]))
 
 
 def _text(part: Part) -> str:
@@ -49,7 +52,7 @@ def _text(part: Part) -> str:
 
 def _row(name: str, entry: Entry) -> tuple[str, str, str, str]:
     notes = read_notes(entry)
-    takes = f"a value, in {notes['unit']}" if "unit" in notes else "a value"
+    takes = f"a value ({notes['unit']})" if "unit" in notes else "a value"
     default = "required" if is_required(entry) else f"by default {typed(entry.raw)}"
     if "source" in notes and not is_required(entry):
         default += f" ({notes['source']})"

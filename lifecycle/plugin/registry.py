@@ -214,7 +214,8 @@ class Registry:
         """Name the stage or part that `use` means in a folder, so that it means that anywhere."""
         if not (found := self.stages_or_parts(use, folder)):
             return None
-        namesakes = [each for each in (*self.offers["stage"], *self.parts) if each.name == use]
+        offers: list[Offer | PartOffer] = [*self.offers["stage"], *self.parts]
+        namesakes = [offer for offer in offers if offer.name == use]
         return use if namesakes == found and isinstance(found[0], PartOffer) else found[0].full_name
 
     def _preferred(

@@ -17,7 +17,7 @@ def is_required(declared: Entry) -> bool:
 def lack_of(name: str, declared: Entry) -> str:
     """Name an input that nobody gave, with what it means."""
     notes = (declared.child(note).raw for note in ("description", "unit"))
-    about = ", in ".join(note.removesuffix(".") for note in notes if isinstance(note, str))
+    about = "; ".join(note.removesuffix(".") for note in notes if isinstance(note, str))
     return f'"{name}" ({about})' if about else f'"{name}"'
 
 

@@ -259,7 +259,7 @@ def test_a_part_brings_its_dimensions_and_the_spec_s_own_come_first(project):
 @pytest.mark.parametrize(
     ("use", "said"),
     [
-        ("", 'model.toml:2 > sea.toml:5: stages.adults: sea.toml needs "smolts" (Fish that go to sea, in smolts).'),
+        ("", 'model.toml:2 > sea.toml:5: stages.adults: sea.toml needs "smolts" (Fish that go to sea; smolts).'),
         (", smolt = 1", 'model.toml:2: stages.adults.smolt: sea.toml has no input "smolt". Did you mean "smolts"?'),
         (", smolts = 1, survival = 0.1", 'has no input "survival". That is one of its stages'),
         (", smolts = 1, usual_survival = 4", "model.toml:2: stages.adults.usual_survival: 4 is above the maximum of 1"),
@@ -394,7 +394,7 @@ def test_describe_and_its_trace_go_inside_a_part(project, sea, command):
     ):
         assert text in printed
     page = command("describe", "sea.toml").stdout
-    assert "smolts: Fish that go to sea. Takes a value, in smolts; required." in page
+    assert "smolts: Fish that go to sea. Takes a value (smolts); required." in page
     assert "NAME.survival" in page
     traced = command("describe", "model.toml", "--trace", "adults", "--year", 2003).stdout
     assert "<- sea.toml" in traced
@@ -488,7 +488,7 @@ def test_one_that_extends_a_spec_gives_its_inputs(project, given, overrides, exp
 def test_an_input_that_nobody_gave_is_named(project):
     project.write(CYCLE, "cycle.toml")
     assert project.refusal('extends = "cycle.toml"\nparameters.targt = 10') == (
-        'model.toml:1 > cycle.toml:2: inputs.target: the input "target" (What the river needs, in '
+        'model.toml:1 > cycle.toml:2: inputs.target: the input "target" (What the river needs; '
         'spawners) has no value. Give it under [parameters]. Is "targt" misspelt?'
     )
 

@@ -137,9 +137,14 @@ def test_a_file_that_changed_on_disk_is_never_overwritten(server):
         ('parameters.habitat = 1\nstages.x = "2 * hab', '"', "habitat"),
         ('[analyses.p]\nuse = "probability"\nyear = "', '"', "each"),
         ("[ana", "", "analyses"),
+        ('[stages]\nx = { use = "wan', '" }', "wandering_survival"),
+        ('[stages.x]\nuse = "wandering_survival"\nst', "", "step_sd"),
+        ('[stages.x]\nuse = "own_part.toml"\nap', "", "appetite"),
+        ('extends = "recovery_potential"\n[parameters]\nex', "", "extinction_level"),
     ],
 )
 def test_completion_knows_where_it_is(server, before, after, label):
+    (server.folder / "own_part.toml").write_text('result = "appetite"\ninputs.appetite = {}')
     options = json.loads(server.post("complete", {"before": before, "after": after})[1])["options"]
     assert label in [option["label"] for option in options]
 

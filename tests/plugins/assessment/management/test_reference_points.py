@@ -30,7 +30,6 @@ BEVERTON_HOLT = 'stages.recruits = { use = "beverton_holt", stock = "spawners[-3
 
 
 def ricker(alpha, beta=0.001):
-    """Scheuerell (2016), PeerJ 4: e1623."""
     rate = 1 - lambertw(np.e / alpha).real
     stock = rate / beta
     return {"u_msy": rate, "s_msy": stock, "msy": stock * rate / (1 - rate), "s_unfished": np.log(alpha) / beta, "u_crash": 1 - 1 / alpha}  # fmt: skip
