@@ -27,6 +27,7 @@ from lifecycle.spec.values import read_notes
 from lifecycle.text import decode
 
 Schema = dict[str, Any]
+_Mode = Literal["whole", "part", "free"]
 
 _TEXT: Schema = {"type": "string"}
 _WORDS: Schema = {
@@ -53,16 +54,20 @@ def write_schema(plugins: Sequence[Path], out: Path | None) -> None:
 
 
 def spec_schema(registry: Registry) -> Schema:
-    """Give the schema. A spec that extends another may state any part of a table."""
-    whole, part = _Writer(registry, "whole"), _Writer(registry, "part")
+    """Give the schema.
+
+    A spec that extends another may state any part of a table, and one that writes out its own
+    [parts] may `use` any name.
+    """
+    whole, part, free = (_Writer(registry, mode) for mode in typing.get_args(_Mode))
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A lifecycle spec",
         "type": "object",
-        "if": {"required": ["extends"]},
-        "then": part.spec(),
+        "if": {"anyOf": [{"required": ["extends"]}, {"required": ["parts"]}]},
+        "then": _when("parts", free.spec(), part.spec()),
         "else": whole.spec(),
-        "definitions": whole.definitions() | part.definitions(),
+        "definitions": whole.definitions() | part.definitions() | free.definitions(),
     }
 
 
@@ -124,7 +129,7 @@ def part_schema(part: Part, mode: str) -> Schema:
 @attrs.frozen
 class _Writer:
     registry: Registry
-    mode: Literal["whole", "part"]
+    mode: _Mode
 
     def link(self, name: str) -> Schema:
         return {"$ref": f"#/definitions/{self.mode}_{name}"}
@@ -160,7 +165,7 @@ class _Writer:
                     _when(
                         "use",
                         self.link("analysis"),
-                        {"type": "object"} if self.mode == "part" else False,
+                        {"type": "object"} if self.mode != "whole" else False,
                     )
                 ),
             }
@@ -205,7 +210,8 @@ class _Writer:
                 names = self._names(part, kind)
                 cases.append({"if": {"properties": {"use": {"enum": names}}}, "then": table})
                 known += names
-        use = {"anyOf": [{"enum": known}, _PATH]} if kind == "stage" else {"enum": known}
+        others = _TEXT if self.mode == "free" else _PATH
+        use = {"anyOf": [{"enum": known}, others]} if kind == "stage" else {"enum": known}
         return {"type": "object", "properties": {"use": use}, "allOf": cases}
 
     def _names(self, offer: Offer | PartOffer, kind: str) -> list[str]:

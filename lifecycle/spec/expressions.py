@@ -71,7 +71,7 @@ def parse_expression(text: str) -> Term:
     if re.search(_PERCENTAGE, unquoted):
         raise ExpressionError(
             f'"{source[:200]}" is not an expression. Write a percentage as a share: 14% is 0.14. '
-            "For a remainder, put a space on each side, as in year % 2."
+            "A remainder is written as in year % 2, or year % (-2)."
         )
     try:
         with warnings.catch_warnings(action="ignore"):

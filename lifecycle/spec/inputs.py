@@ -77,6 +77,8 @@ def _not_given(name: str, declared: Entry) -> tuple[Place, str]:
     top, lack = document.layers[()], f"the input {lack_of(name, declared)} has no value."
     if declared.layer.rank == top.rank:
         advice = "Give it under [parameters], in a spec that extends this one."
+        if "result" in document.root:
+            advice = "This is a part: run or check a spec that uses it."
         return declared.place, f"{lack} {advice}{hint}"
     extending = Place(top.name, top.lines.get(("extends",)))
     place = extending.leading_to(declared.place, declared.place.key)

@@ -92,6 +92,13 @@ def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
 
 
 @lc.hookimpl
+def lifecycle_specs() -> list[Path]:
+    library = Path(__file__).parent / "library"
+    first = ("river_life_cycle", "recovery_potential", "region_life_cycle")
+    return [library, *(library / "life_cycles" / f"{name}.toml" for name in first)]
+
+
+@lc.hookimpl
 def lifecycle_titles() -> dict[str, str]:
     return findings.TITLES
 

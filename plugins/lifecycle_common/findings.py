@@ -186,7 +186,8 @@ def _goal(analysis: xr.DataTree, words: lc.Wording) -> str:
 def _solution(one: xr.Dataset, words: lc.Wording) -> str:
     value, status = words.cell(one["value"]), one["status"].item()
     if status == "unreachable":
-        return lc.Message("none in the range tried")
+        best = words.cell(one["most"])
+        return lc.Message("none in the range tried, where the best is {best}", best=best)
     if one["value"].isnull():
         return lc.Message("none, as the whole range tried meets or passes it")
     remarks = {
@@ -204,7 +205,7 @@ def find_solution(analysis: xr.DataTree, words: lc.Wording) -> Iterator[str]:
         "goal": _goal(analysis, words),
     }
     table[" tried"] = xr.ones_like(table["value"]).where(table["status"] != "missing")
-    for cases in Cases.of(table, [" tried", "value", "status"], words).by_sentence():
+    for cases in Cases.of(table, [" tried", "value", "most", "status"], words).by_sentence():
         statuses, more = cases.table["status"], ""
         if not cases.is_listed:  # a range can take in only the cases that have a solution
             if statuses.isin(["unreachable", "exceeded"]).any():

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, TypeVar
 
 import attrs
 import numpy as np
@@ -10,6 +10,8 @@ import numpy.typing as npt
 import xarray as xr
 
 import lifecycle as lc
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 DRAWS_FOR_INTERVALS = 400  # of a fit, where each needs a long run of its own
 
@@ -27,11 +29,15 @@ def bounds_of(draws: xr.DataArray, interval: float) -> dict[str, xr.DataArray]:
     if "replicate" not in draws.dims:
         return dict.fromkeys(("lower", "upper"), draws)
     shares = {"lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of no known draw
-        return {
-            end: draws.quantile(share, "replicate", method="inverted_cdf").drop_vars("quantile")
-            for end, share in shares.items()
-        }
+    return {end: over_draws(draws, share, "inverted_cdf") for end, share in shares.items()}
+
+
+def over_draws(
+    draws: Labelled, share: float, method: Literal["linear", "inverted_cdf"]
+) -> Labelled:
+    """Give a quantile of the known draws, which is missing if none is known."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return draws.quantile(share, "replicate", method=method).drop_vars("quantile")
 
 
 def stack_quantities(named: Mapping[str, xr.DataArray]) -> xr.DataArray:

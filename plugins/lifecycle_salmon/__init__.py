@@ -45,6 +45,18 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
 
 
 @lc.hookimpl
+def lifecycle_specs() -> list[Path]:
+    library = Path(__file__).parent / "library"
+    from_egg_to_count = (
+        *("beverton_holt_smolts", "ricker_smolts"),
+        *("steady_survival", "autocorrelated_survival", "trending_survival", "wandering_survival"),
+        *("sea_ages", "repeat_spawners"),
+        *("fence_count", "smolt_trap", "catch_record", "age_sample"),
+    )
+    return [library, *(library / "parts" / f"{name}.toml" for name in from_egg_to_count)]
+
+
+@lc.hookimpl
 def lifecycle_counts() -> dict[str, tuple[str, ...]]:
     words = {
         ("egg",): "egg oeuf",

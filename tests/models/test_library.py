@@ -11,7 +11,7 @@ from lifecycle.output import pictures
 from lifecycle.spec.presentation import split_languages
 from support import ROOT, YEARS, public, quietly
 
-FILES = [*sorted(ROOT.glob("specs/parts/*.toml")), *sorted(ROOT.glob("specs/life_cycles/*.toml"))]
+FILES = sorted(ROOT.glob("plugins/*/library/*/*.toml"))
 SEAS = ["steady", "autocorrelated", "trending", "wandering"]
 INPUTS = """
 [parameters]
@@ -204,6 +204,17 @@ def test_another_piece_is_one_line_and_draws_no_warning(project, command, line):
     )
 
 
+@pytest.mark.parametrize("sea", SEAS)
+def test_an_assessment_holds_survival_at_the_level_that_it_names(project, sea):
+    simulated_river(2, years=6).to_csv("counts.csv", index=False)
+    spec = f'extends = "recovery_potential"\nremove = ["analyses"]\nstages.sea = {{ use = "{sea}_survival", sd = 0 }}'
+    changes = {"parameters.past_survival": 0.12}
+    survival = quietly(project.run, f"{spec}\n{ONE_RIVER}", overrides=changes, replicates=5)[
+        "stages/survival"
+    ]
+    np.testing.assert_allclose(survival.sel(conditions="past", year=slice(2001, None)), 0.12)
+
+
 @pytest.mark.slow
 def test_a_region_gives_each_river_its_own_draws_beneath_one_sea(project, command):
     rivers = [simulated_river(seed, years=8).assign(river=name) for seed, name in enumerate("AB")]
@@ -217,6 +228,26 @@ def test_a_region_gives_each_river_its_own_draws_beneath_one_sea(project, comman
 
 
 @pytest.mark.slow
+def test_a_brood_returns_at_its_ages_and_is_fished(project, command):
+    spec = """
+        extends = "brood_year_life_cycle"
+        data.d = { index = ["year"], rows = [["year", "spawners", "catch"], [2000, 900, 0], [2001, 1100, 300]] }
+        [parameters]
+        spawner_counts = "d.spawners"
+        catch_counts = "d.catch"
+        age_share = { by = "age", 4 = 0.6, 5 = 0.4, otherwise = 0 }
+        """
+    assert command("check", project.write(spec)).stderr == ""
+    known = (
+        'remove = ["analyses"]' + spec + "productivity = 5\npeak_spawners = 2000\nrecruit_sd = 0"
+    )
+    stages = quietly(project.run, known, replicates=3)["stages"].to_dataset().sel(harvest=0.3)
+    parents = stages["spawners"].sel(year=[2007, 2006]).transpose(..., "year").values
+    returns = 5 * parents * np.exp(-parents / 2000) @ [0.6, 0.4]
+    np.testing.assert_allclose(stages["spawners"].sel(year=2011), 0.7 * returns)
+
+
+@pytest.mark.bench
 def test_a_brood_year_model_recovers_its_curve_and_its_ages(project):
     generator, recruits, luck, runs, ages = np.random.default_rng(3), [60_000.0] * 5, 0, [], []
     for year in range(1985, 2025):

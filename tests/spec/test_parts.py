@@ -200,8 +200,22 @@ def test_a_part_that_a_choice_by_year_starts_late_starts_from_its_initial_values
         'stages.x = { by = "year", "2003-" = { use = "counter.toml" }, otherwise = -1 }'
     )
     assert values(stages["x"]) == [-1, -1, 1, 2, 3]
-    again = project.stages('stages.x = { use = "counter.toml" }\ninitial."x.n" = 10')
-    assert values(again["x"]) == [11, 12, 13, 14, 15]
+
+
+@pytest.mark.parametrize(
+    "use", ['{ use = "counter.toml" }', '{ by = "year", otherwise.use = "outer.toml" }']
+)
+@pytest.mark.parametrize("name", ["x", '"x.n"'])
+def test_a_part_s_own_loop_starts_from_the_first_value_of_its_use(project, use, name):
+    project.write('result = "n"\ninitial.n = 0\nstages.n = "n[-1] + 1"', "counter.toml")
+    project.write('result = "n"\nstages.n = { use = "counter.toml" }', "outer.toml")
+    assert values(project.stages(f"stages.x = {use}\ninitial.{name} = 10")["x"]) == [
+        11,
+        12,
+        13,
+        14,
+        15,
+    ]
 
 
 def test_a_part_may_stand_wherever_a_stage_may(project, sea):
@@ -377,7 +391,7 @@ def test_a_saved_result_holds_its_parts(project, sea, command):
     assert "Numbers: match exactly" in command("run", "out").stdout
     report = (project.folder / "out/report.html").read_text("utf-8")
     for text in (
-        "La mer (adults)",
+        "La mer (adultes)",
         "chance en mer",
         "survival = logit_normal(median = usual_survival, sd = 0.3)",
         "bordure double",
@@ -411,7 +425,7 @@ def test_a_copy_of_a_spec_takes_its_parts_along(project, command):
 
 def test_the_schema_knows_the_parts(command):
     validator = jsonschema.Draft7Validator(json.loads(command("schema").stdout))
-    for file in [*ROOT.glob("specs/parts/*.toml"), *ROOT.glob("specs/life_cycles/*.toml")]:
+    for file in ROOT.glob("plugins/*/library/*/*.toml"):
         validator.validate(tomli.loads(file.read_text("utf-8")))
     assert validator.is_valid(tomli.loads(RIVER))
     for keys, is_valid in (("fish = 1", True), ("fish = 1, cvv = 1", False), ("cv = 1", False)):
@@ -434,7 +448,7 @@ def test_a_stranger_s_part_wins_a_name_but_not_inside_ours(project):
         a = { use = "lognormal" }
         b = { use = "steady_survival" }
         c = { use = "smolt_trap", smolts = 100, sd = 0 }
-        d = { use = "specs:steady_survival", usual = 0.5, sd = 0 }
+        d = { use = "salmon:steady_survival", usual = 0.5, sd = 0 }
     """, plugins=plugins)  # fmt: skip
     for own in (result, project.run(result.attrs["spec"], plugins=plugins)):
         assert [float(own["stages"][name].max()) for name in "abcd"] == [7, 8, 100, 0.5]

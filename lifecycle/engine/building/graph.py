@@ -12,6 +12,7 @@ from lifecycle import limits
 from lifecycle.engine.building.awaiting import Reach, reach_in_its_years
 from lifecycle.engine.building.builder import Builder, Scope
 from lifecycle.engine.building.names import build_outputs
+from lifecycle.engine.building.parts import pass_initial_values_inwards
 from lifecycle.engine.building.past import end_totals, keep_trials_from_the_past, settle
 from lifecycle.engine.building.request import ModelAnalysis, Request, build_request
 from lifecycle.engine.building.streams import link_streams
@@ -145,6 +146,7 @@ def build_graph(builder: Builder) -> Graph:
     build_names(builder)
     requests = {n: build_request(n, use, builder) for n, use in builder.spec.analyses.items()}
     build_outputs(builder)
+    pass_initial_values_inwards(builder)
     link_streams(builder.nodes)
     if builder.changes.history:
         settle(builder, builder.changes.history)

@@ -1,11 +1,14 @@
 """The names that one use of a part adds to a graph."""
 
+from collections.abc import Sequence
+
 from lifecycle.engine.building.builder import Builder, Scope
-from lifecycle.engine.building.names import declare
-from lifecycle.engine.nodes.basic import Named, Node, Widened
+from lifecycle.engine.building.names import declare, owner_of
+from lifecycle.engine.nodes.basic import Join, Named, Node, Periods, Subset, Widened
 from lifecycle.errors import suggest
 from lifecycle.spec.parts.uses import PartUse
 from lifecycle.spec.values import Value, read_value
+from lifecycle.walking import reachable
 
 
 def declare_members(builder: Builder, use: PartUse, scope: Scope) -> list[tuple[Named, Value]]:
@@ -35,6 +38,23 @@ def check_initial(builder: Builder, use: PartUse, name: str) -> bool:
         hint = suggest(stage, use.part.names_of("stage"))
         builder.problems.add(use.initial[name].place, f'there is no stage "{stage}".{hint}')
     return stage in use.members
+
+
+def pass_initial_values_inwards(builder: Builder) -> None:
+    """A part's own loop must start from the first value that its use is given."""
+
+    def passed_on(node: Node) -> Sequence[Node]:
+        return node.operands() if isinstance(node, Join | Periods | Subset) else ()
+
+    for name in sorted(builder.named, key=len) if builder.parts else ():
+        if (first := builder.named[name].initial) is None:
+            continue
+        within = f"{owner_of(builder, name)}."
+        for inner in reachable([builder.named[name].body], passed_on):
+            if not isinstance(inner, Named) or inner.name in builder.spec.initial:
+                continue
+            if inner.is_inner and inner.name.startswith(within):
+                inner.initial = first
 
 
 def widened(builder: Builder, node: Node, scope: Scope) -> Node:

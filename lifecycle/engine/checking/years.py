@@ -12,7 +12,7 @@ from lifecycle.engine.building.graph import Graph
 from lifecycle.engine.building.loops import last_loops, loop_members
 from lifecycle.engine.building.past import is_yearly_column
 from lifecycle.engine.building.request import Request
-from lifecycle.engine.nodes.arithmetic.along import OverYears
+from lifecycle.engine.nodes.arithmetic.along import GapsFilled, OverYears
 from lifecycle.engine.nodes.arithmetic.formula import Formula, Operation
 from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import UNKNOWN, Named, Node, upstream
@@ -81,6 +81,8 @@ def warn_of_years_by_another_name(builder: Builder) -> None:
 
 def warn_of_years_between_rows(node: Node, problems: Problems) -> None:
     """In a table of every second year, as for pink salmon, the year before is always missing."""
+    if isinstance(node, GapsFilled):
+        return
     if isinstance(node, OverYears) and not node.skip_missing and len(node.years) > 1:
         if (step := _step_of(node.operand)) > 1:
             message = Message(

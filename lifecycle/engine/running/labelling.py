@@ -8,6 +8,7 @@ import xarray as xr
 
 from lifecycle.engine.nodes.basic import Named, Node, PartResult, Unary
 from lifecycle.engine.nodes.binding import Binding, InputKey
+from lifecycle.engine.nodes.history import Settled
 from lifecycle.engine.planning.plan import Plan
 from lifecycle.engine.stepping.program import Target
 from lifecycle.labels import REPLICATE, YEAR
@@ -29,9 +30,16 @@ def notes_of(node: Node) -> dict[str, str]:
         node = node.operand
     if not isinstance(node, Named):
         return {}
-    # A part's result has the unit that the part gives it.
-    inherited = notes_of(node.body) if isinstance(node.body, PartResult) else {}
-    return {k: text for k, text in inherited.items() if k == "units"} | _as_attributes(node.notes)
+    unit = _unit_of(node)
+    return _as_attributes(node.notes) | ({"units": unit} if unit else {})
+
+
+def _unit_of(named: Named) -> str | None:
+    """A name that only stands for another, or for a part's result, has that one's unit."""
+    body = named.body
+    while isinstance(body, PartResult | Settled):
+        body = body.operand
+    return named.notes.get("unit") or (_unit_of(body) if isinstance(body, Named) else None)
 
 
 def describe_input(

@@ -25,6 +25,7 @@ _BOLD, _CAREFUL = 0.87, 0.98  # acceptance rates, after an easy trial and after 
 _EASY = 0.2  # effective draws for each draw
 _SAMPLERS_WORK = 10  # for each unknown at each step, in the units of a program's work
 _BEST_YIELD = 1 / 20  # effective draws for each step, which moving coordinates seldom beat
+_MOST_WORK = 1e7  # at each step, past which a usual sample would take most of an hour
 _FUNNEL = 2.0  # times the yield that fixed coordinates need, since a trial may miss a funnel
 _DIVERGENCE = 0.002  # a share of diverging draws that counts as half the yield
 
@@ -71,7 +72,8 @@ class Trial:
                 with contextlib.suppress(TooDenseError):
                     target = coordinates.moving(marginal, centre, self.survey.data)
                     dear = Choice(rewritten, target, is_moving=True)
-                    if _BEST_YIELD / dear.work > max(each.merit for each in choices):
+                    may_win = _BEST_YIELD / dear.work > max(each.merit for each in choices)
+                    if may_win and dear.work < _MOST_WORK:
                         choices.append(self._tried(dear))
             if any(each.merit and not each.diverging for each in choices):
                 break

@@ -157,7 +157,7 @@ def _part(use: Mapping[str, Any], part: Mapping[str, Any], reading: Reading) -> 
     headers = [say("Input"), say("Value"), say("Unit"), say("Meaning"), say("Source")]
     title = words.remark(part["title"]) if "title" in part else use["name"]
     return StageText(
-        say("{what} ({case})", what=capital(title), case=Code(use["path"])),
+        say("{what} ({case})", what=capital(title), case=words.name(use["path"])),
         " ".join(" ".join(prose).replace("`", "").split()),
         [equation for equation in equations if equation],
         _filled(headers, rows) if rows else None,
@@ -171,7 +171,7 @@ def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> Stage
         if years := lag(offsets):
             sentences.append(words.say("It takes {name:name} from {lag}", name=name, lag=years))
     equations = _equations_of(item["uses"], registry, words)
-    if not item["uses"]:
+    if not item["uses"] and item["text"] not in (use["name"] for use in item.get("parts", ())):
         equations = [f"{item['name']} = {item['text']}"]
     defaults = item.get("defaults", {})
     rows = [

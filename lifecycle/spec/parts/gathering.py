@@ -136,7 +136,8 @@ class _Gatherer:
         check_access(path := use.layer.folder / typed_path(use.raw), use.place)
         if not os.path.isfile(path):
             beside = [p.name for p in path.parent.glob("*.toml")] if path.parent.is_dir() else []
-            raise fault(use.place, f'there is no file "{path}".{suggest(path.name, beside)}')
+            others = (name for name in beside if name != Path(use.layer.name).name)
+            raise fault(use.place, f'there is no file "{path}".{suggest(path.name, others)}')
         return path
 
     def _read(self, file: Path, typed: str) -> str:

@@ -1,6 +1,6 @@
 """Maximum sustained yield and its kin, for any life cycle."""
 
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -8,10 +8,15 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_assessment.management.yields import HIGHEST, Yields
-from lifecycle_common.series import bounds_of, check_share, lines, warn_of_statuses
+from lifecycle_common.series import (
+    Labelled,
+    bounds_of,
+    check_share,
+    lines,
+    over_draws,
+    warn_of_statuses,
+)
 from lifecycle_common.what_if.fixed_points import population_of
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _CURVE_POINTS, _CURVES_KEPT = 33, 30
 
@@ -125,7 +130,7 @@ class ReferencePoints(lc.Analysis):
 
 
 def _median(draws: Labelled) -> Labelled:
-    return draws.median("replicate") if "replicate" in draws.dims else draws
+    return over_draws(draws, 0.5, "linear") if "replicate" in draws.dims else draws
 
 
 def _curves(each: Yields, centre: Yields, draws: xr.Dataset, interval: float) -> xr.Dataset:
@@ -133,11 +138,7 @@ def _curves(each: Yields, centre: Yields, draws: xr.Dataset, interval: float) ->
     crash = draws["u_crash"]
     # The stock changes fastest near its collapse, so the points are closest there.
     steps = HIGHEST * np.sin(np.linspace(0, np.pi / 2, _CURVE_POINTS))
-    reach = (
-        crash.quantile(0.98, "replicate").drop_vars("quantile")
-        if "replicate" in crash.dims
-        else crash
-    )
+    reach = over_draws(crash, 0.98, "linear") if "replicate" in crash.dims else crash
     rates = reach.fillna(1) * xr.DataArray(steps, dims="point")
 
     def along_rates(yields: Yields) -> xr.Dataset:

@@ -124,6 +124,7 @@ def test_a_renamed_column_of_text_can_group(project):
         ("p.n / p.n[-2]", ""),
         ("fill(p.n, p.n[-1])", ""),
         ("2 * p.n[-1]", ""),
+        ("fill_gaps(p.n)", ""),
     ],
 )
 def test_reading_between_rows_that_are_two_years_apart_is_named(project, value, said):
