@@ -51,6 +51,7 @@ def _library_page() -> str:
         "`make docs` writes this page from the files. `lifecycle describe NAME` prints one entry.",
         "A life cycle is for [extending](../tutorials/build-a-river.md), and a",
         "[part](../how-to/parts.md) for using as a stage. Every prior is weak, and is assumed.",
+        'All rivers share the draws of a part unless its use says `per = ["river"]`.',
         "",
         "| name | kind | is |",
         "| --- | --- | --- |",

@@ -1,6 +1,7 @@
 """Expressions, parsed with `ast` into a few kinds of term. Nothing here runs Python."""
 
 import ast
+import functools
 import math
 import re
 import warnings
@@ -57,6 +58,7 @@ class ExpressionError(ValueError):
     """The text is not an expression of the spec language."""
 
 
+@functools.lru_cache(maxsize=4096)  # each trial of a search builds its graph again
 def parse_expression(text: str) -> Term:
     """Parse an expression, allowing only what the spec language has."""
     if len(text) > limits.EXPRESSION_LENGTH:

@@ -1,5 +1,6 @@
 """Where each key and each value of a TOML text stands, which tomli does not report."""
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -26,6 +27,7 @@ def parse_key(text: str) -> Key:
     return tuple(parts)
 
 
+@functools.lru_cache(maxsize=4096)  # each trial of a search builds its graph again
 def format_key(key: Key) -> str:
     """Write a key as it would be typed."""
     return ".".join(part if re.fullmatch(r"[\w-]+", part) else f'"{part}"' for part in key)

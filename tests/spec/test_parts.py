@@ -102,6 +102,11 @@ def test_a_spec_of_parts_gives_the_numbers_of_the_same_model_written_flat(tmp_pa
     flat = {"stages": dict(outer), "initial": {"top": 5}, "names": []}
     file = write_both_ways(project, body, ["top"], ["fed", "time_passed"], flat)
     flat["stages"]["top"], names = f"top_s{len(body) - 1}", flat.pop("names")
+    result = flat["stages"]["top"]
+    while result not in flat["initial"] and flat["stages"][result] in [*flat["stages"]]:
+        result = flat["stages"][result]
+    if result in flat["initial"]:  # a loop that gives the part's result starts from the use's value
+        flat["initial"][result] = 5
     nested = {
         "stages": outer | {"top": {"use": file, "a": "fed", "b": "time_passed"}},
         "initial": {"top": 5},
@@ -399,6 +404,18 @@ def test_a_saved_result_holds_its_parts(project, sea, command):
         assert text in report
 
 
+def test_the_methods_give_a_part_s_own_equations_only_while_they_hold(project):
+    described, stated = '<pre translate="no">logit(survival) = logit(usual)', "sd = 0.7)"
+    for change, shown, hidden in (
+        ("", described, stated),
+        (", survival.sd = 0.7", stated, described),
+    ):
+        spec = f'stages.sea = {{ use = "steady_survival"{change} }}\n{YEARS}'
+        lc.save(quietly(project.run, spec, replicates=2), "out")
+        report = (project.folder / "out/report.html").read_text("utf-8")
+        assert (shown in report, hidden in report) == (True, False)
+
+
 def test_describe_and_its_trace_go_inside_a_part(project, sea, command):
     printed = command("describe", project.write(RIVER)).stdout
     for text in (
@@ -510,3 +527,27 @@ def test_an_input_that_nobody_gave_is_named(project):
 def test_a_spec_can_ask_anew_for_a_number_that_it_would_inherit(project):
     project.write('extends = "du4"\ninputs.habitat = { unit = "100 m²" }', "any_unit.toml")
     assert 'the input "habitat"' in project.refusal('extends = "any_unit.toml"')
+
+
+@pytest.mark.slow
+def test_a_fit_estimates_the_priors_of_its_parts_and_passes_over_absent_counts(project):
+    project.write("""
+        result = "seen"
+        inputs.level = { use = "normal", sd = 10, once = true }
+        stages.seen = { use = "normal", mean = "level", sd = 2 }
+    """, "gauge.toml")  # fmt: skip
+    result = project.run("""
+        data.d = { index = ["year"], rows = [["year", "y", "z"], [1, 3, ""], [2, 5, ""], [3, 4, ""], [4, 8, ""]] }
+        stages.y = { use = "gauge.toml" }
+        stages.z = { use = "gauge.toml", level = "y.level" }
+        stages.never = { use = "gauge.toml", level = 0 }
+        analyses.fit = { use = "fit", observe = { y = "d.y", z = "d.z", never = "missing()" } }
+        analyses.last = { use = "hindcast", given = "fit", drop = 1 }
+    """)
+    fit = lc.table(result, "fit")
+    assert fit["parameter"].tolist() == ["y.level"]
+    assert fit[["estimate", "se"]].values[0] == pytest.approx(
+        [5, 1], rel=1e-4
+    )  # the mean, and 2 / 4 ** 0.5
+    assert lc.table(result, "last")["median"].tolist() == pytest.approx([4], abs=0.3)
+    lc.save(result, "out")

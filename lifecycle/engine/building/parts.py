@@ -42,19 +42,32 @@ def check_initial(builder: Builder, use: PartUse, name: str) -> bool:
 
 def pass_initial_values_inwards(builder: Builder) -> None:
     """A part's own loop must start from the first value that its use is given."""
+    for name in sorted(builder.spec.initial, key=len) if builder.parts else ():
+        named = builder.named.get(name)
+        if named is not None and named.initial is not None:
+            for inner in _loops_that_give(named, builder):
+                inner.initial = named.initial
+
+
+def _loops_that_give(named: Named, builder: Builder) -> list[Named]:
+    """Find the stages of a part whose value this name takes, and that feed back in the part."""
+    within = f"{owner_of(builder, named.name)}."
+
+    def is_inside(node: Node) -> bool:
+        return not isinstance(node, Named) or (node.is_inner and node.name.startswith(within))
 
     def passed_on(node: Node) -> Sequence[Node]:
+        if isinstance(node, Named):
+            return [node.body] if is_inside(node) and node.name not in builder.spec.initial else ()
         return node.operands() if isinstance(node, Join | Periods | Subset) else ()
 
-    for name in sorted(builder.named, key=len) if builder.parts else ():
-        if (first := builder.named[name].initial) is None:
-            continue
-        within = f"{owner_of(builder, name)}."
-        for inner in reachable([builder.named[name].body], passed_on):
-            if not isinstance(inner, Named) or inner.name in builder.spec.initial:
-                continue
-            if inner.is_inner and inner.name.startswith(within):
-                inner.initial = first
+    def read_inside(node: Node) -> Sequence[Node]:
+        return node.operands() if is_inside(node) else ()
+
+    same = (node for node in reachable([named.body], passed_on) if isinstance(node, Named))
+    return [
+        node for node in same if passed_on(node) and node in reachable([node.body], read_inside)
+    ]
 
 
 def widened(builder: Builder, node: Node, scope: Scope) -> Node:

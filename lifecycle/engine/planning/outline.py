@@ -12,6 +12,7 @@ from lifecycle.engine.nodes.arithmetic.lags import Shift
 from lifecycle.engine.nodes.basic import Given, Named, Node, PartResult
 from lifecycle.engine.nodes.step import Step
 from lifecycle.engine.planning.plan import Plan
+from lifecycle.labels import YEAR
 from lifecycle.plugin.fields import Field, summary_of
 from lifecycle.spec.document import NOTES, Entry
 from lifecycle.spec.parts.uses import PartUse
@@ -45,6 +46,7 @@ class UsedPart:
     name: str
     path: str
     items: list[Item]
+    is_as_described: bool  # unless a later file, or this use, has changed one of its stages
 
 
 def outline(plan: Plan, graph: Graph) -> list[Item]:
@@ -102,13 +104,15 @@ def names_read(node: Node, within: str = "", path: str = "") -> dict[str, list[i
                 for name, further in read_by(own.body).items():
                     reads[name].update(one + other for one in offsets for other in further)
             elif isinstance(own, Named) and own.name.startswith(path):
-                reads[path + own.name.removeprefix(path).partition(".")[0]].update(offsets)
+                # A part may lag what it is given, but a steady value has no year to be from.
+                dated = offsets if YEAR in own.dims or start is node else ()
+                reads[path + own.name.removeprefix(path).partition(".")[0]].update(dated)
             elif isinstance(own, Given) and own.source:
                 reads[own.source].update(offsets)
         known[start] = reads
         return reads
 
-    return {name: sorted(offsets) for name, offsets in read_by(node).items()}
+    return {name: sorted(offsets) or [0] for name, offsets in read_by(node).items()}
 
 
 def _item(name: str, entry: Entry, graph: Graph, root: Entry, use: PartUse | None = None) -> Item:
@@ -159,7 +163,10 @@ def _item(name: str, entry: Entry, graph: Graph, root: Entry, use: PartUse | Non
 def _inside(use: PartUse, graph: Graph, root: Entry) -> UsedPart:
     path, members = use.namespace.path, use.members.items()
     items = [_item(f"{path}.{name}", member.entry, graph, root, use) for name, member in members]
-    return UsedPart(use.part.name, path, _in_order(items))
+    described = use.part.entry.child("description").layer.rank
+    stages = (member for _, member in members if member.role == "stage")
+    is_changed = any(each.is_given or each.declared.layer.rank > described for each in stages)
+    return UsedPart(use.part.name, path, _in_order(items), not is_changed)
 
 
 def _inputs(step: Step, within: Entry) -> Iterator[tuple[str, str | None, Field]]:

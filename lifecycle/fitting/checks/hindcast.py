@@ -34,7 +34,7 @@ def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> x
     last = years[-1] - drop
     series, held = {}, []
     within, ahead, known = _predicted(runner, request, fitted, last, context)
-    for name in (name for name, drawn in ahead.items() if YEAR in drawn.dims):
+    for name in (name for name, drawn in ahead.items() if YEAR in drawn.dims and model.data[name]):
         before, after = (
             beside_data(drawn[name], model.observed(name), model.fit.interval)
             for drawn in (within, ahead)

@@ -13,7 +13,7 @@ from lifecycle.plugin.phrases import lag
 from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import Wording, capital
 from lifecycle.results.messages import Message
-from lifecycle.results.record import uses_within
+from lifecycle.results.record import Run, uses_within
 from lifecycle.spec.ranges import listed
 
 
@@ -87,13 +87,9 @@ def methods_of(reading: Reading) -> Methods:
         (say("Parameters"), [say("Parameter"), say("Value"), say("Unit"), *described], parameters),
         (say("Data used"), [say("File"), *described], data),
     ]
-    stages = []
-    for item in outline:
-        stages += [_stage(item, reading.registry, words)] if item["is_stage"] else []
-        stages += [_part(use, run.parts[use["name"]], reading) for use in uses_within(item)]
     return Methods(
         design,
-        stages,
+        [text for item in outline for text in _texts_of(item, run, reading)],
         [(title, _filled(headers, rows)) for title, headers, rows in tables if rows],
         any(item.get("parts") for item in outline if item["is_stage"]),
     )
@@ -121,6 +117,18 @@ def _value(item: Mapping[str, Any], words: Wording) -> str:
     return Code(f"{item['text']}({inputs})" if inputs else item["text"])
 
 
+def _texts_of(item: Mapping[str, Any], run: Run, reading: Reading) -> list[StageText]:
+    """Give a stage, and then the parts inside it. One that is just a part is told as one."""
+    parts = [_part(use, run.parts[use["name"]], reading) for use in uses_within(item)]
+    if not item["is_stage"]:
+        return parts
+    stage = _stage(item, reading.registry, reading.words)
+    if not parts or item["parts"][0]["path"] != item["name"] or stage.inputs:
+        return [stage, *parts]
+    text = f"{stage.text} {parts[0].text}".strip()
+    return [attrs.evolve(parts[0], title=stage.title, text=text), *parts[1:]]
+
+
 def _equations_of(uses: Iterable[str], registry: Registry, words: Wording) -> list[str]:
     offers = (offer for use in uses for offer in registry.matching("stage", use))
     each = (split_equations(documentation_of(offer.cls))[1] for offer in offers)
@@ -132,7 +140,7 @@ def _part(use: Mapping[str, Any], part: Mapping[str, Any], reading: Reading) -> 
     words, prefix, say = reading.words, f"{use['path']}.", reading.words.say
     prose, equations = split_equations(words.remark(part.get("description", "")))
     stages = [item for item in use["items"] if item["is_stage"]]
-    if not equations:
+    if not (equations and use["is_as_described"]):
         stated = (f"{item['name'].removeprefix(prefix)} = {_value(item, words)}" for item in stages)
         uses = dict.fromkeys(each for item in stages for each in item["uses"])
         equations = ["\n".join(stated), *_equations_of(uses, reading.registry, words)]

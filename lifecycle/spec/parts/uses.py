@@ -150,7 +150,7 @@ def _namespace(part: Part, use: Entry, problems: Problems) -> Namespace:
             stream = tuple(structure(use.child("stream"), str).split("."))
     except SpecError as error:
         problems.include(error)
-    return Namespace(part.name, use.key, path, part.members.keys(), per, stream)
+    return Namespace(part.name, use.key, path, tuple(part.members), per, stream)
 
 
 def with_drawing_keys(use: Entry) -> Entry:
