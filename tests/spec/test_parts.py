@@ -95,6 +95,7 @@ def write_both_ways(project, body, path, flat_inputs, flat):
 
 @pytest.mark.slow
 @hypothesis.given(BODIES)
+@hypothesis.example([([("loop", (0, 0)), ("by_size", (2, 0))], (0, 0))])
 def test_a_spec_of_parts_gives_the_numbers_of_the_same_model_written_flat(tmp_path_factory, body):
     project = Project(tmp_path_factory.mktemp("parts"))
     # A feedback loop of the spec's passes through the parts.

@@ -56,18 +56,24 @@ def _loops_that_give(named: Named, builder: Builder) -> list[Named]:
     def is_inside(node: Node) -> bool:
         return not isinstance(node, Named) or (node.is_inner and node.name.startswith(within))
 
-    def passed_on(node: Node) -> Sequence[Node]:
-        if isinstance(node, Named):
-            return [node.body] if is_inside(node) and node.name not in builder.spec.initial else ()
+    def is_open(node: Named) -> bool:
+        return is_inside(node) and node.name not in builder.spec.initial
+
+    def branches(node: Node) -> Sequence[Node]:
         return node.operands() if isinstance(node, Join | Periods | Subset) else ()
+
+    def stands_for(node: Node) -> Sequence[Node]:
+        if isinstance(node, Named):
+            return [node.body] if is_open(node) else ()
+        return node.operands() if isinstance(node, Subset | Widened) else ()
 
     def read_inside(node: Node) -> Sequence[Node]:
         return node.operands() if is_inside(node) else ()
 
-    same = (node for node in reachable([named.body], passed_on) if isinstance(node, Named))
-    return [
-        node for node in same if passed_on(node) and node in reachable([node.body], read_inside)
-    ]
+    # The use may be one branch of a choice. A choice inside the part is a value of its own.
+    same = reachable(reachable([named.body], branches), stands_for)
+    stages = (node for node in same if isinstance(node, Named) and is_open(node))
+    return [stage for stage in stages if stage in reachable([stage.body], read_inside)]
 
 
 def widened(builder: Builder, node: Node, scope: Scope) -> Node:
