@@ -262,7 +262,8 @@ def checked(cls: Any, base: type) -> type:
     if not (isinstance(cls, type) and issubclass(cls, base)):
         raise TypeError(f"{cls!r} is not a subclass of lifecycle.{base.__name__}")
     # The decorator takes the declarations off the class. A subclass passes `attrs.has` without it.
-    undecorated = any(isinstance(member, type(attrs.field())) for member in vars(cls).values())
+    declaration = type(attrs.field())
+    undecorated = any(isinstance(member, declaration) for member in vars(cls).values())
     if undecorated or not attrs.has(cls):
         raise TypeError(f"{cls.__name__} needs the decorator @attrs.frozen(kw_only=True)")
     for name in fields_of(cls):

@@ -187,7 +187,7 @@ def _solution(one: xr.Dataset, words: lc.Wording) -> str:
     value, status = words.cell(one["value"]), one["status"].item()
     if status == "unreachable":
         best = words.cell(one["most"])
-        return lc.Message("none in the range tried, where the best is {best}", best=best)
+        return lc.Message("none in the range tried (at best {best})", best=best)
     if one["value"].isnull():
         return lc.Message("none, as the whole range tried meets or passes it")
     remarks = {

@@ -136,7 +136,7 @@ def simulated_river(seed, capacity=40_000, years=30):
     return pd.DataFrame(rows, columns=names)
 
 
-@pytest.mark.slow
+@pytest.mark.bench
 def test_a_recovery_potential_assessment_recovers_a_known_river(project, command, monkeypatch):
     simulated_river(1).to_csv("counts.csv", index=False)
     spec = project.write(

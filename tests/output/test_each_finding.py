@@ -314,7 +314,7 @@ def test_a_solution_and_the_lack_of_one(said):
         report.percent = ["harvest"]
     """
     assert said(spec) == [
-        "The value of harvest that gives 300 for spawners is none in the range tried with returns of 50 and 25% with returns of 400."
+        "The value of harvest that gives 300 for spawners is none in the range tried (at best 50) with returns of 50 and 25% with returns of 400."
     ]
 
 
