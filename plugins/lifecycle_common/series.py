@@ -18,6 +18,11 @@ DRAWS_FOR_INTERVALS = 400  # of a fit, where each needs a long run of its own
 _COPIES = 0.9  # a correlation that separate rivers or fish do not reach
 
 
+def check_horizon(years: int) -> None:
+    if years < 100:
+        raise lc.InputError("horizon", "this must be 100 years or more.")
+
+
 def check_share(field: str, share: float) -> None:
     """Refuse an option, such as the coverage of an interval, that is not strictly a share."""
     if not 0 < share < 1:

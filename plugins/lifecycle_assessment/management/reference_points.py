@@ -11,6 +11,7 @@ from lifecycle_assessment.management.yields import HIGHEST, Yields
 from lifecycle_common.series import (
     Labelled,
     bounds_of,
+    check_horizon,
     check_share,
     lines,
     over_draws,
@@ -55,8 +56,7 @@ class ReferencePoints(lc.Analysis):
 
     def __attrs_post_init__(self) -> None:
         check_share("interval", self.interval)
-        if self.horizon < 100:
-            raise lc.InputError("horizon", "this must be 100 years or more.")
+        check_horizon(self.horizon)
 
     def analyse(self, context: lc.Context) -> xr.DataTree:
         if not self.stock.loop:

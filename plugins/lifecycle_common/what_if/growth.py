@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle_common.series import DRAWS_FOR_INTERVALS, bounds_of, check_share, warn_of_statuses
+from lifecycle_common.series import (
+    DRAWS_FOR_INTERVALS,
+    bounds_of,
+    check_horizon,
+    check_share,
+    warn_of_statuses,
+)
 from lifecycle_common.what_if.rarity import RARE, OpenLoop, find_population
 from lifecycle_common.what_if.renewal import Line, lines_of, stable_structure, tiers_of
 
@@ -46,8 +52,7 @@ class GrowthRate(lc.Analysis):
 
     def __attrs_post_init__(self) -> None:
         check_share("interval", self.interval)
-        if self.horizon < 100:
-            raise lc.InputError("horizon", "this must be 100 years or more.")
+        check_horizon(self.horizon)
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
         if not self.of.loop:

@@ -11,6 +11,7 @@ from lifecycle_common.series import (
     DRAWS_FOR_INTERVALS,
     Rows,
     bounds_of,
+    check_horizon,
     check_share,
     in_units_of,
     warn_of_statuses,
@@ -49,8 +50,7 @@ class Equilibrium(lc.Analysis):
 
     def __attrs_post_init__(self) -> None:
         check_share("interval", self.interval)
-        if self.horizon < 100:
-            raise lc.InputError("horizon", "this must be 100 years or more.")
+        check_horizon(self.horizon)
 
     def analyse(self, context: lc.Context) -> xr.Dataset:
         series = _known_years(self.of.steady(self.horizon, {}).isel(trial=0, drop=True), "of")
