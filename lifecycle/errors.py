@@ -57,6 +57,22 @@ class SpecWarning(UserWarning):
     """Something in a run is legal but deserves a look."""
 
 
+class Remedied(str):
+    """A fault in a file, with one remedy in the file itself and another in the spec."""
+
+    in_the_file: str
+    in_the_spec: str
+
+    def __new__(cls, in_the_file: str, in_the_spec: str = "") -> "Remedied":
+        whole = super().__new__(cls, f"{in_the_file} {in_the_spec}".strip())
+        whole.in_the_file, whole.in_the_spec = in_the_file, in_the_spec
+        return whole
+
+
+def without_spec(message: str) -> str:
+    return message.in_the_file if isinstance(message, Remedied) else message
+
+
 def fault(place: Place, message: str) -> SpecError:
     """Make the error for a single problem."""
     return SpecError(Problem(place, message))

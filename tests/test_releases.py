@@ -18,7 +18,7 @@ ONE_TABLE = 'analyses.t = { use = "table", columns = { x = 1 } }'
 
 # A new dependency must be recorded with each result, or be named here.
 MOVE_NO_NUMBER = {
-    *("attrs", "pluggy", "tomli-w"),
+    *("attrs", "pluggy", "tomli-w", "tomlkit"),
     *("h5netcdf", "h5py"),  # which store numbers bit for bit
     *("babel", "jinja2", "matplotlib", "openpyxl", "python-docx", "rich"),  # which only write
     *("starlette", "typer", "uvicorn"),

@@ -142,7 +142,7 @@ class _Writer:
             {
                 "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
                 **dict.fromkeys(("title", "summary", "description"), _WORDS),
-                "extends": _TEXT,
+                "extends": {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]},
                 "result": _TEXT,
                 "inputs": _each({"anyOf": [self.link("value"), _table(_NOTES)]}),
                 "parts": _each({"type": "object"}),

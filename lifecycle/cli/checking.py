@@ -7,7 +7,7 @@ import attrs
 from lifecycle.cli.progress import print_warnings
 from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import listing
-from lifecycle.results.messages import code_of
+from lifecycle.results.messages import NOT_FOR_ADVICE, code_of
 
 _TRIAL_REPLICATES = 20
 
@@ -25,7 +25,7 @@ def check(spec: str, settings: Settings) -> None:
     skipped = trial_run(Runner(plan, Cores()))
     notices = plan.notices
     print_warnings(notices)
-    if any(code_of(notice.message) != "examples" for notice in notices):
+    if any(code_of(notice.message) not in NOT_FOR_ADVICE for notice in notices):
         print("For what you mean, give the key and a reason under [meant].", file=sys.stderr)
     if not notices:
         print(f"{spec}: no faults found.")

@@ -11,9 +11,11 @@ import attrs
 from lifecycle import limits
 from lifecycle.authoring.folders import check_name, copy_of, from_data, write_new
 from lifecycle.authoring.interviewing import Interviewer, at_the_terminal
-from lifecycle.errors import Place, fault, listing, suggest
+from lifecycle.cli.progress import print_warnings
+from lifecycle.errors import Place, SpecError, fault, listing, suggest
 from lifecycle.installation import plugin_commands
-from lifecycle.plugin.registry import load_registry
+from lifecycle.plugin.registry import Registry, load_registry
+from lifecycle.results.messages import code_of
 from lifecycle.spec.loading import find_spec
 from lifecycle.spec.model import name_fault
 from lifecycle.text import read_bytes
@@ -46,8 +48,7 @@ def new(
         interview = Interviewer(folder.name, data.file, content, data.answers, prompt)
         files = from_data(words[0], interview, registry)
         interview.check_all_were_asked()
-        if not prompt and (keys := [q.key for q in interview.asked if not q.answer]):
-            print(f"Left unanswered, as --answer KEY=VALUE could give them: {listing(keys, 8)}.")
+        _print_what_is_open(interview)
     elif origin:
         files = copy_of(find_spec(origin, Path(), registry, Place("--from")), folder.name, registry)
     elif words[0] == "plugin":
@@ -62,6 +63,8 @@ def new(
             f'there is no kind "{words[0]}".{suggest(words[0], [*registry.templates, "plugin"])}',
         )
     write_new(folder, files)
+    if data:
+        _print_doubts(folder / next(iter(files)), registry)
     is_plugin = not origin and words[0] == "plugin"
     steps = (
         plugin_commands(folder)
@@ -78,6 +81,33 @@ def new(
         *(f"  {s}" for s in steps),
         sep="\n",
     )
+
+
+def _print_what_is_open(interview: Interviewer) -> None:
+    if interview.guesses:
+        print("These are guesses, so the results are not for advice until you confirm them:")
+    for guess in interview.guesses:
+        print(f'  {guess.text}\n    To confirm: --answer "{guess.key}={guess.answer}"')
+        if others := [choice for choice in guess.choices if choice != guess.answer]:
+            print(f"    Or, after the = sign: {listing(others, 20)}")
+    if not interview.prompt and (keys := [q.key for q in interview.asked if not q.answer]):
+        print(f"Left unanswered, as --answer KEY=VALUE could give them: {listing(keys, 8)}.")
+
+
+def _print_doubts(spec: Path, registry: Registry) -> None:
+    """Read the new spec as a run will, and make those of its checks that take no time."""
+    from lifecycle.engine.parallel.cores import Cores
+    from lifecycle.engine.planning.plan import make_plan
+    from lifecycle.engine.running.runner import Runner
+
+    try:
+        plan = make_plan(str(spec), registry, {}, {})
+        checks = plan.checks_of(plan.spec.analyses)
+        Runner(plan, Cores(1)).analyse(name for name in checks if not plan.rests_on(name))
+    except SpecError as error:  # a plugin may write a spec that is still to be filled in
+        print(f"The spec does not run as it stands:\n{error}")
+    else:
+        print_warnings([each for each in plan.notices if code_of(each.message) != "guessed"])
 
 
 def _plugin(name: str, installed: Iterable[str]) -> dict[str, bytes]:

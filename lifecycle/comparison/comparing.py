@@ -93,7 +93,7 @@ class Comparison:
         analyses, made, unjudged = self._analyses_for(tables), self._made, [*self.shortened]
         shared = self._shared(analyses)
         for name, runner in zip(self.names, self.runners, strict=True):
-            runner.analyse(shared)
+            runner.analyse(dict.fromkeys([*shared, *runner.plan.checks_of(shared)]))
             if extra := [t for t in choose_tables(runner.plan, analyses) if t not in shared]:
                 self.notes.append(
                     Message("left out the table {tables} of {spec}", tables=extra, spec=name)

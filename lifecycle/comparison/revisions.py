@@ -1,8 +1,11 @@
 """How a table of data has changed, in words."""
 
+import itertools
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
+import numpy.typing as npt
 import xarray as xr
 
 from lifecycle.data.tables import Table
@@ -21,25 +24,42 @@ def revisions(old: Table, new: Table) -> str | None:
     changes: list[str] = [Message("{labels} added", labels=each) for each in _labels(old, new)]
     changes += [Message("{labels} removed", labels=each) for each in _labels(new, old)]
     if old.labels.keys() == new.labels.keys():
-        cells = [line for name in old.read if name in new.read for line in _cells(name, old, new)]
-        changes += cells[:_MOST_CELLS]
-        if more := cells[_MOST_CELLS:]:
-            changes.append(Message("{count:count} more revised", count=len(more)))
+        revised = [_Revised.of(name, old, new) for name in old.read if name in new.read]
+        changes += itertools.islice(itertools.chain(*map(_cells, revised)), _MOST_CELLS)
+        if (more := sum(len(each.places) for each in revised) - _MOST_CELLS) > 0:
+            changes.append(Message("{count:count} more revised", count=more))
     changes = changes or [Message("changed, but in no number that both specs read")]
     return Message("{file}: {changes:semicolons}", file=new.opened.path.name, changes=changes)
 
 
 def _labels(old: Table, new: Table) -> Iterator[str]:
     for name, labels in new.labels.items():
-        if extra := [label for label in labels if label not in old.labels.get(name, ())]:
+        known = set(old.labels.get(name, ()))
+        if extra := [label for label in labels if label not in known]:
             yield spans(map(int, extra)) if name == YEAR else f"{name} {listing(extra)}"
 
 
-def _cells(column: str, old: Table, new: Table) -> Iterator[str]:
-    before, after = xr.align(old.read[column], new.read[column], join="inner")
-    after = after.transpose(*before.dims)
-    for index in np.argwhere(((before != after) & (before.notnull() | after.notnull())).values):
-        was, now, cell = before[tuple(index)], after[tuple(index)], column
+@attrs.frozen
+class _Revised:
+    """One column in two versions, and where they differ."""
+
+    column: str
+    before: xr.DataArray
+    after: xr.DataArray
+    places: npt.NDArray[np.intp]
+
+    @classmethod
+    def of(cls, column: str, old: Table, new: Table) -> "_Revised":
+        before, after = xr.align(old.read[column], new.read[column], join="inner")
+        after = after.transpose(*before.dims)
+        differ = (before != after) & (before.notnull() | after.notnull())
+        return cls(column, before, after, np.argwhere(differ.values))
+
+
+def _cells(revised: _Revised) -> Iterator[str]:
+    before = revised.before
+    for index in revised.places:
+        was, now, cell = before[tuple(index)], revised.after[tuple(index)], revised.column
         if labels := [str(was[name].item()) for name in before.dims if name != YEAR]:
             cell = Message("{column} of {labels}", column=cell, labels=labels)
         if YEAR in before.dims:

@@ -12,7 +12,7 @@ from lifecycle.data.records import LONE_PERIOD, Records, as_labels, lone_period,
 from lifecycle.data.selecting import chosen
 from lifecycle.data.source import DATE, DAY, Source
 from lifecycle.data.wide import lengthen
-from lifecycle.errors import Place, Problems, fault
+from lifecycle.errors import Place, Problems, Remedied, fault
 from lifecycle.labels import YEAR, Label, fold
 from lifecycle.spec.document import Entry
 from lifecycle.spec.options import structure
@@ -109,7 +109,8 @@ def _read_key(
     elif name == YEAR:
         periods = records.read(column, lambda cell: read_years(records.numbers.unmarked(cell)))
         if (lone := lone_period(periods)) is not None:
-            raise fault(records.place(lone, column), f"{LONE_PERIOD} Leave it out with skip_rows.")
+            message = Remedied(f"{LONE_PERIOD} Delete its row.", "Or leave it out with skip_rows.")
+            raise fault(records.place(lone, column), message)
         for record, last in enumerate(records.read(columns[1], read_years) if columns[1:] else ()):
             try:
                 periods[record] = span(periods[record][0], last[-1])

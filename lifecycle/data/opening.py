@@ -2,15 +2,17 @@
 
 import functools
 import hashlib
+from collections import Counter
 from pathlib import Path
 
 import attrs
 
 from lifecycle import limits
+from lifecycle.data.cells.numbers import is_number
 from lifecycle.data.files.delimited import Text
 from lifecycle.data.files.grids import Grid, inline_grid
 from lifecycle.data.files.workbooks import is_workbook, read_sheets
-from lifecycle.data.headers import Headers, find_header, header_score
+from lifecycle.data.headers import Headers, filled, find_header, header_score
 from lifecycle.data.source import Source
 from lifecycle.errors import Place, Problems, fault, listing
 from lifecycle.spec.document import Entry
@@ -57,7 +59,10 @@ def open_table(
     else:
         _refuse(entry, ("sheet",), "a text file")
         text = Text.read(content, name, source, problems)
-        preview = max(text.previews(source.header_row), key=lambda grid: _rank(grid, source))
+        previews = list(text.previews(source.header_row))
+        if any(_is_a_table(each) for each in previews if each.separator != " "):
+            previews = [each for each in previews if each.separator != " " or _is_a_table(each)]
+        preview = max(previews, key=lambda grid: _rank(grid, source))
         grid = text.grid(preview.separator)
     row = find_header(grid, _wanted(source), source.header_row)
     if row is None:
@@ -67,6 +72,13 @@ def open_table(
 
 def _wanted(source: Source) -> list[str | int]:
     return [*source.key_headers, *source.columns.values()]
+
+
+def _is_a_table(grid: Grid) -> bool:
+    """Say whether most rows are split alike into cells, of which one is a number."""
+    rows = [row for row in grid.rows if filled(row)]
+    widths = Counter(len(row) for row in rows if row[1:] and any(map(is_number, row)))
+    return 2 * max(widths.values(), default=0) >= len(rows)
 
 
 def _rank(grid: Grid, source: Source) -> tuple[int, int, int]:

@@ -67,7 +67,7 @@ class Records:
                     raise ValueError("this cell tells rows apart, so every row must fill it.")
                 known[cell] = reader(cell)
             except ValueError as error:
-                problems.add(self.place(cells.index(cell), column), str(error))
+                problems.add(self.place(cells.index(cell), column), error.args[0])
                 if len(problems.errors) == _MOST_REPORTED:
                     break
         problems.raise_any()

@@ -44,6 +44,8 @@ class Source:
     encoding: str | None = None
     missing: tuple[str | int | float, ...] = ()
     date_order: Literal["dmy", "mdy"] | None = None
+    ends_with: tuple[str, ...] = ()
+    guessed: str = ""
     description: str = ""
     source: str = ""
 
@@ -59,6 +61,8 @@ class Source:
             raise ValueError(f'"{name}" is not a dimension whose labels can have a prefix.')
         if not isinstance(self.labels.get(YEAR, 0), int):
             raise ValueError("the year under labels must be a whole number.")
+        if self.ends_with and YEAR not in self.dimensions:
+            raise ValueError('"ends_with" is for a table by year.')
         if len(set(self.dimensions)) < len(self.dimensions):
             raise ValueError(f"a dimension stands twice among {', '.join(self.dimensions)}.")
 

@@ -16,9 +16,9 @@ from lifecycle.data.headers import loosely
 from lifecycle.data.indexing import read_records
 from lifecycle.data.opening import Opened, open_table
 from lifecycle.data.records import Records
-from lifecycle.data.source import Source
+from lifecycle.data.source import DAY, Source
 from lifecycle.data.value_warnings import warn_of_values
-from lifecycle.errors import Place, Problems, SpecError, fault
+from lifecycle.errors import Place, Problems, Remedied, SpecError, fault
 from lifecycle.labels import YEAR, Label, fold, positions
 from lifecycle.results.messages import Message
 from lifecycle.spec.document import Entry
@@ -132,6 +132,16 @@ def read_table(
             problems.warn(entry.child("columns").child(name).place, message)
     opened = open_table(entry, source, problems, content)
     records = read_records(opened.headers, source, entry, listed, problems)
+    if source.ends_with:
+        _drop_years_to_come(records, source, entry.child("ends_with").place)
+    if source.guessed:
+        message = Message(
+            "how {file} is read is a guess: {answers}. If that is right, delete this line.",
+            code="guessed",
+            file=opened.headers.grid.name,
+            answers=source.guessed,
+        )
+        problems.warn(entry.child("guessed").place, message)
     labels = {name: sorted(set(records.labels[name]), key=_in_order) for name in source.dimensions}
     if (size := math.prod(map(len, labels.values()))) > limits.DATA_CELLS:
         raise fault(
@@ -155,6 +165,35 @@ def read_table(
     return table
 
 
+def _drop_years_to_come(records: Records, source: Source, place: Place) -> None:
+    """Leave out the years after the last in which one of the columns `ends_with` is filled."""
+    rows, years = records.headers.grid.rows, [int(year) for year in records.labels[YEAR]]
+    if records.columns:
+        columns = [[rows[row][at] for row, at in zip(records.rows, records.columns, strict=True)]]
+    else:
+        headers = (source.columns.get(name, name) for name in source.ends_with)
+        columns = [records.cells(records.headers.find(header, place)) for header in headers]
+    latest_first = sorted(range(len(years)), key=lambda record: -years[record])
+    is_missing = records.numbers.is_missing
+    filled = (at for at in latest_first if not all(is_missing(cells[at]) for cells in columns))
+    last = years[next(filled, latest_first[0])]
+    if later := [record for record, year in enumerate(years) if year > last]:
+        message = Message(
+            "the years after {last} have no numbers yet, and are left out: {years}.",
+            last=last,
+            years=sorted({years[record] for record in later}),
+        )
+        records.problems.warn(records.place_of_label(later[0], YEAR), message)
+        labels = records.labels
+        records.take([record for record, year in enumerate(years) if year <= last])
+        for name in labels.keys() - {YEAR, DAY}:
+            if gone := sorted(set(labels[name]) - set(records.labels[name]), key=_in_order):
+                message = Message(
+                    "only those years have rows for {name} {gone}.", name=name, gone=gone
+                )
+                records.problems.warn(place, message)
+
+
 def _in_order(label: Label) -> tuple[bool, float | str]:
     return isinstance(fold(label), str), fold(label)
 
@@ -168,15 +207,15 @@ def _refuse_repeats(records: Records, cells: npt.NDArray[np.intp]) -> None:
     for record in repeats[: 1 if "only" in advice or not records.labels else _MOST_REPORTED]:
         earlier = records.headers.grid.lines[records.rows[first[inverse[record]]]]
         key = ", ".join(f"{name} {labels[record]}" for name, labels in records.labels.items())
+        cause = f"{key or 'the one row of a table with no index'} is repeated from row {earlier}."
         problems.add(
             records.place(record, records.columns[record] if records.columns else None),
-            f"{key or 'the one row of a table with no index'} is repeated from row {earlier}. "
-            + advice,
+            Remedied(f"{cause} {advice.in_the_file}".strip(), advice.in_the_spec),
         )
     problems.raise_any()
 
 
-def _advice_on_repeats(records: Records, cells: npt.NDArray[np.intp]) -> str:
+def _advice_on_repeats(records: Records, cells: npt.NDArray[np.intp]) -> Remedied:
     for column, header in enumerate(records.headers.names):
         column_cells = records.cells(column)
         is_name = (
@@ -187,10 +226,13 @@ def _advice_on_repeats(records: Records, cells: npt.NDArray[np.intp]) -> str:
         if is_name and len(set(zip(cells.tolist(), column_cells, strict=True))) == len(
             column_cells
         ):
-            return (
-                f'The column "{header}" tells such rows apart. Add it to "index", or keep one '
-                f'with only = {{ {loosely(header)} = "{column_cells[0]}" }}.'
+            only = f'only = {{ {loosely(header)} = "{column_cells[0]}" }}'
+            return Remedied(
+                f'The column "{header}" tells such rows apart.',
+                f'Add it to "index", or keep one with {only}.',
             )
     if not records.labels:
-        return 'List what tells rows apart in "index". If nothing does, add number_rows = "pair".'
-    return 'Remove one, or add to "index" the column that tells them apart.'
+        return Remedied(
+            "", 'List what tells rows apart in "index". If nothing does, add number_rows = "pair".'
+        )
+    return Remedied("Remove one.", 'Or add to "index" the column that tells them apart.')

@@ -24,19 +24,17 @@ def warn_of_values(
 ) -> None:
     """Look at one column of a table, as it is first read."""
     warn, grid = records.problems.warn, records.headers.grid
-    known = numbers[~np.isnan(numbers)]
-    for code in np.intersect1d(known, _CODES) if not grid.inline else ():
-        if _stands_out(code, known[known != code]):
-            at = int(np.argmax(numbers == code))
-            warn(
-                records.place(at, columns[at]),
-                Message(
-                    "{number} is read as a number, but looks like a code for no value. If it is, "
-                    "add missing = [{number}].",
-                    number=format(code, "g"),
-                ),
-            )
-    if grid.separator and records.numbers.decimal is None:
+    for code in codes_among(numbers) if not grid.inline else ():
+        at = int(np.argmax(numbers == code))
+        warn(
+            records.place(at, columns[at]),
+            Message(
+                "{number} is read as a number, but looks like a code for no value. If it is, "
+                "add missing = [{number}].",
+                number=format(code, "g"),
+            ),
+        )
+    if not grid.inline and records.numbers.decimal is None:
         _warn_of_point_thousands(records, columns, numbers)
     cells = (
         {pair: at for at, pair in enumerate(zip(records.rows, columns, strict=True))}
@@ -69,6 +67,14 @@ def warn_of_values(
                 )
 
 
+def codes_among(numbers: npt.NDArray[np.float64]) -> list[float]:
+    """Give the numbers that look like codes for no value."""
+    known = numbers[~np.isnan(numbers)]
+    return [
+        code for code in np.intersect1d(known, _CODES) if _stands_out(code, known[known != code])
+    ]
+
+
 def _stands_out(code: float, others: npt.NDArray[np.float64]) -> bool:
     if not others.size:
         return False
@@ -87,7 +93,9 @@ def _warn_of_point_thousands(
     if not (broken and whole.size and np.median(whole) > 20 * np.median(numbers[broken])):
         return
     rows = records.headers.grid.rows
-    texts = [str(rows[records.rows[at]][columns[at]]).strip() for at in broken]
+    # A workbook's own numbers are not in doubt.
+    cells = (rows[records.rows[at]][columns[at]] for at in broken)
+    texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
     if all(re.fullmatch(r"[1-9]\d?\.\d{3}", text) for text in texts):
         records.problems.warn(
             records.place(broken[0], columns[broken[0]]),

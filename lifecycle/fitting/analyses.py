@@ -99,6 +99,9 @@ class Fit(ModelAnalysis):
             raise InputError("estimate", "one value is named twice here.")
         return keys
 
+    def with_draws(self, draws: int) -> "Fit":
+        return attrs.evolve(self, draws=draws)
+
     def try_model(self, runner: "Runner", request: Request) -> None:
         from lifecycle.fitting.fitted import progress_of
         from lifecycle.fitting.recording.doubts import doubts_of

@@ -11,6 +11,7 @@ from lifecycle.results.messages import Message, sentences
 
 _DECISIVE = 2  # in AIC
 _NOT_PROJECTED = ["not_identified", "out_of_range", "no_convergence"]
+_RECENT = 5  # data, whose mean is the forecast that a model should beat
 _ALIKE = 1e-6  # a gap in AIC that is only the search's rounding
 
 
@@ -100,7 +101,41 @@ def find_hindcast(analysis: xr.DataTree, words: Wording) -> Iterator[str]:
     inside = analysis.to_dataset()["inside"]
     scenarios = [str(name) for name in inside.dims if words.is_scenario(name)]
     coverage = coverage_of(inside, scenarios, analysis.attrs["interval"])
-    yield sentences(coverage, taken_as_known(analysis.attrs.get("known", "").splitlines()))
+    known = taken_as_known(analysis.attrs.get("known", "").splitlines())
+    yield sentences(coverage, _misses(analysis, scenarios), known, code="skill")
+
+
+def _misses(analysis: xr.DataTree, scenarios: list[str]) -> str:
+    """Set the error of each series' forecasts beside that of the mean of its last five data."""
+    each = []
+    for name, group in analysis.children["fitted"].children.items():
+        series = group.to_dataset(inherit=False)[["observed", "median"]]
+        is_dropped = series["fitted_year"] > analysis.attrs["last_fitted"]
+        seen = series["observed"].where(~is_dropped)
+        later = seen.notnull().sum("fitted_year") - seen.notnull().cumsum("fitted_year")
+        recent = seen.where(later < _RECENT).mean("fitted_year")
+        observed = series["observed"].where(is_dropped & (series["median"] + recent).notnull())
+        if not observed.sum() > 0 or (observed < 0).any():  # then a share of them means nothing
+            continue
+        data = [dimension for dimension in observed.dims if dimension not in scenarios]
+        model, plain = (
+            abs(forecast - observed).sum(data) / observed.sum(data)
+            for forecast in (series["median"], recent)
+        )
+        if model.max() - model.min() > _ALIKE:  # structures, which `weigh` compares
+            return ""
+        errors = {"model": round(float(model.max()), 2), "plain": round(float(plain.max()), 2)}
+        each.append(
+            Message("{model:percent} against {plain:percent} for {what:name}", what=name, **errors)
+        )
+    if not each:
+        return ""
+    return Message(
+        "Its forecasts of the years after {year}, against those of a mean of the five data before, "
+        "missed on average by {errors:semicolons}.",
+        year=analysis.attrs["last_fitted"],
+        errors=each,
+    )
 
 
 def taken_as_known(columns: list[str]) -> str:

@@ -51,7 +51,12 @@ def as_in_year(fitted: Fitted, last_year: int) -> Runner:
 
 
 def record_again(
-    fitted: Fitted, runner: Runner, seed: int, further_year: int | None = None
+    fitted: Fitted,
+    runner: Runner,
+    seed: int,
+    further_year: int | None = None,
+    *,
+    draws: int | None = None,
 ) -> Recorded:
     """Record a fit under a runner from `as_in_year`, with the true data of one more year."""
     model = fitted.model
@@ -61,7 +66,8 @@ def record_again(
         for name, years in model.data.items()
     }
     request = own.graph.requests[model.request.name]
-    return record(own, request, model.fit, seed, None if further_year is None else further)
+    fit = model.fit.with_draws(draws) if draws else model.fit
+    return record(own, request, fit, seed, None if further_year is None else further)
 
 
 def estimates_for(solver: Solver, fitted: Fitted, case: int) -> dict[Scalar, float]:

@@ -1,9 +1,12 @@
 """Writing a first spec from a user's own table."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from lifecycle.plugin.fields import Array
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Interview(Protocol):
@@ -24,13 +27,22 @@ class Interview(Protocol):
 
     @property
     def source(self) -> dict[str, str]:
-        """The keys of [data] that lead to the table: its `path`, and perhaps its `sheet`."""
+        """The keys of [data] that the answers so far have settled, such as `path` and `guessed`."""
+
+    def read(self, keys: Mapping[str, Any]) -> "xr.Dataset":
+        """Read the table as a run would with these keys of [data], and refuse any bad cell."""
 
     def ask(self, key: str, question: str, default: str = "", choices: Sequence[str] = ()) -> str:
         """Give the answer, or "" for none. `key` is how `--answer` gives it."""
 
     def confirm(self, key: str, question: str, default: str, choices: Sequence[str]) -> str:
         """As `ask`, for what is clear enough that a terminal does not stop for it."""
+
+    def guess(self, key: str, question: str, default: str, choices: Sequence[str]) -> str:
+        """As `ask`, for how the table is read. If nobody answers, results are not for advice."""
+
+    def given(self, key: str) -> str:
+        """Give the answer that came beforehand, or "", without asking."""
 
     def number(self, key: str, question: str) -> float | None:
         """Ask for a number above zero."""

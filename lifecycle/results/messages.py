@@ -13,6 +13,9 @@ from lifecycle.results.numbers import Numbers
 PLACE = re.compile(r"\{(\w+)(?::(\w+))?\}")
 """In a template: `{value}`, or `{value:kind}` to say how it is written."""
 
+NOT_FOR_ADVICE = ("examples", "guessed")
+"""The codes of warnings that each table which they touch also notes, under the same name."""
+
 _JOINTS = {"sentences": " ", "lines": "\n", "semicolons": "; "}
 
 
@@ -21,7 +24,8 @@ class Message(str):
 
     As a string it is the English. A value is a text, which is never edited; a number; another
     message; or a list of those. `{place:kind}` says how to write one: as a `name` or expression of
-    the spec's; a condition as a `clause`; a `term` of an analysis's own; a `count`; a `number` to
+    the spec's; a condition as a `clause`; a `remark` that the spec may translate; a `term` of an
+    analysis's own; a `count`; a `number` to
     three figures; a share as an exact `percent` or a rounded `chance`; or a list joined by `and`
     or by `semicolons`, as `sentences` or as `lines`. `code` tells programs what kind it is.
     """
@@ -157,6 +161,9 @@ class Language:
     def term(self, term: object) -> str:
         return str(term)
 
+    def remark(self, english: str) -> str:
+        return english
+
     def listing(self, parts: Sequence[str]) -> str:
         """Join texts with commas, and the last with "and"."""
         if len(parts) < 2:
@@ -169,8 +176,8 @@ class Language:
         if isinstance(value, list):
             return self._joined([self._written(item, kind) for item in value], kind)
         if isinstance(value, str | bool):
-            word = {"name": self.name, "clause": self.clause, "term": self.term}.get(kind, str)
-            return word(value)
+            words = {"name": self.name, "clause": self.clause, "term": self.term}
+            return str((words | {"remark": self.remark}).get(kind, str)(str(value)))
         match kind:
             case "count":
                 return self.numbers.fixed(value, 0)

@@ -114,13 +114,14 @@ class Run:
 
     @property
     def numbers(self) -> dict[str, float]:
-        """The parameters that are plain numbers. One that is estimated has only a start."""
+        """The parameters that are plain numbers, or name one. An estimated one has only a start."""
         estimated = self.estimated
         stated = {
             name: raw.get("value") if isinstance(raw, dict) else raw
             for name, raw in self.spec.get("parameters", {}).items()
             if name not in estimated
         }
+        stated |= {name: stated.get(raw) for name, raw in stated.items() if isinstance(raw, str)}
         return {name: value for name, value in stated.items() if isinstance(value, int | float)}
 
 

@@ -73,11 +73,11 @@ def merge_files(path: Path, library: Library, problems: Problems, *, as_part: bo
     """Merge a spec over those that it extends. A part keeps its inputs for each use to give."""
     document, chain = Document(), read_chain(path, library)
     # A part's layers rank below those of any spec that uses it.
-    ranks = itertools.count(-len(chain) if as_part else 0)
+    ranks, removed = itertools.count(-len(chain) if as_part else 0), set[str]()
     for rank, (file, table, lines) in zip(ranks, reversed(chain), strict=False):
         name = file.name if library.ships(file) else str(file)
         layer = document.layers[()] = Layer(name, file.parent, rank, lines)
-        _remove(document, table.pop("remove", []), layer, library, problems)
+        _remove(document, table.pop("remove", []), removed, layer, library, problems)
         if not as_part:
             withdraw_defaults(document, table)
         document.merge(document.root, table, (), layer)
@@ -105,26 +105,36 @@ def load_document(
 
 
 def read_chain(path: Path, library: Library) -> list[tuple[Path, dict[str, Any], dict[Key, int]]]:
-    """Give a spec and then those that it extends, each with its table and the lines of its keys."""
-    chain: list[tuple[Path, dict[str, Any], dict[Key, int]]] = []
-    place = Place()
-    while True:
-        table, lines = _read_file(path, place)
-        chain.append((path, table, lines))
-        if "extends" not in table:
-            return chain
-        place, parent = Place(str(path), lines[("extends",)], "extends"), table.pop("extends")
-        if not isinstance(parent, str):
-            raise fault(place, "expected the path or shipped name of one spec, in quotes.")
-        path = find_spec(parent, path.parent, library, place)
-        if any(path.samefile(earlier) for earlier, _, _ in chain):
-            circle = " -> ".join([*(file.name for file, _, _ in chain), path.name])
-            raise fault(place, f"these specs extend each other in a circle: {circle}.")
-        if len(chain) > limits.EXTENDS_DEPTH:
-            raise fault(
-                place,
-                f"extends is over its limit of {limits.EXTENDS_DEPTH} files deep. Merge some.",
-            )
+    """Give a spec and then those that it extends, each with its table and the lines of its keys.
+
+    Each comes before all that it extends, and one that is reached twice is given once.
+    """
+    merged: list[tuple[Path, dict[str, Any], dict[Key, int]]] = []
+
+    def visit(file: Path, named_at: Place, heirs: Sequence[Path]) -> None:
+        table, lines = _read_file(file, named_at)
+        place, stated = (
+            Place(str(file), lines.get(("extends",)), "extends"),
+            table.pop("extends", []),
+        )
+        names, lineage = stated if isinstance(stated, list) else [stated], [*heirs, file]
+        if not all(isinstance(name, str) for name in names):
+            raise fault(place, "expected the path or shipped name of a spec in quotes, or a list.")
+        for parent in (find_spec(name, file.parent, library, place) for name in names):
+            if any(map(parent.samefile, lineage)):
+                circle = " -> ".join(each.name for each in (*lineage, parent))
+                raise fault(place, f"these specs extend each other in a circle: {circle}.")
+            if len(lineage) > limits.EXTENDS_DEPTH:
+                raise fault(
+                    place,
+                    f"extends is over its limit of {limits.EXTENDS_DEPTH} files deep. Merge some.",
+                )
+            if not any(parent.samefile(earlier) for earlier, _, _ in merged):
+                visit(parent, place, lineage)
+        merged.append((file, table, lines))
+
+    visit(path, Place(), [])
+    return merged[::-1]
 
 
 def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, int]]:
@@ -241,18 +251,24 @@ def _no_such(document: Document, table: dict[str, Any], key: Key) -> str:
 
 
 def _remove(
-    document: Document, keys: Any, layer: Layer, library: Library, problems: Problems
+    document: Document,
+    keys: Any,
+    removed: set[str],
+    layer: Layer,
+    library: Library,
+    problems: Problems,
 ) -> None:
+    """Drop entries. Two specs that are extended together may both remove the same one."""
     place = Place(layer.name, layer.lines.get(("remove",)), "remove")
     if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
         problems.add(place, 'expected a list of dotted keys, such as ["analyses.viability"].')
         return
     for text in keys:
         found = _locate(document, text, library)
-        if isinstance(found, str):
-            problems.add(place, found)
-        elif found[0].pop(found[1][-1], None) is None:
-            problems.add(place, _no_such(document, *found))
+        if not isinstance(found, str) and found[0].pop(found[1][-1], None) is not None:
+            removed.add(text)
+        elif text not in removed:
+            problems.add(place, found if isinstance(found, str) else _no_such(document, *found))
 
 
 def _override(

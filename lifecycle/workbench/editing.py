@@ -54,7 +54,9 @@ def completions(
         return list(_keys(schema["else"]))
     if end.kind == "end of key" and end.key == ("parameters",):
         parents = (
-            t.text.strip("\"'") for t in tokens if (t.kind, t.key) == ("value", ("extends",))
+            t.text.strip("\"'")
+            for t in tokens
+            if t.kind in ("value", "item") and t.key == ("extends",)
         )
         return [
             {"label": name, "info": read_notes(part.members[name]).get("description", "")}

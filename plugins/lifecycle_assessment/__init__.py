@@ -94,7 +94,11 @@ def lifecycle_findings() -> dict[type[lc.Analysis], Any]:
 @lc.hookimpl
 def lifecycle_specs() -> list[Path]:
     library = Path(__file__).parent / "library"
-    first = ("river_life_cycle", "recovery_potential", "region_life_cycle")
+    first = (
+        *("river_life_cycle", "recovery_potential", "region_life_cycle", "brood_year_life_cycle"),
+        *("river_status", "unit_status", "river_projection", "adult_projection"),
+        *("region_projection", "adult_region_projection"),
+    )
     return [library, *(library / "life_cycles" / f"{name}.toml" for name in first)]
 
 

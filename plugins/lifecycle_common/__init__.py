@@ -17,6 +17,7 @@ from lifecycle_common.randomness import (
 )
 from lifecycle_common.structure import ages, matrix_results, networks
 from lifecycle_common.summarising import (
+    checks,
     periods,
     probability,
     regression,
@@ -68,6 +69,7 @@ def lifecycle_analyses() -> dict[str, type[lc.Analysis]]:
         "probability": probability.Probability,
         "summary": summaries.Summary,
         "table": tables.Table,
+        "check": checks.Check,
         "periods": periods.Periods,
         "regression": regression.Regression,
         "solve": solving.Solve,

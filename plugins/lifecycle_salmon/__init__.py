@@ -48,7 +48,7 @@ def lifecycle_stages() -> dict[str, type[lc.Stage]]:
 def lifecycle_specs() -> list[Path]:
     library = Path(__file__).parent / "library"
     from_egg_to_count = (
-        *("beverton_holt_smolts", "ricker_smolts"),
+        *("beverton_holt_smolts", "ricker_smolts", "implied_smolts"),
         *("steady_survival", "autocorrelated_survival", "trending_survival", "wandering_survival"),
         *("sea_ages", "repeat_spawners"),
         *("fence_count", "smolt_trap", "catch_record", "age_sample"),
@@ -90,5 +90,6 @@ def lifecycle_starters() -> dict[str, Callable[[lc.Interview], str]]:
     return {
         "river": status.start_river,
         "projection": projection.start_projection,
+        "recovery": projection.start_recovery,
         "du": status.start_unit,
     }

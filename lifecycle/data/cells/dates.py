@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from lifecycle import limits
 from lifecycle.data.cells.numbers import readings
 from lifecycle.data.files.grids import Cell
+from lifecycle.errors import Remedied
 from lifecycle.labels import fold, tidy
 
 # The starts of the months' names, in English and in French.
@@ -29,10 +30,12 @@ def read_years(cell: Cell) -> range:
     numbers = readings(cell if isinstance(cell, float) else re.sub(r"^X(?=\d{4}$)", "", cell))
     whole = [n for n in numbers.values() if n.is_integer() and abs(n) <= limits.CALENDAR]
     if not whole:
-        advice = "If its row is not data, list it under skip_rows."
+        cause = f'"{show(cell)}" is not a year.'
         if re.search(r"\d{4}", show(cell)):
             advice = "Write one year alone, also for a season, or a period in full: 1998-1999."
-        raise ValueError(f'"{show(cell)}" is not a year. {advice}')
+            raise ValueError(f"{cause} {advice}")
+        advice = "If its row is not data, delete it."
+        raise ValueError(Remedied(f"{cause} {advice}", "Or list it under skip_rows."))
     return span(int(max(whole)), int(max(whole)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from lifecycle.data.files.grids import Cell
-from lifecycle.errors import Place, Problem, Problems, SpecError
+from lifecycle.errors import Place, Problem, Problems, Remedied, SpecError
 from lifecycle.labels import Label, fold, tidy
 
 MISSING_WORDS = frozenset(
@@ -108,14 +108,14 @@ class Numbers:
             elif fold(cell) in _FLAGS:
                 numbers[cell] = _FLAGS[str(fold(cell))]
             else:
-                faults[cell] = self._cause(cell, reading, mark)
+                faults[cell] = self._cause(cell, reading)
         is_text = not any(re.search(r"^\W*\d", str(cell)) for cell in faults)
         if len(faults) > 1 and is_text and all(map(math.isnan, numbers.values())):
             first = next(at for at, cell in enumerate(cells) if cell in faults)
-            message = (
-                f'"{cells[first]}" is not a number, and nor is anything in this column. To group '
-                "rows by text, list its labels under [dimensions] and test it against them, as in "
-                "sum(where(reaches.basin == basin, reaches.smolts, 0), reach)."
+            message = Remedied(
+                f'"{cells[first]}" is not a number, and nor is anything in this column.',
+                "To group rows by text, list its labels under [dimensions] and test it against "
+                "them, as in sum(where(reaches.basin == basin, reaches.smolts, 0), reach).",
             )
             raise TextColumnError(Problem(place(first), message))
         if faults:
@@ -125,7 +125,8 @@ class Numbers:
             for position in wrong[:most]:
                 more = len(wrong) - most if position == wrong[:most][-1] else 0
                 rest = f" Further cells like it: {more:,}." if more > 0 else ""
-                problems.add(place(position), faults[cells[position]] + rest)
+                cause, in_the_spec = faults[cells[position]]
+                problems.add(place(position), Remedied(cause + rest, in_the_spec))
             problems.raise_any()
         return np.array([numbers[cell] for cell in cells])
 
@@ -166,30 +167,39 @@ class Numbers:
             return None
         return "."
 
-    def _cause(self, cell: Cell, reading: dict[str, float], mark: str | None) -> str:
+    def left_open(self, cells: Sequence[Cell]) -> str:
+        """Give a cell whose value turns on a decimal mark that the file does not show, if any."""
+        found = {cell: readings(cell) for cell in dict.fromkeys(cells)}
+        two_ways = [str(cell) for cell, reading in found.items() if len({*reading.values()}) == 2]
+        return two_ways[0] if two_ways and self._mark(found) is None else ""
+
+    def _cause(self, cell: Cell, reading: dict[str, float]) -> tuple[str, str]:
+        """Say why a cell is no number and how to mend it, and then any remedy in the spec."""
         text = tidy(str(cell))[:80]
         if len(reading) == 2:
             return (
                 f'"{text}" could be {reading["."]:.12g} or {reading[","]:.12g}, and the file does '
-                f'not show which. Set {self.option} to "." for the first, or to "," for the second.'
+                "not show which.",
+                f'Set {self.option} to "." for the first, or to "," for the second.',
             )
         if reading:
             (sole,) = reading
             return (
                 f'"{text}" has "{sole}" as its decimal mark, unlike other numbers here. '
-                f'Correct it, or set {self.option} to "{sole}".'
+                "Correct it.",
+                f'Or set {self.option} to "{sole}".',
             )
-        hint = (
-            " Type it without the sign, as a share or a percentage." if text.endswith("%") else ""
-        )
-        if marked := _MARKED.fullmatch(text):
-            letter = marked[2] or marked[3] or marked[4]
-            hint = f' If "{letter}" marks a footnote, add marks = ["{letter}"].' if letter else ""
+        cause = f'"{text}" is not a number.'
         if is_number(text.strip("()[]<>~ ")):
-            hint = " Type the number alone if it is good enough to use, and NA if it is not."
-        hint = hint or (
-            f' If it means no value, add missing = ["{text}"].'
-            if text[:1] != "=" and not re.search(r"\d", text[:1])
-            else ""
-        )
-        return f'"{text}" is not a number.{hint}'
+            return (
+                f"{cause} Type the number alone if it is good enough to use, and NA if it is not.",
+                "",
+            )
+        if text.endswith("%"):
+            return f"{cause} Type it without the sign, as a share or a percentage.", ""
+        cause += " Correct it, or empty the cell."
+        if (marked := _MARKED.fullmatch(text)) and (letter := marked[2] or marked[3] or marked[4]):
+            return cause, f'If "{letter}" marks a footnote, add marks = ["{letter}"].'
+        if text[:1] == "=" or text[:1].isdigit():
+            return cause, ""
+        return cause, f'If it means no value, add missing = ["{text}"].'

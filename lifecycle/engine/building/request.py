@@ -32,6 +32,7 @@ class Shared:
     show: tuple[str, ...] = ()
     side_by_side: str = ""
     given: str = ""
+    checked_by: tuple[str, ...] = ()
 
 
 SHARED_KEYS = tuple(fields_of(Shared))
@@ -115,8 +116,8 @@ def build_request(name: str, use: Use, builder: Builder) -> Request | None:
     builder.bound.append((binding, inputs))
     try:
         raw = {key: use.entry.raw[key] for key in SHARED_KEYS if key in use.entry.raw}
-        if "given" in binding.fields:  # a plugin's own field keeps its name
-            raw.pop("given", None)
+        for key in {"given", "checked_by"}.intersection(binding.fields):
+            raw.pop(key, None)  # a plugin's own field keeps its name
         shared = structure_table(Entry(raw, use.entry.key, use.entry.document), Shared)
         years = _years(shared, builder, binding)
         if not binding.sound:
@@ -137,15 +138,14 @@ def build_request(name: str, use: Use, builder: Builder) -> Request | None:
 
 def _further(builder: Builder, binding: Binding, shared: Shared, probe: Analysis) -> list[Node]:
     nodes: list[Node] = []
-    if shared.given:
-        place, known = binding.place_of("given"), builder.spec.analyses
-        if shared.given not in known:
-            raise fault(
-                place, f'there is no analysis "{shared.given}".{suggest(shared.given, known)}'
-            )
-        if shared.given not in builder.sources.results:
-            nodes.append(builder.add(Unknown, Scope(place)))
-            builder.waiting[nodes[0]] = shared.given
+    known = builder.spec.analyses
+    for key, named in (("given", filter(None, [shared.given])), ("checked_by", shared.checked_by)):
+        for name in (name for name in named if name not in known):
+            message = f'there is no analysis "{name}".{suggest(name, known)}'
+            raise fault(binding.place_of(key), message)
+    if shared.given and shared.given not in builder.sources.results:
+        nodes.append(builder.add(Unknown, Scope(binding.place_of("given"))))
+        builder.waiting[nodes[0]] = shared.given
     for field, names in probe.names_read().items() if isinstance(probe, ModelAnalysis) else ():
         for name in names:
             if name not in builder.named:

@@ -1,5 +1,6 @@
 """A spec and its data, checked and ready to run."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -101,18 +102,27 @@ class Plan:
         names = reachable([analysis], lambda name: sorted(self.graph.reach[name].awaited))
         return sorted(set(names) - {analysis})
 
+    def checks_of(self, analyses: Iterable[str]) -> list[str]:
+        """Name the checks of these analyses, and of those that they read."""
+        grounds = (each for name in analyses for each in (name, *self.rests_on(name)))
+        checks = (self.graph.requests[name].shared.checked_by for name in grounds)
+        return list(dict.fromkeys(itertools.chain(*checks)))
+
     def behind(self, analysis: str) -> list[Node]:
         """Give the nodes that an analysis reads, directly or through other analyses."""
         requests, names = self.graph.requests, [analysis, *self.rests_on(analysis)]
         return list(upstream(node for name in names for node in requests[name].operands))
 
     def grounds_of(self, analysis: str) -> dict[str, str]:
-        """Name the analyses and the example values that a table rests on, if there are any."""
+        """Name the analyses, the example values and the guesses that a table rests on."""
         behind = self.behind(analysis)
         keys = {f"{node.place.key}." for node in behind}
         examples = (e.key[:-1] for e in example_entries(self.spec.root, self.graph))
         grounds = {
-            "rests_on": self.rests_on(analysis),
+            "rests_on": sorted(
+                {*self.rests_on(analysis), *self.checks_of([analysis])} - {analysis}
+            ),
+            "guessed": [t.source.guessed for t in self.tables_behind(analysis) if t.source.guessed],
             "examples": [
                 key[-1]
                 for key in examples

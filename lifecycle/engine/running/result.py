@@ -29,7 +29,7 @@ def make_result(runner: Runner, tables: Sequence[str] | None, *, trajectories: b
     """Run the named analyses, or all of them, and save the stages if `trajectories` is set."""
     spec = runner.plan.spec
     names = choose_tables(runner.plan, tables)
-    runner.analyse(names)
+    runner.analyse(dict.fromkeys([*names, *runner.plan.checks_of(names)]))
     groups = {"analyses": xr.DataTree(children={name: runner.results[name] for name in names})}
     if trajectories:
         series = runner.trajectories([*spec.stages, *spec.parameters])

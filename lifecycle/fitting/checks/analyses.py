@@ -33,15 +33,20 @@ class Hindcast(ModelAnalysis):
     }
 
     drop: int = option("How many years to leave out, back from the last with data", default=5)
+    draws: int | None = option(
+        "Under bayes, the draws of each chain of the refit; by default the fit's", default=None
+    )
 
     def __attrs_post_init__(self) -> None:
         check_within(self, drop=(1, 1000))
+        if self.draws is not None:
+            check_within(self, draws=(100, 1_000_000))
 
     def examine(self, runner: "Runner", request: Request, context: Context) -> xr.DataTree:
         from lifecycle.fitting.checks.hindcast import hindcast
 
         refuse_names(("stage_observed", "inside", "crps", "fitted_year"), runner, request)
-        return hindcast(runner, request, self.drop, context)
+        return hindcast(runner, request, self.drop, self.draws, context)
 
 
 @attrs.frozen(kw_only=True)

@@ -24,7 +24,9 @@ from lifecycle.results.messages import Message, sentences
 Drawn = dict[str, xr.DataArray]
 
 
-def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> xr.DataTree:
+def hindcast(
+    runner: Runner, request: Request, drop: int, draws: int | None, context: Context
+) -> xr.DataTree:
     fitted = given_fit(runner, request)
     model, years = fitted.model, fitted.model.years_seen
     if not years:
@@ -33,7 +35,7 @@ def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> x
         raise InputError("drop", "this would leave no years of data.")
     last = years[-1] - drop
     series, held = {}, []
-    within, ahead, known = _predicted(runner, request, fitted, last, context)
+    within, ahead, known = _predicted(runner, request, fitted, last, draws, context)
     for name in (name for name, drawn in ahead.items() if YEAR in drawn.dims and model.data[name]):
         before, after = (
             beside_data(drawn[name], model.observed(name), model.fit.interval)
@@ -69,7 +71,7 @@ def hindcast(runner: Runner, request: Request, drop: int, context: Context) -> x
 
 
 def _predicted(
-    runner: Runner, request: Request, fitted: Fitted, last: int, context: Context
+    runner: Runner, request: Request, fitted: Fitted, last: int, draws: int | None, context: Context
 ) -> tuple[Drawn, Drawn, list[str]]:
     """Give draws for the kept years, draws for the rest, and the columns that those read."""
     years = fitted.model.years_seen
@@ -82,7 +84,7 @@ def _predicted(
 
     try:
         # It does not start from the full fit, so that not even a last digit comes from there.
-        recorded = record_again(fitted, as_in_year(fitted, last), context.seed)
+        recorded = record_again(fitted, as_in_year(fitted, last), context.seed, draws=draws)
     except SpecError as error:
         warn(Message("nothing can be predicted: {fault}", fault=error.problems[0].message))
         nothing = {n: np.nan * drawn for n, drawn in drawn_again(fitted, fitted.history).items()}
@@ -91,12 +93,15 @@ def _predicted(
     # An open interval is no news here: the whole fit has its own warnings.
     for sentence in sentences_of(shorter) if any(e.failed for e in shorter.estimates) else ():
         warn(sentence)
-    return (
-        drawn_again(shorter, shorter.past.history_unobserved),
-        # The forecast goes on from the data themselves, whose errors may carry over into it.
-        drawn_again(shorter, shorter.history),
-        columns_known(shorter, last, years[-1], context.warn),
-    )
+    # The forecast goes on from the data themselves, whose errors may carry over into it.
+    ahead, hidden = drawn_again(shorter, shorter.history), list[str]()
+    known = columns_known(shorter, last, years[-1], hidden.append)
+    # A spec that fills the gaps in what is hidden loses nothing by them.
+    dropped = {YEAR: slice(last + 1, years[-1])}
+    if any(each.sel(dropped).isnull().any() for each in ahead.values() if YEAR in each.dims):
+        for sentence in hidden:
+            context.warn(sentence)
+    return drawn_again(shorter, shorter.past.history_unobserved), ahead, known
 
 
 def _crps(drawn: xr.DataArray, observed: xr.DataArray) -> xr.DataArray:

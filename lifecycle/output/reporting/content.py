@@ -14,7 +14,7 @@ from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.findings import Finding, Findings, cautions_of
 from lifecycle.output.reporting.methods import Methods, methods_of
 from lifecycle.plugin.wording import Wording, capital
-from lifecycle.results.messages import Notice, code_of
+from lifecycle.results.messages import NOT_FOR_ADVICE, Notice, code_of
 from lifecycle.results.record import as_tuple
 from lifecycle.results.table import OwnText, text_of
 
@@ -97,10 +97,10 @@ def _general_notices(reading: Reading) -> Iterator[Notice]:
     """Give the warnings that stand beside no table."""
     tables = reading.tables
     grounds = {name for t in tables.values() for name in t.attrs.get("rests_on", "").splitlines()}
-    has_examples = any("examples" in table.attrs for table in tables.values())
+    said = {code for code in NOT_FOR_ADVICE for table in tables.values() if code in table.attrs}
     for notice in reading.record.notices:
         is_placed = notice.table in tables or notice.table in grounds
-        if not is_placed and not (has_examples and code_of(notice.message) == "examples"):
+        if not is_placed and code_of(notice.message) not in said:
             yield notice
 
 

@@ -16,7 +16,8 @@ from lifecycle.results.table import OwnText
 from lifecycle.spec.presentation import PLACE
 
 _MOST_LEADING = 6
-_ORDER = ("status", "trend", "choices")  # the codes of the findings that lead, in their order
+# The codes of the findings that lead, in their order.
+_ORDER = ("status", "trend", "choices", "skill")
 
 
 @attrs.frozen
@@ -115,6 +116,12 @@ def cautions_of(reading: Reading, table: str) -> Iterator[str]:
     if examples := notes.get("examples", "").splitlines():
         yield words.say(
             "Not for advice: this rests on example values of {names:name}.", names=examples
+        )
+    if guessed := notes.get("guessed", "").splitlines():
+        yield words.say(
+            "Not for advice: how the data are read is a guess that nobody has confirmed "
+            "({answers:semicolons}).",
+            answers=list(map(OwnText, guessed)),
         )
     grounds = (table, *notes.get("rests_on", "").splitlines())
     for notice in reading.record.notices:

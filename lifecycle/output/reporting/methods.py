@@ -13,7 +13,7 @@ from lifecycle.plugin.phrases import lag
 from lifecycle.plugin.registry import Registry
 from lifecycle.plugin.wording import Wording, capital
 from lifecycle.results.messages import Message
-from lifecycle.results.record import Run, uses_within
+from lifecycle.results.record import Run, as_tuple, uses_within
 from lifecycle.spec.ranges import listed
 
 
@@ -81,11 +81,19 @@ def methods_of(reading: Reading) -> Methods:
         ]
         for name, table in spec.get("data", {}).items()
     ]
+    read = [
+        row for name, table in spec.get("data", {}).items() for row in _read(name, table, words)
+    ]
     described = [say("Meaning"), say("Source")]
     tables = [
         (say("Scenarios and groups"), [say("Name"), say("Levels")], labels),
         (say("Parameters"), [say("Parameter"), say("Value"), say("Unit"), *described], parameters),
         (say("Data used"), [say("File"), *described], data),
+        (
+            say("What was read from which column"),
+            [say("File"), say("Column"), say("Read as")],
+            read,
+        ),
     ]
     return Methods(
         design,
@@ -93,6 +101,19 @@ def methods_of(reading: Reading) -> Methods:
         [(title, _filled(headers, rows)) for title, headers, rows in tables if rows],
         any(item.get("parts") for item in outline if item["is_stage"]),
     )
+
+
+def _read(name: str, table: Mapping[str, Any], words: Wording) -> list[list[str]]:
+    """List the columns of a file that the spec reads by other names than their own."""
+    index = table.get("index")
+    named = {**(index if isinstance(index, dict) else {}), **table.get("columns", {})}
+    if "path" not in table or not (named or "wide" in table):
+        return []
+    rows = [(", ".join(map(str, as_tuple(header))), each) for each, header in named.items()]
+    if wide := table.get("wide"):
+        rows.append((words.say("one for each {name:name}", name=wide["headers"]), wide["cells"]))
+    file = table["path"].split("/")[-1] + (f" [{table['sheet']}]" if "sheet" in table else "")
+    return [[Code(file), Code(header), Code(f"{name}.{each}")] for header, each in rows]
 
 
 def _filled(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:

@@ -71,20 +71,30 @@ async function interview() {
   $("said").textContent = said.join("\n");
   // Rows that stay are not made again, so that the keyboard keeps its place.
   for (const [key, row] of shown) if (!questions.some((question) => question.key === key)) row.remove();
-  for (const { key, text, answer, choices } of questions) {
+  for (const { key, text, answer, choices, is_guess } of questions) {
+    // A guess stays open until the user chooses, even if they choose what was guessed.
+    const options = choices.map((choice) => new Option(choice, choice));
+    if (is_guess && choices.length) options.unshift(new Option(`Please choose. Our guess is ${answer}`, ""));
+    const value = is_guess ? "" : (state.answers[key] ?? answer);
     if (shown.has(key)) {
-      if (choices.length) shown.get(key).lastChild.value = answer;
+      const row = shown.get(key);
+      row.className = is_guess ? "caution" : "";
+      row.firstChild.textContent = row.lastChild.ariaLabel = text;
+      if (choices.length) {
+        row.lastChild.replaceChildren(...options);
+        row.lastChild.value = value;
+      }
       continue;
     }
-    const options = choices.map((choice) => new Option(choice.replace("_", ", "), choice));
     const field = make(choices.length ? "select" : "input", { ariaLabel: text }, ...options);
-    field.value = state.answers[key] ?? answer;
+    field.value = value;
+    if (is_guess && !choices.length) field.placeholder = `Our guess is ${answer}`;
     // Not on leaving the field, which would move the button that is being pressed.
     field.oninput = () => {
       state.answers[key] = field.value;
       return interview();
     };
-    const row = make("label", {}, text, field);
+    const row = make("label", { className: is_guess ? "caution" : "" }, text, field);
     row.dataset.key = key;
     $("questions").append(row);
   }

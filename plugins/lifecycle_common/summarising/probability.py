@@ -49,7 +49,7 @@ class Probability(lc.Analysis):
     scores_only = True
 
     of: xr.DataArray = lc.input("A condition, such as `spawners >= threshold`")
-    year: Literal["last", "any", "all", "each", "by"] | int = lc.option(
+    year: Literal["last", "first", "any", "all", "each", "by"] | int = lc.option(
         "When the condition must hold; `by` is in any year up to each", default="last"
     )
     pool: tuple[str, ...] = lc.dimension("Scenarios or dimensions to average over", default=())
@@ -68,7 +68,7 @@ class Probability(lc.Analysis):
 
     def years_needed(self, years: Sequence[int]) -> Sequence[int]:
         if isinstance(self.year, str):
-            return years[-1:] if self.year == "last" else years
+            return {"last": years[-1:], "first": years[:1]}.get(self.year, years)
         if self.year not in years:
             span = f"{years[0]} to {years[-1]}" if years else "none"
             raise lc.InputError("year", f"{self.year} is not among the years, which are {span}.")

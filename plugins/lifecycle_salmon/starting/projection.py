@@ -1,268 +1,178 @@
-"""A projection, from whichever model a table's counts can support."""
+"""A projection or a recovery potential assessment, from whichever model the counts can support."""
+
+import numpy as np
+import xarray as xr
 
 import lifecycle as lc
-from lifecycle_salmon.starting.columns import read_columns
-from lifecycle_salmon.starting.status import ask_measure
-from lifecycle_salmon.starting.writing import Draft, both, joined, listed
+from lifecycle_salmon.starting.counts import Counts
+from lifecycle_salmon.starting.requirement import ask_requirement
+from lifecycle_salmon.starting.writing import ASSUMED, EXAMPLE, YOURS, Draft, both
 
 _FEWEST_SMOLTS, _FEWEST_COUNTS = 10, 5  # years
-_EXAMPLE_LAG = 4
-_SD = '"lognormal", around = 0.3, sd = 0.5, centre = "median"'  # mostly from 0.13 to 0.7
-
-_CYCLE = """
-# Smolts level off as spawners rise. Survival at sea wanders, so the future starts from today's.
-[stages.true_smolts]
-use = "beverton_holt"
-stock = "true_spawners[-egg_to_smolt]"
-alpha = "productivity"
-capacity = "capacity"
-noise = {{ use = "lognormal", sd = "freshwater_sd", centre = "median" }}
-
-[stages.survival]
-use = "logit_normal"
-median = "where(year > first_count, survival[-1], 0.05)"
-sd = "where(year > first_count, marine_sd, 1.5)"
-
-[stages.survivors]
-use = "marine_survival"
-smolts = "true_smolts[-1]"
-survival = "survival"
-
-# Spawners before the first count are unknown, and are fitted too.
-[stages.early_spawners]
-use = "lognormal"
-around = "{usual}"
-sd = 1
-centre = "median"
-
-[initial]
-true_spawners = "early_spawners"
-survival = {{ use = "logit_normal", median = 0.05, sd = 1.5 }}
-"""
-
-_WALK = """
-# Returns wander about a steady trend. Harvest lowers that year's spawners, and not later returns.
-[stages.true_returns]
-use = "lognormal"
-around = "where(year > first_count, true_returns[-1] * exp(drift), {usual})"
-sd = "where(year > first_count, process_sd, 2)"
-centre = "median"
-
-[initial]
-true_returns = "missing()"
-"""
-
-
-def _prior(name: str, settings: str) -> str:
-    return f'{name} = {{ use = {settings}, once = true, source = "assumed: a weak prior" }}'
-
-
-def _count(stage: str, around: str, sd: str) -> str:
-    return f'{stage} = {{ use = "lognormal", around = "{around}", sd = "{sd}", centre = "median" }}'
-
-
-def _years_with(draft: Draft, quantity: str) -> int:
-    """Give the fewest years that any of the rivers has a count for."""
-    columns = draft.columns
-    roles = [role for role in columns.roles if role.startswith(quantity)] or [quantity]
-    rows = min(
-        max(len(columns.series(role, river)) for role in roles) for river in draft.rivers or [""]
-    )
-    return rows // max(len(columns.labels(columns.group)), 1)
-
-
-def _observed(draft: Draft, name: str) -> str:
-    roles = (
-        [name]
-        if name in draft.columns.roles
-        else [r for r in draft.columns.roles if r.startswith(name)]
-    )
-    if not any(
-        (draft.columns.series(role, river) == 0).any()
-        for role in roles
-        for river in draft.rivers or [""]
-    ):
-        return name
-    draft.interview.tell(f"Errors are on a log scale, so {name} of 0 are fitted as half a fish.")
-    return f"max({name}, 0.5)"
-
-
-def _whole_cycle(draft: Draft, usual: str) -> tuple[list[str], str, dict[str, str]]:
-    lag = draft.interview.number(
-        "egg_to_smolt", "Years from spawning to the smolts' leaving (smolt age + 1)?"
-    )
-    if lag and lag % 1:
-        raise lc.InputError("", "the years from spawning to smolts must be a whole number.")
-    source = "given by the user" if lag else "example"
-    parts = draft.parts("returns")
-    draft.parameters += [
-        "egg_to_smolt = "
-        f'{{ value = {lag or _EXAMPLE_LAG:g}, unit = "years", source = "{source}" }}',
-        'count_sd = { value = 0.1, source = "assumed" }  # the error of a count, in logs: '
-        "about 10%",
-        _prior("productivity", '"lognormal", around = 50, sd = 1.5, centre = "median"'),
-        _prior(
-            "capacity",
-            '"lognormal", around = "2 * mean(smolts, year, skip_missing=true)", sd = 1, '
-            'centre = "median"',
-        ),
-        _prior("freshwater_sd", _SD),
-        _prior("marine_sd", _SD),
-    ]
-    returns = "survivors"
-    if "large" in parts and "small" in parts:
-        large, small = (
-            f"mean({parts[part]}, year, skip_missing=true)" for part in ("large", "small")
-        )
-        draft.parameters.append(f'two_winter_share = "{large} / ({large} + {small})"')
-        returns = "survivors * (1 - two_winter_share) + survivors[-1] * two_winter_share"
-    else:
-        draft.interview.tell(
-            "The table has no sea ages, so all fish are taken to return after one winter."
-        )
-    stages = [f'true_returns = "{returns}"', _count("smolt_count", "true_smolts", "count_sd")]
-    return stages, _CYCLE.format(usual=usual), {"smolt_count": _observed(draft, "smolts")}
-
-
-def _trend_alone(draft: Draft, usual: str) -> tuple[list[str], str, dict[str, str]]:
-    draft.parameters += [
-        _prior("drift", '"normal", sd = 0.2'),
-        _prior("process_sd", _SD),
-        _prior("count_sd", '"lognormal", around = 0.2, sd = 0.5, centre = "median"'),
-    ]
-    return [], _WALK.format(usual=usual), {}
-
-
-def _level(draft: Draft, measure: str | None) -> str:
-    """Name the one number of spawners that the projection is judged against."""
-
-    def mean(of: str, years: str) -> str:
-        return f"mean(where({years}, {of}, missing()), year, skip_missing=true)"
-
-    if not measure:
-        draft.interview.tell(
-            "With no requirement, the projection is judged against the mean spawners of the "
-            "last five years."
-        )
-        draft.parameters.append(f'recent_mean = "{mean("spawners", "year > last_count - 5")}"')
-        return "recent_mean"
-    in_eggs = "eggs" in draft.stages
-    if not (in_eggs or draft.from_column("requirement")):
-        return "requirement"
-    level = mean("requirement", "year > last_count")
-    if in_eggs:
-        draft.interview.tell("Future spawners are taken to lay as many eggs each as past ones.")
-        level += f" / {mean('eggs / max(spawners, 0.5)', 'spawners > 0')}"
-    draft.parameters.append(f'spawners_required = "{level}"')
-    return "spawners_required"
+_USUAL_LAG, _LONGEST_LAG = 4, 7  # years from egg to smolt
+_MOST_TOGETHER = 400  # years of all rivers; a larger joint fit takes a quarter of an hour or more
+_HINDCAST = 5  # years
+_AGE_INPUTS = {
+    "small": "one_winter_counts",
+    "large": "two_winter_counts",
+    "repeat": "repeat_counts",
+}
 
 
 def start_projection(interview: lc.Interview) -> str:
     """A fit to a river's counts, projected under harvest"""
-    draft = Draft.of(read_columns(interview), may_choose=True)
-    counted = next(iter(draft.stages))
-    if max(_years_with(draft, "returns"), _years_with(draft, "spawners")) < _FEWEST_COUNTS:
-        raise lc.InputError(
-            "",
-            f"a projection needs {_FEWEST_COUNTS} years of counts or more, in each river. "
-            "Try `lifecycle new river`.",
+    draft = _counts_and_requirement(interview)
+    draft.headings |= {"time": {"ahead": 10}, "scenarios": {"harvest": [0, 0.1, 0.2, 0.3]}}
+    if "requirement" not in draft.parameters:
+        interview.tell(
+            "With no requirement there is no target. The report gives only the chance that "
+            "spawners hold their mean of the last five years, which may be a depleted level."
         )
-    is_cycle = _years_with(draft, "smolts") >= _FEWEST_SMOLTS
-    smolts = f"{_FEWEST_SMOLTS} years of smolts or more"
-    if len(draft.rivers) > 1:
-        smolts += " in every river"
+        draft.parameters["target"] = "recent_mean"
+        recent = both("their recent mean", "leur moyenne récente")
+        draft.headings["titles"] = {"target": recent}
+    model = _choose_model(draft, together=_are_fitted_together(draft), needs_survival=False)
+    return draft.text(model, "status and projection", "état et projection")
+
+
+def start_recovery(interview: lc.Interview) -> str:
+    """A river's recovery potential assessment"""
+    draft = _counts_and_requirement(interview)
+    if "requirement" not in draft.parameters:
+        interview.tell(
+            "Recovery needs a target. With no requirement, the best five-year mean of the "
+            "spawners stands in as an example."
+        )
+        best = "running_mean(spawner_counts, 5, skip_missing=true)"
+        value = f"max_over({best}, year='data', skip_missing=true)"
+        draft.parameters["target"] = {"value": value, "source": EXAMPLE}
+        draft.headings["remove"] = ["analyses.support.warn_if.no_target"]
+    years = draft.counts.values["year"]
+    if (span := int(years[-1] - years[0])) < 20:  # so that the past and the present do not overlap
+        draft.parameters["years_averaged"] = {"value": span // 2, "source": ASSUMED}
+    model = _choose_model(draft, together=False, needs_survival=True)
+    titles = "recovery potential assessment", "évaluation du potentiel de rétablissement"
+    return draft.text([model, "recovery_potential"], *titles)
+
+
+def _counts_and_requirement(interview: lc.Interview) -> Draft:
+    draft = Draft(Counts.of(interview, may_choose=True))
+    rate = "" if draft.knows_catch else _ask_past_harvest(draft)
+    draft.add_counts(rate)
+    draft.add_status(ask_requirement(draft))
+    if "egg_counts" in draft.parameters:
+        interview.tell("The requirement is turned into spawners by the mean eggs of past ones.")
+        each = "where(spawner_counts > 0, egg_counts / spawner_counts, missing())"
+        per_spawner = f"mean({each}, year='data', skip_missing=true)"
+        draft.parameters["target"] = {"value": f"requirement / {per_spawner}", "unit": "spawners"}
+    return draft
+
+
+def _ask_past_harvest(draft: Draft) -> str:
+    """Give the name of the rate, if the user knows it."""
+    interview = draft.interview
+    question = "The table has no catch. About what share of the returns was caught, from 0 to 0.9?"
+    if not (answer := interview.ask("past_harvest", question)):
+        draft.parameters["knows_catch"] = 0
+        interview.tell(
+            "The past catch is unknown. So a harvest of 0% means that any fishery before the "
+            "count goes on as it has, and other rates come on top of it."
+        )
+        return ""
+    try:
+        share = float(answer.replace(",", "."))
+    except ValueError:
+        share = np.nan
+    if not 0 <= share <= 0.9:
+        raise lc.InputError("", f'past_harvest is "{answer}". Give a share: 20% is 0.2.')
+    draft.parameters["usual_harvest"] = {"value": share, "unit": "share", "source": YOURS}
+    return "usual_harvest"
+
+
+def _are_fitted_together(draft: Draft) -> bool:
+    counts = draft.counts
+    if len(counts.rivers) < 2:
+        return False
+    is_small = len(counts.rivers) * counts.values.sizes["year"] <= _MOST_TOGETHER
+    question = "Do these rivers share a sea, so that they can be fitted together?"
+    answer = draft.interview.ask("together", question, "yes" if is_small else "no", ["yes", "no"])
+    draft.interview.tell(
+        "The rivers are fitted together, so that each borrows strength from the rest. That takes "
+        "minutes. To fit each alone, answer together=no."
+        if answer == "yes"
+        else "Each river is fitted alone."
+    )
+    return answer == "yes"
+
+
+def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
+    """Give the model its inputs, and name it."""
+    counts, interview = draft.counts, draft.interview
+    counted = counts.is_counted("returns", "spawners")
+    _refuse_short_series(counted.sum("year"), 1 if together else _FEWEST_COUNTS)
+    if counts.rivers and not together:
+        draft.headings["scenarios"] = {
+            "river": counts.rivers,
+            **draft.headings.get("scenarios", {}),
+        }
+    years = counted["year"].values[counted.any(set(counted.dims) - {"year"}).values]
+    if (apart := int(np.gcd.reduce(np.diff(years)))) == 2:
+        interview.tell("The counts are two years apart, so the fish are taken to live two years.")
+        draft.parameters["years_apart"] = apart
+    if len(years) < 3 * _HINDCAST:
+        draft.analyses["hindcast"] = {"drop": max(len(years) // 3, 1)}
+    has_smolts = bool(counts.is_counted("smolts").sum("year").min() >= _FEWEST_SMOLTS)
+    smolts = f"{_FEWEST_SMOLTS} years of smolts" + (" in every river" if counts.rivers[1:] else "")
     interview.tell(
         f"The table has {smolts}, so the whole life cycle is fitted."
-        if is_cycle
-        else f"The whole life cycle needs {smolts}, which this table does not have. So a "
-        f"state-space trend is fitted to the {counted} alone."
+        if has_smolts
+        else f"The table has under {smolts}, so the life cycle is fitted to the adults alone."
     )
-    measure = ask_measure(draft)
-    draft.parameters += [
-        f'first_count = "min_over(where(missing({counted}), 9999, year), year)"',
-        f'last_count = "max_over(where(missing({counted}), 0, year), year)"',
-    ]
-    level = _level(draft, measure)
-    usual = f"mean({counted}, year, skip_missing=true)"
-    stages, model, observed = (_whole_cycle if is_cycle else _trend_alone)(draft, usual)
-    observed["return_count"] = _observed(draft, counted)
-    past = "1"
-    if draft.stages["spawners"] != "returns" and counted == "returns":
-        draft.parameters.append(
-            'spawning_share = "where(returns > 0, min(max(spawners, 0.5) / returns, 1), missing())"'
-        )
-        past = "fill(spawning_share, mean(spawning_share, year, skip_missing=true))"
-    spawners = f"true_returns * where(year > last_count, 1 - harvest, {past})"
-    stages += [
-        "true_spawners = "
-        f'"{f"where(year < first_count, early_spawners, {spawners})" if is_cycle else spawners}"',
-        _count("return_count", "true_returns", "count_sd"),
-    ]
-    estimated = [line.partition(" ")[0] for line in draft.parameters if "once = true" in line]
-    rivers = f"river = {listed(draft.rivers)}  # each is fitted alone\n" if draft.rivers else ""
-    limits = (
-        (
-            "The whole life cycle is fitted to smolts and returns. Survival at sea goes on "
-            "from its latest level, with no trend.",
-            "Le cycle vital complet est ajusté aux saumoneaux et aux retours. La survie en "
-            "mer part de son dernier niveau, sans tendance.",
-        )
-        if is_cycle
-        else (
-            "A trend is fitted to the adults alone, and is taken to go on. It cannot show "
-            "what harvest costs later generations, so it understates the risk of fishing.",
-            "Une tendance est ajustée aux seuls adultes, puis prolongée. Elle ne montre pas "
-            "ce que la pêche coûte aux générations suivantes, et en sous-estime donc le risque.",
-        )
-    )
-    level_title = (
-        both("the requirement", "l'exigence de conservation")
-        if measure
-        else both(
-            "their mean in the last five years of data",
-            "la moyenne des cinq dernières années de données",
-        )
-    )
-    newline = "\n"
-    return joined(
-        draft.heading("status and projection", "état et projection", limits),
-        "[time]\nahead = 10  # years past the last in the file",
-        f"[scenarios]\n{rivers}harvest = [0, 0.1, 0.2, 0.3]  # shares of returns, in future years",
-        draft.data(),
-        newline.join(["[parameters]", *draft.parameters]),
-        f"[stages]\n{draft.counts()}\n{newline.join(stages)}",
-        model,
-        f"""
-[analyses.outlook]
-use = "probability"
-given = "fit"
-of = "true_spawners >= {level}"
+    _ask_lag(draft, 1 if apart == 2 else _USUAL_LAG, EXAMPLE if has_smolts else ASSUMED)
+    if not _add_sea_ages(draft) and not together:
+        draft.analyses["fit"] = {"draws": 500}  # each is worth more in so simple a model
+    if needs_survival and not has_smolts:
+        question = "With no smolts, survival at sea is only relative. What was typical, as a share?"
+        typical = interview.number("typical_survival", question)
+        source = YOURS if typical else EXAMPLE
+        draft.parameters["typical_survival"] = {"value": typical or 0.05, "source": source}
+    if together:
+        return "region_projection" if has_smolts else "adult_region_projection"
+    return "river_projection" if has_smolts else "adult_projection"
 
-[analyses.projection]
-use = "summary"
-title = {both("Spawners, fitted and projected", "Géniteurs, ajustés et projetés")}
-given = "fit"
-of = {{ value = "where(year < first_count, missing(), true_spawners)", description = "Spawners", unit = "fish" }}
-observed = "spawners"
-thresholds = "{level}"
-""",
-        draft.status(measure, 'years = "data"\n'),
-        f"""
-[analyses.fit]
-use = "fit"
-method = "bayes"
-draws = 1000
-estimate = {listed(estimated)}
-observe = {{ {", ".join(f'{stage} = "{data}"' for stage, data in observed.items())} }}
 
-[report]
-choices = "harvest"
-percent = ["harvest", "probability"]
+def _refuse_short_series(years: xr.DataArray, fewest: int) -> None:
+    if years.max() < _FEWEST_COUNTS:
+        message = (
+            f"a projection needs {_FEWEST_COUNTS} years of counts or more. Its status needs one."
+        )
+        raise lc.InputError("", message)
+    if years.min() < fewest:
+        short = ", ".join(map(str, years["river"].values[years.values < fewest][:12]))
+        message = f"these rivers have too few years of counts to be projected: {short}."
+        raise lc.InputError("", f"{message} Choose one river, or take those out of the file.")
 
-[titles]
-true_spawners = {both("spawners", "géniteurs")}
-true_returns = {both("returns", "retours")}
-true_smolts = {both("smolts", "saumoneaux")}
-{level} = {level_title}
-""",
-    )
+
+def _ask_lag(draft: Draft, usual: int, source_of_usual: str) -> None:
+    question = "Years from spawning to the smolts' leaving (smolt age + 1)?"
+    lag = draft.interview.number("egg_to_smolt", question)
+    if lag and (lag % 1 or lag > _LONGEST_LAG):
+        raise lc.InputError(
+            "", f"egg_to_smolt must be a whole number of years, up to {_LONGEST_LAG}."
+        )
+    source = YOURS if lag else source_of_usual
+    draft.parameters["egg_to_smolt"] = {"value": int(lag or usual), "source": source}
+
+
+def _add_sea_ages(draft: Draft) -> bool:
+    """Fit the sea ages and the repeat spawners, if the table has them."""
+    parts = draft.counts.parts("returns") or draft.counts.parts("spawners")
+    if not {"small", "large"} <= parts.keys():
+        draft.interview.tell("The table has no sea ages, so all fish return after one winter.")
+        draft.headings["stages"] = {"maidens": {"one_winter_share": 1, "sd": 0}, "repeats": 0}
+        return False
+    draft.parameters |= {_AGE_INPUTS[part]: cell for part, cell in parts.items()}
+    if "repeat" not in parts:
+        draft.interview.tell("Large fish are taken to stay two winters, and none to spawn twice.")
+        draft.headings["stages"] = {"repeats": 0}
+    return True

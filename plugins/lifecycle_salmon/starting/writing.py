@@ -1,215 +1,169 @@
-"""The parts that all first specs share, as commented TOML."""
+"""A first spec: one of the library's, with a table's data and inputs."""
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import attrs
+import numpy as np
+import tomlkit
 
 import lifecycle as lc
-from lifecycle_salmon.starting.columns import Columns, role_of
+from lifecycle_salmon.starting.counts import Counts, bracketed
+from lifecycle_salmon.starting.headers import PARTS
 
-PARTS = ("small", "large", "repeat")
-ALL = "all"
+YOURS, ASSUMED, EXAMPLE = "given by the user", "assumed", "example"
 
-
-def quoted(text: object) -> str:
-    return json.dumps(str(text), ensure_ascii=False)
-
-
-def both(english: str, french: str) -> str:
-    return f"{{ en = {quoted(english)}, fr = {quoted(french)} }}"
+_ALL_SPAWN = (
+    "The data have no catch, so all returns are taken to have spawned.",
+    "Faute de captures dans les données, tous les retours sont supposés avoir frayé.",
+)
 
 
-def listed(labels: Sequence[str]) -> str:
-    return f"[{', '.join(map(quoted, labels))}]"
+def both(english: str, french: str) -> dict[str, str]:
+    return {"en": english, "fr": french}
 
 
 @attrs.define
 class Draft:
-    """A spec that is being written, for some or all of a table's rivers."""
+    """A spec that is being written."""
 
-    columns: Columns
-    rivers: list[str]  # empty if the table names none
-    parameters: list[str] = attrs.Factory(list)
-    stages: dict[str, str] = attrs.Factory(dict)
-
-    @classmethod
-    def of(cls, columns: Columns, *, may_choose: bool) -> "Draft":
-        rivers = columns.rivers
-        if may_choose and rivers[1:]:
-            chosen = columns.interview.ask("river", "Which river?", ALL, [ALL, *rivers])
-            rivers = rivers if chosen == ALL else [chosen]
-        draft = cls(columns, rivers)
-        draft._count()
-        return draft
+    counts: Counts
+    headings: dict[str, Any] = attrs.Factory(dict)  # the keys above the first table
+    data: dict[str, Any] = attrs.Factory(dict)  # tables besides the user's
+    parameters: dict[str, Any] = attrs.Factory(dict)
+    analyses: dict[str, dict[str, Any]] = attrs.Factory(dict)
+    blank_catch_is_zero: bool = False
 
     @property
     def interview(self) -> lc.Interview:
-        return self.columns.interview
-
-    def _cell(self, role: str) -> str | None:
-        """Give the expression for one role's counts, if the table has them."""
-        quantity, _, part = role.partition("_")
-        if self.columns.group is None:
-            return (f"counts.{role}" if role in self.columns.roles else "") or None
-        labels = [
-            x for x in self.columns.labels(self.columns.group) if role_of(x) == f"returns_{part}"
-        ]
-        if quantity not in self.columns.roles or (part and not labels):
-            return None
-        if not part:
-            return f"sum(counts.{quantity}, size)"
-        return " + ".join(f"at(counts.{quantity}, size={label!r})" for label in labels)
-
-    def parts(self, quantity: str) -> dict[str, str]:
-        """Give the counts by sea age. Where a total has small or large fish, the rest are the other."""
-        found = {part: cell for part in PARTS if (cell := self._cell(f"{quantity}_{part}"))}
-        if self.columns.group is None and (whole := self._cell(quantity)):
-            lacking = [part for part in PARTS[:2] if part not in found]
-            if len(lacking) == 2:
-                return {}
-            found |= {part: f"({' - '.join([whole, *found.values()])})" for part in lacking}
-        return {part: found[part] for part in PARTS if part in found}
-
-    def spawner_mix(self) -> dict[str, str]:
-        """Give counts by sea age that are in the same proportions as the spawners."""
-        if own := self.parts("spawners"):
-            return own
-        returns, caught = self.parts("returns"), self.parts("catch")
-        if returns and not caught and self.stages["spawners"] != "returns":
-            self.interview.tell(
-                "Neither catch nor spawners are split by sea age, so spawners are taken to have "
-                "the sea ages of the returns."
-            )
-        return {
-            part: f"{cell} - ({caught[part]})" if part in caught else cell
-            for part, cell in returns.items()
-        }
-
-    def total(self, quantity: str) -> str | None:
-        return self._cell(quantity) or " + ".join(self.parts(quantity).values()) or None
-
-    def _count(self) -> None:
-        returns, spawners, catch = map(self.total, ("returns", "spawners", "catch"))
-        if returns and not spawners:
-            spawners = f"returns - ({catch})" if catch else "returns"
-            if not catch:
-                self.interview.tell(
-                    "The table has no spawners and no catch, so all returns are taken to spawn."
-                )
-        if not returns and catch:
-            returns = f"spawners + {catch}"
-        counts = {"returns": returns, "spawners": spawners, "smolts": self.total("smolts")}
-        self.stages = {name: text for name, text in counts.items() if text}
-
-    def ask_each(self, key: str, question: str) -> dict[str, float]:
-        """Ask for a number for each river. A river that gets none is left out."""
-        if len(self.rivers) < 2:
-            answers = {"": self.interview.number(key, f"{question}?")}
-        else:
-            answers = {
-                r: self.interview.number(f"{key}.{r}", f"{question}, for {r}?") for r in self.rivers
-            }
-        return {river: number for river, number in answers.items() if number is not None}
-
-    def by_river(
-        self, numbers: Mapping[str, float], notes: str, otherwise: str = "missing()"
-    ) -> str:
-        if "" in numbers:
-            return f"{{ value = {numbers['']:.12g}, {notes} }}"
-        entries = "".join(f"{quoted(river)} = {number:.12g}, " for river, number in numbers.items())
-        return f'{{ by = "river", {entries}otherwise = "{otherwise}", {notes} }}'
-
-    def from_column(self, role: str) -> str | None:
-        """Give a river's own value from a column, where it holds until another is given."""
-        if role not in self.columns.roles or self.columns.group is not None:
-            return None
-        return f"fill_gaps(counts.{role})"
-
-    def heading(self, english: str, french: str, about: Sequence[str] = ("", "")) -> str:
-        texts = [(own + more).strip() for own, more in zip(about, self.assumption, strict=True)]
-        description = f"description = {both(*texts)}\n" if texts[0] else ""
-        name = self.interview.name.replace("_", " ")
-        return (
-            f"# Written from {self.interview.source['path']}. Add each new year to that "
-            "file, and run this again.\n\n"
-            f"format = 1\ntitle = {both(f'{name}: {english}', f'{name} : {french}')}\n{description}"
-        )
+        return self.counts.interview
 
     @property
-    def assumption(self) -> tuple[str, str]:
-        """What a reader must know of the counts, in English and in French."""
-        if self.stages.get("spawners") != "returns":
-            return "", ""
-        return (
-            " The data have no catch, so all returns are taken to have spawned.",
-            " Faute de captures dans les données, tous les retours sont supposés avoir frayé.",
-        )
+    def knows_catch(self) -> bool:
+        counts = self.counts
+        has_both = counts.total("returns") and counts.total("spawners")
+        return bool(has_both or counts.total("catch") or counts.cells("harvest_rate"))
 
-    def data(self) -> str:
-        columns, headers = self.columns, self.columns.headers
-        keys = {"river": columns.river, "year": columns.year, "size": columns.group}
-        index = (
-            f"{n} = {quoted(headers[at]) if headers[at] else at + 1}"
-            for n, at in keys.items()
-            if at is not None
-        )
-        lines = [
-            "[data.counts]",
-            *(f"{key} = {quoted(text)}" for key, text in self.interview.source.items()),
-        ]
-        lines.append(f"index = {{ {', '.join(index)} }}")
-        if len(self.rivers) < len(columns.rivers):
-            lines.append(f"only.river = {listed(self.rivers)}")
-        if columns.wide:
-            skipped = [
-                h for at, h in enumerate(headers) if h and at not in (columns.year, *columns.wide)
-            ]
-            skip = f", skip = {listed(skipped)}" if skipped else ""
-            lines.append(
-                f'wide = {{ headers = "river", cells = "{next(iter(columns.roles))}"{skip} }}'
-            )
-        else:
-            lines += ["", "# What each column of the file is.", "[data.counts.columns]"]
-            lines += [f"{role} = {quoted(headers[at])}" for role, at in columns.roles.items()]
-        return "\n".join(lines) + "\n"
+    @property
+    def leading(self) -> str:
+        """Name the counts whose trend is taken: the returns, if as many years have those."""
+        counts = self.counts
+        if counts.total("returns"):
+            return "returns"
+        lacks_catch = counts.is_counted("spawners") & ~counts.is_counted("catch")
+        is_whole = counts.cells("harvest_rate") or not lacks_catch.any()
+        return "returns" if "return_counts" in self.parameters and is_whole else "spawners"
 
-    def counts(self) -> str:
-        lines = [
-            f"{name} = "
-            f'{{ value = {quoted(text)}, unit = "{"eggs" if name == "eggs" else "fish"}" }}'
-            for name, text in self.stages.items()
-        ]
-        return "\n".join(lines)
-
-    def status(self, measure: str | None, years: str = "") -> str:
-        """Give the tables `status` and `trend`. `measure` is the percent of the requirement."""
-        columns = {name: name for name, text in self.stages.items() if text != "returns"} | {
-            f"{p}_returns": c for p, c in self.parts("returns").items()
+    def add_counts(self, rate: str = "") -> None:
+        """Give the inputs of `river_status`. `rate` is the harvest rate, if the table has none."""
+        counts = self.counts
+        returns, spawners, catch = map(counts.total, ("returns", "spawners", "catch"))
+        rate = self._rate() or rate
+        left, before = "", ""  # the spawners from the returns, and the other way round
+        if catch:
+            left, before = "return_counts - catch_counts", "spawner_counts + catch_counts"
+        elif rate:
+            left, before = f"return_counts * (1 - {rate})", f"spawner_counts / (1 - {rate})"
+        elif not spawners:
+            left = "return_counts"
+            self.interview.tell("The table has no catch, so all returns are taken to spawn.")
+        inputs = {
+            "return_counts": returns or before,
+            "catch_counts": catch and self._catch(catch),
+            "spawner_counts": f"fill({spawners}, {left})"
+            if spawners and returns and left
+            else spawners or left,
+            "smolt_counts": counts.whole("smolts"),
+            "return_parts": counts.sum_of_parts("returns"),
+            "spawner_parts": counts.sum_of_parts("spawners"),
+            "catch_parts": counts.sum_of_parts("catch"),
         }
-        lines = [f"{name} = {quoted(text)}" for name, text in columns.items()]
-        plot = f'plot = "{next(iter(self.stages))}"'
+        if (added := counts.all_cells("returns") or counts.all_cells("spawners"))[1:]:
+            inputs["any_part"] = f"fill({', '.join(added)})"
+        self.parameters |= {name: text for name, text in inputs.items() if text}
+        if counts.step != 1:
+            self.interview.tell(
+                "The counts are not whole fish, so any requirement is taken to be in their unit."
+            )
+            self.parameters["count_step"] = counts.step
+
+    def _rate(self) -> str:
+        if not (rates := self.counts.reading.having("harvest_rate")):
+            return ""
+        cells = (
+            self.counts.cell(s) + (" / 100" if s.known.max(initial=0) > 1 else "") for s in rates
+        )
+        return bracketed(" + ".join(cells))
+
+    def _catch(self, total: str) -> str:
+        """A blank is no zero, unless the user says so."""
+        counts, reading = self.counts, self.counts.reading
+        counted = np.isfinite([each.values for each in reading.adults]).any(0)
+        catches = reading.having("catch") or reading.having(*(f"catch_{part}" for part in PARTS))
+        has_blanks = np.isnan([each.values[counted] for each in catches]).any()
+        is_needed = not (counts.total("returns") and counts.total("spawners"))
+        if not ((has_blanks and is_needed) or self.interview.given("blank_catch")):
+            return total
+        question = "The catch is blank in some years. Was it then zero, or is it unknown?"
+        if self.interview.ask("blank_catch", question, "unknown", ["unknown", "zero"]) == "zero":
+            self.blank_catch_is_zero = True
+            return " + ".join(f"fill({each}, 0)" for each in counts.all_cells("catch"))
+        self.interview.tell(
+            "A blank catch is taken as unknown. If it was none, answer blank_catch=zero."
+        )
+        return total
+
+    def add_status(self, measure: str) -> None:
+        """Give the tables `status` and `trend` their columns. `measure` is a percent, or ""."""
+        names = {"returns": "return", "spawners": "spawner", "smolts": "smolt", "eggs": "egg"}
+        stated = {column: f"{name}_counts" for column, name in names.items()}
+        columns: dict[str, Any] = {
+            column: name
+            for column, name in stated.items()
+            if self.parameters.get(name, "return_counts") != "return_counts"
+        }
+        columns |= {f"{p}_returns": cell for p, cell in self.counts.parts("returns").items()}
+        status: dict[str, Any] = {"columns": columns, "plot": self.leading}
         if measure:
-            lines.append(f'percent_of_requirement = {{ value = {quoted(measure)}, unit = "%" }}')
-            plot = 'plot = "percent_of_requirement"\nthresholds = 100\nzones = true'
-        body, first = "\n".join(lines), next(iter(self.stages))
-        return f"""
-[analyses.status]
-use = "table"
-title = {both("Status in each year", "État pour chaque année")}
-{years}{plot}
+            columns["percent_of_requirement"] = {"value": measure, "unit": "%"}
+            status |= {"plot": "percent_of_requirement", "thresholds": 100, "zones": True}
+        self.analyses["status"] = status
+        if self.leading != "returns":
+            self.analyses["trend"] = {"of": "spawner_counts"}
 
-[analyses.status.columns]
-{body}
+    def describe_spawners(self) -> None:
+        if self.parameters["spawner_counts"] == "return_counts":
+            self.headings["description"] = both(*_ALL_SPAWN)
 
-[analyses.trend]
-use = "trend"
-of = "{first}"
-{years}span = 15  # years; COSEWIC asks for three generations
-model = ["log_linear", "state_space"]
-show = ["n", "percent_change", "lower", "upper", "category", "chance_threatened", "chance_endangered", "status"]
-"""
+    def text(self, extends: str | list[str], english: str, french: str) -> str:
+        """Give the spec. Nothing may be asked after this, since it records what was guessed."""
+        name, source = self.interview.name.replace("_", " "), self.interview.source
+        title = both(f"{name}: {english}", f"{name} : {french}")
+        spec = tomlkit.document()
+        spec.add(tomlkit.comment(f"Written from {source['path']}. Add each new year to that file."))
+        spec.add(
+            tomlkit.comment("To see the whole model: lifecycle describe, and this file's name.")
+        )
+        _filled(spec, {"format": 1, "extends": extends, "title": title} | self.headings)
+        table = _filled(tomlkit.table(), source | self.counts.keys)
+        if "guessed" in table:
+            table["guessed"].comment("if that is right, delete this line")
+        others = {name: _filled(tomlkit.table(), keys) for name, keys in self.data.items()}
+        spec["data"] = _sections({"counts": table} | others)
+        spec["parameters"] = _filled(tomlkit.table(), self.parameters)
+        analyses = {name: _filled(tomlkit.table(), keys) for name, keys in self.analyses.items()}
+        spec["analyses"] = _sections(analyses)
+        return tomlkit.dumps(spec)
 
 
-def joined(*parts: str) -> str:
-    return "\n\n".join(part.strip("\n") for part in parts if part.strip()) + "\n"
+def _filled(table: Any, entries: Mapping[str, Any]) -> Any:
+    """Add entries to a table, each on one line."""
+    for key, value in entries.items():
+        table[key] = _filled(tomlkit.inline_table(), value) if isinstance(value, dict) else value
+    return table
+
+
+def _sections(tables: Mapping[str, Any]) -> Any:
+    outer = tomlkit.table(is_super_table=True)
+    outer.update(tables)
+    return outer
