@@ -77,8 +77,11 @@ class Interviewer:
     def open(self, hints: Sequence[str]) -> Sequence[str]:
         if is_workbook(self.content):
             self._choose_sheet()
-        source = Source(path=self.file.name, sheet=self._settled.get("sheet"), index=tuple(hints))
-        self._headers = open_table(self._entry({}), source, Problems(), self.content).headers
+        for wanted in (tuple(hints), ()):
+            source = Source(path=self.file.name, sheet=self._settled.get("sheet"), index=wanted)
+            self._headers = open_table(self._entry({}), source, Problems(), self.content).headers
+            if not any(map(is_number, self._headers.names)):  # or a hint may have labelled a row
+                break
         return _full_names(self._headers)
 
     def _choose_sheet(self) -> None:

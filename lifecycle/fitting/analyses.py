@@ -77,6 +77,10 @@ class Fit(ModelAnalysis):
     chains: int = option("Markov chains, under bayes", default=4)
     warmup: int = option("Draws of each chain that are discarded", default=500)
     draws: int = option("Draws of each chain that are kept", default=2000)
+    other_peaks: bool = option(
+        "Under bayes, whether to look for other peaks where the first search meets no trouble",
+        default=True,
+    )
 
     def __attrs_post_init__(self) -> None:
         if not 0 < self.interval < 1:

@@ -53,12 +53,11 @@ def _scenarios_in_the_past(fitted: Fitted, last: int) -> Iterator[str]:
         return
     graph = fitted.runner.with_history(fitted.history, 1).graph
     years = range(model.space.years.start, last + 1)
-    for named in (graph.named[name] for name in read if YEAR in graph.named[name].dims):
-        if any(
-            isinstance(n, Step) and n.stage.draws_apart and not n.settled for n in upstream([named])
-        ):
-            continue  # whose scenarios differ by chance
-        values = _values(named, years, 1)
+    yearly = (graph.named[name] for name in read if YEAR in graph.named[name].dims)
+    stages = [named for named in yearly if not _differs_by_chance(named)]
+    targets = [Target(named, years) for named in stages]
+    every = Program(targets, 1, model.request.binding.entry.place, gaps=True).run(Block(0, 1))
+    for named, values in zip(stages, every, strict=True):
         for name in [each for each in scenarios if each in named.dims]:
             gaps = np.ptp(values, graph.space.axis(name), keepdims=True) > 1e-9 * np.abs(values)
             changed = [year for at, year in enumerate(years) if gaps[..., at, :].any()]
@@ -72,6 +71,11 @@ def _scenarios_in_the_past(fitted: Fitted, last: int) -> Iterator[str]:
                     years=spans(changed),
                     year=last + 1,
                 )
+
+
+def _differs_by_chance(named: Named) -> bool:
+    steps = (node for node in upstream([named]) if isinstance(node, Step))
+    return any(step.stage.draws_apart and not step.settled for step in steps)
 
 
 def _state_run_unseen(fitted: Fitted, last: int) -> Iterator[str]:

@@ -11,6 +11,7 @@ from lifecycle.results.messages import Message, sentences
 
 _DECISIVE = 2  # in AIC
 _NOT_PROJECTED = ["not_identified", "out_of_range", "no_convergence"]
+_TOO_FEW = 0.4  # by which the share inside falls short; errors of years in a row go together
 _RECENT = 5  # data, whose mean is the forecast that a model should beat
 _ALIKE = 1e-6  # a gap in AIC that is only the search's rounding
 
@@ -102,7 +103,11 @@ def find_hindcast(analysis: xr.DataTree, words: Wording) -> Iterator[str]:
     scenarios = [str(name) for name in inside.dims if words.is_scenario(name)]
     coverage = coverage_of(inside, scenarios, analysis.attrs["interval"])
     known = taken_as_known(analysis.attrs.get("known", "").splitlines())
-    yield sentences(coverage, _misses(analysis, scenarios), known, code="skill")
+    held = inside.mean([name for name in inside.dims if name not in scenarios])
+    verdict = ""
+    if (held < analysis.attrs["interval"] - _TOO_FEW).all():
+        verdict = Message("That is far too few, so do not rely on its projections.")
+    yield sentences(coverage, verdict, _misses(analysis, scenarios), known, code="skill")
 
 
 def _misses(analysis: xr.DataTree, scenarios: list[str]) -> str:

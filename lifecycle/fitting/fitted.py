@@ -136,7 +136,8 @@ def _depth(runner: Runner, request: Request) -> Depth:
 
 def _identity(solver: Solver, seed: int) -> str:
     case, joint, fit = solver.case, solver.joint, solver.case.model.fit
-    keys = (fit.chains, fit.warmup, fit.draws) if fit.method == "bayes" else (fit.profiles,)
+    sampling = (fit.chains, fit.warmup, fit.draws, fit.other_peaks)
+    keys = sampling if fit.method == "bayes" else (fit.profiles,)
     # What a fit has to say is kept with it, and that has the spec's names.
     names = [unknown.name for unknown, *_ in (*case.wanted, *case.effects)]
     names += [case.name_of(joint.density, state) for state in joint.density.states]

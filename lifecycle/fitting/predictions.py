@@ -1,5 +1,7 @@
 """What a fit expects of its own observations, year by year."""
 
+from collections.abc import Iterable
+
 import attrs
 import xarray as xr
 from scipy.special import ndtri
@@ -13,10 +15,10 @@ from lifecycle.labels import REPLICATE
 REPLICATES = 1000
 
 
-def drawn_again(fitted: Fitted, history: History) -> dict[str, xr.DataArray]:
-    """Give what each observed stage might have drawn, by replicate."""
+def drawn_again(fitted: Fitted, history: History, names: Iterable[str]) -> dict[str, xr.DataArray]:
+    """Give what these observed stages might have drawn, by replicate."""
     runner = fitted.runner.with_history(history, REPLICATES)
-    nodes = {name: _unsettled(runner.graph.named[name]) for name in fitted.model.data}
+    nodes = {name: _unsettled(runner.graph.named[name]) for name in names}
     series = series_of(runner.dispatcher, nodes, runner.graph.space.years)
     return {name: series[name].reset_coords(drop=True) for name in nodes}
 
@@ -36,7 +38,7 @@ def beside_data(drawn: xr.DataArray, observed: xr.DataArray, interval: float) ->
 def predictions(fitted: Fitted, history: History) -> dict[str, xr.Dataset]:
     return {
         name: beside_data(drawn, fitted.model.observed(name), fitted.model.fit.interval)
-        for name, drawn in drawn_again(fitted, history).items()
+        for name, drawn in drawn_again(fitted, history, fitted.model.data).items()
     }
 
 

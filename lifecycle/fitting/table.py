@@ -233,8 +233,14 @@ def _posterior(fitted: Fitted) -> dict[str, xr.Dataset]:
     for unknown in model.unknowns:
         node = unknown.node
         (drawn,) = Program([Target(node, ())], _PRIOR_DRAWS, node.place).run(Block(0, _PRIOR_DRAWS))
-        each = [whole(drawn[..., at], model.space, node.region) for at in range(_PRIOR_DRAWS)]
-        prior[unknown.name] = model.label(np.stack(each, -1).astype(float), "draw")
+        # The place of each label is found once, and then serves every draw.
+        first = drawn[..., 0]
+        places = whole(np.arange(first.size).reshape(first.shape), model.space, node.region)
+        places, rows = places.astype(float), drawn.reshape(first.size, _PRIOR_DRAWS)
+        values = rows[np.nan_to_num(places).astype(int)]
+        prior[unknown.name] = model.label(
+            np.where(np.isnan(places)[..., None], np.nan, values), "draw"
+        )
     groups = {
         "posterior": chains.assign_coords(numbers),
         "sample_stats": xr.Dataset({"diverging": model.over_cases(diverging, *numbers)}, numbers),

@@ -21,6 +21,7 @@ import baselines
 import convergence
 import fits
 import numpy as np
+import projections
 import structures
 
 ROOT = Path(__file__).parents[2]
@@ -312,6 +313,10 @@ PARTS = {
     "questions": questions_of_a_fit,
     "structures": five_structures,
     "weights": structures.skill,
+    "calibration": projections.calibration,
+    "forecasts": lambda: projections.real_rivers(release()),
+    "projection": lambda: projections.speed(release(), print_ratio),
+    "growth": lambda: projections.growth(print_ratio),
     "convergence": convergence.convergence,
     "coverage": fits.coverage,
     "release": against_the_release,

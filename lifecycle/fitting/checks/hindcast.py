@@ -36,7 +36,7 @@ def hindcast(
     last = years[-1] - drop
     series, held = {}, []
     within, ahead, known = _predicted(runner, request, fitted, last, draws, context)
-    for name in (name for name, drawn in ahead.items() if YEAR in drawn.dims and model.data[name]):
+    for name in (name for name, drawn in ahead.items() if YEAR in drawn.dims):
         before, after = (
             beside_data(drawn[name], model.observed(name), model.fit.interval)
             for drawn in (within, ahead)
@@ -74,7 +74,7 @@ def _predicted(
     runner: Runner, request: Request, fitted: Fitted, last: int, draws: int | None, context: Context
 ) -> tuple[Drawn, Drawn, list[str]]:
     """Give draws for the kept years, draws for the rest, and the columns that those read."""
-    years = fitted.model.years_seen
+    years, names = fitted.model.years_seen, [n for n, data in fitted.model.data.items() if data]
 
     def warn(sentence: str) -> None:
         count = years[-1] - last
@@ -87,21 +87,26 @@ def _predicted(
         recorded = record_again(fitted, as_in_year(fitted, last), context.seed, draws=draws)
     except SpecError as error:
         warn(Message("nothing can be predicted: {fault}", fault=error.problems[0].message))
-        nothing = {n: np.nan * drawn for n, drawn in drawn_again(fitted, fitted.history).items()}
+        nothing = {
+            n: np.nan * drawn for n, drawn in drawn_again(fitted, fitted.history, names).items()
+        }
         return nothing, nothing, []
     (shorter,) = fit_together([recorded], progress_of(runner, request))
     # An open interval is no news here: the whole fit has its own warnings.
     for sentence in sentences_of(shorter) if any(e.failed for e in shorter.estimates) else ():
         warn(sentence)
     # The forecast goes on from the data themselves, whose errors may carry over into it.
-    ahead, hidden = drawn_again(shorter, shorter.history), list[str]()
+    ahead, hidden = drawn_again(shorter, shorter.history, names), list[str]()
     known = columns_known(shorter, last, years[-1], hidden.append)
     # A spec that fills the gaps in what is hidden loses nothing by them.
     dropped = {YEAR: slice(last + 1, years[-1])}
-    if any(each.sel(dropped).isnull().any() for each in ahead.values() if YEAR in each.dims):
+    yearly = (each.sel(dropped) for each in ahead.values() if YEAR in each.dims)
+    if shorter.can_be_projected and any(each.isnull().any() for each in yearly):
         for sentence in hidden:
             context.warn(sentence)
-    return drawn_again(shorter, shorter.past.history_unobserved), ahead, known
+    if runner.printed is not None:  # only a figure shows the kept years
+        return ahead, ahead, known
+    return drawn_again(shorter, shorter.past.history_unobserved, names), ahead, known
 
 
 def _crps(drawn: xr.DataArray, observed: xr.DataArray) -> xr.DataArray:

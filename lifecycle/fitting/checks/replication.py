@@ -21,7 +21,9 @@ def predictive_check(runner: Runner, request: Request) -> xr.DataTree:
     fitted = given_fit(runner, request)
     model, tables, simulated = fitted.model, {}, {}
     idle = {name: 0 for name in model.space.scenarios if name not in model.scenarios}
-    for name, drawn in drawn_again(fitted, fitted.past.history_before_the_start).items():
+    for name, drawn in drawn_again(
+        fitted, fitted.past.history_before_the_start, fitted.model.data
+    ).items():
         if not model.data[name]:
             continue
         drawn, data = (

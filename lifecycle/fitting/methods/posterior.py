@@ -39,7 +39,9 @@ class Posterior:
 
     def jobs(self, data: Array, seed: int, depth: Depth) -> list[Job[Sample | nuts.SamplerError]]:
         fit = self.case.model.fit
-        sampling = nuts.Sampling(fit.chains, fit.warmup, fit.draws, seed)
+        sampling = nuts.Sampling(
+            fit.chains, fit.warmup, fit.draws, seed, seeks_rivals=fit.other_peaks
+        )
         return [functools.partial(_sample, self.joint.density, data, sampling)]
 
     def estimates(self, found: Sequence[Sample | nuts.SamplerError], data: Array) -> Estimates:

@@ -54,6 +54,7 @@ class Sampling:
     acceptance: float = 0.9
     heeds_slopes: bool = False  # in its scales, which is safer by a wall but slower in a long tail
     depth: int = 10  # a draw takes at most 2 to this power of steps
+    seeks_rivals: bool = True  # to the first peak that is found
 
 
 @attrs.frozen

@@ -53,7 +53,14 @@ class Sampler:
             none = np.zeros((sampling.chains, sampling.draws), bool)
             return self._completed(given, none, sampling.seed)
         unbounded, generator = [False] * len(joint.parameters), np.random.default_rng(0)
-        survey = Survey(Marginal(joint), data, unbounded, generator, progress).explore()
+        survey = Survey(
+            Marginal(joint),
+            data,
+            unbounded,
+            generator,
+            progress,
+            seeks_rivals=sampling.seeks_rivals,
+        ).explore()
         best, *_ = choices = Trial(survey, sampling, progress).ranked()
 
         def run(choice: Choice, own: nuts.Sampling) -> Sample:

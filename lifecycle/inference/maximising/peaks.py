@@ -66,6 +66,7 @@ class Survey:
     spike: Peak | None = None  # the best search that ended on one
     hidden: HiddenPeak | None = None  # a rival to the best peak's states
     starts: int = 0
+    seeks_rivals: bool = True  # to a peak that the first search finds without trouble
 
     def explore(self) -> Self:
         """Search from the stated start, and then from wherever else a better peak might be."""
@@ -121,9 +122,11 @@ class Survey:
         return bool(self.spike and self.spike.cost < least - _SPIKE_HEIGHT)
 
     @property
-    def _is_large(self) -> bool:
+    def _is_brief(self) -> bool:
+        """Whether one peak is enough, as it must be in a large model."""
         joint = self.marginal.joint
-        return len(joint.parameters) > MANY_PARAMETERS or len(joint.states) > _MANY_STATES
+        is_large = len(joint.parameters) > MANY_PARAMETERS or len(joint.states) > _MANY_STATES
+        return is_large or not self.seeks_rivals
 
     def _climb(
         self,
@@ -172,12 +175,12 @@ class Survey:
         return next(filter(None, climbs), None)
 
     def _climb_from_afar(self, held: tuple[Stretch, ...]) -> None:
-        is_large = self._is_large
-        least, most = (0, 2) if is_large else (_STARTS, _STARTS_AFTER_FAILURE)
+        is_brief = self._is_brief
+        least, most = (0, 2) if is_brief else (_STARTS, _STARTS_AFTER_FAILURE)
         for tried, (start, states) in enumerate(self._far_starts()):
             rivals = [peak for peak in self.plausible() if peak.stretches == held]
             is_plain = len(rivals) == 1 and not (self.spike or self.unsettled)
-            if tried >= (least if is_plain or (is_large and self.peaks) else most):
+            if tried >= (least if is_plain or (is_brief and self.peaks) else most):
                 break
             # The best states so far are the quicker start, and fresh ones may find another peak.
             near = self.peaks[0].optimum.mode if self.peaks and (is_plain or tried % 2) else None
@@ -185,7 +188,7 @@ class Survey:
 
     def _climb_from_dips(self) -> None:
         scanned = math.inf
-        for _ in range(0 if self._is_large else _MOST_RESTARTS):
+        for _ in range(0 if self._is_brief else _MOST_RESTARTS):
             best = self.spike if self.is_lost_in_spikes else next(iter(self.peaks), None)
             if best is None or best.cost > scanned - BETTER:
                 return
@@ -226,7 +229,7 @@ class Survey:
         if not self.peaks:
             return False
         best = self.peaks[0]
-        mode, count = best.optimum.mode, 2 if self._is_large else _HIDDEN_STARTS
+        mode, count = best.optimum.mode, 2 if self._is_brief else _HIDDEN_STARTS
         other = best_other_peak(self.marginal, mode, count, self.generator)
         self.hidden = other if other and other.mode.cost < mode.cost + PLAUSIBLE else None
         if other is None or other.mode.cost > mode.cost - BETTER:

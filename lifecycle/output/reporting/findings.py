@@ -16,8 +16,8 @@ from lifecycle.results.table import OwnText
 from lifecycle.spec.presentation import PLACE
 
 _MOST_LEADING = 6
-# The codes of the findings that lead, in their order.
-_ORDER = ("status", "trend", "choices", "skill")
+_ORDER = ("status", "trend", "choices")  # the codes of the findings that lead, in their order
+_SKILL = "skill"  # the code of one that follows them all, since it says how far to trust them
 
 
 @attrs.frozen
@@ -80,6 +80,8 @@ def _offered(reading: Reading, failures: list[Notice]) -> Iterator[tuple[str, st
 
 def _leading(offered: list[Finding]) -> list[Finding]:
     """Choose the first table's, the first of each leading kind, and more while they fit."""
+    skill = [finding for finding in offered if finding.code == _SKILL]
+    offered = [finding for finding in offered if finding.code != _SKILL]
     has_choices = any(finding.code == "choices" for finding in offered)
     offered = [
         f for f in offered if f.code != "detail" or not has_choices or f.tables == offered[0].tables
@@ -93,7 +95,8 @@ def _leading(offered: list[Finding]) -> list[Finding]:
             break
         chosen.add(table)
     leading = [finding for finding in offered if finding.tables in chosen]
-    return sorted(leading, key=lambda finding: (*_ORDER, finding.code).index(finding.code))
+    leading.sort(key=lambda finding: (*_ORDER, finding.code).index(finding.code))
+    return leading + skill[:1]
 
 
 def _cautioned(findings: list[Finding], reading: Reading) -> list[Finding]:

@@ -250,4 +250,15 @@ class NegativeBinomial(lc.RandomStage):
         if now.random.off:
             return self.mean + 0 * self.dispersion
         chance = self.dispersion / (self.dispersion + self.mean)
-        return np.asarray(nbinom.ppf(now.random.uniform(), self.dispersion, chance))
+        share = now.random.uniform()
+        # The quantile is slow, and scenarios that have not yet parted need it only once.
+        counts = nbinom.ppf(share, self.dispersion, _without_repeats(chance))
+        return np.array(np.broadcast_to(counts, np.broadcast_shapes(counts.shape, chance.shape)))
+
+
+def _without_repeats(values: lc.Array) -> lc.Array:
+    """Shorten to one each axis along which nothing changes."""
+    for axis in range(values.ndim - 1):
+        if (values == (first := values.take([0], axis))).all():
+            values = first
+    return values

@@ -39,17 +39,20 @@ class Check(lc.Analysis):
             what = lc.Message("{what:clause} holds.", what=name)
             if description := condition.attrs.get("description"):
                 what = lc.Message("{what:remark}", what=description)
-            if cases := _cases(_where_it_differs(holds, context.scenarios)):
+            cases = _cases(holds := _where_it_differs(holds))
+            if "year" in holds.dims:
                 what = lc.Message("in {cases:semicolons}, {what}", cases=cases, what=what)
+            elif cases:
+                what = lc.Message("for {cases:semicolons}, {what}", cases=cases, what=what)
             context.warn(what)
         counts = {"checks": len(self.warn_if), "warnings": warnings}
         return xr.Dataset(counts, attrs={"title": lc.Message("Checks")})
 
 
-def _where_it_differs(holds: xr.DataArray, scenarios: Sequence[str]) -> xr.DataArray:
-    """Leave out the replicates, and each scenario that has several labels and no effect."""
+def _where_it_differs(holds: xr.DataArray) -> xr.DataArray:
+    """Leave out the replicates, and each dimension whose several labels are all alike."""
     holds = holds.any({"replicate"}.intersection(holds.dims))
-    for name in (name for name in scenarios if holds.sizes.get(name, 0) > 1):
+    for name in (name for name in holds.dims if name != "year" and holds.sizes[name] > 1):
         if (holds == holds.any([name])).all():
             holds = holds.any([name])
     return holds

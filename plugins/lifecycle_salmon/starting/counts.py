@@ -87,14 +87,17 @@ class Counts:
         """Give the sum of the series that have a role, or ""."""
         return " + ".join(self.cells(role))
 
+    def cells_of_parts(self, quantity: str) -> list[str]:
+        return self.cells(*(f"{quantity}_{part}" for part in PARTS))
+
     def all_cells(self, quantity: str) -> list[str]:
         """Give the series that add up to a quantity: its totals, or else its parts."""
-        return self.cells(quantity) or self.cells(*(f"{quantity}_{part}" for part in PARTS))
+        return self.cells(quantity) or self.cells_of_parts(quantity)
 
     def sum_of_parts(self, quantity: str) -> str:
         """Give what a total can be held against, if the table has it and both sizes."""
-        roles = [quantity, *(f"{quantity}_{part}" for part in PARTS)]
-        return " + ".join(self.cells(*roles[1:])) if all(map(self.cells, roles[:3])) else ""
+        needed = (quantity, f"{quantity}_small", f"{quantity}_large")
+        return " + ".join(self.cells_of_parts(quantity)) if all(map(self.cells, needed)) else ""
 
     def total(self, quantity: str) -> str:
         if parts := self.sum_of_parts(quantity):

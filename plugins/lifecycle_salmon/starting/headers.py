@@ -24,7 +24,7 @@ _PHRASES = {
     r"m 2|sq m|square met\w+|metres carres": "m2",
     r"(km ?2|sq km)": "km2",
     r"(x ?)?(1 ?000 ?000)": "millions",
-    r"(x ?)?1? ?000 ?s?": "thousands",
+    r"(x ?)?(1 ?)?000( ?s)?": "thousands",
     r"cours d eau": "river",
     r"(limit )?reference point|s ?msy|s ?gen|s ?lim": "target",
     r"hook and release|catch and release|remise? a l eau": "released",

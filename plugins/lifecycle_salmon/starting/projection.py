@@ -12,6 +12,7 @@ _FEWEST_SMOLTS, _FEWEST_COUNTS = 10, 5  # years
 _USUAL_LAG, _LONGEST_LAG = 4, 7  # years from egg to smolt
 _MOST_TOGETHER = 400  # years of all rivers; a larger joint fit takes a quarter of an hour or more
 _HINDCAST = 5  # years
+_NEXT_YEARS = ["analyses.next_year", "analyses.next_years"]
 _AGE_INPUTS = {
     "small": "one_winter_counts",
     "large": "two_winter_counts",
@@ -46,7 +47,7 @@ def start_recovery(interview: lc.Interview) -> str:
         best = "running_mean(spawner_counts, 5, skip_missing=true)"
         value = f"max_over({best}, year='data', skip_missing=true)"
         draft.parameters["target"] = {"value": value, "source": EXAMPLE}
-        draft.headings["remove"] = ["analyses.support.warn_if.no_target"]
+    draft.headings["remove"] = _NEXT_YEARS
     years = draft.counts.values["year"]
     if (span := int(years[-1] - years[0])) < 20:  # so that the past and the present do not overlap
         draft.parameters["years_averaged"] = {"value": span // 2, "source": ASSUMED}
@@ -108,17 +109,18 @@ def _are_fitted_together(draft: Draft) -> bool:
 def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
     """Give the model its inputs, and name it."""
     counts, interview = draft.counts, draft.interview
-    counted = counts.is_counted("returns", "spawners")
-    _refuse_short_series(counted.sum("year"), 1 if together else _FEWEST_COUNTS)
+    has_count = counts.is_counted("returns", "spawners")
+    _refuse_short_series(has_count.sum("year"), 1 if together else _FEWEST_COUNTS)
     if counts.rivers and not together:
         draft.headings["scenarios"] = {
             "river": counts.rivers,
             **draft.headings.get("scenarios", {}),
         }
-    years = counted["year"].values[counted.any(set(counted.dims) - {"year"}).values]
+    years = has_count["year"].values[has_count.any(set(has_count.dims) - {"year"}).values]
     if (apart := int(np.gcd.reduce(np.diff(years)))) == 2:
         interview.tell("The counts are two years apart, so the fish are taken to live two years.")
         draft.parameters["years_apart"] = apart
+        draft.headings["remove"] = _NEXT_YEARS  # half of which have no run
     if len(years) < 3 * _HINDCAST:
         draft.analyses["hindcast"] = {"drop": max(len(years) // 3, 1)}
     has_smolts = bool(counts.is_counted("smolts").sum("year").min() >= _FEWEST_SMOLTS)

@@ -78,7 +78,9 @@ class Draft:
             "spawner_parts": counts.sum_of_parts("spawners"),
             "catch_parts": counts.sum_of_parts("catch"),
         }
-        if (added := counts.all_cells("returns") or counts.all_cells("spawners"))[1:]:
+        counted = "returns" if returns else "spawners"
+        by_size = counts.sum_of_parts(counted) and counts.cells_of_parts(counted)
+        if (added := by_size or counts.all_cells(counted))[1:]:
             inputs["any_part"] = f"fill({', '.join(added)})"
         self.parameters |= {name: text for name, text in inputs.items() if text}
         if counts.step != 1:
