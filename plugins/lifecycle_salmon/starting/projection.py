@@ -131,8 +131,7 @@ def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
         else f"The table has under {smolts}, so the life cycle is fitted to the adults alone."
     )
     _ask_lag(draft, 1 if apart == 2 else _USUAL_LAG, EXAMPLE if has_smolts else ASSUMED)
-    if not _add_sea_ages(draft) and not together:
-        draft.analyses["fit"] = {"draws": 500}  # each is worth more in so simple a model
+    _add_sea_ages(draft)
     if needs_survival and not has_smolts:
         question = "With no smolts, survival at sea is only relative. What was typical, as a share?"
         typical = interview.number("typical_survival", question)
@@ -166,15 +165,14 @@ def _ask_lag(draft: Draft, usual: int, source_of_usual: str) -> None:
     draft.parameters["egg_to_smolt"] = {"value": int(lag or usual), "source": source}
 
 
-def _add_sea_ages(draft: Draft) -> bool:
+def _add_sea_ages(draft: Draft) -> None:
     """Fit the sea ages and the repeat spawners, if the table has them."""
     parts = draft.counts.parts("returns") or draft.counts.parts("spawners")
     if not {"small", "large"} <= parts.keys():
         draft.interview.tell("The table has no sea ages, so all fish return after one winter.")
         draft.headings["stages"] = {"maidens": {"one_winter_share": 1, "sd": 0}, "repeats": 0}
-        return False
+        return
     draft.parameters |= {_AGE_INPUTS[part]: cell for part, cell in parts.items()}
     if "repeat" not in parts:
         draft.interview.tell("Large fish are taken to stay two winters, and none to spawn twice.")
         draft.headings["stages"] = {"repeats": 0}
-    return True
