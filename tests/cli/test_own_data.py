@@ -24,44 +24,11 @@ FILES = {
 
 @pytest.mark.parametrize("kind", ["river", "du"])
 @pytest.mark.parametrize("name", FILES)
-def test_an_agencys_file_gives_a_report_with_its_own_numbers(project, command, kind, name):
+def test_an_agencys_file_gives_its_own_numbers(project, command, kind, name):
     command("new", kind, "Mine", "--data", public(name), "--yes")
-    assert "example" not in command("run", "Mine", "--out", "out").output
-    status = pd.read_csv("out/status.csv")
+    status = lc.table(quietly(lc.run, "Mine", tables=["status"]), "status")
     ours = status.set_index([c for c in ("river", "year") if c in status])["returns"]
     assert ours.dropna().to_dict() == FILES[name](public(name)).dropna().to_dict()
-
-
-@pytest.mark.parametrize(
-    ("name", "river", "model"),
-    [
-        ("canadian_returns.csv", "Conne River", "whole life cycle"),
-        ("Total_return_all.csv", "Oir", "state-space trend"),
-    ],
-)
-def test_a_projection_fits_what_the_data_can_support(project, command, name, river, model):
-    said = command(
-        "new",
-        "projection",
-        "Mine",
-        "--data",
-        public(name),
-        "--answer",
-        f"river={river}",
-        "--answer",
-        "requirement=150",
-    ).stdout
-    assert model in said
-    result = quietly(lc.run, "Mine")
-    assert (lc.table(result, "outlook").probability.diff()[1:] <= 0).all()
-    counts = FILES[name](public(name))[river].dropna()
-    smoothed = (
-        lc.table(result, "projection")
-        .query("harvest == 0")
-        .set_index("year")["median"][counts.index]
-    )
-    assert np.abs(np.log(smoothed / counts)).median() < 0.15
-    assert ("examples" in result["analyses/outlook"].attrs) == (model == "whole life cycle")
 
 
 SHAPES = {

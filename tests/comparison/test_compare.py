@@ -173,3 +173,17 @@ def test_each_side_is_what_run_gives(project, seed):
             for column in (c for c in table.data_vars if table[c].dtype.kind == "f"):
                 shown = compared[name][column].sel(spec=spec, drop=True)
                 np.testing.assert_array_equal(shown, table[column].reindex_like(shown))
+
+
+def test_many_revised_cells_are_counted_and_only_the_first_are_named(project, command):
+    def write(more):
+        rows = "".join(f"R{r},{y},{10 + more}\n" for r in range(30) for y in range(2001, 2011))
+        project.write(f"river,year,fish\n{rows}", "counts.csv")
+
+    write(0)
+    data = 'data.counts = { path = "counts.csv", index = ["river", "year"] }\n'
+    spec = project.write(data + 'analyses.t = { use = "table", columns.fish = "counts.fish" }')
+    lc.run(spec).to_netcdf("before.nc", engine="h5netcdf")
+    write(1)
+    printed = " ".join(command("compare", "before.nc", spec).stdout.split())
+    assert "fish of R0 in 2008 revised from 10 to 11; 292 more revised" in printed

@@ -373,9 +373,18 @@ def test_a_hindcast_counts_each_datum_once(said):
     # From the first seven, the level is 11.6 and its 90% interval holds 13 and 15 but not 30.
     assert 15 - sum(SEEN[:7]) / 7 < NormalDist().inv_cdf(0.95) * 2 * math.sqrt(8 / 7) < 30 - 15
     spec = FIT + 'analyses.h = { use = "hindcast", given = "fit", drop = 3 }'
-    assert said(spec, tables=["h"], only={"form": "sloped"}) == [
-        "Of 3 data that the fit did not see, 2 lie inside its 90% intervals."
-    ]
+    model, plain = (
+        sum(abs(each - sum(kept) / len(kept)) for each in SEEN[7:]) / sum(SEEN[7:])
+        for kept in (SEEN[:7], SEEN[2:7])
+    )
+    (finding,) = said(spec, tables=["h"], only={"form": "level"})
+    assert finding.startswith(
+        "Of 3 data that the fit did not see, 2 lie inside its 90% intervals. Its"
+    )
+    misses = re.search(r"after 2007, .* by (\d+)% against (\d+)% for seen", finding).groups()
+    assert [*map(int, misses)] == pytest.approx([100 * model, 100 * plain], abs=1)
+    lost = said(spec.replace("drop = 3", "drop = 1"), tables=["h"], only={"form": "level"})
+    assert "0 lie inside its 90% intervals. That is far too few, so do not rely" in lost[0]
 
 
 @pytest.mark.slow

@@ -128,3 +128,14 @@ def test_only_may_not_change_a_sum_over_scenarios_unnoticed(project):
     assert "--only leaves some out" in project.refusal(spec, only={"s": 1})
     with pytest.warns(lc.SpecWarning, match="works over curve ricker alone"):
         lc.run("du4", replicates=2, only={"curve": "ricker"})
+
+
+def test_several_specs_are_merged_in_order_and_a_shared_one_once(project):
+    project.write("stages = { a = 1, b = 1, c = 1, gone = 1 }", "root.toml")
+    both = 'extends = "root.toml"\nremove = ["stages.gone"]\n'
+    project.write(both + "stages = { a = 2, b = 2 }", "first.toml")
+    project.write(both + "stages.b = 3", "second.toml")
+    stages = project.stages('extends = ["first.toml", "second.toml"]')
+    assert {name: value.item() for name, value in stages.items()} == {"a": 2, "b": 3, "c": 1}
+    project.write('extends = ["root.toml", "model.toml"]', "second.toml")
+    assert "model.toml -> second.toml -> model.toml" in project.refusal('extends = ["second.toml"]')

@@ -39,7 +39,8 @@ class Series:
     @property
     def is_shares(self) -> bool:
         known = self.known
-        return bool(((known >= 0) & (known <= 1)).all() and (known % 1).any())
+        is_within = ((known >= 0) & (known <= 1)).all() and self.words.scale == 1
+        return bool(is_within and (known % 1).any())
 
     @property
     def is_zeros(self) -> bool:
