@@ -32,7 +32,10 @@ from lifecycle.errors import (
 )
 from lifecycle.labels import fold
 from lifecycle.plugin.fields import Array
+from lifecycle.results.messages import code_of
 from lifecycle.spec.document import Document, Entry, Layer
+
+_LAST_ROWS = 20  # in which footnotes are looked for
 
 
 @attrs.frozen
@@ -63,6 +66,7 @@ class Interviewer:
     asked: list[Question] = attrs.Factory(list)
     _settled: dict[str, str] = attrs.Factory(dict)  # keys of [data]
     _looked_for: set[float | str] = attrs.Factory(set)
+    _sheet: str = ""
     _headers: Headers = attrs.field(init=False)
 
     @property
@@ -84,6 +88,13 @@ class Interviewer:
                 break
         return _full_names(self._headers)
 
+    @functools.cached_property
+    def notes(self) -> Sequence[str]:
+        rows, headers = self._headers.grid.rows, self._headers
+        around = [*rows[: headers.row], *(r for r in rows[-_LAST_ROWS:] if len(filled(r)) == 1)]
+        texts = (show(cell) for row in around for cell in filled(row) if not is_number(cell))
+        return [self._sheet, *texts] if self._sheet else list(texts)
+
     def _choose_sheet(self) -> None:
         sheets = read_sheets(self.content, self.file.name, None, Place())
         rows_of_numbers = {
@@ -95,6 +106,8 @@ class Interviewer:
             self._settled["sheet"] = settle(
                 "sheet", "Which sheet has the counts?", titles[0], titles
             )
+
+        self._sheet = self._settled.get("sheet", next(iter(titles), ""))
 
     def _entry(self, keys: Mapping[str, Any]) -> Entry:
         document = Document(layers={(): Layer(self.file.name, self.file.parent, 0)})
@@ -117,6 +130,9 @@ class Interviewer:
         with _in_plain_words():
             table = read_table(self._entry(keys), (), problems, self.content)
             problems.raise_any()
+        if totals := [each.place for each in problems.warnings if code_of(each.message) == "total"]:
+            self._settled["totals"] = "skip"
+            self.tell(f"Left out as totals or means: {listing(totals)}.")
         return table
 
     def _settle_numbers(self, columns: Sequence[int]) -> None:

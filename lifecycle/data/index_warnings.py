@@ -63,7 +63,8 @@ def _warn_of_twins(table: Table, name: str, labels: list[Label], problems: Probl
     )
     for rare, usual in itertools.combinations(sorted(letters, key=rows.__getitem__), 2):
         lone = rows[rare] == 1 < rows[usual] and not re.search(r"\d", letters[rare])
-        if letters[rare] == letters[usual] or (
+        # "Conne River" is likely "Conne", among labels of a river.
+        if letters[rare].replace(name, "") == letters[usual].replace(name, "") or (
             lone and difflib.SequenceMatcher(None, letters[rare], letters[usual]).ratio() > 0.88
         ):
             place = table.records.place_of_label(by_row.index(rare), name)

@@ -72,12 +72,13 @@ def body_rows(
             )
         rows.pop()
     totals = _total_rows(grid, rows, keys, kept)
-    for row in totals:
+    for row in totals if source.totals is None else ():
         problems.warn(
             grid.place(row),
             Message(
                 "this row was taken for a total or a mean, and is not read. If it is data, list "
-                "its label under [dimensions]. If not, skip_rows ends this warning."
+                "its label under [dimensions]. If not, skip_rows ends this warning.",
+                code="total",
             ),
         )
     rows = _shown(grid, [row for row in rows if row not in totals], source, problems)

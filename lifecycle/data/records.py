@@ -20,6 +20,7 @@ from lifecycle.results.messages import Message
 T = TypeVar("T")
 
 _MOST_REPORTED = 10
+_BLANK_LABEL = "this cell tells rows apart, so every row must fill it. Copy down any name above it."
 LONE_PERIOD = "a period among single years is likely their mean, and not data for each year."
 
 
@@ -64,7 +65,7 @@ class Records:
         for cell in dict.fromkeys(cells):
             try:
                 if fold(cell) in ("", "-", "na", "n/a"):
-                    raise ValueError("this cell tells rows apart, so every row must fill it.")
+                    raise ValueError(_BLANK_LABEL)
                 known[cell] = reader(cell)
             except ValueError as error:
                 problems.add(self.place(cells.index(cell), column), error.args[0])

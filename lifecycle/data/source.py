@@ -38,6 +38,7 @@ class Source:
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
     hidden: Literal["read", "skip"] | None = None
+    totals: Literal["skip"] | None = None
     marks: tuple[str, ...] = ()
     separator: Literal[",", ";", "\t", "|", " "] | None = None
     decimal: Literal[".", ","] | None = None

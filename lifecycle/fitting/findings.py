@@ -131,13 +131,13 @@ def _misses(analysis: xr.DataTree, scenarios: list[str]) -> str:
             return ""
         errors = {"model": round(float(model.max()), 2), "plain": round(float(plain.max()), 2)}
         each.append(
-            Message("{model:percent} against {plain:percent} for {what:name}", what=name, **errors)
+            Message("{model:percent} for {what:name} ({plain:percent})", what=name, **errors)
         )
     if not each:
         return ""
     return Message(
-        "Its forecasts of the years after {year}, against those of a mean of the five data before, "
-        "missed on average by {errors:semicolons}.",
+        "Its forecasts of the years after {year} missed on average by {errors:and}. In brackets is "
+        "the miss of a plain mean of the last five data.",
         year=analysis.attrs["last_fitted"],
         errors=each,
     )

@@ -19,6 +19,10 @@ class Interview(Protocol):
     def open(self, hints: Sequence[str]) -> Sequence[str]:
         """Find the table, by headers that it may have, and give its headers. One may be empty."""
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """The text around the table: the name of its sheet, its titles and its footnotes."""
+
     def cells(self, column: int) -> Sequence[str]:
         """Give a column as text."""
 

@@ -24,6 +24,10 @@ def guesses_in(printed):
     return re.findall(r'To confirm: --answer "(.*)"', printed)
 
 
+def spec_of(project, name="Mine"):
+    return tomli.loads((project.folder / name / f"{name}.toml").read_text("utf-8"))
+
+
 def status_of(name="Mine"):
     return lc.table(quietly(lc.run, name, tables=["status"]), "status")
 
@@ -37,9 +41,13 @@ def test_a_table_is_read_rightly_or_asks_what_settles_it(project, command, table
     assert table.says in first.output
     if guesses or table.answers:
         new(command, file, *guesses, *table.answers)
+    if guesses and not table.answers:  # to confirm a guess changes nothing else
+        first, confirmed = (spec_of(project, name) for name in ("First", "Mine"))
+        del first["data"]["counts"]["guessed"]
+        assert first | {"title": ""} == confirmed | {"title": ""}
     name = "Mine" if guesses or table.answers else "First"
     result = quietly(lc.run, name, tables=["status"])
-    assert "guessed" not in result["analyses/status"].attrs
+    assert not result.attrs["warnings"]
     status = lc.table(result, "status").query("year == 2022")
     row = (status[status.river == table.river] if table.river else status).squeeze()
     assert row.get("spawners", row.get("returns")) == pytest.approx(400)
@@ -133,7 +141,7 @@ def test_a_terminal_asks_and_only_an_answer_confirms(project, monkeypatch, typed
     terminal.isatty = lambda: True
     project.write("Year,Count\n2021,300\n2022,400", "counts.csv")
     start(["river", "Mine"], None, (), OwnData(project.folder / "counts.csv", {}, may_ask=True))
-    data = tomli.loads((project.folder / "Mine/Mine.toml").read_text("utf-8"))["data"]["counts"]
+    data = spec_of(project)["data"]["counts"]
     assert ("guessed" in data) == is_guess
     assert list(data["columns"]) == ["returns" if is_guess else "spawners"]
 

@@ -381,7 +381,9 @@ def test_a_hindcast_counts_each_datum_once(said):
     assert finding.startswith(
         "Of 3 data that the fit did not see, 2 lie inside its 90% intervals. Its"
     )
-    misses = re.search(r"after 2007, .* by (\d+)% against (\d+)% for seen", finding).groups()
+    misses = re.search(
+        r"after 2007 missed on average by (\d+)% for seen \((\d+)%\)", finding
+    ).groups()
     assert [*map(int, misses)] == pytest.approx([100 * model, 100 * plain], abs=1)
     lost = said(spec.replace("drop = 3", "drop = 1"), tables=["h"], only={"form": "level"})
     assert "0 lie inside its 90% intervals. That is far too few, so do not rely" in lost[0]

@@ -154,6 +154,20 @@ def current(page):
     return page.inner_text("#results")
 
 
+def test_a_guess_stays_open_until_it_is_chosen(page, server):
+    text = "Year,Returns,Traps\n2024,700,90\n2025,500,100\n"
+    page.set_input_files("input[type=file]", {"name": "Traps.csv", "mimeType": "text/csv", "buffer": text.encode()})  # fmt: skip
+    question = page.get_by_label('"Traps" may be a catch')
+    assert question.evaluate("field => field.selectedOptions[0].text") == "Please choose. Our guess is none"  # fmt: skip
+    question.select_option("catch")
+    page.get_by_text("catch: Traps").wait_for()
+    page.get_by_role("button", name="Create").click()
+    current(page)
+    spec = (server.folder / "Traps/Traps.toml").read_text("utf-8")
+    assert 'catch = "Traps"' in spec
+    assert "guessed" not in spec
+
+
 def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     text = "Year,Returns,Catch,<b>x</b>\n" + "".join(
         f"{2010 + at},{400 + 20 * (at % 3)},20,1\n" for at in range(9)
@@ -206,7 +220,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.click("#report")
     page.get_by_text("with a Word copy").wait_for()
     spec = server.folder / "Ouelle" / "Ouelle.toml"
-    assert "# years; COSEWIC" in spec.read_text("utf-8")
+    assert "# Written from Ouelle.csv" in spec.read_text("utf-8")
     ran = lc.table(quietly(lc.run, spec), "status")
     assert ran.percent_of_requirement.iloc[-1] == 70
     assert ran.equals(lc.table(lc.load(spec.parent / "results" / "Ouelle"), "status"))

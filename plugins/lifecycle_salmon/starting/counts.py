@@ -78,7 +78,7 @@ class Counts:
         if layout.summed:
             total = "sum" if self.reading.claims[series].role in (*COUNTS, "eggs") else "mean"
             text = f"{total}({text}, {'day' if layout.is_by_date else 'part'}, skip_missing=true)"
-        return text if series.words.scale == 1 else f"{series.words.scale:.0f} * {text}"
+        return text if series.scale == 1 else f"{series.scale:.0f} * {text}"
 
     def cells(self, *roles: str) -> list[str]:
         return list(dict.fromkeys(map(self.cell, self.reading.having(*roles))))
@@ -133,7 +133,7 @@ class Counts:
     def step(self) -> float:
         """Give 1 for fish or, for counts in some larger unit, about a thousandth of their size."""
         adults = max(self.reading.adults, key=lambda each: each.size)
-        is_fish = adults.size > _FEWEST_FISH or not (adults.known * adults.words.scale % 1).any()
+        is_fish = adults.size > _FEWEST_FISH or not (adults.known * adults.scale % 1).any()
         return (
             1 if is_fish or adults.size <= 0 else float(10 ** (np.floor(np.log10(adults.size)) - 3))
         )

@@ -23,8 +23,8 @@ _PHRASES = {
     r"100 ?m ?2": "hundredm2",
     r"m 2|sq m|square met\w+|metres carres": "m2",
     r"(km ?2|sq km)": "km2",
-    r"(x ?)?(1 ?000 ?000)": "millions",
-    r"(x ?)?(1 ?)?000( ?s)?": "thousands",
+    r"(x ?)?(1 ?000 ?000|10 ?6)": "millions",
+    r"(x ?)?((1 ?)?000( ?s)?|10 3)": "thousands",
     r"cours d eau": "river",
     r"(limit )?reference point|s ?msy|s ?gen|s ?lim": "target",
     r"hook and release|catch and release|remise? a l eau": "released",
@@ -33,8 +33,11 @@ _WORDS = {
     # What is counted
     "returns": r"returns?|returning|retours?|remontees?|montaisons?",
     "spawners": r"spawn(ers?|ing)?|esc(apements?)?|echappe\w+|geniteurs?|reproducteurs?|frayeurs?",
-    "catch": r"catch(es)?|harvest(s|ed)?|removals?|removed|retained|kept|killed|landings|take"
-    r"|broodstock|captures?|prises?|prelev\w+|recoltes?|peche",
+    "catch": r"catch(es)?|caught|captures?|prises?|peche",
+    "killed": r"harvest(s|ed)?|removals?|removed|retained|kept|killed|landings|take|prelev\w+"
+    r"|recoltes?|conserves?",
+    "released": r"releas\w+|relache\w*|gracies?",
+    "broodstock": "broodstock",
     "smolts": r"smolts?|saumoneaux?",
     "eggs": r"eggs?|oeufs?|deposition|depose",
     "requirement": r"requirements?|required|conservation|goals?|targets?|objectives?|lrp|cl"
@@ -45,11 +48,13 @@ _WORDS = {
     "exploitation": r"exploitation",
     # Which fish
     "small": r"small|grilse|petits?|madeleineaux?|castillons?|unibermarins?",
-    "large": r"large|grands?|(re|pluri)?dibermarins?|pluribermarins?|printemps",
+    "large": r"large|grands?|(re|pluri)?dibermarins?|pluribermarins?|printemps|spring",
     "repeat": r"repeats?|kelts?|multifrayeurs?",
-    "subset": r"females?|males?|femelles?|hatchery|wild|sauvages?|ecloserie|jacks?|ages?|\w*age\d\w*|\d\+?",
-    "gear": r"rods?|angl(ing|ed|ers?)|sport(ive)?|recreational|commercial(e|es)?|nets?|troll|seine"
-    r"|gillnet|fsc|indigenous|aboriginal|autochtones?|subsistence|alimentaire|fishery|ligne",
+    "sex": r"females?|males?|femelles?",
+    "subset": r"hatchery|wild|sauvages?|ecloserie|jacks?|ages?|\w*age\d\w*|\d\+?",
+    "gear": r"rods?|angl(ing|ed|ers?)|sport(ive)?|recreational|fsc|indigenous|aboriginal"
+    r"|autochtones?|subsistence|alimentaire|fishery|ligne",
+    "at_sea": r"commercial(e|es)?|nets?|troll|seine|gillnet|marine|ocean|coastal",
     # Units
     "thousands": r"thousands?|milliers?",
     "millions": r"millions?",
@@ -65,22 +70,32 @@ _WORDS = {
     "size": r"sizes?|taille|class(e)?|group(e)?|categor\w+|variable|metric|sea",
     "species": r"species|especes?",
     "date": r"dates?|days?|jours?|weeks?|semaines?|months?|mois",
+    "month": r"apr(il)?|may|june?|july?|aug(ust)?|sept?(ember)?|oct(ober)?|nov(ember)?|dec(ember)?"
+    r"|jan(uary)?|feb(ruary)?|mar(ch)?|avril|mai|juin|juillet|aout|(septem|octo|novem)bre",
     # What is no count of fish
+    "weight": r"weight|poids|kg|t|tonnes?|tons?|lbs?|pounds",
     "recruits": r"rec|recruits?|recrues?|recruitment",
-    "spread": r"sd|se|cv|ci|ic|cl\d+|lcl|ucl|q\d+|lower|upper|low|high|min\w*|max\w*|inf|sup"
+    "spread": r"sd|se|cv|ci|ic|cl\d+|lcl|ucl|q\d+|lower|upper|low|high|min(imum)?|max(imum)?|inf|sup"
     r"|var(iance)?|error|ecart",
     "sample": r"sampl\w+|aged|scales|echantillon\w*|tagged|marked|recaptur\w+",
-    "other": r"ratio|rps|per|par|surviv\w*|survie|weight|poids|kg|tonnes?|length|longueur|parr"
-    r"|tacons?|fry|alevins?|releas\w+|relache\w*|effort|cpue|temp\w*|flow|debit|discharge|id|code"
-    r"|lat\w*|lon(g|gitude)?|density|densite|fecundity|attain\w*|achieved|met|stocked|index",
+    "other": r"ratio|rps|per|par|surviv\w*|survie|length|longueur|parr|tacons?|fry|alevins?|effort"
+    r"|cpue|temp(erature)?|flow|debit|discharge|id|code|lat(itude)?|lon(gitude)?|density|densite"
+    r"|fecundity|attain\w*|achieved|met|stocked|index|cumul\w*",
     "remark": r"notes?|comments?|commentaires?|remar\w+|sources?|method\w*|quality|type|status|flag",
     # What adds nothing
-    "total": r"totals?|totale|totaux|tous|toutes|all|both|sum|somme|combined|ensemble",
+    "total": r"tot(als?)?|totale|totaux|tous|toutes|all|both|sum|somme|combined|ensemble",
     "count": r"counts?|n|nb|no|number|nombre|effectifs?|abundance|abondance|value|valeur|fence|weir"
     r"|fishway|barriere|passe|denombrements?|salmon|saumons?|fish",
     "": r"of|de|des|du|d|en|in|to|the|la|le|a la|and|est|estimat\w+|estime\w*|obs|observed|median\w*"
     r"|mean|average|moyenne|annual|natural|terminal|name|nom|analysis|area|atlantic|coho|chinook"
     r"|sockeye|pink|chum|steelhead",
+}
+# A word of the first kind is of these too.
+_IMPLIED = {
+    "killed": {"catch"},
+    "at_sea": {"gear"},
+    "broodstock": {"catch", "killed", "gear"},
+    "sex": {"subset"},
 }
 _SCALES = {"thousands": 1e3, "millions": 1e6}
 _QUANTITIES = ("returns", "spawners", "catch", "smolts", "eggs")
@@ -107,13 +122,15 @@ class Header:
 
     @property
     def is_no_count(self) -> bool:
-        return self.has("spread", "sample", "other", "recruits", "year", "date", "remark")
+        return self.has("spread", "sample", "other", "weight", "recruits", "year", "date", "remark")
 
     @property
     def role(self) -> str:
         """The role that its known words point to, such as `returns_small`, or ""."""
         if self.is_no_count:
             return ""
+        if self.has("released"):
+            return "" if self.has("rate", "smolts") else "released"
         if self.has("exploitation") or {"catch", "rate"} <= self.kinds:
             return "harvest_rate"
         if self.has("rate"):
@@ -133,12 +150,16 @@ class Header:
         return f"{quantity}_{self.part}" if quantity and self.part else quantity
 
     @property
+    def names_quantity(self) -> bool:
+        return self.has(*_QUANTITIES)
+
+    @property
     def is_plain(self) -> bool:
         """Whether it says what its column is, and nothing else."""
         quantities = self.kinds.intersection(_QUANTITIES)
         is_mixed = len(quantities) > 1 or len(self.kinds.intersection(PARTS)) > 1
         is_gear_alone = self.has("gear") and quantities != {"catch"}
-        return not (self.unknown or is_mixed or is_gear_alone or self.has("subset"))
+        return not (self.unknown or is_mixed or is_gear_alone or self.has("subset", "month"))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -152,7 +173,8 @@ def understood(header: str) -> Header:
     unknown = tuple(word for word, kind in kinds.items() if kind is None)
     if header.strip() and not text:  # as in another script
         unknown = (header,)
-    return Header(frozenset(filter(None, kinds.values())), unknown)
+    known = {kind for kind in kinds.values() if kind}
+    return Header(frozenset(known.union(*(_IMPLIED.get(kind, ()) for kind in known))), unknown)
 
 
 def _kind_of(word: str) -> str | None:

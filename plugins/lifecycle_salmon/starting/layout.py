@@ -18,7 +18,8 @@ _HINTS = ("year", "année", "annee", "river", "rivière", "returns", "smolts", "
 _YEAR = re.compile(r"(?<![\d.,])(1[89]\d\d|2[01]\d\d)(?![\d,]|\.\d)")
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w+[-/. ]\d{4}")
 _MOST = 0.8  # of a column's cells, since a few may be notes or slips
-_MOST_KINDS = 12  # labels of a column that are told apart; more are added up
+_TRIED = 12  # labels of a column that show what kind they are
+_OLDEST = 10  # years at sea
 
 
 @attrs.frozen
@@ -29,6 +30,7 @@ class Column:
     key: str | int  # by which a spec finds it
     cells: Sequence[str]
     numbers: lc.Array
+    unit: str = ""  # from a row under the header
 
     @property
     def name(self) -> str:
@@ -149,14 +151,19 @@ def _with_years_down(columns: list[Column], interview: lc.Interview) -> Layout:
     )
     years = _years_in(year)
     kept = [at for at, own in enumerate(years) if own]
-    others = [each.in_rows(kept) for each in columns if each is not year]
+    others = [_with_unit(each, years).in_rows(kept) for each in columns if each is not year]
     layout = Layout(interview, [years[at] for at in kept], others, year.in_rows(kept))
     if _holds_dates(year):
         layout.summed = layout.year
         question = f'"{year.name}" holds dates. Are the rows of each calendar year to be added up?'
         if interview.guess("add_dates", question, "yes", ["yes", "no"]) == "no":
-            raise lc.InputError("", "the table then needs a column of years.")
+            raise lc.InputError("", "then add a column that gives each row the year of its run.")
     return layout
+
+
+def _with_unit(column: Column, years: Sequence[int]) -> Column:
+    is_unit = not years[0] and not np.isfinite(column.numbers[0])
+    return attrs.evolve(column, unit=column.cells[0]) if is_unit else column
 
 
 def _holds_dates(column: Column) -> bool:
@@ -180,9 +187,7 @@ def _year_among(found: list[Column], every: list[Column], interview: lc.Intervie
         headed or found, key=lambda c: (c.words.has("brood", "smolts"), bool(c.words.unknown))
     )
     differ = any(_years_in(each) != _years_in(first) for each in others)
-    counts_returns = any(each.words.role.startswith(("returns", "catch")) for each in every)
-    is_of_broods = first.words.has("brood", "smolts") and counts_returns
-    settle = interview.guess if differ or is_of_broods else interview.confirm
+    settle = interview.guess if differ else interview.confirm
     question = "Which column has the year in which the fish were counted?"
     choices = dict.fromkeys(each.name for each in (first, *found, *every))
     return named[settle("year", question, first.name, [*choices])]
@@ -209,7 +214,8 @@ def _is_of_fish(column: Column) -> bool:
     if column.words.has("river"):
         return False
     if column.is_numeric:
-        return column.words.has("size", "small", "large") or column.header.lower() == "sw"
+        is_age = column.words.has("size", "small", "large") or column.header.lower() == "sw"
+        return is_age and not column.words.part and bool(np.nanmax(column.numbers) < _OLDEST)
     words = [understood(label) for label in column.labels]
     return 2 * sum(bool(each.role and each.is_plain) for each in words) >= len(words)
 
@@ -245,7 +251,7 @@ def _may_be_rivers(column: Column, layout: Layout) -> bool:
     """Say whether text under another header tells years apart, or else comes in long runs."""
     if column.words.has("remark", "species", "date", "size", "subset", "gear", "other"):
         return False
-    if not all(understood(label).unknown for label in column.labels[:_MOST_KINDS]):
+    if not all(understood(label).unknown for label in column.labels[:_TRIED]):
         return False
     if layout.distinct_rows() < len(layout.years):
         return layout.distinct_rows(column) > layout.distinct_rows()

@@ -128,7 +128,7 @@ def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
     interview.tell(
         f"The table has {smolts}, so the whole life cycle is fitted."
         if has_smolts
-        else f"The table has under {smolts}, so the life cycle is fitted to the adults alone."
+        else f"The table does not have {smolts}, so the life cycle is fitted to the adults alone."
     )
     _ask_lag(draft, 1 if apart == 2 else _USUAL_LAG, EXAMPLE if has_smolts else ASSUMED)
     _add_sea_ages(draft)

@@ -90,7 +90,7 @@ def _eggs_for_habitat(draft: Draft) -> str:
 
 def _size_of_area(draft: Draft) -> float:
     series = draft.counts.reading.having("habitat")[0]
-    stated = [answer for answer, word in _AREA_ANSWERS.items() if series.words.has(word)]
+    stated = [answer for answer, word in _AREA_ANSWERS.items() if series.unit.has(word)]
     settle = draft.interview.confirm if stated else draft.interview.guess
     question = f'In what unit is "{series.name}"?'
     answer = settle("habitat_unit", question, next(iter(stated), "100m2"), [*_AREA_ANSWERS])
@@ -118,6 +118,7 @@ def _spawner_mix(draft: Draft) -> dict[str, str]:
     if own := draft.counts.parts("spawners"):
         return own
     returns, caught = draft.counts.parts("returns"), draft.counts.parts("catch")
+    caught = {} if draft.counts.cells("released") else caught  # whose sizes are not known
     if returns and not caught and draft.knows_catch:
         draft.interview.tell(
             "Neither catch nor spawners are split by sea age, so spawners are taken to have the "

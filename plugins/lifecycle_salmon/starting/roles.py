@@ -4,13 +4,15 @@ A role is sure where the header says it and nothing else, the values suit it, an
 has as good a claim. Any other role that would move a number is a guess.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
 import attrs
 
 import lifecycle as lc
-from lifecycle_salmon.starting.headers import PARTS
+from lifecycle_salmon.starting.claims import Claim, doubt_in_context, is_in_unit_of, may_be_counts
+from lifecycle_salmon.starting.headers import PARTS, Header, understood
 from lifecycle_salmon.starting.layout import LABEL_ROLES, NONE, Layout
 from lifecycle_salmon.starting.series import Series, series_of
 
@@ -19,22 +21,12 @@ COUNTS = (
     *(whole + part for whole in (*ADULTS, "catch") for part in ("", *(f"_{p}" for p in PARTS))),
     "smolts",
 )
-ROLES = (*COUNTS, "harvest_rate", "eggs", "requirement", "requirement_eggs", "habitat")
+ROLES = (*COUNTS, "released", "harvest_rate", "eggs", "requirement", "requirement_eggs", "habitat")
 
 # The letters of the usual notation, as in S_obs and F_rate. They only ever make a guess.
 _LETTERS: dict[tuple[str, ...], str] = {("s",): "spawners", ("m",): "smolts"}
 _RATE_LETTERS = (("f",), ("u",), ("h",), ("er",), ("hr",))
-_MANY = 20  # fish, beside which a catch under 1 is a share
-_EGGS = 100  # times the adults, past which a requirement is likelier to be in eggs
-
-
-@attrs.frozen
-class Claim:
-    """A role for a series. `doubt` is why it is only a guess, and `note` why it has none."""
-
-    role: str = NONE
-    doubt: str = ""
-    note: str = ""
+_UNITS = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
 
 
 @attrs.define
@@ -65,10 +57,12 @@ def read_roles(layout: Layout) -> Reading:
         _find_totals(reading, told)
         if not reading.adults or layout.interview.given("counts"):
             _find_counts(reading, told)
-        _weigh_against_adults(reading, told)
+        _heed_notes(reading, told)
+        doubt_in_context(reading.claims, layout, told)
     _ask(reading, told)
     if not reading.adults:
         raise lc.InputError("", "no column is taken as returns or spawners, and one is needed.")
+    _ask_scale(reading)
     _say_what_was_read(reading)
     return reading
 
@@ -83,10 +77,12 @@ def _claim_of(series: Series) -> Claim:
             return Claim("harvest_rate", "may be the share of the returns that was caught")
         if _LETTERS.get(words.unknown) == "smolts" and not (words.kinds or shape):
             return Claim("smolts", "has the usual letter for smolts")
+        if words.has("weight") and words.has("catch") and not words.has("per", "other"):
+            return Claim(NONE, "is a weight, which cannot be subtracted from fish", "a weight")
         return Claim(note=shape or _what_else(series) or ("always 0" if series.is_zeros else ""))
     if shape in ("empty", "years", "the numbers of the rows"):
         return Claim(note=shape)
-    if shape and not role.startswith("catch"):
+    if shape and not role.startswith(("catch", "released")):
         return Claim(role, f"is headed as {role}, but its values are {shape}")
     if words.has("brood"):
         return Claim(NONE, f"may be {role} by the year of their brood, and not of their count")
@@ -131,10 +127,6 @@ def _told(reading: Reading) -> dict[Series, str]:
     return told
 
 
-def _may_be_counts(series: Series, reading: Reading) -> bool:
-    return reading.claims[series] == Claim() and not series.is_zeros
-
-
 def _find_rivers(reading: Reading, told: dict[Series, str]) -> None:
     """Ask whether the columns are rivers, if their headers are mostly names."""
     layout, interview = reading.layout, reading.layout.interview
@@ -143,7 +135,7 @@ def _find_rivers(reading: Reading, told: dict[Series, str]) -> None:
     free = [s for s in reading.claims if s not in told and s.known.size]
     free = [s for s in free if s.words.unknown or not (s.words.is_no_count or s.words.has("total"))]
     named = [s for s in free if len("".join(s.words.unknown)) > 1 or s.words.has("river")]
-    is_clear = any(reading.claims[s] == Claim(s.words.role) for s in reading.adults)
+    is_clear = any(s.words.role and s.words.is_plain for s in reading.having(*COUNTS))
     is_likely = not is_clear and len(named) > 1 and 2 * len(named) > len(free)
     if not (is_likely or interview.given("rivers")):
         return
@@ -159,7 +151,8 @@ def _find_rivers(reading: Reading, told: dict[Series, str]) -> None:
         role = _counted(interview, free[0] if len(roles) == 1 else None)
         reading.by_river = True
         for series, claim in reading.claims.items():
-            reading.claims[series] = Claim(role) if series in free else Claim(note=claim.note)
+            note = claim.note or "the total of the others, or no river"
+            reading.claims[series] = Claim(role) if series in free else Claim(note=note)
 
 
 def _choose_one_name(reading: Reading, named: Sequence[Series], told: dict[Series, str]) -> None:
@@ -180,8 +173,11 @@ def _choose_one_name(reading: Reading, named: Sequence[Series], told: dict[Serie
 
 def _counted(interview: lc.Interview, series: Series | None) -> str:
     likely = series.words.role or _LETTERS.get(series.words.unknown, "") if series else ""
-    default = likely if likely in ADULTS else "returns"
+    notes = _notes_of(interview)
+    default = likely if likely in ADULTS else "spawners" if notes.has("spawners") else "returns"
     question = "Are the counts of returns, before the fishery, or of spawners, after it?"
+    if notes.has("catch") and not notes.has(*ADULTS):
+        question += " The title speaks of a catch, and a catch alone gives no status."
     return interview.guess("counted", question, default, ADULTS)
 
 
@@ -205,14 +201,22 @@ def _settle_rivals(reading: Reading, role: str, told: dict[Series, str]) -> None
         claims |= dict.fromkeys(free, Claim(note=f'a part of "{total.name}"'))
         claims[total] = Claim(role, "" if plain else f"is the total of the other {role}")
     elif is_catch:
-        for each in (s for s in plain if not s.words.has("gear")):
+        # Broodstock are never among a catch, and one gear's fish are never another's.
+        fished = [each for each in rivals if not each.words.has("broodstock")]
+        for each in (s for s in plain if not s.words.has("gear") and fished[1:]):
             claims[each] = Claim(role, "is added to the other catches, but may take them in")
+    elif len(free) == 2 and all(_is_one_sex(each) for each in free):
+        claims |= dict.fromkeys(free, Claim(role))
     elif all(each.words.has("subset") for each in free):
         claims |= dict.fromkeys(free, Claim(role, f"is added to the other columns of {role}"))
     else:
-        best = min(free, key=lambda each: (each not in plain, len(each.words.unknown)))
+        best = min(free, key=lambda each: (each not in plain, len(each.words.unknown), -each.size))
         claims |= dict.fromkeys(free, Claim(note=f"may also be {role}, and is not added"))
         claims[best] = Claim(role, f"is one of several that may be the {role}: {_listed(free)}")
+
+
+def _is_one_sex(series: Series) -> bool:
+    return series.words.has("sex") and not series.words.unknown
 
 
 def _find_totals(reading: Reading, told: dict[Series, str]) -> None:
@@ -220,7 +224,7 @@ def _find_totals(reading: Reading, told: dict[Series, str]) -> None:
     for quantity in (*ADULTS, "catch"):
         parts = reading.having(*(f"{quantity}_{part}" for part in PARTS))
         free = [each for each in reading.claims if each not in told]
-        for series in (each for each in free if _may_be_counts(each, reading)):
+        for series in (each for each in free if may_be_counts(each, reading.claims)):
             if not reading.having(quantity) and series.is_sum_of(parts, within=0.1):
                 is_plain = series.words.is_plain
                 reading.claims[series] = Claim(quantity, "" if is_plain else "is the parts' total")
@@ -233,10 +237,16 @@ def _find_counts(reading: Reading, told: dict[Series, str]) -> None:
     if not free:
         raise lc.InputError("", "no column holds counts of adults. Head one Returns or Spawners.")
 
+    months = [each for each in free if each.words.has("month")]
+    has_total = any(each.is_sum_of(months) for each in free)
+    if months[1:] and not has_total and not interview.given("counts"):
+        reading.claims |= dict.fromkeys(months, Claim(_counted(interview, None)))
+        return
+
     def rank(series: Series) -> tuple[bool, bool, bool, float]:
         is_headed = series.words.has("count", "total") and series.words.is_plain
         is_lettered = _LETTERS.get(series.words.unknown) in ADULTS
-        return _may_be_counts(series, reading), is_lettered, is_headed, series.size
+        return may_be_counts(series, reading.claims), is_lettered, is_headed, series.size
 
     named = {each.name: each for each in sorted(free, key=rank, reverse=True)}
     best = next(iter(named.values()))
@@ -253,30 +263,41 @@ def _find_counts(reading: Reading, told: dict[Series, str]) -> None:
     reading.claims[series] = Claim(role)
 
 
-def _weigh_against_adults(reading: Reading, told: dict[Series, str]) -> None:
-    """Doubt what does not suit the size of the run, and name what may be a catch."""
-    adults, claims = max(reading.adults, key=lambda each: each.size), reading.claims
-    has_catch = any(c.role.startswith("catch") and not s.is_zeros for s, c in claims.items())
-    lacks_spawners = not any(claim.role.startswith("spawners") for claim in claims.values())
-    for series in (each for each in claims if each not in told):
-        role = claims[series].role
-        if role == "catch" and series.is_shares and adults.size > _MANY:
-            claims[series] = Claim(
-                "harvest_rate", "is always under 1, as a share of the returns is"
-            )
-        elif role == "requirement" and series.size > _EGGS * adults.size:
-            claims[series] = Claim("requirement_eggs", "is far above the adults, as eggs would be")
-        elif (
-            role == "catch" and series.is_zeros and reading.having("harvest_rate") and not has_catch
-        ):
-            claims[series] = Claim(note="always 0, so the rate is used in its place")
-        elif role == "harvest_rate" and has_catch:
-            claims[series] = Claim(note="the catch is used in its place")
-        elif _may_be_counts(series, reading) and not series.is_within(adults):
-            claims[series] = Claim(note="may be smolts, or adults too")
-        elif _may_be_counts(series, reading):
-            note = "may be a catch, and is not subtracted"
-            claims[series] = Claim(doubt=note if lacks_spawners else "", note=note)
+def _notes_of(interview: lc.Interview) -> Header:
+    return understood(" ".join(interview.notes))
+
+
+def _heed_notes(reading: Reading, told: dict[Series, str]) -> None:
+    """Columns that are only headed by size are returns, unless a title speaks of something else."""
+    interview = reading.layout.interview
+    notes, adults = _notes_of(interview), [each for each in reading.adults if each not in told]
+    if any(each.words.names_quantity for each in reading.adults) or not adults:
+        return
+    is_asked = any(not each.words.role for each in adults) and len(adults) == 1
+    is_open = notes.has("catch", "spawners") or interview.given("counted")
+    if is_open and not is_asked and not any(each.words.has("month") for each in adults):
+        counted = _counted(interview, None)
+        for series in adults:
+            claim = reading.claims[series]
+            reading.claims[series] = Claim(claim.role.replace("returns", counted), claim.doubt)
+
+
+def _ask_scale(reading: Reading) -> None:
+    """Scale the series whose unit is only stated by another header, a title or a note."""
+    interview, counts = reading.layout.interview, reading.having(*COUNTS, "released", "requirement")
+    for limit, eggs in itertools.product(
+        reading.having("requirement_eggs"), reading.having("eggs")
+    ):
+        limit.scale = eggs.scale if is_in_unit_of(limit, eggs) else limit.scale
+    stated = _notes_of(interview).scale
+    if (stated > 1 and all(each.scale == 1 for each in counts)) or interview.given("unit"):
+        question = (
+            "Beside the table there is word of thousands or millions. What are the counts in?"
+        )
+        default = next(unit for unit, scale in _UNITS.items() if scale == stated)
+        scale = _UNITS[interview.guess("unit", question, default, [*_UNITS])]
+        for series in (each for each in counts if each.scale == 1):
+            series.scale = scale
 
 
 def _ask(reading: Reading, told: dict[Series, str]) -> None:
@@ -319,10 +340,18 @@ def _say_what_was_read(reading: Reading) -> None:
     read = {series.column.name for series in reading.claims}
     if texts := [each.name for each in layout.others if each.name not in read]:
         lines.append(f"{', '.join(texts)}: no numbers")
+    if numbers := [
+        name
+        for name in layout.skipped
+        if name not in {*texts, *(c.name for c in labels.values() if c)}
+    ]:
+        lines.append(
+            f"{', '.join(numbers)}: stands among the years. Give a requirement as an answer"
+        )
     if lines:
         tell("\n  ".join(["Not used, unless you answer column.HEADER=ROLE:", *lines]))
 
 
 def _with_scale(series: Series) -> str:
-    scale = series.words.scale
+    scale = series.scale
     return series.name if scale == 1 else f"{series.name}, times {scale:,.0f}"

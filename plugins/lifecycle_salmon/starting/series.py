@@ -13,7 +13,7 @@ _FEWEST = 3  # numbers that agree; fewer could do so by chance
 _ROUNDING = 0.02  # by which a total may miss the sum of its parts
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
 class Series:
     """A column, or its rows for one size or quantity, by river and year."""
 
@@ -23,6 +23,15 @@ class Series:
     values: lc.Array
     years: lc.Array
     rivers: lc.Array  # a number for each
+    scale: float = attrs.field(init=False)  # how many it counts as one, as in thousands
+
+    def __attrs_post_init__(self) -> None:
+        self.scale = self.unit.scale
+
+    @property
+    def unit(self) -> Header:
+        """What its header and any row of units say together."""
+        return understood(f"{self.name} {self.column.unit}")
 
     @property
     def words(self) -> Header:
@@ -34,12 +43,12 @@ class Series:
 
     @property
     def size(self) -> float:
-        return float(np.median(self.known)) * self.words.scale if self.known.size else 0.0
+        return float(np.median(self.known)) * self.scale if self.known.size else 0.0
 
     @property
     def is_shares(self) -> bool:
         known = self.known
-        is_within = ((known >= 0) & (known <= 1)).all() and self.words.scale == 1
+        is_within = ((known >= 0) & (known <= 1)).all() and self.scale == 1
         return bool(is_within and (known % 1).any())
 
     @property
@@ -68,14 +77,14 @@ class Series:
         """Say whether this is, in most years, the total of these."""
         if len(parts) < 2:
             return False
-        total = self.values * self.words.scale
-        gaps = abs(sum(each.values * each.words.scale for each in parts) - total)
+        total = self.values * self.scale
+        gaps = abs(sum(each.values * each.scale for each in parts) - total)
         is_telling = np.isfinite(gaps) & (total > 0)
         is_near = (gaps <= within * total + 1 * (total > 20))[is_telling]
         return bool(is_near.size and is_near.mean() > 0.7)
 
     def is_within(self, whole: "Series") -> bool:
-        return not (self.values * self.words.scale > whole.values * whole.words.scale).any()
+        return not (self.values * self.scale > whole.values * whole.scale).any()
 
 
 def series_of(layout: Layout) -> list[Series]:

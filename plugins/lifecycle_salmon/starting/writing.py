@@ -10,6 +10,7 @@ import tomlkit
 import lifecycle as lc
 from lifecycle_salmon.starting.counts import Counts, bracketed
 from lifecycle_salmon.starting.headers import PARTS
+from lifecycle_salmon.starting.series import Series
 
 YOURS, ASSUMED, EXAMPLE = "given by the user", "assumed", "example"
 
@@ -69,14 +70,14 @@ class Draft:
             self.interview.tell("The table has no catch, so all returns are taken to spawn.")
         inputs = {
             "return_counts": returns or before,
-            "catch_counts": catch and self._catch(catch),
+            "catch_counts": catch and " - ".join([self._catch(catch), *counts.cells("released")]),
             "spawner_counts": f"fill({spawners}, {left})"
             if spawners and returns and left
             else spawners or left,
             "smolt_counts": counts.whole("smolts"),
             "return_parts": counts.sum_of_parts("returns"),
             "spawner_parts": counts.sum_of_parts("spawners"),
-            "catch_parts": counts.sum_of_parts("catch"),
+            "catch_parts": "" if counts.cells("released") else counts.sum_of_parts("catch"),
         }
         counted = "returns" if returns else "spawners"
         by_size = counts.sum_of_parts(counted) and counts.cells_of_parts(counted)
@@ -90,12 +91,20 @@ class Draft:
             self.parameters["count_step"] = counts.step
 
     def _rate(self) -> str:
-        if not (rates := self.counts.reading.having("harvest_rate")):
-            return ""
+        rates = self.counts.reading.having("harvest_rate")
         cells = (
-            self.counts.cell(s) + (" / 100" if s.known.max(initial=0) > 1 else "") for s in rates
+            self.counts.cell(each) + (" / 100" if self._is_percent(each) else "") for each in rates
         )
         return bracketed(" + ".join(cells))
+
+    def _is_percent(self, rate: Series) -> bool:
+        if rate.known.max(initial=0) > 1 or "%" not in f"{rate.name}{rate.column.unit}":
+            return bool(rate.known.max(initial=0) > 1)
+        # Excel stores a cell that shows 45% as 0.45.
+        question = f'"{rate.name}" is always under 1. Is 0.5 a share, and so 50%, or a percent?'
+        return (
+            self.interview.guess("rate_unit", question, "share", ["share", "percent"]) == "percent"
+        )
 
     def _catch(self, total: str) -> str:
         """A blank is no zero, unless the user says so."""
