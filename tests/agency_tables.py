@@ -21,6 +21,7 @@ class Table:
 TABLES = {
     "plain": Table("Year,Returns,Catch\n2020,700,90\n2021,650,80\n2022,500,100", 500),
     "French, with semicolons": Table("Année;Montaison;Prélèvements\n2020;1 700;90\n2021;650;80\n2022;500;100", 500),
+    "years with a decimal point": Table("Year,Returns\n2021.0,650.0\n2022.0,400.0", 400),
     "a header with spaces": Table("Year of return,1SW,MSW\n2020,200,30\n2021,210,35\n2022,370,30", 400),
     "a title, a total and notes": Table("Fence report\nBrook\n\nYear,Small,Large,Total\n2020,200,30,230\n2021,210,35,245\n2022,370,30,400\nMean,260,32,292\nSource: the field office", 400),
     "a goal beside the escapement": Table("Year,Escapement,Escapement goal\n2020,410,800\n2021,380,800\n2022,400,800", percent=50),

@@ -181,6 +181,11 @@ def test_a_bad_cell_is_named_before_anything_is_written(project, command, cell, 
     assert not (project.folder / "Mine").exists()
 
 
+def test_columns_of_rivers_in_different_units_are_refused(project, command):
+    file = project.write("Year,Nord (000s),Sud\n2021,1.3,300\n2022,1.1,500", "counts.csv")
+    assert "one quantity in one unit" in new(command, file, code=2).stderr
+
+
 def test_a_river_may_be_named_like_a_key(project, command):
     file = project.write("River,Year,Returns\nby,2022,300\nunit,2022,500\nC,2022,9", "counts.csv")
     printed = new(command, file, "requirement.by=200", "requirement.unit=400", kind="du").stderr

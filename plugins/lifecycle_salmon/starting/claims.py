@@ -8,6 +8,9 @@ import attrs
 from lifecycle_salmon.starting.layout import NONE, Layout
 from lifecycle_salmon.starting.series import Series
 
+# The letters of the usual notation, as in S_obs and F_rate. They only ever make a guess.
+LETTERS: dict[tuple[str, ...], str] = {("s",): "spawners", ("m",): "smolts"}
+_RATE_LETTERS = (("f",), ("u",), ("h",), ("er",), ("hr",))
 _MANY = 20  # fish, beside which a catch under 1 is a share
 _FAR = 50  # times above or below the adults, where no requirement in spawners lies
 
@@ -19,6 +22,46 @@ class Claim:
     role: str = NONE
     doubt: str = ""
     note: str = ""
+
+
+def claim_of(series: Series) -> Claim:
+    """Judge a series by its own header and values."""
+    words, shape = series.words, series.shape()
+    role = words.role
+    if role in ("requirement", "requirement_eggs", "habitat", "harvest_rate") or series.is_zeros:
+        shape = shape if shape in ("empty", "years") else ""
+    if not role:
+        if words.has("rate") and words.unknown in _RATE_LETTERS and series.is_shares:
+            return Claim("harvest_rate", "may be the share of the returns that was caught")
+        if LETTERS.get(words.unknown) == "smolts" and not (words.kinds or shape):
+            return Claim("smolts", "has the usual letter for smolts")
+        if words.has("weight") and words.has("catch") and not words.has("per", "other"):
+            return Claim(NONE, "is a weight, which cannot be subtracted from fish", "a weight")
+        return Claim(note=shape or _what_else(series) or ("always 0" if series.is_zeros else ""))
+    if shape in ("empty", "years", "the numbers of the rows"):
+        return Claim(note=shape)
+    if shape and not role.startswith(("catch", "released")):
+        return Claim(role, f"is headed as {role}, but its values are {shape}")
+    if words.has("brood"):
+        return Claim(NONE, f"may be {role} by the year of their brood, and not of their count")
+    if not words.is_plain:
+        return Claim(role, f"looks like {role}, but its header says more")
+    return Claim(role)
+
+
+def _what_else(series: Series) -> str:
+    notes = {
+        "other": "no count of adults or smolts",
+        "recruits": "recruits of a brood, which are not the returns of that year",
+        "spread": "the spread of an estimate",
+        "rate": "a rate",
+        "sample": "the size of a sample",
+        "subset": "only some of the fish, or a sample of them",
+    }
+    known = next((note for kind, note in notes.items() if series.words.has(kind)), "")
+    if series.words.is_no_count:
+        return known or "no count of adults or smolts"
+    return known or ("shares" if series.is_shares else "")
 
 
 def may_be_counts(series: Series, claims: Mapping[Series, Claim]) -> bool:

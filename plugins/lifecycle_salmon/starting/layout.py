@@ -18,6 +18,7 @@ _HINTS = ("year", "année", "annee", "river", "rivière", "returns", "smolts", "
 _YEAR = re.compile(r"(?<![\d.,])(1[89]\d\d|2[01]\d\d)(?![\d,]|\.\d)")
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w+[-/. ]\d{4}")
 _MOST = 0.8  # of a column's cells, since a few may be notes or slips
+_LONGEST_DATE = 21  # letters
 _TRIED = 12  # labels of a column that show what kind they are
 _OLDEST = 10  # years at sea
 
@@ -133,8 +134,12 @@ def _told_to_be(role: str, columns: Sequence[Column], interview: lc.Interview) -
 
 def _years_in(column: Column) -> list[int]:
     """Give each cell's year, or 0. A mean over a period, or a note, has none."""
-    found = ((_YEAR.findall(cell), cell) for cell in column.cells)
-    return [int(years[0]) if len(years) == 1 and len(cell) < 22 else 0 for years, cell in found]
+
+    def year_of(cell: str, number: float) -> int:
+        years = _YEAR.findall(f"{number:.0f}" if number % 1 == 0 else cell)
+        return int(years[0]) if len(years) == 1 and len(cell) <= _LONGEST_DATE else 0
+
+    return list(map(year_of, column.cells, column.numbers.tolist()))
 
 
 def _holds_years(column: Column, rows: int) -> bool:

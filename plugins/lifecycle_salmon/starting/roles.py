@@ -11,10 +11,17 @@ from collections.abc import Sequence
 import attrs
 
 import lifecycle as lc
-from lifecycle_salmon.starting.claims import Claim, doubt_in_context, is_in_unit_of, may_be_counts
+from lifecycle_salmon.starting.claims import (
+    LETTERS,
+    Claim,
+    claim_of,
+    doubt_in_context,
+    is_in_unit_of,
+    may_be_counts,
+)
 from lifecycle_salmon.starting.headers import PARTS, Header, understood
 from lifecycle_salmon.starting.layout import LABEL_ROLES, NONE, Layout
-from lifecycle_salmon.starting.series import Series, series_of
+from lifecycle_salmon.starting.series import Series, series_of, total_among
 
 ADULTS = ("returns", "spawners")
 COUNTS = (
@@ -23,9 +30,6 @@ COUNTS = (
 )
 ROLES = (*COUNTS, "released", "harvest_rate", "eggs", "requirement", "requirement_eggs", "habitat")
 
-# The letters of the usual notation, as in S_obs and F_rate. They only ever make a guess.
-_LETTERS: dict[tuple[str, ...], str] = {("s",): "spawners", ("m",): "smolts"}
-_RATE_LETTERS = (("f",), ("u",), ("h",), ("er",), ("hr",))
 _UNITS = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
 
 
@@ -46,7 +50,7 @@ class Reading:
 
 
 def read_roles(layout: Layout) -> Reading:
-    reading = Reading(layout, {each: _claim_of(each) for each in series_of(layout)})
+    reading = Reading(layout, {each: claim_of(each) for each in series_of(layout)})
     told = _told(reading)
     reading.claims |= {each: Claim(role) for each, role in told.items()}
     if not told.keys() & set(reading.adults):
@@ -63,47 +67,15 @@ def read_roles(layout: Layout) -> Reading:
     if not reading.adults:
         raise lc.InputError("", "no column is taken as returns or spawners, and one is needed.")
     _ask_scale(reading)
+    if (
+        reading.by_river
+        and len({(reading.claims[s].role, s.scale) for s in reading.having(*ROLES)}) > 1
+    ):
+        raise lc.InputError(
+            "", "where each column is a river, all must hold one quantity in one unit."
+        )
     _say_what_was_read(reading)
     return reading
-
-
-def _claim_of(series: Series) -> Claim:
-    words, shape = series.words, series.shape()
-    role = words.role
-    if role in ("requirement", "requirement_eggs", "habitat", "harvest_rate") or series.is_zeros:
-        shape = shape if shape in ("empty", "years") else ""
-    if not role:
-        if words.has("rate") and words.unknown in _RATE_LETTERS and series.is_shares:
-            return Claim("harvest_rate", "may be the share of the returns that was caught")
-        if _LETTERS.get(words.unknown) == "smolts" and not (words.kinds or shape):
-            return Claim("smolts", "has the usual letter for smolts")
-        if words.has("weight") and words.has("catch") and not words.has("per", "other"):
-            return Claim(NONE, "is a weight, which cannot be subtracted from fish", "a weight")
-        return Claim(note=shape or _what_else(series) or ("always 0" if series.is_zeros else ""))
-    if shape in ("empty", "years", "the numbers of the rows"):
-        return Claim(note=shape)
-    if shape and not role.startswith(("catch", "released")):
-        return Claim(role, f"is headed as {role}, but its values are {shape}")
-    if words.has("brood"):
-        return Claim(NONE, f"may be {role} by the year of their brood, and not of their count")
-    if not words.is_plain:
-        return Claim(role, f"looks like {role}, but its header says more")
-    return Claim(role)
-
-
-def _what_else(series: Series) -> str:
-    notes = {
-        "other": "no count of adults or smolts",
-        "recruits": "recruits of a brood, which are not the returns of that year",
-        "spread": "the spread of an estimate",
-        "rate": "a rate",
-        "sample": "the size of a sample",
-        "subset": "only some of the fish, or a sample of them",
-    }
-    known = next((note for kind, note in notes.items() if series.words.has(kind)), "")
-    if series.words.is_no_count:
-        return known or "no count of adults or smolts"
-    return known or ("shares" if series.is_shares else "")
 
 
 def _told(reading: Reading) -> dict[Series, str]:
@@ -143,9 +115,8 @@ def _find_rivers(reading: Reading, told: dict[Series, str]) -> None:
     if len(roles - {NONE}) > 1 and NONE not in roles:
         _choose_one_name(reading, named, told)
         return
-    free = (
-        [s for s in free if not s.is_sum_of([o for o in free if o is not s])] if free[2:] else free
-    )
+    total = total_among(free)
+    free = [each for each in free if each is not total]
     question = f"Is each of these columns a river: {_listed(free)}?"
     if interview.guess("rivers", question, "yes", ["yes", "no"]) == "yes":
         role = _counted(interview, free[0] if len(roles) == 1 else None)
@@ -172,7 +143,7 @@ def _choose_one_name(reading: Reading, named: Sequence[Series], told: dict[Serie
 
 
 def _counted(interview: lc.Interview, series: Series | None) -> str:
-    likely = series.words.role or _LETTERS.get(series.words.unknown, "") if series else ""
+    likely = series.words.role or LETTERS.get(series.words.unknown, "") if series else ""
     notes = _notes_of(interview)
     default = likely if likely in ADULTS else "spawners" if notes.has("spawners") else "returns"
     question = "Are the counts of returns, before the fishery, or of spawners, after it?"
@@ -245,7 +216,7 @@ def _find_counts(reading: Reading, told: dict[Series, str]) -> None:
 
     def rank(series: Series) -> tuple[bool, bool, bool, float]:
         is_headed = series.words.has("count", "total") and series.words.is_plain
-        is_lettered = _LETTERS.get(series.words.unknown) in ADULTS
+        is_lettered = LETTERS.get(series.words.unknown) in ADULTS
         return may_be_counts(series, reading.claims), is_lettered, is_headed, series.size
 
     named = {each.name: each for each in sorted(free, key=rank, reverse=True)}

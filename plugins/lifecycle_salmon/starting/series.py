@@ -87,6 +87,13 @@ class Series:
         return not (self.values * self.scale > whole.values * whole.scale).any()
 
 
+def total_among(every: Sequence[Series]) -> Series | None:
+    """Give the series that is the total of all the others, if one is."""
+    largest = max(every, key=lambda each: each.size, default=None)
+    others = [each for each in every if each is not largest]
+    return largest if largest and largest.is_sum_of(others) else None
+
+
 def series_of(layout: Layout) -> list[Series]:
     """Give each column of numbers with one value for each river and year."""
     names = [cell.casefold() for cell in layout.river.cells] if layout.river else [""]
