@@ -29,7 +29,7 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	@if command -v npx > /dev/null; then npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings \
-		$(WORKBENCH)/static/page.js; else echo "page.js is not linted, as that needs Node."; fi
+		$(WORKBENCH)/static/*.js; else echo "The page's scripts are not linted, as that needs Node."; fi
 
 # The tests, on the lowest version of each dependency that pyproject.toml allows.
 lowest: .venv/.test

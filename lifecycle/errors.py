@@ -18,6 +18,10 @@ class Place:
     inner: str = ""  # where that line uses a part: the part's own file and line
 
     @property
+    def is_flag(self) -> bool:
+        return self.file.startswith("--")
+
+    @property
     def position(self) -> str:
         line = self.file if self.line is None else f"{self.file}:{self.line}"
         return " > ".join(filter(None, (line, self.inner)))
@@ -67,6 +71,21 @@ class Remedied(str):
         whole = super().__new__(cls, f"{in_the_file} {in_the_spec}".strip())
         whole.in_the_file, whole.in_the_spec = in_the_file, in_the_spec
         return whole
+
+
+class ForTerminal(str):
+    """A fault whose remedy is a command or a flag, with other words for the page."""
+
+    for_page: str
+
+    def __new__(cls, text: str, for_page: str = "") -> "ForTerminal":
+        whole = super().__new__(cls, text)
+        whole.for_page = for_page
+        return whole
+
+
+def without_terminal(message: str) -> str:
+    return message.for_page if isinstance(message, ForTerminal) else message
 
 
 def without_spec(message: str) -> str:

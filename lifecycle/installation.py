@@ -29,7 +29,9 @@ def extra_with(module: str) -> str | None:
 def missing_extra(extra: str) -> str:
     """Say that an extra is needed, and how to get it."""
     command = _install_command(extras=[extra], others=[])
-    return f'this needs the extra "{extra}". {_where()}: {command}'
+    lack = f'this needs the extra "{extra}".'
+    for_page = f"{lack} The manual's page on installing says how to add it."
+    return ForTerminal(f"{lack} {_where()}: {command}", for_page)
 
 
 def plugin_commands(folder: Path) -> list[str]:

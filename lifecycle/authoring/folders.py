@@ -16,6 +16,7 @@ from lifecycle.authoring.interviewing import Interviewer
 from lifecycle.errors import Place, fault, suggest
 from lifecycle.plugin.fields import InputError
 from lifecycle.plugin.registry import Registry
+from lifecycle.results.messages import Message
 from lifecycle.spec.lines import Token, scan
 from lifecycle.spec.loading import Library, find_spec, is_path, read_chain
 from lifecycle.text import decode, read_bytes, typed_path
@@ -23,10 +24,10 @@ from lifecycle.text import decode, read_bytes, typed_path
 
 def check_name(folder: Path) -> None:
     if not re.fullmatch(r"\w[\w .'-]*", folder.name):
-        raise fault(Place(), f'"{folder}" cannot be a name. Use letters, digits, spaces, - and _.')
+        raise fault(Place(), Message('"{name}" cannot be a name. Use letters, digits, spaces, - and _.', name=folder))
     if os.path.lexists(folder):
         raise fault(
-            Place(), f'"{folder}" already exists, and nothing was written. Choose another name.'
+            Place(), Message('"{name}" already exists, and nothing was written. Choose another name.', name=folder)
         )
 
 

@@ -27,12 +27,11 @@ from lifecycle.errors import (
     SpecError,
     fault,
     listing,
-    suggest,
     without_spec,
 )
 from lifecycle.labels import fold
 from lifecycle.plugin.fields import Array
-from lifecycle.results.messages import code_of
+from lifecycle.results.messages import Message, code_of, sentences, suggestion
 from lifecycle.spec.document import Document, Entry, Layer
 
 _LAST_ROWS = 20  # in which footnotes are looked for
@@ -104,7 +103,7 @@ class Interviewer:
         if len(titles := sorted(sheets, key=lambda title: -rows_of_numbers[title])) > 1:
             settle = self.guess if rows_of_numbers[titles[1]] > 1 else self.confirm
             self._settled["sheet"] = settle(
-                "sheet", "Which sheet has the counts?", titles[0], titles
+                "sheet", Message("Which sheet has the counts?"), titles[0], titles
             )
 
         self._sheet = self._settled.get("sheet", next(iter(titles), ""))
@@ -132,7 +131,7 @@ class Interviewer:
             problems.raise_any()
         if totals := [each.place for each in problems.warnings if code_of(each.message) == "total"]:
             self._settled["totals"] = "skip"
-            self.tell(f"Left out as totals or means: {listing(totals)}.")
+            self.tell(Message("Left out as totals or means: {places}.", places=totals))
         return table
 
     def _settle_numbers(self, columns: Sequence[int]) -> None:
@@ -142,19 +141,22 @@ class Interviewer:
         for column in columns:
             if cell := self._reader.left_open(self._column(column)):
                 values = readings(cell)
-                question = (
-                    f'Is the decimal mark a point, so that "{cell}" is {values["."]:.12g}, or a '
-                    f"comma, so that it is {values[',']:.12g}?"
+                question = Message(
+                    'Is the decimal mark a point, so that "{cell}" is {one}, or a comma, so that '
+                    "it is {other}?",
+                    cell=cell,
+                    one=values["."],
+                    other=values[","],
                 )
                 whole = max(values, key=values.__getitem__)
                 self._settled["decimal"] = self.guess("decimal", question, whole, (".", ","))
                 break
-        question = "What stands for no value, besides an empty cell and NA?"
+        question = Message("What stands for no value, besides an empty cell and NA?")
         codes = [code for column in columns for code in codes_among(self.numbers(column))]
         if codes:
             missing = self.guess("missing", question, f"{codes[0]:g}", ())
         else:
-            missing = self.confirm("missing", question, "none", ())
+            missing = self.confirm("missing", question, Message("none"), ())
         if missing != "none":
             self._settled["missing"] = missing
 
@@ -190,7 +192,7 @@ class Interviewer:
             choices = question.choices
             if not choices or (found := [own for own in choices if fold(own) == fold(text)]):
                 return found[0] if choices else text
-            raise ValueError(f'"{text}" is none of the choices.{suggest(text, choices)}')
+            raise ValueError(sentences(Message('"{text}" is none of the choices.', text=text), suggestion(text, choices)))
 
         return self._answer(question, chosen)
 
@@ -214,8 +216,8 @@ class Interviewer:
             found = readings(text)
             if len(set(found.values())) != 1 or min(found.values()) <= 0:
                 raise ValueError(
-                    f'"{text}" is not plainly one number above 0. '
-                    "Write it with no commas or spaces, as in 2475 or 0.5."
+                    Message('"{text}" is not plainly one number above 0. '
+                    "Write it with no commas or spaces, as in 2475 or 0.5.", text=text)
                 )
             return repr(min(found.values()))
 
@@ -231,7 +233,7 @@ class Interviewer:
             except ValueError as error:
                 if not prompt:
                     self.asked.append(attrs.evolve(question, answer=text or "", is_guess=False))
-                    raise fault(Place("--answer", None, question.key), str(error)) from None
+                    raise fault(Place("--answer", None, question.key), error.args[0]) from None
                 self.say(str(error))
             else:
                 is_guess = question.is_guess and text is None

@@ -40,7 +40,8 @@ def bridges(
     """Give a table for each of these, whose steps add up to the change in its headline number."""
     results = [{name: saved["analyses"][name].to_dataset() for name in tables}]
     done: list[tuple[object, Runner]] = [(_identity(runner.plan), runner) for runner in (old, new)]
-    for step, make in _steps(old.plan, new.plan):
+    steps = dict(_steps(old.plan, new.plan))
+    for step, make in steps.items():
         try:
             plan = make()
             runner = next((own for key, own in done if key == _identity(plan)), None)
@@ -67,7 +68,7 @@ def bridges(
         results[1] = results[2] = results[0]
     found = {}
     for name in tables:
-        if (table := _bridge([each[name] for each in results], column)) is None:
+        if (table := _bridge([each[name] for each in results], list(steps), column)) is None:
             continue
         ends = [each[name].attrs.get("last_year") for each in (results[0], results[-1])]
         is_chance = table["before"].attrs["shown_as"] == "chance"
@@ -131,9 +132,15 @@ def _steps(old: Plan, new: Plan) -> Iterator[tuple[str, Callable[[], Plan]]]:
         with_new_years,
         with_data(revised),
         with_data(revised | numbers | {"parameters": before.get("parameters", {}) | shared}),
-        lambda: new,
     )
-    return zip(STEPS, makers, strict=True)
+    if draws_of(old) == draws_of(new):
+        return zip(STEPS, (*makers, lambda: new), strict=True)
+    on_old_draws = with_data(after | {"run": before["run"]})
+    return zip((*STEPS, "random_draws"), (*makers, on_old_draws, lambda: new), strict=True)
+
+
+def draws_of(plan: Plan) -> tuple[int, int]:
+    return plan.spec.run.seed, plan.replicates
 
 
 def _with_numbers(before: Any, after: Any) -> Any:
@@ -150,7 +157,7 @@ def _with_numbers(before: Any, after: Any) -> Any:
     return after if all(type(each) in (int, float) for each in pair) else before
 
 
-def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | None:
+def _bridge(tables: Sequence[xr.Dataset], steps: Sequence[str], wanted: str | None) -> xr.Dataset | None:
     first = tables[0]
     candidates = [wanted or "", *first.attrs.get("plot", "").splitlines()[:1], *estimates_of(first)]
     column = next((c for c in candidates if all(c in columns_of(t) for t in tables)), None)
@@ -166,7 +173,7 @@ def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | No
     values = list(xr.broadcast(*map(overlap.cut, headlines)))
     for at in range(1, len(values) - 1):  # a step with no answer counts with the next
         values[at] = values[at].fillna(values[at - 1])
-    changes = {step: values[at + 1] - values[at] for at, step in enumerate(STEPS)}
+    changes = {step: values[at + 1] - values[at] for at, step in enumerate(steps)}
     changes = {s: c.where(~(abs(c) < _ROUNDING * abs(values[0])), 0.0) for s, c in changes.items()}
     years = {
         name: overlap.cut(
@@ -184,6 +191,6 @@ def _bridge(tables: Sequence[xr.Dataset], wanted: str | None) -> xr.Dataset | No
     return xr.Dataset(
         {"before": before, **changes, "after": after, **years},
         attrs=with_texts(
-            {"bridge": "\n".join(STEPS), "of": column}, title=title, note=note, what=what
+            {"bridge": "\n".join(steps), "of": column}, title=title, note=note, what=what
         ),
     )

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from lifecycle.comparison.bridging import bridges
+from lifecycle.comparison.bridging import bridges, draws_of
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.comparison.rivals import Rivals
@@ -38,7 +38,7 @@ _BAND = (0.1, 0.9)
 
 @attrs.frozen
 class Comparison:
-    """Specs that are planned with one seed and one number of replicates."""
+    """Planned specs. Only those with one seed and one number of replicates are paired."""
 
     names: Sequence[str]
     runners: Sequence[Runner]
@@ -67,6 +67,10 @@ class Comparison:
     @property
     def _is_bridged(self) -> bool:
         return 0 in self.saved and len(self.runners) == 2
+
+    @property
+    def _share_draws(self) -> bool:
+        return len({draws_of(runner.plan) for runner in self.runners}) == 1
 
     @property
     def _rivals(self) -> Rivals | None:
@@ -244,7 +248,9 @@ class Comparison:
         self._note_mismatches(name, [table[column] for table in whole])
         errors: Sequence[xr.DataArray] | None = [xr.DataArray(0.0)] * len(tables[1:])
         if any(f"{REPLICATE}s" in table.attrs for table in whole):
-            errors = paired_errors(self.runners, name, column, overlap)
+            errors = None
+            if self._share_draws:
+                errors = paired_errors(self.runners, name, column, overlap)
         return _side_by_side([overlap.cut(table) for table in tables], self.names, column, errors)
 
     def _note_mismatches(self, name: str, columns: Sequence[xr.DataArray]) -> None:
@@ -390,7 +396,7 @@ def _side_by_side(
         )
     ]
     if errors is None:
-        notes.append(Message("It is not a mean over replicates, so it has no paired error."))
+        notes.append(Message("They are not means over the same replicates, so they have no paired error."))
     elif any(error.ndim or error for error in errors):
         notes.append(Message("Their standard errors are paired by replicate."))
     if columns_with(tables[0], "interval") and "note" in attributes:

@@ -57,7 +57,7 @@ class Reading:
     def of(cls, result: xr.DataTree, registry: Registry, language: str = "en") -> "Reading":
         result = format1.upgraded(result, registry.declare_roles)
         record = Record.of(result.attrs)
-        return cls(result, record, registry, _wording(record, registry, language))
+        return cls(result, record, registry, wording_of(record, registry, language))
 
     @functools.cached_property
     def tables(self) -> dict[str, xr.DataTree]:
@@ -68,15 +68,28 @@ class Reading:
         return any("replicates" in table.attrs for table in self.tables.values())
 
 
+def _catalogue_files(registry: Registry) -> list[Path]:
+    return [file for folder in (_OWN, *registry.translations) for file in folder.glob("*.po")]
+
+
+def languages_of(registry: Registry) -> set[str]:
+    return {"en", *(file.stem for file in _catalogue_files(registry))}
+
+
 def catalogue_of(language: str, registry: Registry, stated: dict[str, str]) -> Catalogue:
-    files = [file for folder in (_OWN, *registry.translations) for file in folder.glob("*.po")]
-    if language not in (known := {"en", *(file.stem for file in files)}):
+    files = _catalogue_files(registry)
+    if language not in (known := languages_of(registry)):
         message = f'there is no "{language}". Choose from: {listing(sorted(known))}.'
         raise fault(Place("--language"), message)
     return Catalogue.of(language, [file for file in files if file.stem == language], stated)
 
 
-def _wording(record: Record, registry: Registry, language: str) -> Wording:
+def plain_wording(registry: Registry, language: str) -> Wording:
+    """Give the words of a language where there is no spec."""
+    return Wording(language=language, catalogue=catalogue_of(language, registry, {}))
+
+
+def wording_of(record: Record, registry: Registry, language: str) -> Wording:
     report, titles, stated = dict[str, Any](), dict[str, Any](), dict[str, str]()
     inner: dict[str, str] = {}
     for run in reversed(record.runs):  # so that the first side of a comparison has the last word

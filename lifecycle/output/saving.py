@@ -25,7 +25,7 @@ from lifecycle.output.workbook import workbook
 from lifecycle.plugin.registry import Registry, load_registry
 from lifecycle.results.messages import Message, Notice
 
-_WORKBOOK, _DOCUMENT, REPORT = "tables.xlsx", "report.docx", "report.html"
+_WORKBOOK, DOCUMENT, REPORT = "tables.xlsx", "report.docx", "report.html"
 
 
 @attrs.frozen
@@ -68,7 +68,7 @@ def check_destination(folder: Path, tables: Sequence[str], formats: Formats) -> 
     certain = [
         *(f"{name}.csv" for name in tables),
         *([_WORKBOOK] if formats.xlsx else []),
-        *([_DOCUMENT] if formats.docx else []),
+        *([DOCUMENT] if formats.docx else []),
         RESULT_FILE,
         REPORT,
     ]
@@ -107,7 +107,7 @@ def write_result(
     drawn |= {f"{name}.png": picture.png for name, picture in pictures.items()}
     files |= drawn if is_in_place else drawn | {RESULT_FILE: netcdf}
     if formats.docx:
-        files[_DOCUMENT] = document(content)
+        files[DOCUMENT] = document(content)
     files[REPORT] = page(content).encode()
     # Only the run has shown which figures there are, and it must not be lost for one of them.
     for name in never_written(folder, drawn):

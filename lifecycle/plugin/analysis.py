@@ -101,3 +101,7 @@ class Analysis:
     def years_needed(self, years: Sequence[int]) -> Sequence[int]:
         """Narrow the years that the spec asked for to those that the analysis reads."""
         return years
+
+    def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
+        """Narrow the years that it reads to those that went into the cell with these labels."""
+        return years

@@ -65,6 +65,7 @@ AnyOffer = TypeVar("AnyOffer", bound=Offer | PartOffer)
 class PluginFile:
     """A plugin's source, which can be run here or on another machine."""
 
+    name: str
     path: str
     source: bytes
 
@@ -144,6 +145,10 @@ class Registry:
             self.offers[kind] += offered
         self._add_files(name, paths)
         self.versions[name] = version
+
+    def add_file(self, file: PluginFile) -> None:
+        self.add(file.name, file.execute(), f"sha256:{file.digest}")
+        self.files.append(file)
 
     def _add_files(self, plugin: str, paths: Sequence[Path]) -> None:
         first = [path for path in paths if path.suffix == ".toml"]
@@ -301,10 +306,9 @@ def _load_file(registry: Registry, path: Path) -> None:
     source = read_bytes(path, Place("--plugin"), limits.DATA_BYTES)
     if path.stem in registry.versions:
         raise fault(Place(str(path)), f'a plugin is already named "{path.stem}". Rename the file.')
-    file = PluginFile(str(path.resolve()), source)
+    file = PluginFile(path.stem, str(path.resolve()), source)
     try:
-        registry.add(path.stem, file.execute(), f"sha256:{file.digest}")
-        registry.files.append(file)
+        registry.add_file(file)
     except (Exception, SystemExit) as error:
         message = f'the plugin "{path.stem}" failed to load: {type(error).__name__}: {error}.'
         raise fault(Place(str(path)), message) from error

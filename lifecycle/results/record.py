@@ -69,10 +69,14 @@ class Run:
         return dict(self.spec.get("report", {}))
 
     @property
+    def listed(self) -> set[str]:
+        """The scenarios and dimensions whose labels the spec lists."""
+        return {*self.spec.get("scenarios", {}), *self.spec.get("dimensions", {})}
+
+    @property
     def dimensions(self) -> set[str]:
         """The spec's own dimensions and scenarios, as against those that analyses add."""
-        names = {*self.spec.get("scenarios", {}), *self.spec.get("dimensions", {})}
-        names |= {name for item in self.outline for name in item["dimensions"]}
+        names = self.listed | {name for item in self.outline for name in item["dimensions"]}
         for table in self.spec.get("data", {}).values():
             index = table.get("index")
             names |= {*(index if isinstance(index, dict) else as_tuple(index))}

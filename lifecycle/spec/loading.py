@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import tomli
 
 from lifecycle import limits
-from lifecycle.errors import Place, Problems, fault, suggest
+from lifecycle.errors import ForTerminal, Place, Problems, fault, suggest
 from lifecycle.labels import fold
 from lifecycle.results.messages import Message
 from lifecycle.spec.document import VALUE_SECTIONS, Document, Entry, Layer
@@ -140,11 +140,9 @@ def read_chain(path: Path, library: Library) -> list[tuple[Path, dict[str, Any],
 def _read_file(path: Path, named_at: Place) -> tuple[dict[str, Any], dict[Key, int]]:
     file = Place(str(path))
     if path.suffix.casefold() in _SPREADSHEETS:
-        message = (
-            "this is a table of data, not a spec. To start from it, run: lifecycle new river "
-            f'NAME --data "{path}"'
-        )
-        raise fault(file, message)
+        message = "this is a table of data, not a spec."
+        command = f'lifecycle new river NAME --data "{path}"'
+        raise fault(file, ForTerminal(f"{message} To start from it, run: {command}", message))
     text = decode(read_bytes(path, named_at, limits.SPEC_BYTES), file)
     text = _without_odd_spaces(text)
     too_deep = f"tables are nested past the limit of {limits.TABLE_DEPTH}. Name the inner stages."

@@ -103,6 +103,9 @@ def warn_of_unknown_words(
     wanted: list[tuple[Entry, object, Any]] = [
         (section.child("findings"), name, names) for name in read
     ]
+    for place in (place for text in report.findings for place in PLACE.findall(text)):
+        stated = labels_in(place).items()
+        wanted += [(section.child("findings"), x, labels[n]) for n, x in stated if n in labels]
     if report.choices:
         wanted.append((section.child("choices"), report.choices, labels))
     for name, label in report.reference.items():
@@ -111,6 +114,12 @@ def warn_of_unknown_words(
     for entry, typed, known in wanted:
         if entry.layer.rank == latest and fold(str(typed)) not in positions(known):
             problems.warn(entry.place, absence(typed, known))
+
+
+def labels_in(place: str) -> dict[str, str]:
+    """Give the labels that a finding's place names, by their dimensions."""
+    pairs = (pair.partition("=") for pair in place.split(",")[1:])
+    return {dimension.strip(): label.strip().strip("'\"") for dimension, _, label in pairs}
 
 
 def absence(name: object, known: Iterable[object]) -> Message:

@@ -1,37 +1,42 @@
-"""What the editor shows in a spec's text: its numbers as fields, completions and help."""
+"""A spec's text in the editor: its completions and help, and values that are set in it."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import tomlkit
+
 from lifecycle.authoring.schema import Schema, part_schema
-from lifecycle.spec.lines import Key, format_key, scan
+from lifecycle.spec.lines import Key, scan
 from lifecycle.spec.loading import is_path
 from lifecycle.spec.parts.part import Part
 from lifecycle.spec.values import read_notes
 
 _SECTIONS = ("parameters", "stages", "initial", "inputs")
-_MOST_FIELDS = 60
 
 
-def fields_in(text: str) -> list[dict[str, Any]]:
-    """Give each number of the model, and where it stands, counted as a browser counts."""
-    found = []
-    for token in scan(text):
-        is_number = re.fullmatch(r"[+-]?\d[\d_]*(\.\d+)?([eE][+-]?\d+)?", token.text)
-        if token.kind == "value" and token.key[0] in _SECTIONS and is_number:
-            start = len(text[: token.start].encode("utf-16-le")) // 2
-            key = token.key[token.key[0] != "initial" :]
-            name = format_key(key[:-1] if key[1:] and key[-1] == "value" else key)
-            found.append(
-                {
-                    "name": name,
-                    "value": float(token.text),
-                    "from": start,
-                    "to": start + len(token.text),
-                }
-            )
-    return found[:_MOST_FIELDS]
+def with_values(text: str, values: Mapping[Key, Any]) -> str:
+    """Set keys in a spec's text, and keep its comments and its layout."""
+    document = tomlkit.parse(text)
+    for key, value in values.items():
+        _set(document, key, value, is_inline=False)
+    return tomlkit.dumps(document)
+
+
+def _set(table: Any, key: Key, value: Any, *, is_inline: bool) -> None:
+    name, rest = key[0], key[1:]
+    if rest == ("value",) and not isinstance(table.get(name), dict):
+        rest = ()  # a plain number keeps the unit and the description that it inherits
+    if not rest:
+        table[name] = value
+        if name == "value":
+            table.pop("source", None)  # which is no longer where the number is from
+    elif isinstance(table.get(name), dict):
+        _set(table[name], rest, value, is_inline=True)
+    else:
+        inner = tomlkit.inline_table() if is_inline else tomlkit.table()
+        _set(inner, rest, value, is_inline=True)
+        table[name] = inner
 
 
 def completions(

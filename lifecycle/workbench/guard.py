@@ -28,13 +28,14 @@ class Guard:
 
     def _refusal(self, request: Request) -> str | None:
         host, origin = request.headers.get("host"), request.headers.get("origin")
-        given = request.headers.get("x-token") or request.query_params.get("token", "")
+        given = request.headers.get("x-token") or request.query_params.get("token")
+        given = given or request.url.path[1:].partition("/")[0]
         if host not in self.hosts:
             return "This server answers only to this machine's own address."
         if origin not in (None, f"http://{host}"):
             return "This server answers only to its own page."
         if not secrets.compare_digest(given.encode(), self.token):
-            return "This needs the whole address that `lifecycle open` printed."
+            return "This needs the whole address that lifecycle gave when it started."
         return None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -4,36 +4,40 @@ import contextlib
 import queue
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar
 
 import attrs
 import xarray as xr
 
-from lifecycle.comparison.comparing import Comparison
 from lifecycle.comparison.saved import lend_earlier_fits
-from lifecycle.comparison.structure import differences
-from lifecycle.engine.explaining.explanation import trace_text
 from lifecycle.engine.parallel.cores import Cores
-from lifecycle.engine.planning.outline import names_read
 from lifecycle.engine.planning.plan import Plan
-from lifecycle.engine.running.fit_store import FitStore
-from lifecycle.engine.running.result import make_result
+from lifecycle.engine.running.fit_store import FITS, FitStore
+from lifecycle.engine.running.result import make_result, provenance
 from lifecycle.engine.running.runner import Runner
-from lifecycle.engine.running.settings import Settings
 from lifecycle.errors import Place, Problem, SpecError, fault
-from lifecycle.labels import YEAR, Label
-from lifecycle.output.reading import Reading
-from lifecycle.output.saving import Formats, write_result
+from lifecycle.labels import SPEC, Label
+from lifecycle.output.reading import Reading, plain_wording, wording_of
+from lifecycle.output.reporting.findings import findings_of
 from lifecycle.plugin.registry import Registry
+from lifecycle.plugin.wording import Wording
+from lifecycle.results.messages import Message, Notice
+from lifecycle.results.record import Record
 from lifecycle.text import Access, access
-from lifecycle.workbench.editing import fields_in
-from lifecycle.workbench.files import own_path
-from lifecycle.workbench.views import figures_of, numbers_of
+from lifecycle.workbench import keeping
+from lifecycle.workbench.explaining import explanation
+from lifecycle.workbench.files import confinement, plan_within, report_folder
+from lifecycle.workbench.orders import Order
+from lifecycle.workbench.pinning import Pinned
+from lifecycle.workbench.uploads import Upload
+from lifecycle.workbench.views import figures_of, mark_of, numbers_of
+from lifecycle.workbench.what_if import fields_of
 
-_QUICK_REPLICATES, _DEPTH = 200, 4
+_QUICK_REPLICATES = 200
 _PATIENCE = 1.5  # seconds; before a full run that will take longer, the quick one gets figures
+_WAIT = 1.0  # seconds that a request for news is held
+_LINGERING = 10.0  # seconds that a replaced run may go on, before its process is ended
 _DRAWING = threading.Lock()  # Matplotlib has one style for all threads
 
 
@@ -41,189 +45,223 @@ class Cancelled(BaseException):
     """Like Ctrl-C, this passes through a plugin's own handlers."""
 
 
-def confinement(registry: Registry) -> Access:
-    """Allow the working folder and the shipped specs."""
-    files = [*registry.specs.values(), *registry.templates.values()]
-    files += [*registry.life_cycles.values(), *(part.file for part in registry.parts)]
-    return Access([Path(), *{file.parent for file in files}])
-
-
-@attrs.frozen
-class Pin:
-    """A spec and its data as they were when pinned, and its runs by seed and replicates."""
-
-    files: Access
-    runs: dict[tuple[int, int], Runner] = attrs.Factory(dict)
-
-
-@attrs.define
+@attrs.define(eq=False)
 class Job:
     """One text, and what has come of it so far."""
 
+    order: Order
     registry: Registry
-    path: Path
-    text: str
-    pin: Pin | None
-    fits: FitStore = attrs.Factory(FitStore)
-    is_first: bool = True  # of its spec in its page
+    fits: FitStore
+    pinned: Pinned | None
     files: Access = attrs.Factory(lambda self: confinement(self.registry), takes_self=True)
+    words: Wording = attrs.field(init=False)
     events: "queue.Queue[dict[str, Any]]" = attrs.Factory(queue.Queue)
-    cancelled: threading.Event = attrs.Factory(threading.Event)
+    cancelled_at: float | None = None
+    has_ended: threading.Event = attrs.Factory(threading.Event)
     runner: Runner | None = None  # behind the numbers that are shown
-    full: xr.DataTree | None = None  # what is shown, once it is the full run
+    is_full: bool = False
 
-    def start(self) -> threading.Thread:
-        self.files.contents[self.path] = self.text.encode()
-        thread = threading.Thread(target=self._work, daemon=True)
-        thread.start()
-        return thread
+    def __attrs_post_init__(self) -> None:
+        self.files.contents[self.order.path] = self.order.text.encode()
+        self.words = plain_wording(self.registry, self.order.language)
+
+    def heed_cancelling(self) -> None:
+        if self.cancelled_at is not None:
+            raise Cancelled
 
     def _tell(self, kind: str, **event: Any) -> None:
-        if self.cancelled.is_set():
-            raise Cancelled
+        self.heed_cancelling()
         self.events.put({"kind": kind, **event})
 
-    def _work(self) -> None:
+    def work(self) -> None:
         with contextlib.suppress(Cancelled):
             try:
-                self._tell("fields", fields=fields_in(self.text))
                 self._run()
+                return
             except SpecError as error:
                 self._mark(error.problems, "error")
-                self._tell("failed")
             except Exception as error:
-                self._mark(
-                    [Problem(Place(), f"the run failed: {type(error).__name__}: {error}")], "error"
-                )
-                self._tell("failed")
+                cause = f"{type(error).__name__}: {error}"
+                self._mark([Problem(Place(), Message("this failed: {cause}", cause=cause))], "error")
+            self._tell("failed")
 
-    def _plan(self, files: Access, **settings: Any) -> Plan:
-        access.set(files)
-        return Settings(registry=self.registry, **settings).plan(str(self.path))
+    def _plan(self, **settings: Any) -> Plan:
+        return plan_within(self.files, self.order.path, self.registry, **settings)
 
-    def _progress(self, what: str, done: int, total: int) -> None:
-        if self.cancelled.is_set() or self.events.empty():
+    def progress(self, what: str, done: int, total: int) -> None:
+        self.heed_cancelling()
+        if self.events.empty():
             self._tell("progress", what=what, share=done / max(total, 1))
 
-    def _mark(self, problems: Any, severity: str) -> None:
-        marks = [
-            {
-                "line": p.place.line,
-                "message": ": ".join(filter(None, (p.place.inner, p.place.key, p.message))),
-            }
-            if p.place.file == str(self.path)
-            else {"line": None, "message": str(p)}
-            for p in problems
-        ]
+    def _mark(self, problems: Iterable[Problem | Notice], severity: str) -> None:
+        marks = [mark_of(each, self.order.path, self.words) for each in problems]
         self._tell("marks", severity=severity, marks=marks)
 
-    def _warn(self, plan: Plan) -> None:
-        self._mark(plan.notices, "warning")
-
     def _run(self) -> None:
-        plan = self._plan(self.files)
-        self._warn(plan)
-        if plan.graph.fits and self.is_first:
+        plan = self._plan()
+        record = Record.of(provenance(Runner(plan, Cores())))
+        self.words = wording_of(record, self.registry, self.order.language)
+        fields = fields_of(plan, self.order.text, self.words)
+        self._tell("fields", fields=fields, files=dict(self.files.contents))
+        self._mark(plan.notices, "warning")
+        if plan.graph.fits and self.order.is_first:
             with contextlib.suppress(SpecError):  # of a folder that the page may not read
-                lend_earlier_fits(self.report_folder(), self.fits)
-        graph, names = plan.graph, list(plan.spec.analyses)
-        slow = {name for name, request in graph.requests.items() if request.probe.slow}
-        quick = [n for n in names if slow.isdisjoint({n, *plan.rests_on(n)})]
-        is_long = plan.replicates > _QUICK_REPLICATES and any(map(plan.is_random, quick))
-        if quick and (is_long or slow):
-            few, started = min(plan.replicates, _QUICK_REPLICATES), time.monotonic()
-            result = self._show(self._plan(self.files, replicates=few), quick, is_full=False)
-            if result and (
-                slow or (time.monotonic() - started) * plan.replicates / few > _PATIENCE
-            ):
-                self._draw(result)
-        result = self._show(plan, names, is_full=True)
-        self._warn(plan)
-        if result:
-            self._draw(result)
+                lend_earlier_fits(report_folder(self.order.path), self.fits)
+        if not self.pinned:  # whose own column a quick run would change
+            self._run_quickly(plan)
+        reading = self._show(plan, list(plan.spec.analyses), is_full=True)
+        doubts = [*plan.notices, *findings_of(reading).failures]
+        self._mark(doubts, "warning")
+        if failures := self._draw(reading):
+            self._mark([*doubts, *failures], "warning")
         self._tell("done")
 
-    def _show(self, plan: Plan, names: list[str], *, is_full: bool) -> xr.DataTree | None:
-        runner = Runner(plan, Cores(), self._progress, store=self.fits)
-        try:
-            result = make_result(runner, names, trajectories=False)
-            shown, changes = (
-                (result, []) if self.pin is None else self._beside(self.pin, runner, names)
-            )
-        except SpecError:
-            if is_full:
-                raise
-            return None  # what fails on a few replicates is for the full run to say
-        self.runner, self.full = runner, shown if is_full else None
-        numbers = numbers_of(Reading.of(shown, self.registry))
-        is_random = any(map(plan.is_random, names))
+    def _run_quickly(self, plan: Plan) -> None:
+        slow = {name for name, request in plan.graph.requests.items() if request.probe.slow}
+        quick = [n for n in plan.spec.analyses if slow.isdisjoint({n, *plan.rests_on(n)})]
+        is_long = plan.replicates > _QUICK_REPLICATES and any(map(plan.is_random, quick))
+        if not quick or not (is_long or slow):
+            return
+        few, started = min(plan.replicates, _QUICK_REPLICATES), time.monotonic()
+        with contextlib.suppress(SpecError):  # what fails here is for the full run to say
+            reading = self._show(self._plan(replicates=few), quick, is_full=False)
+            if slow or (time.monotonic() - started) * plan.replicates / few > _PATIENCE:
+                self._draw(reading)
+
+    def _show(self, plan: Plan, names: list[str], *, is_full: bool) -> Reading:
+        runner = Runner(plan, Cores(), self.progress, store=self.fits)
+        result = make_result(runner, names, trajectories=False)
+        if self.pinned:
+            result = self.pinned.beside(runner, self.order.language)
+        self.runner, self.is_full = runner, is_full
+        reading = Reading.of(result, self.registry, self.order.language)
+        fits = result[FITS].children if FITS in result.children else {}
+        is_new = bool(fits.keys() - self.order.fits.keys())
         self._tell(
             "numbers",
             full=is_full,
-            replicates=plan.replicates * is_random,
+            replicates=plan.replicates if any(map(plan.is_random, names)) else 0,
             waiting=len(plan.spec.analyses) - len(names),
-            changes=changes,
-            **numbers,
+            **numbers_of(reading),
+            **({"fits": {name: fit.to_dataset() for name, fit in fits.items()}} if is_new else {}),
         )
-        return shown
+        return reading
 
-    def _beside(self, pin: Pin, runner: Runner, names: list[str]) -> tuple[xr.DataTree, list[str]]:
-        seed, replicates = key = runner.plan.spec.run.seed, runner.plan.spec.run.replicates
-        earlier = pin.runs.get(key) or Runner(
-            self._plan(pin.files, seed=seed, replicates=replicates), Cores(), store=self.fits
-        )
-        earlier = attrs.evolve(earlier, progress=self._progress, under={})
-        changes = differences(earlier.plan, runner.plan, None)
-        shared = [name for name in names if name in earlier.plan.spec.analyses]
-        comparison = Comparison(["Pinned", "Now"], [earlier, runner], [changes], follows_plots=True)
-        result = comparison.result(shared)
-        pin.runs[key] = earlier
-        return result, [*changes, *result.attrs["left_out"].splitlines()]
-
-    def _draw(self, result: xr.DataTree) -> None:
+    def _draw(self, reading: Reading) -> list[Notice]:
+        failures: list[Notice] = []
         with _DRAWING:
-            for name, images in figures_of(Reading.of(result, self.registry)):
-                self._tell("figures", name=name, images=images)
+            self.heed_cancelling()
+            for figures, own_failures in figures_of(reading):
+                self._tell("figures", **figures)
+                failures += own_failures
+        return failures
 
-    def why(self, table: str, column: str, at: Mapping[str, Label]) -> Iterator[str]:
-        """Trace a number of a table back through the values that it is made from."""
-        if self.runner is None or table not in self.runner.results:
-            raise fault(Place(), "that number is no longer current.")
-        runner = attrs.evolve(self.runner, progress=None, under={})
-        request, space = runner.graph.requests[table], runner.graph.space
-        year = at.get(YEAR, request.years[-1] if request.years else None)
-        labels = {name: label for name, label in at.items() if name in space.labels}
-        names = [f"{table}.{column}"]
-        if column not in (name for _, name in request.inputs):
-            names = [
-                *dict.fromkeys(
-                    n
-                    for node in request.operands
-                    for n in names_read(node)
-                    if n in runner.graph.named
-                )
-            ]
-            names.sort(key=lambda name: not runner.graph.named[name].is_stage)
-            yield (
-                f"This comes from the analysis {request.binding.offer.name}, of "
-                f"{', '.join(names) or 'the data alone'}."
+    def finished_runner(self) -> Runner:
+        """Wait for the full run, and give a copy of its runner for another thread to use."""
+        self.has_ended.wait()
+        self.heed_cancelling()
+        if self.runner is None or not self.is_full or self.files.changed_files():
+            raise fault(Place(), Message("this needs a full run with no fault. Run it again."))
+        return attrs.evolve(self.runner, under={})
+
+
+@attrs.define
+class Jobs:
+    """What a worker can be asked. It holds one job, and any that are still stopping."""
+
+    IN_ORDER: ClassVar = ("start", "cancel", "forget")  # quick, and done before what follows
+
+    registry: Registry
+    _fits: FitStore = attrs.Factory(FitStore)
+    _job: Job | None = None
+    _busy: list[Job] = attrs.Factory(list)  # a job, once for each thread that works for it
+
+    def start(self, order: Order) -> None:
+        self.cancel()
+        pinned = self._job.pinned if self._job else None
+        if not pinned or not order.pin or pinned.pin.identity != order.pin.identity:
+            pinned = Pinned(order.pin, order.path, self.registry) if order.pin else None
+        self._fits.keep(order.fits)
+        known = {**(self._job.order.fits if self._job else {}), **order.fits}
+        self._job = job = Job(attrs.evolve(order, fits=known), self.registry, self._fits, pinned)
+        self._busy.append(job)
+
+        def work() -> None:
+            try:
+                job.work()
+            finally:
+                self._busy.remove(job)
+                job.has_ended.set()
+
+        threading.Thread(target=work, daemon=True).start()
+
+    def cancel(self) -> None:
+        if self._job and self._job.cancelled_at is None:
+            self._job.cancelled_at = time.monotonic()
+            self._job.events.put({"kind": "cancelled"})
+
+    def wait_until_idle(self) -> None:
+        while self._busy:
+            time.sleep(0.02)
+
+    def forget(self) -> None:
+        self._job = None
+
+    @contextlib.contextmanager
+    def _working_on(self, name: str) -> Iterator[Job]:
+        if (job := self._job) is None or job.order.job != name:
+            raise Cancelled
+        access.set(job.files)
+        self._busy.append(job)
+        try:
+            yield job
+        finally:
+            self._busy.remove(job)
+
+    def news(self, name: str) -> list[dict[str, Any]]:
+        if (job := self._job) is None or job.order.job != name:
+            return [{"kind": "cancelled"}]
+        now = time.monotonic()
+        if any(now - (each.cancelled_at or now) > _LINGERING for each in list(self._busy)):
+            return [{"kind": "stuck"}]
+        try:
+            events = [job.events.get(timeout=_WAIT)]
+        except queue.Empty:
+            events = [{"kind": "outdated"}] if job.files.changed_files() else []
+        return events + [job.events.get() for _ in range(job.events.qsize())]
+
+    def why(self, name: str, table: str, column: str, at: Mapping[str, Label]) -> dict[str, Any]:
+        with self._working_on(name) as job:
+            runner = job.runner
+            if job.pinned and at.get(SPEC) == job.pinned.names(job.order.language)[0]:
+                runner = job.pinned.runner
+            if runner is None or table not in runner.results:
+                raise fault(Place(), Message("that run is no longer current. Run it again."))
+            runner = attrs.evolve(runner, progress=None, under={})
+            return explanation(runner, table, column, at, job.order.language)
+
+    def report(self, name: str, language: str) -> str:
+        """Write what is shown, and give the path of the report."""
+        with self._working_on(name) as job:
+            runner = job.finished_runner()
+            result: xr.DataTree = (
+                job.pinned.beside(runner, language)
+                if job.pinned
+                else make_result(runner, None, trajectories=True)
             )
-        for name in names:
-            yield from trace_text(
-                runner, name, None if year is None else int(year), labels, 0, _DEPTH
-            )
+            folder = report_folder(job.order.path, language, is_compared=bool(job.pinned))
+            with _DRAWING:
+                return keeping.write_report(result, folder, self.registry, language).as_posix()
 
-    def report_folder(self) -> Path:
-        name = self.path.stem + ("_compared" if self.pin is not None else "")
-        return own_path(str(self.path.parent / "results" / name))
-
-    def save_report(self, language: str) -> str:
-        """Write what is shown beside the spec, as `run --out` or `compare --out` would."""
-        if self.runner is None or self.full is None or self.files.changed_files():
-            raise fault(Place(), "the report needs the full run. Wait for it to finish.")
-        runner = attrs.evolve(self.runner, progress=None, under={})
-        result = self.full if self.pin else make_result(runner, None, trajectories=True)
-        formats = Formats(docx=True, language=language)
-        with _DRAWING:
-            paths, _ = write_result(result, self.report_folder(), self.registry, Cores(1), formats)
-        return str(paths[-1])
+    def update(self, name: str, upload: Upload, table: str, write: bool) -> dict[str, Any]:
+        """Say what a new file would change or, with `write`, put it in the old one's place."""
+        with self._working_on(name) as job:
+            runner = job.finished_runner()
+            if not (table := table or keeping.table_for(upload, runner.plan)):
+                return {"tables": keeping.own_files(runner.plan)}
+            update = keeping.Update.of(runner, job.order, table, upload)
+            if not write:
+                return update.described(job.words)
+            with _DRAWING:
+                update.carry_out(job.heed_cancelling)
+            return update.described(job.words) | {"files": dict(job.files.contents)}

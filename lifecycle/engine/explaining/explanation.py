@@ -21,6 +21,7 @@ from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, YEAR, Label, fold, positions
 from lifecycle.plugin.fields import Array
 from lifecycle.plugin.wording import label_text
+from lifecycle.results.messages import Language
 
 _MOST_LINES, _MOST_VALUES = 2_000, 6
 
@@ -44,6 +45,7 @@ class Tracer:
     runner: Runner
     chosen: Mapping[str, int]  # the position of the label shown, for some dimensions
     most_depth: int
+    words: Language
     _shown: set[tuple[Node, Year]] = attrs.Factory(set)
 
     def lines(self, node: Node, year: Year, depth: int = 0) -> Iterator[Line]:
@@ -53,14 +55,13 @@ class Tracer:
             yield from self._named(node, year, depth)
         elif isinstance(node, Given):
             if node.source:
-                yield Line(
-                    depth, str(node.labelled.name or node.source), node, year, f"from {node.source}"
-                )
+                how = self.words.say("from {source}", source=node.source)
+                yield Line(depth, str(node.labelled.name or node.source), node, year, how)
         elif isinstance(node, Step):
             for (field, _), operand in node.inputs.items():
                 raw = node.binding.entry.child(field).raw
                 how = (
-                    "the default"
+                    self.words.say("the default")
                     if raw is None
                     else ""
                     if isinstance(raw, int | float)
@@ -93,16 +94,16 @@ class Tracer:
         needs = named.needs(year)
         is_initial = bool(needs) and needs[0][0] is named.initial
         how = (
-            "its initial value"
+            self.words.say("its initial value")
             if is_initial
             else self._how(named, year)
             if needs
-            else "past the end"
+            else self.words.say("past the end")
         )
         is_new = (named, year) not in self._shown
         follows = is_new and depth < self.most_depth
         has_more = bool(needs) and bool(needs[0][0].operands())
-        mark = "" if follows or not has_more else " ..." if is_new else " (as above)"
+        mark = "" if follows or not has_more else " ..." if is_new else f" ({self.words.say('as above')})"
         yield Line(depth, named.name, named, year, how + mark)
         if follows and needs and len(self._shown) < _MOST_LINES:
             self._shown.add((named, year))
@@ -112,7 +113,7 @@ class Tracer:
         node = named.body
         if isinstance(node, Settled):
             if node.record and node.record.has(year):
-                return "as fitted"
+                return self.words.say("as fitted")
             node = node.operand
         while not isinstance(node, Step | Named | PartResult) and (
             isinstance(node, Join) or node.passes_on()
@@ -124,7 +125,8 @@ class Tracer:
         if isinstance(node, PartResult):
             return self.runner.graph.parts[node.path].part.name
         if isinstance(node, Step):
-            return node.binding.offer.name + (", with a random draw" if node.is_random else "")
+            name = node.binding.offer.name
+            return self.words.say("{name}, with a random draw", name=name) if node.is_random else name
         text = typed(entry.raw) if (entry := self.runner.graph.entries.get(named.name)) else ""
         return "" if text.replace(".", "").isdigit() else text
 
@@ -146,7 +148,7 @@ def _traceable(graph: Graph) -> dict[str, Node]:
 
 
 def trace(
-    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int
+    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int, words: Language
 ) -> tuple[dict[str, Label], list[tuple[Line, Array]]]:
     """Give the labels that were followed, and each line with its values over the other labels."""
     known = _traceable(runner.graph)
@@ -178,7 +180,7 @@ def trace(
         chosen[dimension] = places[fold(label)]
     is_column = name not in graph.named
     lines = [Line(0, name, node, year if YEAR in node.dims else None, "")] if is_column else []
-    lines += Tracer(runner, chosen, depth).lines(node, year, int(is_column))
+    lines += Tracer(runner, chosen, depth, words).lines(node, year, int(is_column))
     size = runner.plan.block_size
     first = replicate // size * size
     targets = [Target(line.node, [line.year or 0], replicate + 1) for line in lines]
@@ -204,17 +206,22 @@ def _pick(node: Node, array: Array, chosen: Mapping[str, int]) -> Array:
 
 
 def trace_text(
-    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int
+    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int, words: Language
 ) -> Iterator[str]:
     """Write a trace, with each value indented under the one that it goes into."""
-    labels, lines = trace(runner, name, year, at, replicate, depth)
+    labels, lines = trace(runner, name, year, at, replicate, depth, words)
     if labels:
-        yield (f"For {', '.join(f'{key} {label_text(label)}' for key, label in labels.items())}:\n")
+        case = ", ".join(f"{key} {label_text(label)}" for key, label in labels.items())
+        yield words.say("For {case}:", case=case) + "\n"
     for line, values in lines:
-        numbers = ["missing" if math.isnan(value) else f"{value:.7g}" for value in values]
+        numbers = [words.say("missing") if math.isnan(x) else f"{x:.7g}" for x in values]
         over = [d for d in line.node.space.labels if d in line.node.dims and d not in labels]
-        shown = f"[{listing(numbers, _MOST_VALUES)}] by {', '.join(over)}" if over else numbers[0]
-        name = line.name + (f" in {line.year}" if bool(line.name) and line.year is not None else "")
+        shown, name = numbers[0], line.name
+        if over:
+            listed = f"[{listing(numbers, _MOST_VALUES)}]"
+            shown = words.say("{values} by {names}", values=listed, names=over)
+        if name and line.year is not None:
+            name = words.say("{what} in {year}", what=name, year=str(line.year))
         lead = ": ".join(filter(None, (line.field, name)))
         how = textwrap.shorten(line.how, 80, placeholder=" ...")
         yield (f"{'  ' * line.depth}{lead} = {shown}{how and f'   <- {how}'}")

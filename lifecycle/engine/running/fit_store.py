@@ -1,7 +1,7 @@
 """The fits that have been made, so that none is made twice."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import xarray as xr
@@ -42,10 +42,13 @@ class FitStore:
             found[identity], self.borrowed[analysis] = self._lent[identity]
         if lacking := {each: at for at, each in enumerate(identities) if each not in found}:
             found.update(zip(lacking, make(list(lacking.values())), strict=True))
+        self.keep({each: fit for each, fit in found.items() if each not in self._lent})
+        return [found[identity] for identity in identities]
+
+    def keep(self, fits: Mapping[str, xr.Dataset]) -> None:
         with self._lock:
-            for identity in (each for each in found if each not in self._lent):
+            for identity, fit in fits.items():
                 self._made.pop(identity, None)
                 while sum(each.nbytes for each in self._made.values()) > _MOST_BYTES:
                     del self._made[next(iter(self._made))]
-                self._made[identity] = found[identity]
-        return [found[identity] for identity in identities]
+                self._made[identity] = fit

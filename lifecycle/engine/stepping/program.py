@@ -13,7 +13,7 @@ from lifecycle.engine.nodes.basic import Node
 from lifecycle.engine.nodes.cell import Cell
 from lifecycle.engine.nodes.space import Block, Year
 from lifecycle.engine.stepping.schedule import Schedule, Task
-from lifecycle.errors import Place, Problems, fault
+from lifecycle.errors import ForTerminal, Place, Problems, fault
 from lifecycle.labels import REPLICATE, YEAR
 from lifecycle.plugin.fields import Array
 
@@ -121,12 +121,12 @@ class Program:
 def require_memory(needed: int, place: Place) -> None:
     """Refuse, before anything is allocated, work that would need too much memory."""
     if needed > limits.MEMORY_BYTES:
-        raise fault(
-            place,
+        start = (
             f"this needs {needed // limits.MEGABYTE:,} MB of memory, over the limit of "
-            f"{limits.MEMORY_BYTES // limits.MEGABYTE:,} MB. Use fewer labels, years or "
-            "replicates, run some scenarios with --only, or ask for one table with --table.",
+            f"{limits.MEMORY_BYTES // limits.MEGABYTE:,} MB. Use fewer labels, years or replicates"
         )
+        flags = "run some scenarios with --only, or ask for one table with --table"
+        raise fault(place, ForTerminal(f"{start}, {flags}.", f"{start}."))
 
 
 def _instructions(

@@ -13,7 +13,7 @@ from lifecycle.plugin.wording import capital, worded
 from lifecycle.results.messages import Message, Notice, code_of
 from lifecycle.results.record import as_tuple
 from lifecycle.results.table import OwnText
-from lifecycle.spec.presentation import PLACE
+from lifecycle.spec.presentation import PLACE, labels_in
 
 _MOST_LEADING = 6
 _ORDER = ("status", "trend", "choices")  # the codes of the findings that lead, in their order
@@ -152,9 +152,7 @@ def _own(reading: Reading, failures: list[Notice]) -> Iterator[Finding]:
 
 def _cell_named(place: str, reading: Reading) -> tuple[str, str, dict[str, str]] | None:
     """Give the table, column and labels of a place. An estimated parameter is a cell of its fit."""
-    name, *pairs = (part.strip() for part in place.split(","))
-    split = (pair.partition("=") for pair in pairs)
-    labels = {dimension.strip(): label.strip().strip("'\"") for dimension, _, label in split}
+    name, labels = place.partition(",")[0].strip(), labels_in(place)
     if fit := reading.record.runs[0].estimated.get(name):
         return fit[0], "estimate", labels | {"parameter": fit[1]}
     table, dot, column = name.partition(".")
@@ -172,8 +170,12 @@ def _cell(reading: Reading, table: str, column: str, labels: Mapping[str, str]) 
     chosen = reading.words.reference_in(dataset[column])
     for dimension, label in labels.items():
         known = positions(dataset[dimension].values.tolist() if dimension in dataset.dims else [])
+        if fold(label) not in known and dimension in reading.record.runs[0].listed:
+            raise _AbsentError  # or misspelt, of which the spec's own check warns
         if fold(label) not in known:
-            raise _AbsentError
+            raise _MisplacedError(
+                Message('{table} has no {name} "{label}"', table=table, name=dimension, label=label)
+            )
         chosen[dimension] = known[fold(label)]
     values = dataset[column].isel(chosen, missing_dims="ignore")
     values = values.isel({d: -1 for d in values.dims if d == YEAR or values.sizes[d] == 1})

@@ -1,6 +1,6 @@
 """Forecasts from the ratio of returns to an earlier index, and hindcasts to judge them by."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
@@ -75,6 +75,10 @@ class Forecast(lc.Analysis):
             for year in (year for year in named if year not in years):
                 raise lc.InputError(field, f"{year} is not among the years. Extend [time] to it.")
         return years
+
+    def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
+        first = max(self.since or years[0], labels["year"] - (self.window or len(years)))
+        return [year for year in years if first <= year <= labels["year"]]
 
     def treats_replicates_apart(self) -> bool:
         return True

@@ -102,6 +102,10 @@ class Periods(lc.Analysis):
         check_years(self.periods, self.exclude, years)
         return years
 
+    def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
+        first, last = self.periods[labels["period"]]
+        return [year for year in range(first, last + 1) if year not in self.exclude]
+
     def treats_replicates_apart(self) -> bool:
         return "replicate" not in self.pool
 

@@ -1,7 +1,7 @@
 """The chance that a condition holds."""
 
-from collections.abc import Sequence
-from typing import ClassVar, Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -73,6 +73,11 @@ class Probability(lc.Analysis):
             span = f"{years[0]} to {years[-1]}" if years else "none"
             raise lc.InputError("year", f"{self.year} is not among the years, which are {span}.")
         return [self.year]
+
+    def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
+        if "year" not in labels:
+            return years
+        return range(years[0] if self.year == "by" else labels["year"], labels["year"] + 1)
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         holds = as_condition(self.of, "of")

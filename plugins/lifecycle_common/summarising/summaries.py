@@ -1,7 +1,7 @@
 """Summaries over replicates."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -87,6 +87,9 @@ class Summary(lc.Analysis):
         """Reduce the values before they are stacked, which would copy them."""
         alike = xr.broadcast(*self.of.values())
         return stack_quantities(dict(zip(self.of, map(reduce, alike), strict=True)))
+
+    def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
+        return [labels["year"]] if "year" in labels else years
 
     def scores(self, context: lc.Context) -> dict[str, xr.DataArray]:
         if not self._pool:
