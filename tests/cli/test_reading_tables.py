@@ -1,8 +1,10 @@
 """What `new --data` takes each column for, and what it asks."""
 
 import io
+import itertools
 import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,6 +14,8 @@ import tomli
 
 import lifecycle as lc
 from agency_tables import TABLES
+from lifecycle.authoring.interviewing import Interviewer
+from lifecycle.plugin.registry import load_registry
 from support import public, quietly
 
 
@@ -53,6 +57,24 @@ def test_a_table_is_read_rightly_or_asks_what_settles_it(project, command, table
     assert row.get("spawners", row.get("returns")) == pytest.approx(400)
     assert row.get("returns") == pytest.approx(table.returns)
     assert row.get("percent_of_requirement") == pytest.approx(table.percent)
+
+
+@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+def test_all_that_an_interview_says_can_be_translated(table):
+    answered = dict(each.split("=", 1) for each in table.answers)
+    for start, answers in itertools.product(load_registry(()).starters.values(), ({}, answered)):
+        said = []
+        interview = Interviewer("Mine", Path("counts.csv"), table.text.encode(), answers, None, said.append)  # fmt: skip
+        try:
+            assert tomli.loads(start(interview))
+        except lc.InputError as error:
+            said.append(error.message)
+        # The framework itself asks about sheets and cells, and tells of totals.
+        texts = [text for text in said if not text.startswith("Left out as totals")]
+        asked = (q for q in interview.asked if q.key not in ("sheet", "decimal", "missing"))
+        texts += [each.text for each in asked if each.key != f"column.{each.text}"]
+        assert texts
+        assert [text for text in texts if not isinstance(text, lc.Message)] == []
 
 
 def _pink(path):

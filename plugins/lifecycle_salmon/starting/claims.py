@@ -5,8 +5,10 @@ from collections.abc import Collection, Mapping
 
 import attrs
 
+import lifecycle as lc
 from lifecycle_salmon.starting.layout import NONE, Layout
 from lifecycle_salmon.starting.series import Series
+from lifecycle_salmon.starting.words import ROLE_NAMES
 
 # The letters of the usual notation, as in S_obs and F_rate. They only ever make a guess.
 LETTERS: dict[tuple[str, ...], str] = {("s",): "spawners", ("m",): "smolts"}
@@ -17,7 +19,7 @@ _FAR = 50  # times above or below the adults, where no requirement in spawners l
 
 @attrs.frozen
 class Claim:
-    """A role for a series. `doubt` is why it is only a guess, and `note` why it has none."""
+    """A role for a series. `doubt` is a sentence on why it is a guess, `note` why it has none."""
 
     role: str = NONE
     doubt: str = ""
@@ -32,36 +34,65 @@ def claim_of(series: Series) -> Claim:
         shape = shape if shape in ("empty", "years") else ""
     if not role:
         if words.has("rate") and words.unknown in _RATE_LETTERS and series.is_shares:
-            return Claim("harvest_rate", "may be the share of the returns that was caught")
+            doubt = lc.Message(
+                '"{name}" may be the share of the returns that was caught.', name=series.name
+            )
+            return Claim("harvest_rate", doubt)
         if LETTERS.get(words.unknown) == "smolts" and not (words.kinds or shape):
-            return Claim("smolts", "has the usual letter for smolts")
+            doubt = lc.Message('"{name}" has the usual letter for smolts.', name=series.name)
+            return Claim("smolts", doubt)
         if words.has("weight") and words.has("catch") and not words.has("per", "other"):
-            return Claim(NONE, "is a weight, which cannot be subtracted from fish", "a weight")
-        return Claim(note=shape or _what_else(series) or ("always 0" if series.is_zeros else ""))
+            doubt = lc.Message(
+                '"{name}" is a weight, which cannot be subtracted from fish.', name=series.name
+            )
+            return Claim(NONE, doubt, lc.Message("a weight"))
+        zeros = lc.Message("always 0") if series.is_zeros else ""
+        return Claim(note=shape or _what_else(series) or zeros)
     if shape in ("empty", "years", "the numbers of the rows"):
         return Claim(note=shape)
     if shape and not role.startswith(("catch", "released")):
-        return Claim(role, f"is headed as {role}, but its values are {shape}")
+        return Claim(role, _doubt_of_values(series, role, shape))
     if words.has("brood"):
-        return Claim(NONE, f"may be {role} by the year of their brood, and not of their count")
+        doubt = lc.Message(
+            '"{name}" may be {role} by the year of their brood, and not of their count.',
+            name=series.name,
+            role=ROLE_NAMES[role],
+        )
+        return Claim(NONE, doubt)
     if not words.is_plain:
-        return Claim(role, f"looks like {role}, but its header says more")
+        doubt = lc.Message(
+            '"{name}" looks like {role}, but its header says more.',
+            name=series.name,
+            role=ROLE_NAMES[role],
+        )
+        return Claim(role, doubt)
     return Claim(role)
+
+
+def _doubt_of_values(series: Series, role: str, shape: str) -> lc.Message:
+    names = {"name": series.name, "role": ROLE_NAMES[role]}
+    if shape == "the same in every year":
+        return lc.Message(
+            '"{name}" is headed as {role}, but its values are the same in every year.', **names
+        )
+    if shape == "flags":
+        return lc.Message('"{name}" is headed as {role}, but its values are flags.', **names)
+    return lc.Message('"{name}" is headed as {role}, but its values are partly negative.', **names)
 
 
 def _what_else(series: Series) -> str:
     notes = {
-        "other": "no count of adults or smolts",
-        "recruits": "recruits of a brood, which are not the returns of that year",
-        "spread": "the spread of an estimate",
-        "rate": "a rate",
-        "sample": "the size of a sample",
-        "subset": "only some of the fish, or a sample of them",
+        "other": lc.Message("no count of adults or smolts"),
+        "recruits": lc.Message("recruits of a brood, which are not the returns of that year"),
+        "spread": lc.Message("the spread of an estimate"),
+        "rate": lc.Message("a rate"),
+        "sample": lc.Message("the size of a sample"),
+        "subset": lc.Message("only some of the fish, or a sample of them"),
     }
     known = next((note for kind, note in notes.items() if series.words.has(kind)), "")
     if series.words.is_no_count:
-        return known or "no count of adults or smolts"
-    return known or ("shares" if series.is_shares else "")
+        return known or notes["other"]
+    return known or (lc.Message("shares") if series.is_shares else "")
 
 
 def may_be_counts(series: Series, claims: Mapping[Series, Claim]) -> bool:
@@ -107,46 +138,71 @@ class _Table:
         if not self.is_by_brood:
             return None
         role = NONE if self.having("spawners") else self.claims[series].role
-        return Claim(role, "may be the recruits of each brood, and not the returns of its year")
+        doubt = lc.Message(
+            '"{name}" may be the recruits of each brood, and not the returns of its year.',
+            name=series.name,
+        )
+        return Claim(role, doubt)
 
     def catch(self, series: Series) -> Claim | None:
         if series.is_shares and self.adults.size > _MANY:
-            return Claim("harvest_rate", "is always under 1, as a share of the returns is")
+            doubt = lc.Message(
+                '"{name}" is always under 1, as a share of the returns is.', name=series.name
+            )
+            return Claim("harvest_rate", doubt)
         if not self.has_catch and self.having("harvest_rate"):
-            return Claim(note="always 0, so the rate is used in its place")
+            return Claim(note=lc.Message("always 0, so the rate is used in its place"))
         is_of_river = any(each.words.has("river") for each in self.having("returns"))
         if series.words.has("at_sea") and is_of_river and not self.having("spawners"):
-            doubt = "is subtracted, but may have been taken before the fish reached the river"
+            doubt = lc.Message(
+                '"{name}" is subtracted, but may have been taken before the fish reached the river.',
+                name=series.name,
+            )
             return Claim(self.claims[series].role, doubt)
         return self.returns(series)
 
     def released(self, series: Series) -> Claim | None:
         caught = [each for each in self.having("catch") if not each.words.has("killed")]
         if any(series.is_within(each) for each in caught) and not series.is_zeros:
-            return Claim("released", "is taken to be a part of the catch that lived to spawn")
-        return Claim(note="fish that were released, and are in no catch")
+            doubt = lc.Message(
+                '"{name}" is taken to be a part of the catch that lived to spawn.', name=series.name
+            )
+            return Claim("released", doubt)
+        return Claim(note=lc.Message("fish that were released, and are in no catch"))
 
     def harvest_rate(self, _: Series) -> Claim | None:
-        return Claim(note="the catch is used in its place") if self.has_catch else None
+        return Claim(note=lc.Message("the catch is used in its place")) if self.has_catch else None
 
     def requirement(self, series: Series) -> Claim | None:
         eggs, size = self.having("eggs"), self.adults.size
         is_of_eggs = series.words.has("eggs") or not _is_near(series.size, size)
         if eggs and is_of_eggs and is_in_unit_of(series, eggs[0]):
-            return Claim("requirement_eggs", f'seems to be in the unit of "{eggs[0].name}"')
+            doubt = lc.Message(
+                '"{name}" seems to be in the unit of "{other}".',
+                name=series.name,
+                other=eggs[0].name,
+            )
+            return Claim("requirement_eggs", doubt)
         if self.claims[series].role == "requirement_eggs" or _is_near(series.size, size):
             return None
         if series.size > size:
-            return Claim("requirement_eggs", "is far above the adults, as eggs would be")
-        return Claim("requirement", "is far below the adults, so it may be in another unit")
+            doubt = lc.Message(
+                '"{name}" is far above the adults, as eggs would be.', name=series.name
+            )
+            return Claim("requirement_eggs", doubt)
+        doubt = lc.Message(
+            '"{name}" is far below the adults, so it may be in another unit.', name=series.name
+        )
+        return Claim("requirement", doubt)
 
     def unused(self, series: Series) -> Claim | None:
         if not may_be_counts(series, self.claims):
             return None
         if not series.is_within(self.adults):
-            return Claim(note="may be smolts, or adults too")
-        note = "may be a catch, and is not subtracted"
-        return Claim(doubt="" if self.having("spawners") else note, note=note)
+            return Claim(note=lc.Message("may be smolts, or adults too"))
+        note = lc.Message("may be a catch, and is not subtracted")
+        doubt = lc.Message('"{name}" may be a catch, and is not subtracted.', name=series.name)
+        return Claim(doubt="" if self.having("spawners") else doubt, note=note)
 
 
 def is_in_unit_of(series: Series, other: Series) -> bool:

@@ -34,7 +34,8 @@ class Counts:
         counts.rivers = labels["river"].values.tolist() if "river" in labels else []
         if may_choose and counts.rivers[1:]:
             named = {str(river): river for river in counts.rivers}
-            if (chosen := interview.ask("river", "Which river?", ALL, [ALL, *named])) != ALL:
+            question, choices = lc.Message("Which river?"), [lc.Message("all"), *named]
+            if (chosen := interview.ask("river", question, ALL, choices)) != ALL:
                 counts.rivers = [named[chosen]]
                 keys["only"] = keys.get("only", {}) | {"river": counts.rivers}
         counted = (counts._name_of(each.column) for each in counts.reading.having(*COUNTS))

@@ -10,9 +10,10 @@ import numpy as np
 
 import lifecycle as lc
 from lifecycle_salmon.starting.headers import Header, understood
+from lifecycle_salmon.starting.words import YES_OR_NO
 
 NONE, ALL = "none", "all"
-LABEL_ROLES = ("year", "river", "size")
+LABEL_ROLES = (lc.Message("year"), lc.Message("river"), lc.Message("size"))
 
 _HINTS = ("year", "année", "annee", "river", "rivière", "returns", "smolts", "spawners")
 _YEAR = re.compile(r"(?<![\d.,])(1[89]\d\d|2[01]\d\d)(?![\d,]|\.\d)")
@@ -35,7 +36,7 @@ class Column:
 
     @property
     def name(self) -> str:
-        return self.header or f"column {self.key}"
+        return self.header or lc.Message("column {number}", number=self.key)
 
     @property
     def words(self) -> Header:
@@ -160,9 +161,14 @@ def _with_years_down(columns: list[Column], interview: lc.Interview) -> Layout:
     layout = Layout(interview, [years[at] for at in kept], others, year.in_rows(kept))
     if _holds_dates(year):
         layout.summed = layout.year
-        question = f'"{year.name}" holds dates. Are the rows of each calendar year to be added up?'
-        if interview.guess("add_dates", question, "yes", ["yes", "no"]) == "no":
-            raise lc.InputError("", "then add a column that gives each row the year of its run.")
+        question = lc.Message(
+            '"{name}" holds dates. Are the rows of each calendar year to be added up?',
+            name=year.name,
+        )
+        if interview.guess("add_dates", question, "yes", YES_OR_NO) == "no":
+            raise lc.InputError(
+                "", lc.Message("then add a column that gives each row the year of its run.")
+            )
     return layout
 
 
@@ -179,11 +185,15 @@ def _year_among(found: list[Column], every: list[Column], interview: lc.Intervie
     named = {each.name: each for each in every}
     if not found:
         if given := interview.given("year"):
-            return named[interview.confirm("year", "Which column has the year?", given, [*named])]
+            question = lc.Message("Which column has the year?")
+            return named[interview.confirm("year", question, given, [*named])]
         raise lc.InputError(
             "",
-            "no column holds years, and the headers are not years. Give each row its year, in "
-            f"full. The columns are: {', '.join(list(named)[:20])}.",
+            lc.Message(
+                "no column holds years, and the headers are not years. Give each row its year, in "
+                "full. The columns are: {names}.",
+                names=", ".join(list(named)[:20]),
+            ),
         )
     found = [each for each in found if not _holds_dates(each)] or found
     headed = [each for each in found if each.words.has("year")]
@@ -193,7 +203,7 @@ def _year_among(found: list[Column], every: list[Column], interview: lc.Intervie
     )
     differ = any(_years_in(each) != _years_in(first) for each in others)
     settle = interview.guess if differ else interview.confirm
-    question = "Which column has the year in which the fish were counted?"
+    question = lc.Message("Which column has the year in which the fish were counted?")
     choices = dict.fromkeys(each.name for each in (first, *found, *every))
     return named[settle("year", question, first.name, [*choices])]
 
@@ -208,7 +218,7 @@ def _with_years_across(
     labels = [each.in_rows(rows * len(across)) for each in rest]
     values = np.concatenate([each.numbers[rows] for each in across])
     years = [int(_YEAR.findall(each.header)[0]) for each in across for _ in rows]
-    counts = Column("count", "count", [""] * len(years), values)
+    counts = Column(lc.Message("count"), "count", [""] * len(years), values)
     skipped = [each.header for each in rest if each.header]
     others = [each for each in labels if not each.is_numeric or each.words.has("river")]
     return Layout(interview, years, [*others, counts], None, skipped)
@@ -239,9 +249,8 @@ def _find_river(layout: Layout) -> None:
     is_sure = bool(headed) and all(_is_within(found[0], each) for each in found[1:])
     settle = layout.interview.confirm if is_sure else layout.interview.guess
     named = {each.name: each for each in (*found, *layout.others)}
-    answer = settle(
-        "river_column", "Which column names the river?", next(iter(named)), [*named, NONE]
-    )
+    question = lc.Message("Which column names the river?")
+    answer = settle("river_column", question, next(iter(named)), [*named, lc.Message("none")])
     layout.river = layout.take(named[answer]) if answer != NONE else None
 
 
@@ -285,12 +294,15 @@ def _tell_rows_apart(layout: Layout) -> bool:
     if _is_of_fish(column) and layout.size is None:
         layout.size = column
         return True
-    choices = column.labels if layout.summed else [ALL, *column.labels]
+    choices = column.labels if layout.summed else [lc.Message("all"), *column.labels]
     totals = [label for label in column.labels if understood(label).kinds == {"total"}]
     usual = Counter(column.cells).most_common(1)[0][0]
     default = next(iter(totals), usual if column.words.has("species") else choices[0])
-    question = f'Each year has a row for each "{column.name}". Which is meant, or are all added up?'
-    answer = layout.interview.guess(f"only.{column.name}", question, default, choices)
+    question = lc.Message(
+        'Each year has a row for each "{name}". Which is meant, or are all added up?',
+        name=column.name,
+    )
+    answer = layout.interview.guess(f"only.{column.name}", question, str(default), choices)
     if answer == ALL and not layout.summed:
         layout.summed = column
     else:

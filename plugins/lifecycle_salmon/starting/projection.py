@@ -6,6 +6,7 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle_salmon.starting.counts import Counts
 from lifecycle_salmon.starting.requirement import ask_requirement
+from lifecycle_salmon.starting.words import YES_OR_NO
 from lifecycle_salmon.starting.writing import ASSUMED, EXAMPLE, YOURS, Draft, both
 
 _FEWEST_SMOLTS, _FEWEST_COUNTS = 10, 5  # years
@@ -26,8 +27,10 @@ def start_projection(interview: lc.Interview) -> str:
     draft.headings |= {"time": {"ahead": 10}, "scenarios": {"harvest": [0, 0.1, 0.2, 0.3]}}
     if "requirement" not in draft.parameters:
         interview.tell(
-            "With no requirement there is no target. The report gives only the chance that "
-            "spawners hold their mean of the last five years, which may be a depleted level."
+            lc.Message(
+                "With no requirement there is no target. The report gives only the chance that "
+                "spawners hold their mean of the last five years, which may be a depleted level."
+            )
         )
         draft.parameters["target"] = "recent_mean"
         recent = both("their recent mean", "leur moyenne récente")
@@ -41,8 +44,10 @@ def start_recovery(interview: lc.Interview) -> str:
     draft = _counts_and_requirement(interview)
     if "requirement" not in draft.parameters:
         interview.tell(
-            "Recovery needs a target. With no requirement, the best five-year mean of the "
-            "spawners stands in as an example."
+            lc.Message(
+                "Recovery needs a target. With no requirement, the best five-year mean of the "
+                "spawners stands in as an example."
+            )
         )
         best = "running_mean(spawner_counts, 5, skip_missing=true)"
         value = f"max_over({best}, year='data', skip_missing=true)"
@@ -62,7 +67,9 @@ def _counts_and_requirement(interview: lc.Interview) -> Draft:
     draft.add_counts(rate)
     draft.add_status(ask_requirement(draft))
     if "egg_counts" in draft.parameters:
-        interview.tell("The requirement is turned into spawners by the mean eggs of past ones.")
+        interview.tell(
+            lc.Message("The requirement is turned into spawners by the mean eggs of past ones.")
+        )
         each = "where(spawner_counts > 0, egg_counts / spawner_counts, missing())"
         per_spawner = f"mean({each}, year='data', skip_missing=true)"
         draft.parameters["target"] = {"value": f"requirement / {per_spawner}", "unit": "spawners"}
@@ -72,12 +79,16 @@ def _counts_and_requirement(interview: lc.Interview) -> Draft:
 def _ask_past_harvest(draft: Draft) -> str:
     """Give the name of the rate, if the user knows it."""
     interview = draft.interview
-    question = "The table has no catch. About what share of the returns was caught, from 0 to 0.9?"
+    question = lc.Message(
+        "The table has no catch. About what share of the returns was caught, from 0 to 0.9?"
+    )
     if not (answer := interview.ask("past_harvest", question)):
         draft.parameters["knows_catch"] = 0
         interview.tell(
-            "The past catch is unknown. So a harvest of 0% means that any fishery before the "
-            "count goes on as it has, and other rates come on top of it."
+            lc.Message(
+                "The past catch is unknown. So a harvest of 0% means that any fishery before the "
+                "count goes on as it has, and other rates come on top of it."
+            )
         )
         return ""
     try:
@@ -85,7 +96,12 @@ def _ask_past_harvest(draft: Draft) -> str:
     except ValueError:
         share = np.nan
     if not 0 <= share <= 0.9:
-        raise lc.InputError("", f'past_harvest is "{answer}". Give a share: 20% is 0.2.')
+        raise lc.InputError(
+            "",
+            lc.Message(
+                'the past harvest is given as "{answer}". Give a share: 20% is 0.2.', answer=answer
+            ),
+        )
     draft.parameters["usual_harvest"] = {"value": share, "unit": "share", "source": YOURS}
     return "usual_harvest"
 
@@ -95,13 +111,15 @@ def _are_fitted_together(draft: Draft) -> bool:
     if len(counts.rivers) < 2:
         return False
     is_small = len(counts.rivers) * counts.values.sizes["year"] <= _MOST_TOGETHER
-    question = "Do these rivers share a sea, so that they can be fitted together?"
-    answer = draft.interview.ask("together", question, "yes" if is_small else "no", ["yes", "no"])
+    question = lc.Message("Do these rivers share a sea, so that they can be fitted together?")
+    answer = draft.interview.ask("together", question, "yes" if is_small else "no", YES_OR_NO)
     draft.interview.tell(
-        "The rivers are fitted together, so that each borrows strength from the rest. That takes "
-        "minutes. To fit each alone, answer together=no."
+        lc.Message(
+            "The rivers are fitted together, so that each borrows strength from the rest. That "
+            'takes minutes. To fit each alone, answer "no" to the question on sharing a sea.'
+        )
         if answer == "yes"
-        else "Each river is fitted alone."
+        else lc.Message("Each river is fitted alone.")
     )
     return answer == "yes"
 
@@ -118,22 +136,21 @@ def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
         }
     years = has_count["year"].values[has_count.any(set(has_count.dims) - {"year"}).values]
     if (apart := int(np.gcd.reduce(np.diff(years)))) == 2:
-        interview.tell("The counts are two years apart, so the fish are taken to live two years.")
+        interview.tell(
+            lc.Message("The counts are two years apart, so the fish are taken to live two years.")
+        )
         draft.parameters["years_apart"] = apart
         draft.headings["remove"] = _NEXT_YEARS  # half of which have no run
     if len(years) < 3 * _HINDCAST:
         draft.analyses["hindcast"] = {"drop": max(len(years) // 3, 1)}
     has_smolts = bool(counts.is_counted("smolts").sum("year").min() >= _FEWEST_SMOLTS)
-    smolts = f"{_FEWEST_SMOLTS} years of smolts" + (" in every river" if counts.rivers[1:] else "")
-    interview.tell(
-        f"The table has {smolts}, so the whole life cycle is fitted."
-        if has_smolts
-        else f"The table does not have {smolts}, so the life cycle is fitted to the adults alone."
-    )
+    interview.tell(_what_is_fitted(has_smolts=has_smolts, has_rivers=len(counts.rivers) > 1))
     _ask_lag(draft, 1 if apart == 2 else _USUAL_LAG, EXAMPLE if has_smolts else ASSUMED)
     _add_sea_ages(draft)
     if needs_survival and not has_smolts:
-        question = "With no smolts, survival at sea is only relative. What was typical, as a share?"
+        question = lc.Message(
+            "With no smolts, survival at sea is only relative. What was typical, as a share?"
+        )
         typical = interview.number("typical_survival", question)
         source = YOURS if typical else EXAMPLE
         draft.parameters["typical_survival"] = {"value": typical or 0.05, "source": source}
@@ -142,25 +159,58 @@ def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
     return "river_projection" if has_smolts else "adult_projection"
 
 
+def _what_is_fitted(*, has_smolts: bool, has_rivers: bool) -> lc.Message:
+    if has_smolts and has_rivers:
+        return lc.Message(
+            "The table has {years} years of smolts in every river, so the whole life cycle is "
+            "fitted.",
+            years=_FEWEST_SMOLTS,
+        )
+    if has_smolts:
+        return lc.Message(
+            "The table has {years} years of smolts, so the whole life cycle is fitted.",
+            years=_FEWEST_SMOLTS,
+        )
+    if has_rivers:
+        return lc.Message(
+            "The table does not have {years} years of smolts in every river, so the life cycle is "
+            "fitted to the adults alone.",
+            years=_FEWEST_SMOLTS,
+        )
+    return lc.Message(
+        "The table does not have {years} years of smolts, so the life cycle is fitted to the "
+        "adults alone.",
+        years=_FEWEST_SMOLTS,
+    )
+
+
 def _refuse_short_series(years: xr.DataArray, fewest: int) -> None:
     if years.max() < _FEWEST_COUNTS:
-        message = (
-            f"a projection needs {_FEWEST_COUNTS} years of counts or more. Its status needs one."
+        message = lc.Message(
+            "a projection needs {years} years of counts or more. Its status needs one.",
+            years=_FEWEST_COUNTS,
         )
         raise lc.InputError("", message)
     if years.min() < fewest:
         short = ", ".join(map(str, years["river"].values[years.values < fewest][:12]))
-        message = f"these rivers have too few years of counts to be projected: {short}."
-        raise lc.InputError("", f"{message} Choose one river, or take those out of the file.")
+        message = lc.Message(
+            "these rivers have too few years of counts to be projected: {rivers}. Choose one "
+            "river, or take those out of the file.",
+            rivers=short,
+        )
+        raise lc.InputError("", message)
 
 
 def _ask_lag(draft: Draft, usual: int, source_of_usual: str) -> None:
-    question = "Years from spawning to the smolts' leaving (smolt age + 1)?"
+    question = lc.Message("Years from spawning to the smolts' leaving (smolt age + 1)?")
     lag = draft.interview.number("egg_to_smolt", question)
     if lag and (lag % 1 or lag > _LONGEST_LAG):
-        raise lc.InputError(
-            "", f"egg_to_smolt must be a whole number of years, up to {_LONGEST_LAG}."
+        message = lc.Message(
+            "the time from spawning to the smolts' leaving must be a whole number of years, up "
+            "to {most}.",
+            most=_LONGEST_LAG,
         )
+        raise lc.InputError("", message)
     source = YOURS if lag else source_of_usual
     draft.parameters["egg_to_smolt"] = {"value": int(lag or usual), "source": source}
 
@@ -169,10 +219,14 @@ def _add_sea_ages(draft: Draft) -> None:
     """Fit the sea ages and the repeat spawners, if the table has them."""
     parts = draft.counts.parts("returns") or draft.counts.parts("spawners")
     if not {"small", "large"} <= parts.keys():
-        draft.interview.tell("The table has no sea ages, so all fish return after one winter.")
+        draft.interview.tell(
+            lc.Message("The table has no sea ages, so all fish return after one winter.")
+        )
         draft.headings["stages"] = {"maidens": {"one_winter_share": 1, "sd": 0}, "repeats": 0}
         return
     draft.parameters |= {_AGE_INPUTS[part]: cell for part, cell in parts.items()}
     if "repeat" not in parts:
-        draft.interview.tell("Large fish are taken to stay two winters, and none to spawn twice.")
+        draft.interview.tell(
+            lc.Message("Large fish are taken to stay two winters, and none to spawn twice.")
+        )
         draft.headings["stages"] = {"repeats": 0}

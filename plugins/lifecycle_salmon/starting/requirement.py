@@ -1,34 +1,44 @@
 """What a river is judged against: a number of spawners, or of eggs."""
 
+from collections.abc import Callable
 from typing import Any
 
+import lifecycle as lc
 from lifecycle_salmon.starting.counts import bracketed
 from lifecycle_salmon.starting.writing import EXAMPLE, YOURS, Draft
 
 _MOST_ASKED = 30  # rivers; the requirements of more belong in a column
 _EXAMPLE_EGGS = {"small": 2000, "large": 5000, "repeat": 6000, "spawner": 2000}
-_SPAWNERS = {
-    "small": "small (one sea winter) spawner",
-    "large": "large (two sea winters or more) spawner",
-    "repeat": "repeat spawner",
-    "spawner": "spawner",
+_EGG_QUESTIONS = {
+    "small": lc.Message("Eggs per small (one sea winter) spawner, males included?"),
+    "large": lc.Message("Eggs per large (two sea winters or more) spawner, males included?"),
+    "repeat": lc.Message("Eggs per repeat spawner, males included?"),
+    "spawner": lc.Message("Eggs per spawner, males included?"),
 }
 # In units of 100 m², by the word of a header and by the answer.
 _AREAS = {"hundredm2": 1, "m2": 0.01, "ha": 100, "km2": 10_000}
-_AREA_ANSWERS = {"100m2": "hundredm2", "m2": "m2", "ha": "ha", "km2": "km2"}
+_AREA_ANSWERS: dict[str, str] = {
+    lc.Message("100m2"): "hundredm2",
+    lc.Message("m2"): "m2",
+    lc.Message("ha"): "ha",
+    lc.Message("km2"): "km2",
+}
 
 
 def ask_requirement(draft: Draft) -> str:
     """Add the requirement to the parameters, and give the percent of it, or "" if there is none."""
     in_eggs, amount = _column(draft, "requirement_eggs"), "spawner_counts"
     column = _column(draft, "requirement")
-    question = "Conservation requirement, in spawners"
-    if given := _ask_each(draft, "requirement", question, may_prompt=not (column or in_eggs)):
+    if given := _ask_each(
+        draft, "requirement", _requirement_question, may_prompt=not (column or in_eggs)
+    ):
         if column or in_eggs:
-            draft.interview.tell("The requirement that was answered is used, and not the table's.")
+            draft.interview.tell(
+                lc.Message("The requirement that was answered is used, and not the table's.")
+            )
         draft.parameters["requirement"] = {"value": given, "unit": "fish", "source": YOURS}
     elif column:
-        draft.interview.tell("The requirement is taken to be in spawners.")
+        draft.interview.tell(lc.Message("The requirement is taken to be in spawners."))
         draft.parameters["requirement"] = column
     elif needed := in_eggs or _eggs_for_habitat(draft):
         draft.parameters |= {"requirement": needed, "egg_counts": _eggs_laid(draft)}
@@ -46,7 +56,21 @@ def _column(draft: Draft, role: str) -> str:
     return whole and f"fill_gaps({whole})"
 
 
-def _ask_each(draft: Draft, key: str, question: str, *, may_prompt: bool) -> Any:
+def _requirement_question(river: str | None) -> lc.Message:
+    if river is None:
+        return lc.Message("Conservation requirement, in spawners?")
+    return lc.Message("Conservation requirement, in spawners, for {river}?", river=river)
+
+
+def _habitat_question(river: str | None) -> lc.Message:
+    if river is None:
+        return lc.Message("Or the river's habitat, in units of 100 m²?")
+    return lc.Message("Or the river's habitat, in units of 100 m², for {river}?", river=river)
+
+
+def _ask_each(
+    draft: Draft, key: str, question_for: Callable[[str | None], str], *, may_prompt: bool
+) -> Any:
     """Give one number, or a column with one for each river that got one, or None."""
     interview, rivers = draft.interview, draft.counts.rivers
     names_column = any(interview.given(key) == each.name for each in draft.counts.reading.claims)
@@ -56,10 +80,12 @@ def _ask_each(draft: Draft, key: str, question: str, *, may_prompt: bool) -> Any
         return number and (int(number) if number.is_integer() else number)
 
     usual = (
-        None if names_column else ask(key, f"{question}?", prompts=may_prompt and not rivers[1:])
+        None
+        if names_column
+        else ask(key, question_for(None), prompts=may_prompt and not rivers[1:])
     )
     prompts = may_prompt and usual is None and 1 < len(rivers) <= _MOST_ASKED
-    own = {r: ask(f"{key}.{r}", f"{question}, for {r}?", prompts=prompts) for r in rivers}
+    own = {r: ask(f"{key}.{r}", question_for(str(r)), prompts=prompts) for r in rivers}
     if not any(own.values()) and not (usual and rivers[1:]):
         return usual
     rows = [[river, number or usual or "NA"] for river, number in own.items()]
@@ -75,8 +101,8 @@ def _number(draft: Draft, name: str, question: str, example: float) -> None:
 
 def _eggs_for_habitat(draft: Draft) -> str:
     habitat: dict[str, Any] = {"unit": "100 m²"}
-    column, question = _column(draft, "habitat"), "Or the river's habitat, in units of 100 m²"
-    if given := _ask_each(draft, "habitat", question, may_prompt=not column):
+    column = _column(draft, "habitat")
+    if given := _ask_each(draft, "habitat", _habitat_question, may_prompt=not column):
         habitat = {"value": given, **habitat, "source": YOURS}
     elif column:
         size = _size_of_area(draft)
@@ -84,17 +110,19 @@ def _eggs_for_habitat(draft: Draft) -> str:
     else:
         return ""
     draft.parameters["habitat"] = habitat
-    _number(draft, "eggs_required", "Eggs required per 100 m² (240 in much of Canada)?", 240)
+    question = lc.Message("Eggs required per 100 m² (240 in much of Canada)?")
+    _number(draft, "eggs_required", question, 240)
     return "habitat * eggs_required"
 
 
 def _size_of_area(draft: Draft) -> float:
     series = draft.counts.reading.having("habitat")[0]
-    stated = [answer for answer, word in _AREA_ANSWERS.items() if series.unit.has(word)]
+    stated = [str(answer) for answer, word in _AREA_ANSWERS.items() if series.unit.has(word)]
     settle = draft.interview.confirm if stated else draft.interview.guess
-    question = f'In what unit is "{series.name}"?'
+    question = lc.Message('In what unit is "{name}"?', name=series.name)
     answer = settle("habitat_unit", question, next(iter(stated), "100m2"), [*_AREA_ANSWERS])
-    draft.interview.tell(f"Habitat is read in units of {answer}.")
+    unit = next(choice for choice in _AREA_ANSWERS if choice == answer)
+    draft.interview.tell(lc.Message("Habitat is read in units of {unit}.", unit=unit))
     return _AREAS[_AREA_ANSWERS[answer]]
 
 
@@ -104,8 +132,7 @@ def _eggs_laid(draft: Draft) -> dict[str, str]:
         return {"value": laid, "unit": "eggs"}
     parts = {part: bracketed(cell) for part, cell in _spawner_mix(draft).items()}
     for part in parts or ["spawner"]:
-        question = f"Eggs per {_SPAWNERS[part]}, males included?"
-        _number(draft, f"eggs_per_{part}", question, _EXAMPLE_EGGS[part])
+        _number(draft, f"eggs_per_{part}", _EGG_QUESTIONS[part], _EXAMPLE_EGGS[part])
     if not parts:
         return {"value": "spawner_counts * eggs_per_spawner", "unit": "eggs"}
     weighted = " + ".join(f"{cell} * eggs_per_{part}" for part, cell in parts.items())
@@ -121,8 +148,10 @@ def _spawner_mix(draft: Draft) -> dict[str, str]:
     caught = {} if draft.counts.cells("released") else caught  # whose sizes are not known
     if returns and not caught and draft.knows_catch:
         draft.interview.tell(
-            "Neither catch nor spawners are split by sea age, so spawners are taken to have the "
-            "sea ages of the returns."
+            lc.Message(
+                "Neither catch nor spawners are split by sea age, so spawners are taken to have the "
+                "sea ages of the returns."
+            )
         )
     if draft.blank_catch_is_zero:
         caught = {part: f"fill({cell}, 0)" for part, cell in caught.items()}

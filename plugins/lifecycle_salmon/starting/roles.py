@@ -22,6 +22,7 @@ from lifecycle_salmon.starting.claims import (
 from lifecycle_salmon.starting.headers import PARTS, Header, understood
 from lifecycle_salmon.starting.layout import LABEL_ROLES, NONE, Layout
 from lifecycle_salmon.starting.series import Series, series_of, total_among
+from lifecycle_salmon.starting.words import ROLE_NAMES, YES_OR_NO, listed, under
 
 ADULTS = ("returns", "spawners")
 COUNTS = (
@@ -30,7 +31,11 @@ COUNTS = (
 )
 ROLES = (*COUNTS, "released", "harvest_rate", "eggs", "requirement", "requirement_eggs", "habitat")
 
-_UNITS = {"fish": 1.0, "thousands": 1e3, "millions": 1e6}
+_UNITS: dict[str, float] = {
+    lc.Message("fish"): 1.0,
+    lc.Message("thousands"): 1e3,
+    lc.Message("millions"): 1e6,
+}
 
 
 @attrs.define
@@ -65,14 +70,16 @@ def read_roles(layout: Layout) -> Reading:
         doubt_in_context(reading.claims, layout, told)
     _ask(reading, told)
     if not reading.adults:
-        raise lc.InputError("", "no column is taken as returns or spawners, and one is needed.")
+        raise lc.InputError(
+            "", lc.Message("no column is taken as returns or spawners, and one is needed.")
+        )
     _ask_scale(reading)
     if (
         reading.by_river
         and len({(reading.claims[s].role, s.scale) for s in reading.having(*ROLES)}) > 1
     ):
         raise lc.InputError(
-            "", "where each column is a river, all must hold one quantity in one unit."
+            "", lc.Message("where each column is a river, all must hold one quantity in one unit.")
         )
     _say_what_was_read(reading)
     return reading
@@ -90,7 +97,8 @@ def _told(reading: Reading) -> dict[Series, str]:
             told[series] = role
     named = {series.name: series for series in reading.claims}
     for role in (role for role in COUNTS if interview.given(role)):
-        answer = interview.confirm(role, f"Which column has the {role}?", NONE, [*named, NONE])
+        question = lc.Message("Which column has the {role}?", role=ROLE_NAMES[role])
+        answer = interview.confirm(role, question, NONE, [*named, lc.Message("none")])
         told |= {each: NONE for each in reading.having(role) if each not in told}
         told |= {named[answer]: role} if answer in named else {}
     for role in ("requirement", "habitat"):  # whose answer may also be a number
@@ -117,12 +125,12 @@ def _find_rivers(reading: Reading, told: dict[Series, str]) -> None:
         return
     total = total_among(free)
     free = [each for each in free if each is not total]
-    question = f"Is each of these columns a river: {_listed(free)}?"
-    if interview.guess("rivers", question, "yes", ["yes", "no"]) == "yes":
+    question = lc.Message("Is each of these columns a river: {names}?", names=_names(free))
+    if interview.guess("rivers", question, "yes", YES_OR_NO) == "yes":
         role = _counted(interview, free[0] if len(roles) == 1 else None)
         reading.by_river = True
         for series, claim in reading.claims.items():
-            note = claim.note or "the total of the others, or no river"
+            note = claim.note or lc.Message("the total of the others, or no river")
             reading.claims[series] = Claim(role) if series in free else Claim(note=note)
 
 
@@ -133,23 +141,28 @@ def _choose_one_name(reading: Reading, named: Sequence[Series], told: dict[Serie
         names[" ".join(series.words.unknown)].append(series)
     if len(names) < 2 or not all(each[1:] for each in names.values()):
         return
-    question = "The headers seem to name several rivers, and one can be read. Which?"
+    question = lc.Message("The headers seem to name several rivers, and one can be read. Which?")
     answer = reading.layout.interview.guess("river", question, next(iter(names)), [*names])
     for name, own in names.items():
         for series in own:
             is_meant = name == answer
             told[series] = series.words.role if is_meant else NONE
-            reading.claims[series] = Claim(told[series], note="" if is_meant else "another river")
+            note = "" if is_meant else lc.Message("another river")
+            reading.claims[series] = Claim(told[series], note=note)
 
 
 def _counted(interview: lc.Interview, series: Series | None) -> str:
     likely = series.words.role or LETTERS.get(series.words.unknown, "") if series else ""
     notes = _notes_of(interview)
     default = likely if likely in ADULTS else "spawners" if notes.has("spawners") else "returns"
-    question = "Are the counts of returns, before the fishery, or of spawners, after it?"
+    question = lc.Message(
+        "Are the counts of returns, before the fishery, or of spawners, after it?"
+    )
     if notes.has("catch") and not notes.has(*ADULTS):
-        question += " The title speaks of a catch, and a catch alone gives no status."
-    return interview.guess("counted", question, default, ADULTS)
+        caution = lc.Message("The title speaks of a catch, and a catch alone gives no status.")
+        question = lc.Message("{both:sentences}", both=[question, caution])
+    choices = lc.Message("returns"), lc.Message("spawners")
+    return str(interview.guess("counted", question, default, choices))
 
 
 def _settle_rivals(reading: Reading, role: str, told: dict[Series, str]) -> None:
@@ -158,8 +171,10 @@ def _settle_rivals(reading: Reading, role: str, told: dict[Series, str]) -> None
     free, is_catch = [each for each in rivals if each not in told], role.startswith("catch")
     if len(rivals) < 2 or not free:
         return
+    what = ROLE_NAMES[role]
     if len(free) < len(rivals) and not is_catch:
-        claims |= dict.fromkeys(free, Claim(note=f"another column is given as {role}"))
+        note = lc.Message("another column is given as {role}", role=what)
+        claims |= dict.fromkeys(free, Claim(note=note))
         return
     totals = [s for s in free if s.is_sum_of([o for o in rivals if o is not s])]
     plain = [each for each in free if not claims[each].doubt]
@@ -169,21 +184,36 @@ def _settle_rivals(reading: Reading, role: str, told: dict[Series, str]) -> None
         totals = totals or plain
     if totals:
         total = max(totals, key=lambda each: each.size)
-        claims |= dict.fromkeys(free, Claim(note=f'a part of "{total.name}"'))
-        claims[total] = Claim(role, "" if plain else f"is the total of the other {role}")
+        claims |= dict.fromkeys(free, Claim(note=lc.Message('a part of "{name}"', name=total.name)))
+        doubt = lc.Message('"{name}" is the total of the other {role}.', name=total.name, role=what)
+        claims[total] = Claim(role, "" if plain else doubt)
     elif is_catch:
         # Broodstock are never among a catch, and one gear's fish are never another's.
         fished = [each for each in rivals if not each.words.has("broodstock")]
         for each in (s for s in plain if not s.words.has("gear") and fished[1:]):
-            claims[each] = Claim(role, "is added to the other catches, but may take them in")
+            doubt = lc.Message(
+                '"{name}" is added to the other catches, but may take them in.', name=each.name
+            )
+            claims[each] = Claim(role, doubt)
     elif len(free) == 2 and all(_is_one_sex(each) for each in free):
         claims |= dict.fromkeys(free, Claim(role))
     elif all(each.words.has("subset") for each in free):
-        claims |= dict.fromkeys(free, Claim(role, f"is added to the other columns of {role}"))
+        for each in free:
+            doubt = lc.Message(
+                '"{name}" is added to the other columns of {role}.', name=each.name, role=what
+            )
+            claims[each] = Claim(role, doubt)
     else:
         best = min(free, key=lambda each: (each not in plain, len(each.words.unknown), -each.size))
-        claims |= dict.fromkeys(free, Claim(note=f"may also be {role}, and is not added"))
-        claims[best] = Claim(role, f"is one of several that may be the {role}: {_listed(free)}")
+        note = lc.Message("may also be {role}, and is not added", role=what)
+        claims |= dict.fromkeys(free, Claim(note=note))
+        doubt = lc.Message(
+            '"{name}" is one of several that may be the {role}: {names}.',
+            name=best.name,
+            role=what,
+            names=_names(free),
+        )
+        claims[best] = Claim(role, doubt)
 
 
 def _is_one_sex(series: Series) -> bool:
@@ -197,8 +227,8 @@ def _find_totals(reading: Reading, told: dict[Series, str]) -> None:
         free = [each for each in reading.claims if each not in told]
         for series in (each for each in free if may_be_counts(each, reading.claims)):
             if not reading.having(quantity) and series.is_sum_of(parts, within=0.1):
-                is_plain = series.words.is_plain
-                reading.claims[series] = Claim(quantity, "" if is_plain else "is the parts' total")
+                doubt = lc.Message('"{name}" is the parts\' total.', name=series.name)
+                reading.claims[series] = Claim(quantity, "" if series.words.is_plain else doubt)
 
 
 def _find_counts(reading: Reading, told: dict[Series, str]) -> None:
@@ -206,7 +236,9 @@ def _find_counts(reading: Reading, told: dict[Series, str]) -> None:
     interview = reading.layout.interview
     free = [each for each in reading.claims if each not in told and each.known.size]
     if not free:
-        raise lc.InputError("", "no column holds counts of adults. Head one Returns or Spawners.")
+        raise lc.InputError(
+            "", lc.Message("no column holds counts of adults. Head one Returns or Spawners.")
+        )
 
     months = [each for each in free if each.words.has("month")]
     has_total = any(each.is_sum_of(months) for each in free)
@@ -221,14 +253,20 @@ def _find_counts(reading: Reading, told: dict[Series, str]) -> None:
 
     named = {each.name: each for each in sorted(free, key=rank, reverse=True)}
     best = next(iter(named.values()))
+    question = lc.Message("Which column has the counts of adults?")
     if reading.claims[best].role != NONE and not interview.given("counts"):
+        interview.confirm("counts", question, "", [*named])  # so that a form can offer it
         raise lc.InputError(
             "",
-            f"no column seems to hold returns or spawners, among {_listed(free)}. Head one so, or "
-            f"answer counts={best.name}.",
+            lc.Message(
+                "no column seems to hold returns or spawners, among {names}. Head one so, or "
+                'choose one, such as "{name}", as the column that has the counts of adults.',
+                names=_names(free),
+                name=best.name,
+            ),
         )
     settle = interview.confirm if len(free) == 1 else interview.guess
-    series = named[settle("counts", "Which column has the counts of adults?", best.name, [*named])]
+    series = named[settle("counts", question, best.name, [*named])]
     role = _counted(interview, series)
     reading.claims |= dict.fromkeys(reading.having(role), Claim())
     reading.claims[series] = Claim(role)
@@ -262,10 +300,10 @@ def _ask_scale(reading: Reading) -> None:
         limit.scale = eggs.scale if is_in_unit_of(limit, eggs) else limit.scale
     stated = _notes_of(interview).scale
     if (stated > 1 and all(each.scale == 1 for each in counts)) or interview.given("unit"):
-        question = (
+        question = lc.Message(
             "Beside the table there is word of thousands or millions. What are the counts in?"
         )
-        default = next(unit for unit, scale in _UNITS.items() if scale == stated)
+        default = next(str(unit) for unit, scale in _UNITS.items() if scale == stated)
         scale = _UNITS[interview.guess("unit", question, default, [*_UNITS])]
         for series in (each for each in counts if each.scale == 1):
             series.scale = scale
@@ -275,54 +313,81 @@ def _ask(reading: Reading, told: dict[Series, str]) -> None:
     """Ask about each guess, and let the user say otherwise of any other series."""
     interview = reading.layout.interview
     for series, claim in reading.claims.items():
-        key, choices = f"column.{series.name}", [*ROLES, NONE]
+        key, choices = f"column.{series.name}", [*ROLE_NAMES, lc.Message("none")]
         if claim.doubt and series not in told:
-            question = f'"{series.name}" {claim.doubt}. What is it?'
+            question = lc.Message("{doubt} What is it?", doubt=claim.doubt)
             role = interview.guess(key, question, claim.role, choices)
         elif reading.by_river and claim.role != NONE:
             continue
         else:
             role = interview.confirm(key, series.name, claim.role, [*choices, *LABEL_ROLES])
-        reading.claims[series] = Claim(role, note=claim.note or claim.doubt)
+        reading.claims[series] = attrs.evolve(claim, role=str(role))
 
 
-def _listed(every: Sequence[Series], most: int = 12) -> str:
-    more = f" and {len(every) - most} more" if every[most:] else ""
-    return ", ".join(each.name for each in every[:most]) + more
+def _names(every: Sequence[Series]) -> list[str]:
+    return [each.name for each in every]
+
+
+def _line(subject: str, detail: str) -> lc.Message:
+    return lc.Message("{subject}: {detail}", subject=subject, detail=detail)
 
 
 def _say_what_was_read(reading: Reading) -> None:
-    layout, tell = reading.layout, reading.layout.interview.tell
-    labels = {"year": layout.year, "river": layout.river, "size or quantity": layout.size}
-    lines = [f"{what}: {column.name}" for what, column in labels.items() if column]
-    lines += [] if layout.year else ["year: the headers"]
-    lines += [f"only {header}: {label}" for header, label in layout.only.items()]
+    layout = reading.layout
+    labels = {
+        lc.Message("year"): layout.year,
+        lc.Message("river"): layout.river,
+        lc.Message("size or quantity"): layout.size,
+    }
+    lines = [_line(what, column.name) for what, column in labels.items() if column]
+    lines += [] if layout.year else [lc.Message("year: the headers")]
+    for header, label in layout.only.items():
+        lines.append(lc.Message("only {header}: {label}", header=header, label=label))
     for role in (role for role in ROLES if reading.having(role)):
-        own, what = reading.having(role), role.replace("_", ", ")
+        own, what = reading.having(role), ROLE_NAMES[role]
         if reading.by_river:
-            lines.append(f"{what} of each river: {_listed(own)}")
+            lines.append(lc.Message("{role} of each river: {names}", role=what, names=_names(own)))
         else:
-            lines.append(f"{what}: {' + '.join(map(_with_scale, own))}")
-    tell("\n  ".join(["The columns were read as:", *lines]))
-    unused = defaultdict(list)
+            lines.append(_line(what, _added(own)))
+    layout.interview.tell(under(lc.Message("The columns were read as:"), lines))
+    if unused := _unused(reading):
+        layout.interview.tell(under(lc.Message("Not used, unless you give them a role:"), unused))
+
+
+def _unused(reading: Reading) -> list[str]:
+    """Give a line for each reason why columns are not used."""
+    layout, by_note, doubts = reading.layout, defaultdict(list), []
     for series in reading.having(NONE):
-        unused[reading.claims[series].note].append(series)
-    lines = [_listed(own, 40) + (f": {note}" if note else "") for note, own in unused.items()]
+        claim = reading.claims[series]
+        if claim.doubt and not claim.note:
+            doubts.append(claim.doubt)
+        else:
+            by_note[claim.note].append(series.name)
+    lines = [
+        _line(listed(own, 40), note) if note else listed(own, 40) for note, own in by_note.items()
+    ]
+    lines += doubts
     read = {series.column.name for series in reading.claims}
     if texts := [each.name for each in layout.others if each.name not in read]:
-        lines.append(f"{', '.join(texts)}: no numbers")
-    if numbers := [
-        name
-        for name in layout.skipped
-        if name not in {*texts, *(c.name for c in labels.values() if c)}
-    ]:
+        lines.append(lc.Message("{names}: no numbers", names=", ".join(texts)))
+    labels = [each.name for each in (layout.year, layout.river, layout.size) if each]
+    if numbers := [name for name in layout.skipped if name not in {*texts, *labels}]:
         lines.append(
-            f"{', '.join(numbers)}: stands among the years. Give a requirement as an answer"
+            lc.Message(
+                "{names}: stands among the years. Give a requirement as an answer",
+                names=", ".join(numbers),
+            )
         )
-    if lines:
-        tell("\n  ".join(["Not used, unless you answer column.HEADER=ROLE:", *lines]))
+    return lines
+
+
+def _added(every: Sequence[Series]) -> lc.Message:
+    first, *others = map(_with_scale, every)
+    terms = [first, *(lc.Message("+ {name}", name=name) for name in others)]
+    return lc.Message("{terms:sentences}", terms=terms)
 
 
 def _with_scale(series: Series) -> str:
-    scale = series.scale
-    return series.name if scale == 1 else f"{series.name}, times {scale:,.0f}"
+    if series.scale == 1:
+        return series.name
+    return lc.Message("{name}, times {scale:count}", name=series.name, scale=series.scale)

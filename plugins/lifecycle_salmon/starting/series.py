@@ -60,18 +60,18 @@ class Series:
         is_known = np.isfinite(self.values)
         known, rivers = self.values[is_known], self.rivers[is_known]
         if not known.size:
-            return "empty"
+            return lc.Message("empty")
         if known.size < _FEWEST:
             return ""
         if len(set(known - self.years[is_known])) == 1 and known.min() > known.size + 1:
-            return "years"
+            return lc.Message("years")
         if (np.diff(known) == 1).all() and known[0] in (0, 1):
-            return "the numbers of the rows"
+            return lc.Message("the numbers of the rows")
         if len(set(zip(rivers, known, strict=True))) == len(set(rivers)) < known.size:
-            return "the same in every year"
+            return lc.Message("the same in every year")
         if set(known) <= {0, 1}:
-            return "flags"
-        return "partly negative" if (known < 0).mean() > 0.25 else ""
+            return lc.Message("flags")
+        return lc.Message("partly negative") if (known < 0).mean() > 0.25 else ""
 
     def is_sum_of(self, parts: Sequence["Series"], within: float = _ROUNDING) -> bool:
         """Say whether this is, in most years, the total of these."""

@@ -12,7 +12,9 @@ def _status(interview: lc.Interview, *, may_choose: bool) -> Draft:
     draft.describe_spawners()
     if not (measure := ask_requirement(draft)):
         interview.tell(
-            "With no requirement and no habitat, the report gives counts and trends, and no verdict."
+            lc.Message(
+                "With no requirement and no habitat, the report gives counts and trends, and no verdict."
+            )
         )
     draft.add_status(measure)
     return draft
@@ -29,7 +31,7 @@ def start_unit(interview: lc.Interview) -> str:
     draft = _status(interview, may_choose=False)
     titles = "status of the unit and its rivers", "état de l'unité et de ses rivières"
     if len(draft.counts.rivers) < 2:
-        interview.tell("The table has one river, so the unit is that river.")
+        interview.tell(lc.Message("The table has one river, so the unit is that river."))
         return draft.text("river_status", *titles)
     totals = {"total_returns": "return_counts", "total_eggs": "egg_counts"}
     columns: dict[str, object] = {

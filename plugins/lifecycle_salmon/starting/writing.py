@@ -67,7 +67,9 @@ class Draft:
             left, before = f"return_counts * (1 - {rate})", f"spawner_counts / (1 - {rate})"
         elif not spawners:
             left = "return_counts"
-            self.interview.tell("The table has no catch, so all returns are taken to spawn.")
+            self.interview.tell(
+                lc.Message("The table has no catch, so all returns are taken to spawn.")
+            )
         inputs = {
             "return_counts": returns or before,
             "catch_counts": catch and " - ".join([self._catch(catch), *counts.cells("released")]),
@@ -86,7 +88,9 @@ class Draft:
         self.parameters |= {name: text for name, text in inputs.items() if text}
         if counts.step != 1:
             self.interview.tell(
-                "The counts are not whole fish, so any requirement is taken to be in their unit."
+                lc.Message(
+                    "The counts are not whole fish, so any requirement is taken to be in their unit."
+                )
             )
             self.parameters["count_step"] = counts.step
 
@@ -101,10 +105,11 @@ class Draft:
         if rate.known.max(initial=0) > 1 or "%" not in f"{rate.name}{rate.column.unit}":
             return bool(rate.known.max(initial=0) > 1)
         # Excel stores a cell that shows 45% as 0.45.
-        question = f'"{rate.name}" is always under 1. Is 0.5 a share, and so 50%, or a percent?'
-        return (
-            self.interview.guess("rate_unit", question, "share", ["share", "percent"]) == "percent"
+        question = lc.Message(
+            '"{name}" is always under 1. Is 0.5 a share, and so 50%, or a percent?', name=rate.name
         )
+        choices = lc.Message("share"), lc.Message("percent")
+        return self.interview.guess("rate_unit", question, "share", choices) == "percent"
 
     def _catch(self, total: str) -> str:
         """A blank is no zero, unless the user says so."""
@@ -115,12 +120,18 @@ class Draft:
         is_needed = not (counts.total("returns") and counts.total("spawners"))
         if not ((has_blanks and is_needed) or self.interview.given("blank_catch")):
             return total
-        question = "The catch is blank in some years. Was it then zero, or is it unknown?"
-        if self.interview.ask("blank_catch", question, "unknown", ["unknown", "zero"]) == "zero":
+        question = lc.Message(
+            "The catch is blank in some years. Was it then zero, or is it unknown?"
+        )
+        choices = lc.Message("unknown"), lc.Message("zero")
+        if self.interview.ask("blank_catch", question, "unknown", choices) == "zero":
             self.blank_catch_is_zero = True
             return " + ".join(f"fill({each}, 0)" for each in counts.all_cells("catch"))
         self.interview.tell(
-            "A blank catch is taken as unknown. If it was none, answer blank_catch=zero."
+            lc.Message(
+                'A blank catch is taken as unknown. If there was none, answer "zero" to the '
+                "question on blank catches."
+            )
         )
         return total
 
@@ -152,9 +163,7 @@ class Draft:
         title = both(f"{name}: {english}", f"{name} : {french}")
         spec = tomlkit.document()
         spec.add(tomlkit.comment(f"Written from {source['path']}. Add each new year to that file."))
-        spec.add(
-            tomlkit.comment("To see the whole model: lifecycle describe, and this file's name.")
-        )
+        spec.add(tomlkit.comment("The model is in the spec that this one extends."))
         _filled(spec, {"format": 1, "extends": extends, "title": title} | self.headings)
         table = _filled(tomlkit.table(), source | self.counts.keys)
         if "guessed" in table:
