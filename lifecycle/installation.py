@@ -10,6 +10,8 @@ from urllib.parse import urlparse
 
 import tomli
 
+from lifecycle.errors import ForTerminal
+
 DISTRIBUTION = "lifecycle-framework"
 
 EXTRAS = {

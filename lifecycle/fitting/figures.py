@@ -51,6 +51,7 @@ def _series(name: str, table: xr.Dataset, interval: float, last: int | None = No
     figure, panels = small_multiples(
         table["median"], ["year"], wording().say("Year"), label, share=False
     )
+    figure.set_label(wording().say("{what}, as observed and as the model has it", what=label))
     seen = table["observed"].notnull().any([d for d in table["observed"].dims if d != "year"])
     last = last or int(table["year"][seen].max()) if seen.any() else None
     for axes, at in panels:
@@ -131,6 +132,7 @@ def _learning(prior: xr.Dataset, posterior: xr.Dataset) -> "Figure":
     figure, panels = small_multiples(
         after, ["chain", "draw"], wording().say("Value"), "", share=False
     )
+    figure.set_label(wording().say("The prior and the posterior of each parameter"))
     for axes, at in panels:
         draws = after.isel(at).values.ravel()
         low, high = np.quantile(draws, [0.002, 0.998])

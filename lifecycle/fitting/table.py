@@ -156,6 +156,8 @@ def fit_tree(fitted: Fitted, warn: Callable[[str], None]) -> xr.DataTree:
         "interval": model.fit.interval,
         "precision": 1e-4 if model.fit.method == "ml" else 0.0,
     } | _same_along(fitted, columns["estimate"])
+    if model.fit.method == "bayes":
+        table.attrs["warmup"] = model.fit.warmup
     for sentence in (
         *doubts_of(model),
         *sentences_of(fitted),

@@ -15,7 +15,7 @@ from lifecycle.output.characters import for_xml
 from lifecycle.output.diagram import draw_life_cycle
 from lifecycle.output.overlays import draw_overlay
 from lifecycle.output.reading import Reading
-from lifecycle.plugin.drawing import Views, views
+from lifecycle.plugin.drawing import Selection, Views, views
 from lifecycle.plugin.registry import load_registry
 from lifecycle.plugin.wording import Wording, worded
 from lifecycle.results.format1 import with_marks
@@ -36,12 +36,12 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
-    "font.size": 8.5,
-    "axes.titlesize": 8.5,
+    "font.size": 9,
+    "axes.titlesize": 9,
     "figure.labelsize": 9.5,
     "axes.labelsize": 9.5,
-    "xtick.labelsize": 7.5,
-    "ytick.labelsize": 7.5,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#666666",
@@ -96,6 +96,7 @@ class View:
 
     figure: "Figure"
     captions: Sequence[str] = ()
+    selections: Sequence[Selection] = ()
 
 
 def draw(reading: Reading, subject: str, view: int = 0) -> tuple[dict[str, View], list[Notice]]:
@@ -116,7 +117,9 @@ def draw(reading: Reading, subject: str, view: int = 0) -> tuple[dict[str, View]
                 for figure in drawer(analysis):
                     is_drawn = any(axes.get_visible() for axes in figure.axes)
                     if is_drawn and (not view or figure in asked.captions):
-                        drawn.append(View(_settled(figure, words), asked.captions.get(figure, ())))
+                        captions = asked.captions.get(figure, ())
+                        selections = asked.selections.get(figure, ())
+                        drawn.append(View(_settled(figure, words), captions, selections))
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 message = Message(
@@ -170,7 +173,7 @@ def _settled(figure: "Figure", words: Wording) -> "Figure":
             if type(axis.get_major_locator()) is AutoLocator:
                 # Whole ticks where there is room for them, so that no year is 1992.5.
                 whole = abs(ends[1] - ends[0]) >= 2.5
-                room = figure.get_figwidth() * axes.get_position().width * 1.4
+                room = figure.get_figwidth() * axes.get_position().width * 1.25
                 bins: Any = "auto" if axis is axes.yaxis else min(max(int(room) + 1, 2), 8)
                 axis.set_major_locator(
                     MaxNLocator(
@@ -182,7 +185,7 @@ def _settled(figure: "Figure", words: Wording) -> "Figure":
     entries = {words.finished(label.strip()): handle for label, handle in entries.items()}
     if entries and not figure.legends:
         per_row = max(
-            1, min(len(entries), int(15 * figure.get_figwidth()) // (max(map(len, entries)) + 7))
+            1, min(len(entries), int(14 * figure.get_figwidth()) // (max(map(len, entries)) + 7))
         )
         figure.set_figheight(figure.get_figheight() + 0.18 * ((len(entries) - 1) // per_row))
         place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"

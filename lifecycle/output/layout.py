@@ -16,6 +16,7 @@ from lifecycle.results.numbers import Numbers
 from lifecycle.results.table import columns_of, dimensions_of, is_known, text_of
 
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
+_MOST_OF_REPLICATES = 16  # rows, since single replicates are for files and for other analyses
 _MOST_IN_A_DECISION, _MOST_BESIDE = 16, 6  # rows and columns
 
 
@@ -38,6 +39,7 @@ class Grid:
     across: str = ""  # what the headers past the labels are labels of
     notes: Sequence[str] = ()
     is_text: bool = False
+    is_cut: bool = False  # as its notes then say
 
     def parts(self, widths: Sequence[int], room: int) -> list["Grid"]:
         """Divide the columns among grids that fit in `room`, each with the rows' labels."""
@@ -136,7 +138,7 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
     if across and "compared" not in table.attrs:
         notes.insert(0, _note_on_cells(table, headings))
     if REPLICATE in down:
-        most_rows //= 10  # single replicates are for files and for other analyses
+        most_rows = min(most_rows // 10, _MOST_OF_REPLICATES)
     frame, repeated = _without_repeats(table, frame, down)
     numbers = frame.groupby(down, sort=False).ngroup() if down else 0 * frame.index
     if (count := int(numbers.max()) + 1 if len(frame) else 0) > most_rows:
@@ -172,7 +174,7 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
         return Grid(["", *tops], turned, 1, ", ".join(map(headings.dimension, down)), notes)
     over = headings.dimension(across) if across and "compared" not in table.attrs else ""
     corner = [*map(headings.dimension, down)]
-    return Grid([*corner, *headers], list(_with_labels(labelled)), len(down), over, notes)
+    return Grid([*corner, *headers], list(_with_labels(labelled)), len(down), over, notes, is_cut=count > most_rows)
 
 
 def _without_repeats(

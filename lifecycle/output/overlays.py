@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^v"
-_ALIKE = 10  # panels share a scale unless one reaches this many times as far as another
+_ALIKE = 3  # panels share a scale unless one reaches this many times as far as another
 
 
 def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
@@ -51,8 +51,10 @@ def draw_overlay(analysis: xr.DataTree) -> Iterator["Figure"]:
             axes.plot(x, one[values.name], style, color=colour, label=f" {words.label(SPEC, name)}")
             if len(bounds) == 2 and values.name == estimates_of(table)[0]:
                 lower, upper = (one[name] for name in bounds)
-                if is_line:
-                    axes.fill_between(x, lower, upper, color=colour, alpha=0.12, lw=0)
+                if is_line and number:  # since two bands would melt into grey
+                    axes.plot(x, lower, style, x, upper, style, color=colour, lw=0.6)
+                elif is_line:
+                    axes.fill_between(x, lower, upper, color=colour, alpha=0.18, lw=0)
                 else:
                     axes.vlines(x, lower, upper, color=colour)
         if words.style_of(values).scale != 1:

@@ -10,7 +10,10 @@ from lifecycle.engine.parallel.cores import Cores
 from lifecycle.errors import Place
 from lifecycle.output.figures import draw, rendered, subjects_of
 from lifecycle.output.reading import Reading
+from lifecycle.plugin.drawing import Selection
+from lifecycle.plugin.wording import capital
 from lifecycle.results.messages import Message, Notice
+from lifecycle.results.table import text_of
 
 _MOST_VIEWS = 16
 
@@ -22,6 +25,9 @@ class Picture:
     png: bytes
     svgs: list[bytes]
     captions: list[str]  # of every view that there is, if there are several
+    selections: list[Selection]
+    subject: str  # what it shows, as a sentence
+    width: float  # inches
 
 
 Pictures = tuple[dict[str, Picture], list[Notice]]
@@ -36,6 +42,9 @@ def pictures_of(reading: Reading, subject: str, *, brief: bool = False) -> Pictu
             b"" if brief else rendered(view.figure, "png"),
             [rendered(view.figure, "svg")],
             [*view.captions],
+            [*view.selections],
+            _subject(reading, subject, view.figure.get_label() if len(drawn) > 1 else ""),
+            round(view.figure.get_figwidth(), 1),
         )
         for name, view in drawn.items()
     }
@@ -46,6 +55,14 @@ def pictures_of(reading: Reading, subject: str, *, brief: bool = False) -> Pictu
         for picture, view in zip(waiting, further.values(), strict=False):
             picture.svgs.append(rendered(view.figure, "svg"))
     return pictures, failures
+
+
+def _subject(reading: Reading, table: str, label: object) -> str:
+    """A figure has its table's title and, if it is one of several, its own label too."""
+    words, notes = reading.words, reading.tables[table].attrs if table in reading.tables else {}
+    title = words.text(text_of(notes, "title")) if notes else words.say("The life cycle")
+    texts = filter(None, [title, words.finished(" ".join(str(label).split()))])
+    return " ".join(f"{capital(text).removesuffix('.')}." for text in texts)
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ import itertools
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import xarray as xr
@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 Drawer: TypeAlias = Callable[[xr.DataTree], Iterable["Figure"]]
 """Draws the figures of one analysis from its result."""
 
+Selection: TypeAlias = dict[str, list[Any]]
+"""The labels that one view of a figure has, of each dimension that it does not have whole."""
+
 _LONGEST_LABEL = 60  # letters of a description that stands for a name
-_WIDTH = 9.0  # inches
+_WIDTH, _WIDTH_OF_ROWS, _WIDTH_OF_ONE = 8.5, 7.0, 5.0  # inches; the last can be read on a phone
 _MOST_PANELS, _MOST_COLUMNS = 12, 6
 
 
@@ -30,6 +33,7 @@ class Views:
 
     wanted: int = 0
     captions: dict["Figure", list[str]] = attrs.Factory(dict)
+    selections: dict["Figure", list[Selection]] = attrs.Factory(dict)
 
 
 views = contextvars.ContextVar[Views]("views")
@@ -112,9 +116,10 @@ def small_multiples(
     is_grid = len(varying) > 1 and is_whole and values.sizes[varying[-1]] <= _MOST_COLUMNS
     columns = values.sizes[varying[-1]] if is_grid else _columns_for(len(shown))
     rows = max(math.ceil(len(shown) / columns), 1)
-    height = height or min(max(0.72 * _WIDTH / columns, 1.3), 3.6 if len(shown) == 1 else 2.5)
+    width = _WIDTH if columns > 1 else _WIDTH_OF_ROWS if height else _WIDTH_OF_ONE
+    height = height or min(max(0.72 * _WIDTH / columns, 1.3), 2.9 if len(shown) == 1 else 2.5)
     figure = Figure(
-        (_WIDTH if columns > 1 else 7.0, rows * height + 0.9),
+        (width, rows * height + 0.9),
         layout=ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06),
     )
     grid = figure.subplots(rows, columns, squeeze=False, sharex=share, sharey=share)
@@ -136,13 +141,15 @@ def small_multiples(
         return ", ".join(filter(None, [title(held, held), ends]))
 
     x_label, y_label = (words.finished(label) for label in (x_label, y_label))
+    figure.set_label(y_label or x_label)
     if len(every) > 1 and shown:
+        asked.selections[figure] = [_selection(values, own) for _, own in every]
         asked.captions[figure] = captions = [caption(*view) for view in every]
         if fixed:
             x_label = words.finish(f"{x_label}\n[{captions[asked.wanted]}]")
     for at, (axes, cell) in enumerate(zip(grid.flat, shown, strict=False)):
         if not is_grid or at < columns:
-            axes.set_title(title(cell, varying[-1:] if is_grid else varying, 110 // columns + 2))
+            axes.set_title(title(cell, varying[-1:] if is_grid else varying, 90 // columns + 2))
         if is_grid and at % columns == columns - 1:
             text = title(cell, varying[:-1], int(14 * height))
             axes.annotate(
@@ -158,14 +165,20 @@ def small_multiples(
             axes.tick_params(labelbottom=True)
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
-    x_label = "\n".join(textwrap.fill(line, 90) for line in x_label.split("\n"))
+    x_label = "\n".join(textwrap.fill(line, int(11 * width)) for line in x_label.split("\n"))
     if len(shown) == 1:
-        grid[0, 0].set(xlabel=x_label, ylabel=textwrap.fill(y_label, 50))
+        grid[0, 0].set(xlabel=x_label, ylabel=textwrap.fill(y_label, 40))
     else:
         figure.supxlabel(x_label)
     if len(shown) > 1 and y_label:
         figure.supylabel(textwrap.fill(y_label, int(13 * figure.get_figheight())), ma="center")
     return figure, list(zip(grid.flat, shown, strict=False))
+
+
+def _selection(values: xr.DataArray, cells: list[dict[str, int]]) -> Selection:
+    places = {name: sorted({cell[name] for cell in cells}) for name in cells[0]}
+    parts = {name: own for name, own in places.items() if len(own) < values.sizes[name]}
+    return {name: values[name].values[own].tolist() for name, own in parts.items()}
 
 
 def _columns_for(panels: int) -> int:

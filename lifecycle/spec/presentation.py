@@ -32,6 +32,7 @@ class Report:
     authors: tuple[str, ...] = ()
     date: str = ""
     citation: str = ""
+    references: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if not 0 < self.required_chance < 1:

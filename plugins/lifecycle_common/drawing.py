@@ -24,7 +24,7 @@ ZONE_NAMES = {
     "healthy": lc.Message("Healthy zone"),
 }
 
-_ALIKE = 10  # panels share a scale unless one reaches this many times as far as another
+_ALIKE = 3  # panels share a scale unless one reaches this many times as far as another
 _MOST_ROWS, _MOST_LINES = 60, 6
 
 

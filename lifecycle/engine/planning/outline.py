@@ -26,6 +26,7 @@ class Item:
     name: str
     is_stage: bool
     text: str  # its value as typed, or the stages that it uses
+    raw: Any  # as its spec or its part states it
     uses: list[str]
     dimensions: list[str]
     reads: dict[str, list[int]]  # each name, with the offsets in years at which it is read
@@ -142,6 +143,7 @@ def _item(name: str, entry: Entry, graph: Graph, root: Entry, use: PartUse | Non
         name=name,
         is_stage=named.is_stage,
         text=" or ".join(dict.fromkeys(used)) or typed(entry.raw),
+        raw=entry.raw,
         uses=list(dict.fromkeys(offer.full_name for offer in offers)),
         dimensions=graph.space.ordered(named.dims),
         reads=names_read(named.body, name, f"{use.namespace.path}." if use else ""),

@@ -1,41 +1,37 @@
-"""All that a report says, in order and in its language, whatever it is then written as."""
+"""All that a report says, in order and in its language, whatever it is then written as.
+
+It follows a research document, but for its findings and their table, which come first.
+"""
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
-import xarray as xr
 
 from lifecycle.installation import DISTRIBUTION
 from lifecycle.output.figures import LIFE_CYCLE
-from lifecycle.output.layout import Grid, decision_of, grid_of
 from lifecycle.output.pictures import Picture
 from lifecycle.output.reading import Reading
-from lifecycle.output.reporting.findings import Finding, Findings, cautions_of
-from lifecycle.output.reporting.methods import Methods, methods_of
-from lifecycle.plugin.wording import Wording, capital
+from lifecycle.output.reporting.blocks import (
+    Block,
+    Code,
+    Contents,
+    Figure,
+    Paragraph,
+    Section,
+    Table,
+    number,
+    paragraphs,
+    walk,
+)
+from lifecycle.output.reporting.evidence import section_of
+from lifecycle.output.reporting.findings import Findings
+from lifecycle.output.reporting.fits import fits_of
+from lifecycle.output.reporting.methods import methods_of, references_of
+from lifecycle.plugin.wording import Wording
 from lifecycle.results.messages import NOT_FOR_ADVICE, Notice, code_of
 from lifecycle.results.record import as_tuple
-from lifecycle.results.table import OwnText, text_of
-
-_MOST_ROWS = 160
-_ROOM = 100  # letters that fit across a printed page
-_ROWS_BESIDE_A_FIGURE, _ROWS_ALONE = 40, 120  # a longer table starts folded
-
-
-@attrs.frozen
-class Section:
-    """One table, with its figures. `folded` grids are shown on request."""
-
-    name: str
-    title: str
-    description: str
-    findings: Sequence[Finding]
-    cautions: Sequence[str]
-    pictures: Mapping[str, Picture]
-    grids: Sequence[Grid]
-    notes: str
-    folded: Sequence[Grid]
+from lifecycle.results.table import OwnText
 
 
 @attrs.frozen(kw_only=True)
@@ -44,17 +40,19 @@ class Content:
 
     words: Wording
     title: str
-    description: str
     byline: str
-    findings: Sequence[Finding]
-    warnings: Sequence[str]  # that touch no table in particular
-    lists: Sequence[tuple[str, Sequence[str]]]  # how compared specs differ
-    sections: Sequence[Section]
-    diagram: Picture | None
-    methods: Methods | None
-    citation: str
-    record: Sequence[str]
+    blocks: Sequence[Block]
     specs: Sequence[tuple[str, str]]
+
+    def label(self, numbered: Table | Figure) -> str:
+        word = self.words.say("Table") if isinstance(numbered, Table) else self.words.say("Figure")
+        return f"{word}\u00a0{numbered.number}"
+
+    @property
+    def listed(self) -> list[tuple[Section, int]]:
+        """The sections that the contents list, each with its depth."""
+        sections = ((b, level) for b, level in walk(self.blocks) if isinstance(b, Section))
+        return [(section, level) for section, level in sections if section.anchor]
 
 
 def content_of(
@@ -63,34 +61,64 @@ def content_of(
     pictures: Mapping[str, Picture],
     failures: Sequence[Notice],
 ) -> Content:
-    record, words, stated = reading.record, reading.words, reading.record.runs[0].report
+    record, words, say = reading.record, reading.words, reading.words.say
+    stated, title = record.runs[0].report, words.text(record.title)
     authors = words.listing(as_tuple(stated.get("authors")))
-    date, title = stated.get("date") or datetime.date.today().isoformat(), words.text(record.title)
-    made = words.say(
-        "Made with lifecycle {version}.", version=record.versions.get(DISTRIBUTION, "")
-    )
-    cited = title.removesuffix(".")
-    citation = f"{authors} ({date}). {cited}. {made}" if authors else f"{cited} ({date}). {made}"
-    lists = [(words.say("How {name} differs", name=n), lines) for n, lines in record.differences]
-    lists.append((words.say("Not compared as stated"), record.left_out))
+    date = stated.get("date") or datetime.date.today().isoformat()
+    fits = {} if record.is_comparison else {fit.name: fit for fit in fits_of(reading)}
+    evidence = {n: section_of(reading, n, findings, pictures, fits.get(n)) for n in reading.tables}
+    methods: list[Block] = []
+    if not record.is_comparison:
+        shown_in = {
+            name: next(block for block in evidence[name].blocks if isinstance(block, Table))
+            for name in fits.keys() & evidence.keys()
+        }
+        methods = methods_of(reading, [*fits.values()], shown_in, _diagram(reading, pictures))
+    found = [Paragraph([each.text], "item", each.cautions) for each in findings.leading]
+    warnings = (words.notice(notice) for notice in (*_general_notices(reading), *failures))
+    blocks: list[Block] = [
+        Section(say("Findings"), found, "findings"),
+        *paragraphs(warnings, "caution"),
+        *paragraphs([words.text(record.description)]),
+        *_differences(reading),
+        *list(evidence.values())[:1],
+        Contents(say("Contents")),
+        Section(say("Methods"), methods, "methods"),
+        Section(say("Results"), list(evidence.values())[1:], "results"),
+        Section(say("References"), references_of(reading, [*fits.values()]), "references"),
+        Section(say("How to cite and repeat this"), [*_record(reading, title, authors, date)], "record"),
+    ]
+    number(blocks := [b for b in blocks if not isinstance(b, Section) or b.blocks])
     return Content(
         words=words,
         title=title,
-        description=words.text(record.description),
         byline=" \u00b7 ".join(filter(None, [authors, date])),
-        findings=findings.leading,
-        warnings=[words.notice(notice) for notice in (*_general_notices(reading), *failures)],
-        lists=[(heading, [*map(words.warning, lines)]) for heading, lines in lists if lines],
-        sections=[
-            _section(reading, name, findings, pictures, leads=not at)
-            for at, name in enumerate(reading.tables)
-        ],
-        diagram=pictures.get(LIFE_CYCLE),
-        methods=None if record.is_comparison else methods_of(reading),
-        citation=words.text(OwnText(stated.get("citation", ""))) or citation,
-        record=list(_record(reading)),
+        blocks=blocks,
         specs=[(run.name, run.spec_text) for run in record.runs],
     )
+
+
+def _diagram(reading: Reading, pictures: Mapping[str, Picture]) -> Figure | None:
+    if LIFE_CYCLE not in pictures:
+        return None
+    say, outline = reading.words.say, reading.record.runs[0].outline
+    said = [
+        f"{say('The life cycle')}.",
+        say(
+            "An arrow leads from each stage to those that use it. A dashed border marks random "
+            "variation."
+        ),
+    ]
+    if any(item.get("parts") for item in outline if item["is_stage"]):
+        said.append(say("A double border marks a part, which has stages of its own."))
+    return Figure(LIFE_CYCLE, pictures[LIFE_CYCLE], " ".join(said))
+
+
+def _differences(reading: Reading) -> Iterator[Section]:
+    record, words = reading.record, reading.words
+    lists = [(words.say("How {name} differs", name=n), lines) for n, lines in record.differences]
+    for heading, lines in [*lists, (words.say("Not compared as stated"), record.left_out)]:
+        yield Section(heading, paragraphs((Code(words.warning(each)) for each in lines), "item"))
 
 
 def _general_notices(reading: Reading) -> Iterator[Notice]:
@@ -104,49 +132,20 @@ def _general_notices(reading: Reading) -> Iterator[Notice]:
             yield notice
 
 
-def _record(reading: Reading) -> Iterator[str]:
-    record = reading.record
-    yield reading.words.say(
+def _record(reading: Reading, title: str, authors: str, date: str) -> Iterator[Block]:
+    record, words, cited = reading.record, reading.words, title.removesuffix(".")
+    version = OwnText(record.versions.get(DISTRIBUTION, ""))
+    made = words.say("Made with lifecycle {version}.", version=version)
+    usual = f"{authors} ({date}). {cited}. {made}" if authors else f"{cited} ({date}). {made}"
+    yield Paragraph([words.text(OwnText(record.runs[0].report.get("citation", ""))) or usual])
+    kept = words.say(
         "The file result.nc holds these numbers, the spec and its data. The seed is {seed}.",
         seed=str(record.seed),
     )
-    yield ", ".join(f"{name} {version[:24]}" for name, version in record.versions.items())
-    for run in record.runs:
-        yield from (f"{run.name} {n}: SHA-256 {digest}".strip() for n, digest in run.data.items())
-
-
-def _grids(table: xr.Dataset, words: Wording) -> list[Grid]:
-    """Give a table, in parts if it is too wide to print."""
-    grid = grid_of(table, words, _MOST_ROWS)
-    columns = zip(grid.headers, *([cell.text for cell in row] for row in grid.rows), strict=True)
-    # A header can wrap at its spaces, and so can a long label.
-    widths = [3 + max(map(len, [*header.split(), *cells, ""])) for header, *cells in columns]
-    widths[: grid.labels] = [min(width, 20) for width in widths[: grid.labels]]
-    return grid.parts(widths, _ROOM)
-
-
-def _section(
-    reading: Reading, name: str, findings: Findings, pictures: Mapping[str, Picture], *, leads: bool
-) -> Section:
-    table, words = reading.tables[name].to_dataset(), reading.words
-    figures = {
-        k: each for k, each in pictures.items() if k.partition("-")[0] == name and k != LIFE_CYCLE
-    }
-    grids, folded = _grids(table, words), list[Grid]()
-    rows = sum(len(grid.rows) for grid in grids)
-    if leads and not (decision := decision_of(table, words)).identical(table):
-        folded, grids = grids, _grids(decision, words)
-    elif (figures or not leads) and rows > (_ROWS_BESIDE_A_FIGURE if figures else _ROWS_ALONE):
-        folded, grids = grids, []
-    is_said = leads and any(name in finding.tables for finding in findings.leading)
-    return Section(
-        name=name,
-        title=capital(words.text(text_of(table.attrs, "title"))),
-        description=words.text(OwnText(table.attrs.get("description", ""))),
-        findings=[] if leads else [f for f in findings.others if f.tables == (name,)],
-        cautions=[] if is_said else list(cautions_of(reading, name)),
-        pictures=figures,
-        grids=grids,
-        notes=" ".join((grids or folded)[0].notes),
-        folded=folded,
+    versions = ", ".join(f"{name} {version[:24]}" for name, version in record.versions.items())
+    digests = (
+        f"{run.name} {run.spec['data'][name].get('path', name).split('/')[-1]}: SHA-256 {digest}"
+        for run in record.runs
+        for name, digest in run.data.items()
     )
+    yield from paragraphs([kept, Code(versions), *(Code(x.strip()) for x in digests)], "quiet")

@@ -1,231 +1,184 @@
-"""A methods section, written from the spec that a result records."""
+"""A methods section and a reference list, written from the spec that a result records."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import attrs
-
-from lifecycle.output.layout import Cell, Grid
 from lifecycle.output.reading import Reading
-from lifecycle.plugin.fields import documentation_of, split_equations
-from lifecycle.plugin.phrases import lag
-from lifecycle.plugin.registry import Registry
+from lifecycle.output.reporting.blocks import (
+    Block,
+    Code,
+    Figure,
+    Piece,
+    Section,
+    Table,
+    citing,
+    paragraphs,
+)
+from lifecycle.output.reporting.fits import FitText
+from lifecycle.output.reporting.mathematics.formulas import plain, width
+from lifecycle.output.reporting.stages import Item, Stages, notes_of, raw_of
 from lifecycle.plugin.wording import Wording, capital
-from lifecycle.results.messages import Message
-from lifecycle.results.record import Run, as_tuple, uses_within
+from lifecycle.results.record import Run, as_tuple
 from lifecycle.spec.ranges import listed
 
-
-class Code(str):
-    """Text as a spec or an equation writes it, which is never translated."""
-
-    __slots__ = ()
-    is_code = True
+_WIDEST_VALUE = 60  # letters of a formula that a table's cell can hold
 
 
-@attrs.frozen
-class StageText:
-    """One stage of the life cycle."""
-
-    title: str
-    text: str
-    equations: Sequence[str]
-    inputs: Grid | None
-
-
-@attrs.frozen
-class Methods:
-    """How a result came about."""
-
-    design: str
-    stages: Sequence[StageText]
-    tables: Sequence[tuple[str, Grid]]  # each with its heading
-    has_parts: bool
-
-
-def methods_of(reading: Reading) -> Methods:
-    words, (run,) = reading.words, reading.record.runs
-    outline, spec, only, say = run.outline, run.spec, run.only, words.say
-    design = say("Every result is calculated from the data and the parameters below.")
-    if reading.is_random:
-        design = say(
-            "Each scenario was simulated {count:count} times, and all meet the same good and bad "
-            "years.",
-            count=reading.record.replicates,
-        )
-    labels = [
-        [
-            _named(name, words),
-            "; ".join(words.label(name, x) for x in only.get(name, listed(own))),
-        ]
-        for section in ("scenarios", "dimensions")
-        for name, own in spec.get(section, {}).items()
-    ]
-    parameters = [
-        [
-            _named(item["name"], words),
-            # Of a parameter that is estimated, a plain number is only where the search starts.
-            say("estimated")
-            if item["name"] in run.estimated and not item["draws"]
-            else _value(item, words),
-            *_notes(item["notes"], words, "unit", "description", "source"),
-        ]
-        for item in outline
-        if not item["is_stage"]
-    ]
-    data = [
-        [
-            Code(table.get("path", "").split("/")[-1] or name),
-            *_notes(table, words, "description", "source"),
-        ]
-        for name, table in spec.get("data", {}).items()
-    ]
-    read = [
-        row for name, table in spec.get("data", {}).items() for row in _read(name, table, words)
-    ]
-    described = [say("Meaning"), say("Source")]
-    tables = [
-        (say("Scenarios and groups"), [say("Name"), say("Levels")], labels),
-        (say("Parameters"), [say("Parameter"), say("Value"), say("Unit"), *described], parameters),
-        (say("Data used"), [say("File"), *described], data),
-        (
-            say("What was read from which column"),
-            [say("File"), say("Column"), say("Read as")],
-            read,
-        ),
-    ]
-    return Methods(
-        design,
-        [text for item in outline for text in _texts_of(item, run, reading)],
-        [(title, _filled(headers, rows)) for title, headers, rows in tables if rows],
-        any(item.get("parts") for item in outline if item["is_stage"]),
+def methods_of(
+    reading: Reading, fits: Sequence[FitText], shown_in: Mapping[str, Table], diagram: Figure | None
+) -> list[Block]:
+    """`shown_in` has the table of each fit's estimates, if the result has that."""
+    say, run = reading.words.say, reading.record.runs[0]
+    estimated: dict[str, list[Piece]] = {}
+    for fit in fits:
+        place: list[Piece] = [" (", shown_in[fit.name], ")"] if fit.name in shown_in else []
+        estimated |= {name: [say("estimated"), *place] for name in fit.estimated()}
+    stages = Stages(reading, estimated)
+    read = {name for item in run.outline for name in item["reads"]}
+    idle = {stage for fit in fits for stage in fit.unobserved() if stage not in read}
+    model = [s for item in run.outline if item["name"] not in idle for s in stages.sections(item)]
+    opening = say(
+        "Each stage is worked out once a year. A subscript such as t \u2212 1 marks the value of an "
+        "earlier year."
     )
-
-
-def _read(name: str, table: Mapping[str, Any], words: Wording) -> list[list[str]]:
-    """List the columns of a file that the spec reads by other names than their own."""
-    index = table.get("index")
-    named = {**(index if isinstance(index, dict) else {}), **table.get("columns", {})}
-    if "path" not in table or not (named or "wide" in table):
-        return []
-    rows = [(", ".join(map(str, as_tuple(header))), each) for each, header in named.items()]
-    if wide := table.get("wide"):
-        rows.append((words.say("one for each {name:name}", name=wide["headers"]), wide["cells"]))
-    file = table["path"].split("/")[-1] + (f" [{table['sheet']}]" if "sheet" in table else "")
-    return [[Code(file), Code(header), Code(f"{name}.{each}")] for header, each in rows]
-
-
-def _filled(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
-    used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
-    return Grid(
-        [headers[at] for at in used], [[Cell(row[at]) for at in used] for row in rows], is_text=True
-    )
+    if model:
+        model[:0] = [citing(opening, [diagram] if diagram else []), *filter(None, [diagram])]  # type: ignore[list-item]
+    sections = [
+        Section(say("Data"), list(_data(run, reading.words)), "data"),
+        Section(say("The model"), model, "model"),
+        Section(say("Parameters"), list(_parameters(stages)), "parameters"),
+        *(_fit(fit, shown_in.get(fit.name), reading.words, len(fits) > 1) for fit in fits),
+        Section(say("Scenarios and groups"), list(_design(reading, fits)), "design"),
+    ]
+    return [section for section in sections if section.blocks]
 
 
 def _named(name: str, words: Wording) -> str:
     return capital(words.name(name))
 
 
-def _notes(notes: Mapping[str, Any], words: Wording, *kinds: str) -> list[str]:
-    return [words.remark(notes.get(kind, "").replace("`", "")) for kind in kinds]
+def _file(name: str, table: Mapping[str, Any]) -> Code:
+    file = table.get("path", "").split("/")[-1] or name
+    return Code(f"{file} [{table['sheet']}]" if "sheet" in table else file)
 
 
-def _value(item: Mapping[str, Any], words: Wording) -> str:
-    if re.fullmatch(r"-?[\d.]+", item["text"]):
-        return words.label(item["name"], float(item["text"]))
-    inputs = ", ".join(f"{key} = {value}" for key, value, _ in item["inputs"])
-    return Code(f"{item['text']}({inputs})" if inputs else item["text"])
+def _data(run: Run, words: Wording) -> Iterator[Block]:
+    say, stated, tables = words.say, run.spec.get("data", {}), []
+    files = [[_file(n, t), *notes_of(t, words, "description", "source")] for n, t in stated.items()]
+    if any(any(notes) for _, *notes in files):
+        headers = [say("File"), say("Meaning"), say("Source")]
+        tables.append(Table.of_texts(say("Data used"), headers, files))
+    if read := [row for name, table in stated.items() for row in _read(name, table, words)]:
+        headers = [say("File"), say("Column"), say("Read as")]
+        tables.append(Table.of_texts(say("What was read from which column"), headers, read))
+    if files:
+        names = list(dict.fromkeys(file for file, *_ in files))
+        yield citing(say("The data are from {files:and}.", files=names), tables)
+        yield from tables
 
 
-def _texts_of(item: Mapping[str, Any], run: Run, reading: Reading) -> list[StageText]:
-    """Give a stage, and then the parts inside it. One that is just a part is told as one."""
-    parts = [_part(use, run.parts[use["name"]], reading) for use in uses_within(item)]
-    if not item["is_stage"]:
-        return parts
-    stage = _stage(item, reading.registry, reading.words)
-    if not parts or item["parts"][0]["path"] != item["name"] or stage.inputs:
-        return [stage, *parts]
-    text = f"{stage.text} {parts[0].text}".strip()
-    return [attrs.evolve(parts[0], title=stage.title, text=text), *parts[1:]]
+def _read(name: str, table: Mapping[str, Any], words: Wording) -> list[list[str]]:
+    """List the columns of a file that the spec reads by other names than their own."""
+    index = table.get("index")
+    named = {**(index if isinstance(index, dict) else {}), **table.get("columns", {})}
+    if "path" not in table:
+        return []
+    rows = [(", ".join(map(str, as_tuple(header))), each) for each, header in named.items()]
+    if wide := table.get("wide"):
+        rows.append((words.say("one for each {name:name}", name=wide["headers"]), wide["cells"]))
+    return [[_file(name, table), Code(header), words.name(each)] for header, each in rows]
 
 
-def _equations_of(uses: Iterable[str], registry: Registry, words: Wording) -> list[str]:
-    offers = (offer for use in uses for offer in registry.matching("stage", use))
-    each = (split_equations(documentation_of(offer.cls))[1] for offer in offers)
-    return [words.remark(equation) for equations in each for equation in equations]
+def _parameters(stages: Stages) -> Iterator[Block]:
+    """Give the numbers that the model takes, and apart from those, what it works out from them."""
+    words, say, run = stages.words, stages.words.say, stages.run
+    given, derived = [], []
+    for item in (item for item in run.outline if not item["is_stage"]):
+        raw, name = raw_of(item, run), item["name"]
+        is_derived = isinstance(raw, str) and name not in stages.estimated
+        notes = notes_of(item["notes"], words, "unit", "description", "source")
+        (derived if is_derived else given).append([_named(name, words), _value(item, stages), *notes])
+    headers = [say("Parameter"), say("Value"), say("Unit"), say("Meaning"), say("Source")]
+    if given:
+        table = Table.of_texts(say("Parameters of the model"), headers, given)
+        yield from (citing(say("These parameters are shared by the stages."), [table]), table)
+    if derived:
+        caption = say("Quantities that are worked out from others. The spec has each formula.")
+        table = Table.of_texts(caption, [say("Quantity"), *headers[1:]], derived)
+        table.fold = say("Show the whole table")
+        yield from (citing(say("Some quantities are worked out from others."), [table]), table)
 
 
-def _part(use: Mapping[str, Any], part: Mapping[str, Any], reading: Reading) -> StageText:
-    """Give a part's equations in its own words or, if it has none, as its stages state them."""
-    words, prefix, say = reading.words, f"{use['path']}.", reading.words.say
-    prose, equations = split_equations(words.remark(part.get("description", "")))
-    stages = [item for item in use["items"] if item["is_stage"]]
-    if not (equations and use["is_as_described"]):
-        stated = (f"{item['name'].removeprefix(prefix)} = {_value(item, words)}" for item in stages)
-        uses = dict.fromkeys(each for item in stages for each in item["uses"])
-        equations = ["\n".join(stated), *_equations_of(uses, reading.registry, words)]
+def _value(item: Item, stages: Stages) -> str:
+    words, raw = stages.words, raw_of(item, stages.run)
+    if item["name"] in stages.estimated:
+        return words.say("estimated")
+    if type(raw) in (int, float):
+        return words.label(item["name"], float(raw))
+    formula = stages.reader().value(raw)
+    if isinstance(raw, str) and width(formula) > _WIDEST_VALUE and item["reads"]:
+        return words.say("from {names:name}", names=list(item["reads"]))
+    return plain(formula)
+
+
+def _fit(fit: FitText, estimates: Table | None, words: Wording, is_one_of_many: bool) -> Section:
+    say = words.say
+    data = Table(say("The data that observe each stage"), [fit.data()])
+    blocks: list[Block] = [
+        citing(say("The fit takes each series of data as what one stage drew."), [data]),
+        data,
+    ]
+    if idle := fit.unobserved():
+        blocks += paragraphs([say("There were no data for {names:name}.", names=idle)])
+    blocks += [citing(fit.method(), [estimates] if estimates else []), *paragraphs([fit.checks()])]
+    title = say("Fitting")
+    if is_one_of_many:
+        title = say("{what} ({case})", what=title, case=words.name(fit.name))
+    return Section(title, blocks, f"fitting-{fit.name}")
+
+
+def _design(reading: Reading, fits: Sequence[FitText]) -> Iterator[Block]:
+    words, say, run = reading.words, reading.words.say, reading.record.runs[0]
+    said = [say("Every result is calculated from the data and the parameters.")]
+    if reading.is_random:
+        said = [
+            say(
+                "Each scenario was simulated {count:count} times, and all meet the same good and "
+                "bad years.",
+                count=reading.record.replicates,
+            )
+        ]
+    analyses = run.spec.get("analyses", {})
+    if fits and any("given" in analyses.get(name, {}) for name in reading.tables):
+        said.append(say("What rests on a fit goes on from it, with its uncertainty."))
     rows = [
-        [
-            Code(item["name"].removeprefix(prefix)),
-            _value(item, words),
-            *_notes(item["notes"], words, "unit", "description", "source"),
-        ]
-        for item in use["items"]
-        if not item["is_stage"]
+        [_named(name, words), "; ".join(words.label(name, x) for x in run.only.get(name, listed(own)))]
+        for section in ("scenarios", "dimensions")
+        for name, own in run.spec.get(section, {}).items()
     ]
-    rows += [
-        [
-            Code(f"initial.{item['name'].removeprefix(prefix)}"),
-            Code(item["initial"]),
-            *("", say("Its value before the first year"), ""),
-        ]
-        for item in stages
-        if item["initial"]
-    ]
-    headers = [say("Input"), say("Value"), say("Unit"), say("Meaning"), say("Source")]
-    title = words.remark(part["title"]) if "title" in part else use["name"]
-    return StageText(
-        say("{what} ({case})", what=capital(title), case=words.name(use["path"])),
-        " ".join(" ".join(prose).replace("`", "").split()),
-        [equation for equation in equations if equation],
-        _filled(headers, rows) if rows else None,
-    )
+    headers = [say("Name"), say("Levels")]
+    tables = [Table.of_texts(say("Scenarios and groups"), headers, rows)] if rows else []
+    yield from (citing(" ".join(said), tables), *tables)
 
 
-def _stage(item: Mapping[str, Any], registry: Registry, words: Wording) -> StageText:
-    description, source, unit = _notes(item["notes"], words, "description", "source", "unit")
-    sentences = [description, source and words.say("Source: {source}", source=source)]
-    for name, offsets in item["reads"].items():
-        if years := lag(offsets):
-            sentences.append(words.say("It takes {name:name} from {lag}", name=name, lag=years))
-    equations = _equations_of(item["uses"], registry, words)
-    if not item["uses"] and item["text"] not in (use["name"] for use in item.get("parts", ())):
-        equations = [f"{item['name']} = {item['text']}"]
-    defaults = item.get("defaults", {})
-    rows = [
-        [
-            Code(key),
-            Code(
-                words.say(Message("{value} (the default)", value=str(defaults[key])))
-                if key in defaults
-                else value
-            ),
-            words.remark(text.replace("`", "")),
-        ]
-        for key, value, text in item["inputs"]
+def references_of(reading: Reading, fits: Sequence[FitText]) -> list[Block]:
+    """List the works that the spec and the methods cite, and then the source of each value."""
+    words, runs = reading.words, reading.record.runs
+    works = {words.remark(each) for run in runs for each in as_tuple(run.report.get("references"))}
+    works.update(each for fit in fits for each in fit.references())
+    sourced = defaultdict[str, dict[str, None]](dict)
+    for run in runs:
+        for item in (*run.outline, *run.inner_items):
+            sourced[item["notes"].get("source", "")][words.name(item["name"])] = None
+        for name, table in run.spec.get("data", {}).items():
+            sourced[table.get("source", "")][_file(name, table)] = None
+    sources = [
+        words.say("{source}. For {what:semicolons}.", source=text.removesuffix("."), what=list(names))
+        for source, names in sourced.items()
+        if (text := capital(notes_of({"source": source}, words, "source")[0]))
     ]
-    if item["initial"]:
-        rows.append(
-            [Code("initial"), Code(item["initial"]), words.say("Its value before the first year")]
-        )
-    title, headers = (
-        _named(item["name"], words),
-        [words.say("Input"), words.say("Value"), words.say("Meaning")],
-    )
-    return StageText(
-        f"{title} ({unit})" if unit else title,
-        " ".join(f"{capital(text).removesuffix('.')}." for text in sentences if text),
-        equations,
-        _filled(headers, rows) if rows else None,
-    )
+    blocks: list[Block] = [*paragraphs(sorted(works, key=str.casefold), "reference")]
+    if sources:
+        blocks.append(Section(words.say("Sources of the values"), paragraphs(sorted(sources), "reference")))
+    return blocks

@@ -31,6 +31,7 @@ from lifecycle_common.summarising.share_figures import draw_shares
 from lifecycle_common.summarising.thresholds import draw_thresholds, with_thresholds
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -181,6 +182,24 @@ def _is_condition(values: xr.DataArray) -> bool:
     return all(((part == 0) | (part == 1) | np.isnan(part)).all() for part in parts)
 
 
+def _draw_fans(axes: "Axes", table: xr.Dataset, apart: str | None, share: float) -> None:
+    """Bands on top of one another melt into grey, so further choices get a bar at the end."""
+    years, band = table["year"].values, say("Middle {share:percent}", share=share)
+    names = legend_of(table[apart]) if apart else [say("Median")]
+    for number, name in enumerate(names):
+        one, colour = table.isel({apart: number} if apart else {}), f"C{number}"
+        middle, low, high = (one[column].values for column in _FAN)
+        axes.plot(years, middle, label=name, **line_style(number))
+        if not number:
+            label = say("{what} ({case})", what=band, case=name) if apart else band
+            axes.fill_between(years, low, high, color=colour, alpha=0.2, lw=0, label=label)
+        if apart and (known := np.flatnonzero(np.isfinite(middle))).size:
+            last, beside = known[-1], years[-1] + 0.025 * (number + 1) * (years[-1] - years[0])
+            label = say("{what}, in the last year", what=band) if number == 1 else None
+            axes.vlines(beside, low[last], high[last], color=colour, lw=2, label=label)
+            axes.plot(beside, middle[last], "o", color=colour, ms=4)
+
+
 def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
     """A fan chart over the years, or else medians with their ranges."""
     table = analysis.to_dataset()
@@ -189,31 +208,18 @@ def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:
     if "quantity" in median.dims and "long_name" not in median.attrs:
         label = value_label(median.attrs.get("units"))
     share = analysis.attrs["interval"]
-    band = say("Middle {share:percent}", share=share)
     if analysis.attrs.get("is_condition"):
         yield from draw_shares(table["mean"], say("{what}: share of the values", what=label))
     elif median.sizes.get("year", 0) > 1:
-        years = table["year"].values
         apart = overlaid(median, ["year"])
-        are_alike = alike(table["upper"], ["year"]) or "thresholds" in analysis.children
+        # Scenarios are there to be compared, but rivers and quantities may differ in size.
+        scenarios = [name for name in map(str, median.dims) if lc.wording().is_scenario(name)]
+        are_alike = alike(table["upper"], ["year", *scenarios]) and "quantity" not in median.dims
         figure, panels = lc.small_multiples(
             median, ["year", apart or "year"], say("Year"), label, share=are_alike
         )
         for axes, at in panels:
-            for number, name in enumerate(legend_of(table[apart]) if apart else [say("Median")]):
-                line_at = at | ({apart: number} if apart else {})
-                middle, low, high = (table[name].variable.isel(line_at).values for name in _FAN)
-                colour, alpha = f"C{number}", 0.1 if apart else 0.22
-                axes.fill_between(
-                    years,
-                    low,
-                    high,
-                    color=colour,
-                    alpha=alpha,
-                    lw=0,
-                    label=None if number else band,
-                )
-                axes.plot(years, middle, label=name, **line_style(number))
+            _draw_fans(axes, table.isel(at), apart, share)
             if "observed" in analysis.children:
                 past = analysis.children["observed"]["value"].isel(
                     at | ({apart: 0} if apart else {}), missing_dims="ignore"

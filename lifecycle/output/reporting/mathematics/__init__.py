@@ -1,0 +1,1 @@
+"""Equations as trees, and those as MathML and as Word's own mathematics."""
