@@ -4,7 +4,7 @@ import difflib
 import itertools
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 
 from lifecycle.data.tables import Table
 from lifecycle.errors import Problems
@@ -61,11 +61,20 @@ def _warn_of_twins(table: Table, name: str, labels: list[Label], problems: Probl
         Counter(by_row),
         {label: _letters(label) for label in labels if isinstance(label, str)},
     )
+    years = defaultdict[Label, set[Label]](set)
+    for label, year in zip(by_row, table.records.labels.get(YEAR, [0] * len(by_row)), strict=True):
+        years[label].add(year)
     for rare, usual in itertools.combinations(sorted(letters, key=rows.__getitem__), 2):
         lone = rows[rare] == 1 < rows[usual] and not re.search(r"\d", letters[rare])
-        # "Conne River" is likely "Conne", among labels of a river.
-        if letters[rare].replace(name, "") == letters[usual].replace(name, "") or (
-            lone and difflib.SequenceMatcher(None, letters[rare], letters[usual]).ratio() > 0.88
+        # "Conne River" is likely "Conne" renamed, unless both have a row for the same year.
+        is_alike = letters[rare].replace(name, "") == letters[usual].replace(name, "")
+        is_renamed = is_alike and years[rare].isdisjoint(years[usual])
+        if (
+            letters[rare] == letters[usual]
+            or is_renamed
+            or (
+                lone and difflib.SequenceMatcher(None, letters[rare], letters[usual]).ratio() > 0.88
+            )
         ):
             place = table.records.place_of_label(by_row.index(rare), name)
             problems.warn(

@@ -325,6 +325,7 @@ def test_a_period_among_years_must_be_skipped(read):
     [
         ("Année,count\n2001,5\n2002,6\n", '["Année"]', "looks like years"),
         ("year,count\n2001,5\n202,6\n", '["year"]', "counts.csv:3: .*jump from 202 to 2001"),
+        ("river,year,count\nConne,1,5\nConne River,2,6\n", '["river", "year"]', "another river"),
         ("river,count\nSt. Jean,5\nSt Jean,6\n", '["river"]', "is read as another river"),
         (
             "river,year,count\nConne,1,5\nConne,2,6\nCone,3,7\n",
