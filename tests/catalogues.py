@@ -4,20 +4,27 @@ Run as a program, this prints an empty entry for each, under the catalogue that 
 """
 
 import re
-import textwrap
 from pathlib import Path
 
+import tomli
 from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import escape, read_po
 
-from lifecycle.plugin.fields import documentation_of, fields_of, summary_of
+from lifecycle import Stage
+from lifecycle.output.reporting.mathematics.reading import clauses_of, equation_lines
+from lifecycle.plugin.fields import documentation_of, fields_of, split_equations, summary_of
 from lifecycle.plugin.registry import load_registry
 from lifecycle.results.messages import PLACE
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / "lifecycle", *sorted((ROOT / "plugins").glob("lifecycle_*"))]
 KEYWORDS = {"Message": None, "say": None, "counted": (1, 2)}
-METHODS = [("**.py", "python"), ("**.jinja", "jinja2.ext:babel_extract")]
+METHODS = [
+    ("**.py", "python"),
+    ("**.jinja", "jinja2.ext:babel_extract"),
+    ("**/static/*.js", "javascript"),
+]
+UNIVERSAL = {"exp", "log", "logit", "min", "max", "sum", "abs", "alpha", "beta", "sd"}
 
 
 def key(english):
@@ -33,18 +40,79 @@ def has_words(english):
 
 
 def in_source(package):
-    found = extract_from_dir(package, METHODS, keywords=KEYWORDS)
-    return [message for _, _, message, _, _ in found if message and has_words(message)]
+    found = extract_from_dir(package, METHODS, {"**/static/*.js": {"jsx": False}}, KEYWORDS)
+    messages = [message for _, _, message, _, _ in found if message and has_words(message)]
+    return messages + in_the_page() * (package.name == "lifecycle")
 
 
 def in_stages(package):
-    """Yield what a report's methods take from the stages of a package."""
-    for offer in load_registry(()).offers["stage"]:
+    """Yield what a report's methods, and the page, take from the plugins of a package."""
+    registry = load_registry(())
+    for offer in (*registry.offers["stage"], *registry.offers["analysis"]):
         if offer.cls.__module__.partition(".")[0] == package.name:
-            yield summary_of(offer.cls).removesuffix(".").replace("`", "")
-            yield from (f.description.replace("`", "") for f in fields_of(offer.cls).values())
-            paragraphs = documentation_of(offer.cls).split("\n\n")
-            yield from (textwrap.dedent(text) for text in paragraphs if text.startswith("    "))
+            yield (
+                summary_of(offer.cls)
+                .removesuffix("." * issubclass(offer.cls, Stage))
+                .replace("`", "")
+            )
+            if issubclass(offer.cls, Stage):
+                yield from (f.description.replace("`", "") for f in fields_of(offer.cls).values())
+    for starter in registry.starters.values():
+        if starter.__module__.partition(".")[0] == package.name:
+            yield summary_of(starter)
+    yield from (prose for line in equations(package) for prose, _ in clauses_of(line))
+
+
+def equations(package):
+    registry = load_registry(())
+    stages = (
+        o.cls
+        for o in registry.offers["stage"]
+        if o.cls.__module__.partition(".")[0] == package.name
+    )
+    parts = (
+        tomli.loads(o.file.read_text("utf-8"))
+        for o in registry.parts
+        if o.file.is_relative_to(package)
+    )
+    texts = [*map(documentation_of, stages), *(part["description"]["en"] for part in parts)]
+    return [
+        line for text in texts for each in split_equations(text)[1] for line in equation_lines(each)
+    ]
+
+
+def symbols(package):
+    """Yield the names that the stages and parts of a package put into a report's equations."""
+    registry = load_registry(())
+    for line in equations(package):
+        yield from re.findall(r"[A-Za-z]\w+", " ".join(each for _, each in clauses_of(line)), re.ASCII)
+    for offer in registry.offers["stage"]:
+        if offer.cls.__module__.partition(".")[0] == package.name:
+            yield from (offer.name, *fields_of(offer.cls))
+    for offer in (each for each in registry.parts if each.file.is_relative_to(package)):
+        yield from (offer.name, *tomli.loads(offer.file.read_text("utf-8")).get("inputs", ()))
+
+
+def lacking_symbols():
+    known = {key(e.id) for package in PACKAGES for e in entries(package) if e.context}
+    found = {}
+    for package in PACKAGES:
+        for name in (name.replace("_", " ") for name in symbols(package) if name not in UNIVERSAL):
+            if key(name) not in known:
+                known.add(key(name))
+                found.setdefault(package.name, []).append(name)
+    return found
+
+
+def in_the_page():
+    """Yield the texts and labels of the page's HTML."""
+    page = (ROOT / "lifecycle/workbench/static/page.html").read_text("utf-8").partition("<body>")[2]
+    texts = re.findall(r'<(?![^>]*translate="no")[^>]*>([^<]+)', page)
+    return [
+        text.strip()
+        for text in (*texts, *re.findall(r'aria-label="([^"]+)"', page))
+        if text.strip()
+    ]
 
 
 def entries(package, language="fr"):
@@ -90,3 +158,9 @@ if __name__ == "__main__":
             else:
                 one, many = map(escape, english)
                 print(f'msgid {one}\nmsgid_plural {many}\nmsgstr[0] ""\nmsgstr[1] ""\n')
+    for name, symbols_of_one in lacking_symbols().items():
+        print(f"# {name}/translations/fr.po\n")
+        print(
+            *(f'msgctxt "symbol"\nmsgid {escape(each)}\nmsgstr ""\n' for each in symbols_of_one),
+            sep="\n",
+        )

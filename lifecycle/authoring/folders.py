@@ -24,10 +24,19 @@ from lifecycle.text import decode, read_bytes, typed_path
 
 def check_name(folder: Path) -> None:
     if not re.fullmatch(r"\w[\w .'-]*", folder.name):
-        raise fault(Place(), Message('"{name}" cannot be a name. Use letters, digits, spaces, - and _.', name=folder))
+        raise fault(
+            Place(),
+            Message(
+                '"{name}" cannot be a name. Use letters, digits, spaces, - and _.', name=folder
+            ),
+        )
     if os.path.lexists(folder):
         raise fault(
-            Place(), Message('"{name}" already exists, and nothing was written. Choose another name.', name=folder)
+            Place(),
+            Message(
+                '"{name}" already exists, and nothing was written. Choose another name.',
+                name=folder,
+            ),
         )
 
 

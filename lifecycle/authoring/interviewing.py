@@ -192,7 +192,12 @@ class Interviewer:
             choices = question.choices
             if not choices or (found := [own for own in choices if fold(own) == fold(text)]):
                 return found[0] if choices else text
-            raise ValueError(sentences(Message('"{text}" is none of the choices.', text=text), suggestion(text, choices)))
+            raise ValueError(
+                sentences(
+                    Message('"{text}" is none of the choices.', text=text),
+                    suggestion(text, choices),
+                )
+            )
 
         return self._answer(question, chosen)
 
@@ -216,8 +221,11 @@ class Interviewer:
             found = readings(text)
             if len(set(found.values())) != 1 or min(found.values()) <= 0:
                 raise ValueError(
-                    Message('"{text}" is not plainly one number above 0. '
-                    "Write it with no commas or spaces, as in 2475 or 0.5.", text=text)
+                    Message(
+                        '"{text}" is not plainly one number above 0. '
+                        "Write it with no commas or spaces, as in 2475 or 0.5.",
+                        text=text,
+                    )
                 )
             return repr(min(found.values()))
 

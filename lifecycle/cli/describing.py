@@ -12,7 +12,6 @@ from lifecycle import limits
 from lifecycle.cli.catalogue import page_for
 from lifecycle.cli.library_pages import library_page
 from lifecycle.engine.explaining.explanation import trace_text
-from lifecycle.results.messages import Language
 from lifecycle.engine.parallel.cores import Cores
 from lifecycle.engine.planning.outline import Item, outline
 from lifecycle.engine.planning.plan import Plan
@@ -23,6 +22,7 @@ from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, Label
 from lifecycle.plugin.phrases import lag
+from lifecycle.results.messages import Language
 from lifecycle.spec.loading import find_spec
 
 _WIDTH = 100
@@ -143,6 +143,8 @@ def _print_item(item: Item, indent: int = 2) -> None:
 
 def _print_trace(runner: Runner, name: str, question: Question) -> None:
     print(
-        *trace_text(runner, name, question.year, question.at, question.replicate, question.depth, Language()),
+        *trace_text(
+            runner, name, question.year, question.at, question.replicate, question.depth, Language()
+        ),
         sep="\n",
     )

@@ -157,7 +157,9 @@ def _with_numbers(before: Any, after: Any) -> Any:
     return after if all(type(each) in (int, float) for each in pair) else before
 
 
-def _bridge(tables: Sequence[xr.Dataset], steps: Sequence[str], wanted: str | None) -> xr.Dataset | None:
+def _bridge(
+    tables: Sequence[xr.Dataset], steps: Sequence[str], wanted: str | None
+) -> xr.Dataset | None:
     first = tables[0]
     candidates = [wanted or "", *first.attrs.get("plot", "").splitlines()[:1], *estimates_of(first)]
     column = next((c for c in candidates if all(c in columns_of(t) for t in tables)), None)

@@ -396,7 +396,9 @@ def _side_by_side(
         )
     ]
     if errors is None:
-        notes.append(Message("They are not means over the same replicates, so they have no paired error."))
+        notes.append(
+            Message("They are not means over the same replicates, so they have no paired error.")
+        )
     elif any(error.ndim or error for error in errors):
         notes.append(Message("Their standard errors are paired by replicate."))
     if columns_with(tables[0], "interval") and "note" in attributes:

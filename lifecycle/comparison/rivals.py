@@ -62,7 +62,9 @@ class Rivals:
                 if is_wanted:
                     raise fault(_FLAG, error.message) from None
                 tree = None
-                notes.append(Message("the fits are not weighed. For that, add --score forecast", code="flag"))
+                notes.append(
+                    Message("the fits are not weighed. For that, add --score forecast", code="flag")
+                )
             if tree is not None and (is_wanted or not (tree["status"] == "different_data").any()):
                 found[name] = tree
             elif tree is not None:

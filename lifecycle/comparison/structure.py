@@ -27,7 +27,9 @@ _SECTIONS = (
 _PRESENTATION = {*NOTES, "title", "show", "side_by_side"}
 
 
-def differences(first: Plan, other: Plan, scenario: str | None, *, with_draws: bool = False) -> list[str]:
+def differences(
+    first: Plan, other: Plan, scenario: str | None, *, with_draws: bool = False
+) -> list[str]:
     """List what `other` adds, removes, swaps and changes. `scenario` is the one being compared."""
     before, after = _structure(first, scenario), _structure(other, scenario)
     for side in (before, after):  # a part that only one has is told by its use
@@ -38,7 +40,8 @@ def differences(first: Plan, other: Plan, scenario: str | None, *, with_draws: b
     for name, table in other.data.tables.items():
         if name in first.data.tables and (line := revisions(first.data.tables[name], table)):
             lines.insert(0, line)
-    lines += _compare(*(_draws(plan) for plan in (first, other)), ("run",)) if with_draws else ()
+    if with_draws:
+        lines += _compare(_draws(first), _draws(other), ("run",))
     if unpaired := sorted(_streams(other) - _streams(first)):
         lines.append(
             Message("draws of its own, not shared with the first: {streams:and}", streams=unpaired)

@@ -174,7 +174,14 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
         return Grid(["", *tops], turned, 1, ", ".join(map(headings.dimension, down)), notes)
     over = headings.dimension(across) if across and "compared" not in table.attrs else ""
     corner = [*map(headings.dimension, down)]
-    return Grid([*corner, *headers], list(_with_labels(labelled)), len(down), over, notes, is_cut=count > most_rows)
+    return Grid(
+        [*corner, *headers],
+        list(_with_labels(labelled)),
+        len(down),
+        over,
+        notes,
+        is_cut=count > most_rows,
+    )
 
 
 def _without_repeats(

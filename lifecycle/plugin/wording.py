@@ -157,7 +157,7 @@ class Wording(Language):
 
     def symbol(self, name: str) -> str:
         """Give the word for a name in a stage's own equation, or for one of its inputs."""
-        return self.finish(self._catalogue.word(_spaced(name)) or _spaced(name))
+        return self.finish(self._catalogue.symbol(_spaced(name)) or _spaced(name))
 
     def term(self, term: object) -> str:
         """Give the words for what an analysis itself names: a column, a status or a verdict."""

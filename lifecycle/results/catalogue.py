@@ -7,6 +7,7 @@ from pathlib import Path
 import attrs
 
 _VOCABULARY = "name"  # the gettext context of words that a spec may use for its names and units
+_SYMBOL = "symbol"  # that of the names in a stage's equations, which a spec's names never take
 
 
 def _key(text: str) -> str:
@@ -29,6 +30,7 @@ class Catalogue:
     messages: dict[str, str] = attrs.Factory(dict)
     plurals: dict[str, tuple[str, ...]] = attrs.Factory(dict)
     vocabulary: dict[str, str] = attrs.Factory(dict)
+    symbols: dict[str, str] = attrs.Factory(dict)
     stated: dict[str, str] = attrs.Factory(dict)
     templates: tuple[str, ...] = ()  # as they were written
     language: str = "en"
@@ -40,6 +42,7 @@ class Catalogue:
             whole.messages |= part.messages
             whole.plurals |= part.plurals
             whole.vocabulary |= part.vocabulary
+            whole.symbols |= part.symbols
             whole.templates += part.templates
         return whole
 
@@ -50,6 +53,9 @@ class Catalogue:
     def word(self, english: str) -> str | None:
         """Translate a spec's name or unit, for which plugins offer words too."""
         return self.own(english) or _cased_like(english, self.vocabulary.get(_key(english)))
+
+    def symbol(self, english: str) -> str | None:
+        return _cased_like(english, self.symbols.get(_key(english))) or self.word(english)
 
     def message(self, english: str) -> str | None:
         return self.own(english) or _cased_like(english, self.messages.get(_key(english)))
@@ -74,6 +80,8 @@ def _read(file: Path) -> Catalogue:
             read.plurals[entry.id[0]] = tuple(entry.string or ())
         elif entry.context == _VOCABULARY:
             read.vocabulary[_key(entry.id)] = str(entry.string)
+        elif entry.context == _SYMBOL:
+            read.symbols[_key(entry.id)] = str(entry.string)
         else:
             read.messages[_key(entry.id)] = str(entry.string)
             read.templates += (entry.id,)

@@ -100,7 +100,9 @@ class _Number:
             said.append(self._row())
         if grounds := self.runner.plan.rests_on(self.name):
             titles = (text_of(self.runner.results[each].attrs, "title") for each in grounds)
-            said.append(words.say("It rests on: {tables:semicolons}.", tables=map(words.text, titles)))
+            said.append(
+                words.say("It rests on: {tables:semicolons}.", tables=map(words.text, titles))
+            )
         return [capital(sentence) for sentence in said if sentence]
 
     def _row(self) -> str:
@@ -123,9 +125,13 @@ class _Number:
             elif len(years) == 1:
                 yield words.say("The test is that {test} in {last}.", **values)
             elif notes["holds_in"] in ("any", "by"):
-                yield words.say("The test is that {test} in any year from {first} to {last}.", **values)
+                yield words.say(
+                    "The test is that {test} in any year from {first} to {last}.", **values
+                )
             else:
-                yield words.say("The test is that {test} in each year from {first} to {last}.", **values)
+                yield words.say(
+                    "The test is that {test} in each year from {first} to {last}.", **values
+                )
         pool, replicates = self.request.pool, int(notes.get("replicates", 1))
         labels = {YEAR: years, **self.runner.plan.space.labels}
         tried = replicates * math.prod(len(labels[name]) for name in pool)
@@ -192,7 +198,11 @@ class _Number:
         graph, years = self.runner.graph, self.years
         if self.is_stated:
             names, years = [f"{self.name}.{self.column}"], [int(self.at.get(YEAR, 0))]
-        elif self.is_fit or len(years) > 1 or self.request.shared.given not in ("", graph.leading_fit):
+        elif (
+            self.is_fit
+            or len(years) > 1
+            or self.request.shared.given not in ("", graph.leading_fit)
+        ):
             return
         else:
             read = (name for node in self.request.inputs.values() for name in names_read(node))
@@ -203,4 +213,6 @@ class _Number:
         year, replicate = years[0] if years else None, int(self.at.get(REPLICATE, 0))
         if year in graph.space.years or not graph.space.years or self.is_stated:
             for name in names:
-                yield from trace_text(self.runner, name, year, labels, replicate, _DEPTH, self.words)
+                yield from trace_text(
+                    self.runner, name, year, labels, replicate, _DEPTH, self.words
+                )

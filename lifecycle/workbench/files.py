@@ -57,7 +57,9 @@ def is_own(path: Path) -> bool:
 
 def spec_path(name: str) -> Path:
     if (path := own_path(name)).suffix != ".toml":
-        raise fault(Place(), Message('"{name}" is not a spec, whose name ends in .toml.', name=name))
+        raise fault(
+            Place(), Message('"{name}" is not a spec, whose name ends in .toml.', name=name)
+        )
     return path
 
 

@@ -82,7 +82,9 @@ class Job:
                 self._mark(error.problems, "error")
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
-                self._mark([Problem(Place(), Message("this failed: {cause}", cause=cause))], "error")
+                self._mark(
+                    [Problem(Place(), Message("this failed: {cause}", cause=cause))], "error"
+                )
             self._tell("failed")
 
     def _plan(self, **settings: Any) -> Plan:

@@ -37,7 +37,9 @@ def own_files(plan: Plan) -> dict[str, str]:
         if table.opened.path and files.is_own(table.opened.path):
             found.setdefault(table.opened.path, name)
     if not found:
-        raise fault(Place(), Message("this model reads no file of this folder, so none is updated."))
+        raise fault(
+            Place(), Message("this model reads no file of this folder, so none is updated.")
+        )
     return {name: path.name for path, name in found.items()}
 
 

@@ -45,7 +45,9 @@ class Pinned:
             saved={0: make_result(pinned, None, trajectories=False)} if is_bridged else {},
             follows_plots=True,
         )
-        return comparison.result([n for n in now.plan.spec.analyses if n in pinned.plan.spec.analyses])
+        return comparison.result(
+            [n for n in now.plan.spec.analyses if n in pinned.plan.spec.analyses]
+        )
 
 
 def _footing(plan: Plan) -> object:

@@ -177,4 +177,8 @@ def _shown(question: Question, words: Wording) -> dict[str, Any]:
         return words.say(text) if isinstance(text, Message) else text
 
     labels = [worded(choice) for choice in question.choices]
-    return attrs.asdict(question) | {"text": worded(question.text), "labels": labels} | {"usual": worded(question.default)}
+    return (
+        attrs.asdict(question)
+        | {"text": worded(question.text), "labels": labels}
+        | {"usual": worded(question.default)}
+    )

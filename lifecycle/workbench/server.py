@@ -104,7 +104,10 @@ def application(routes: Routes, token: str, port: int) -> Guard:
         return work
 
     async def upload(request: Request) -> Any:
-        name, content = request.query_params.get("name", ""), await _body(request, limits.DATA_BYTES)
+        name, content = (
+            request.query_params.get("name", ""),
+            await _body(request, limits.DATA_BYTES),
+        )
         return {"upload": await run_in_threadpool(routes.uploads.add, name, content)}
 
     methods = inspect.getmembers(routes, inspect.ismethod)

@@ -50,7 +50,11 @@ def fields_of(plan: Plan, text: str, words: Wording) -> list[dict[str, Any]]:
         start = len(text[: token.start].encode("utf-16-le")) // 2
         spans[token.key] = {"from": start, "to": start + len(token.text)}
     targets = _targets(plan)
-    every = [*_labels(plan, targets, words), *_horizon(plan, words), *_numbers(plan, targets, words)]
+    every = [
+        *_labels(plan, targets, words),
+        *_horizon(plan, words),
+        *_numbers(plan, targets, words),
+    ]
     return [
         attrs.asdict(field)
         | {"name": _name(field), "heading": capital(field.title), "leads": field.rank < _OTHER}
@@ -81,7 +85,9 @@ def _targets(plan: Plan) -> set[str]:
 
     advising = (request for name, request in graph.requests.items() if may_advise(plan, name))
     first = read_by([node for request in advising for node in request.operands])
-    return set(reachable(first, lambda n: read_by([graph.named[n].body]) if n in graph.named else []))
+    return set(
+        reachable(first, lambda n: read_by([graph.named[n].body]) if n in graph.named else [])
+    )
 
 
 def _of_the_future(root: Entry) -> set[str]:
@@ -101,7 +107,9 @@ def _labels(plan: Plan, targets: set[str], words: Wording) -> Iterator[Field]:
             rank = _CHOICE if name == words.choices else _TARGET if name in targets else _FUTURE
             for at, label in enumerate(labels):
                 is_percent = words.is_percent(name)
-                yield Field(entry.key, label, words.name(name), rank, item=at, is_percent=is_percent)
+                yield Field(
+                    entry.key, label, words.name(name), rank, item=at, is_percent=is_percent
+                )
 
 
 def _horizon(plan: Plan, words: Wording) -> Iterator[Field]:

@@ -87,6 +87,11 @@ def dots(
 ) -> tuple["Figure", list[tuple["Axes", dict[str, int]]]]:
     """Draw estimates and their intervals in rows, with a marker for each label of `apart`."""
     dims = [str(name) for name in table[column].dims if name != apart]
+    # Quantities with no unit in common get panels of their own.
+    is_mixed = "quantity" in dims and "units" not in table[column].attrs
+    if is_mixed and dims == ["quantity"] and not down:
+        table, dims = table.expand_dims({"": [""]}), [""]
+    dims = [name for name in dims if name != "quantity" or not is_mixed]
     down = down or max(reversed(dims), key=table.sizes.__getitem__)
     rows = lc.axis_label(down)
     if table.sizes[down] > _MOST_ROWS:
@@ -104,7 +109,7 @@ def dots(
         within,
         label,
         rows,
-        share=alike(table[column], within),
+        share=alike(table[column], within) and not is_mixed,
         height=height,
     )
     for (axes, at), group in itertools.product(panels, range(groups)):

@@ -115,7 +115,7 @@ def triangular_root(square: lc.Array) -> lc.Array:
 class Transition(lc.Stage):
     """Move individuals between classes by a matrix, as in a stage-structured model.
 
-        result[j] = the sum over i of individuals[i] * rates[i, j]
+        result[j] = sum(individuals[i] * rates[i, j], i)
 
     A rate may be a survival, a growth or a fecundity, so the rates need not sum to 1.
     """

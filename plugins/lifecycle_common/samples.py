@@ -12,7 +12,7 @@ import lifecycle as lc
 class FallBack(lc.Stage):
     """An estimate where its sample is large enough, and a broader one elsewhere.
 
-    result = estimate, if sample_size >= minimum_sample and neither is missing
+    result = estimate, if sample_size >= minimum_sample, and neither is missing
     result = instead, otherwise
     """
 

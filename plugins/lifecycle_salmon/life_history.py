@@ -13,7 +13,7 @@ from lifecycle_salmon.fisheries import ROUNDING
 class SmoltAges(lc.Stage):
     """Divide the smolts of a year class by the age at which they will leave.
 
-        smolts of an age = smolts * share
+        result[age] = smolts * share[age]
 
     Lag the result by age to get the smolts that leave in a year: `x[-(smolt_age + 1)]`.
     """
@@ -78,8 +78,8 @@ def _return_schedule(
 class Maturation(lc.Stage):
     """Divide the survivors of the first winter at sea by the sea age at which they return.
 
-        return at the first age = fish * maturing
-        return at the next age = fish * (1 - maturing) * survival * maturing, and so on
+        returns = fish * maturing, at the first age
+        returns = fish * (1 - maturing) * survival * maturing, at the next age, and so on
 
     All that are left return at the oldest age. Lag the result to get the returns of a year:
     `x[-sea_age]`. A rate that changes by year is read from the year in which its winter begins:
@@ -113,8 +113,8 @@ class Maturation(lc.Stage):
 class Reconditioning(lc.Stage):
     """Divide the survivors of spawning into consecutive and alternate repeat spawners.
 
-        return after 1 year = kelts * returning
-        return after 2 years = kelts * (1 - returning) * survival
+        returns = kelts * returning, after 1 year
+        returns = kelts * (1 - returning) * survival, after 2 years
 
     All that are left return after the longest gap. Lag the result to get the returns of a year:
     `x[-gap]`. A rate that changes by year is read one year later for each further gap.
@@ -149,8 +149,8 @@ class Reconditioning(lc.Stage):
 class SizeGroups(lc.Stage):
     """Divide fish into small (under 63 cm) and large.
 
-        small fish = fish * small
-        large fish = fish * (1 - small)
+        small_fish = fish * small
+        large_fish = fish * (1 - small)
 
     With `fish` left at 1 the result is each group's share, to multiply any number of fish by.
     """

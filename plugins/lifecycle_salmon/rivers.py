@@ -14,7 +14,7 @@ from lifecycle_salmon.fisheries import ROUNDING
 class Straying(lc.Stage):
     """Fish by the river that they enter, which is not always the one that they came from.
 
-        result[j] = the sum over i of fish[i] * shares[i, j]
+        result[j] = sum(fish[i] * shares[i, j], i)
         result = fish * (1 - rate) + sum(fish * rate) * attraction / sum(attraction)
 
     Give either a matrix of `shares` with the dimension `to`, or a `rate`. In the second form a

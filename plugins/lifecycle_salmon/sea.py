@@ -40,7 +40,7 @@ class MarineSurvival(lc.Stage):
 class RepeatSpawning(lc.Stage):
     """Fish that survive spawning and return to spawn again.
 
-    repeat spawners = spawners * survival
+    repeat_spawners = spawners * survival
     """
 
     result_units: ClassVar = {"": "{spawners}", "deaths": "{spawners}"}

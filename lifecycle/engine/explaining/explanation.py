@@ -103,7 +103,13 @@ class Tracer:
         is_new = (named, year) not in self._shown
         follows = is_new and depth < self.most_depth
         has_more = bool(needs) and bool(needs[0][0].operands())
-        mark = "" if follows or not has_more else " ..." if is_new else f" ({self.words.say('as above')})"
+        mark = (
+            ""
+            if follows or not has_more
+            else " ..."
+            if is_new
+            else f" ({self.words.say('as above')})"
+        )
         yield Line(depth, named.name, named, year, how + mark)
         if follows and needs and len(self._shown) < _MOST_LINES:
             self._shown.add((named, year))
@@ -126,7 +132,9 @@ class Tracer:
             return self.runner.graph.parts[node.path].part.name
         if isinstance(node, Step):
             name = node.binding.offer.name
-            return self.words.say("{name}, with a random draw", name=name) if node.is_random else name
+            return (
+                self.words.say("{name}, with a random draw", name=name) if node.is_random else name
+            )
         text = typed(entry.raw) if (entry := self.runner.graph.entries.get(named.name)) else ""
         return "" if text.replace(".", "").isdigit() else text
 
@@ -148,7 +156,13 @@ def _traceable(graph: Graph) -> dict[str, Node]:
 
 
 def trace(
-    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int, words: Language
+    runner: Runner,
+    name: str,
+    year: int | None,
+    at: Mapping[str, Label],
+    replicate: int,
+    depth: int,
+    words: Language,
 ) -> tuple[dict[str, Label], list[tuple[Line, Array]]]:
     """Give the labels that were followed, and each line with its values over the other labels."""
     known = _traceable(runner.graph)
@@ -206,7 +220,13 @@ def _pick(node: Node, array: Array, chosen: Mapping[str, int]) -> Array:
 
 
 def trace_text(
-    runner: Runner, name: str, year: int | None, at: Mapping[str, Label], replicate: int, depth: int, words: Language
+    runner: Runner,
+    name: str,
+    year: int | None,
+    at: Mapping[str, Label],
+    replicate: int,
+    depth: int,
+    words: Language,
 ) -> Iterator[str]:
     """Write a trace, with each value indented under the one that it goes into."""
     labels, lines = trace(runner, name, year, at, replicate, depth, words)

@@ -90,7 +90,9 @@ def provenance(runner: Runner) -> dict[str, Any]:
             }
         ),
         "versions": json.dumps(versions),
-        "outline": json.dumps([attrs.asdict(item) for item in outline(plan, runner.graph)], default=str),
+        "outline": json.dumps(
+            [attrs.asdict(item) for item in outline(plan, runner.graph)], default=str
+        ),
     } | notice_attributes(plan.notices)
 
 

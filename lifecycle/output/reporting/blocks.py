@@ -26,7 +26,9 @@ class Table:
     number: str = ""
 
     @classmethod
-    def of_texts(cls, caption: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
+    def of_texts(
+        cls, caption: str, headers: Sequence[str], rows: Sequence[Sequence[str]]
+    ) -> "Table":
         return cls(caption, [text_grid(headers, rows)])
 
 

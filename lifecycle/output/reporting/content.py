@@ -86,7 +86,9 @@ def content_of(
         Section(say("Methods"), methods, "methods"),
         Section(say("Results"), list(evidence.values())[1:], "results"),
         Section(say("References"), references_of(reading, [*fits.values()]), "references"),
-        Section(say("How to cite and repeat this"), [*_record(reading, title, authors, date)], "record"),
+        Section(
+            say("How to cite and repeat this"), [*_record(reading, title, authors, date)], "record"
+        ),
     ]
     number(blocks := [b for b in blocks if not isinstance(b, Section) or b.blocks])
     return Content(

@@ -58,7 +58,10 @@ class _Tables:
 def _can_follow(table: xr.Dataset, picture: Picture) -> bool:
     """Say whether a figure's views are parts of its table."""
     return len(picture.svgs) > 1 and all(
-        labels and all(n in table.dims and {*own} <= {*table[n].values.tolist()} for n, own in labels.items())
+        labels
+        and all(
+            n in table.dims and {*own} <= {*table[n].values.tolist()} for n, own in labels.items()
+        )
         for labels in picture.selections
     )
 
@@ -71,10 +74,16 @@ def section_of(
     fit: FitText | None,
 ) -> Section:
     table, words, say = reading.tables[name].to_dataset(), reading.words, reading.words.say
-    leads, title = name == next(iter(reading.tables)), capital(words.text(text_of(table.attrs, "title")))
+    leads, title = (
+        name == next(iter(reading.tables)),
+        capital(words.text(text_of(table.attrs, "title"))),
+    )
     own = {k: each for k, each in pictures.items() if k.partition("-")[0] == name}
     own.pop(LIFE_CYCLE, None)
-    figures, make = [Figure(k, each, each.subject) for k, each in own.items()], _Tables(name, title, words)
+    figures, make = (
+        [Figure(k, each, each.subject) for k, each in own.items()],
+        _Tables(name, title, words),
+    )
     whole = say("Show the whole table")
     if leads and not (decision := decision_of(table, words)).identical(table):
         tables = [make.of(decision, MOST_ROWS, whole), make.of(table, 0, whole)]

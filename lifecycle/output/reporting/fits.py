@@ -75,7 +75,7 @@ class FitText:
         """Name what it estimates, as an outline does."""
         labels = [name for name, (fit, _) in self._run.estimated.items() if fit == self.name]
         if _PARAMETER in self._tree.coords:
-            labels = self._tree[_PARAMETER].values.tolist()
+            labels = self._tree.to_dataset()[_PARAMETER].values.tolist()
         return [_in_an_outline(label) for label in labels]
 
     def references(self) -> list[str]:
@@ -147,7 +147,9 @@ class FitText:
                 if YEAR in known.dims:
                     any_label = known.any([name for name in known.dims if name != YEAR])
                     years = spans(known[YEAR].values[any_label.values].tolist())
-            rows.append([capital(words.name(stage)), Code("; ".join(self._columns(raw))), years, count])
+            rows.append(
+                [capital(words.name(stage)), Code("; ".join(self._columns(raw))), years, count]
+            )
         headers = [words.say("Stage"), words.say("Read from"), words.say("Years")]
         return text_grid([*headers, words.say("Observations")], rows)
 
@@ -194,7 +196,11 @@ class FitText:
             at = cell.at
             prior = before.sel({name: x for name, x in at.items() if name in before.dims}).values
             after = [float(table[name].sel(at)) for name in ("estimate", "lower", "upper")]
-            texts = [self.prior_of(at.get(_PARAMETER, "")), self._range(*prior), self._range(*after)]
+            texts = [
+                self.prior_of(at.get(_PARAMETER, "")),
+                self._range(*prior),
+                self._range(*after),
+            ]
             rows.append([*labels, *map(Cell, texts)])
         headers = [
             say("Prior"),
@@ -222,9 +228,13 @@ def _child(raw: Any, key: str) -> Any:
 
 def _names(raw: Any) -> list[str]:
     if isinstance(raw, dict):
-        values = (own for key, own in raw.items() if key not in ("by", "unit", "description", "source"))
+        values = (
+            own for key, own in raw.items() if key not in ("by", "unit", "description", "source")
+        )
         return [name for own in values for name in _names(own)]
     try:
-        return [str(name) for name in names_in(parse_expression(raw))] if isinstance(raw, str) else []
+        return (
+            [str(name) for name in names_in(parse_expression(raw))] if isinstance(raw, str) else []
+        )
     except ExpressionError:
         return []

@@ -37,13 +37,14 @@ def methods_of(
     stages = Stages(reading, estimated)
     read = {name for item in run.outline for name in item["reads"]}
     idle = {stage for fit in fits for stage in fit.unobserved() if stage not in read}
-    model = [s for item in run.outline if item["name"] not in idle for s in stages.sections(item)]
+    shown = (item for item in run.outline if item["name"] not in idle)
+    model: list[Block] = [section for item in shown for section in stages.sections(item)]
     opening = say(
-        "Each stage is worked out once a year. A subscript such as t \u2212 1 marks the value of an "
-        "earlier year."
+        "The stages are set out in the order of the life cycle. A subscript such as t \u2212 1 "
+        "marks the value of an earlier year."
     )
-    if model:
-        model[:0] = [citing(opening, [diagram] if diagram else []), *filter(None, [diagram])]  # type: ignore[list-item]
+    figures = [diagram] if diagram else []
+    model = [citing(opening, figures), *figures, *model] if model else []
     sections = [
         Section(say("Data"), list(_data(run, reading.words)), "data"),
         Section(say("The model"), model, "model"),
@@ -93,12 +94,14 @@ def _read(name: str, table: Mapping[str, Any], words: Wording) -> list[list[str]
 def _parameters(stages: Stages) -> Iterator[Block]:
     """Give the numbers that the model takes, and apart from those, what it works out from them."""
     words, say, run = stages.words, stages.words.say, stages.run
-    given, derived = [], []
+    given, derived = list[list[str]](), list[list[str]]()
     for item in (item for item in run.outline if not item["is_stage"]):
         raw, name = raw_of(item, run), item["name"]
         is_derived = isinstance(raw, str) and name not in stages.estimated
         notes = notes_of(item["notes"], words, "unit", "description", "source")
-        (derived if is_derived else given).append([_named(name, words), _value(item, stages), *notes])
+        (derived if is_derived else given).append(
+            [_named(name, words), _value(item, stages), *notes]
+        )
     headers = [say("Parameter"), say("Value"), say("Unit"), say("Meaning"), say("Source")]
     if given:
         table = Table.of_texts(say("Parameters of the model"), headers, given)
@@ -153,13 +156,17 @@ def _design(reading: Reading, fits: Sequence[FitText]) -> Iterator[Block]:
     if fits and any("given" in analyses.get(name, {}) for name in reading.tables):
         said.append(say("What rests on a fit goes on from it, with its uncertainty."))
     rows = [
-        [_named(name, words), "; ".join(words.label(name, x) for x in run.only.get(name, listed(own)))]
+        [
+            _named(name, words),
+            "; ".join(words.label(name, x) for x in run.only.get(name, listed(own))),
+        ]
         for section in ("scenarios", "dimensions")
         for name, own in run.spec.get(section, {}).items()
     ]
     headers = [say("Name"), say("Levels")]
     tables = [Table.of_texts(say("Scenarios and groups"), headers, rows)] if rows else []
-    yield from (citing(" ".join(said), tables), *tables)
+    yield citing(" ".join(said), tables)
+    yield from tables
 
 
 def references_of(reading: Reading, fits: Sequence[FitText]) -> list[Block]:
@@ -174,11 +181,15 @@ def references_of(reading: Reading, fits: Sequence[FitText]) -> list[Block]:
         for name, table in run.spec.get("data", {}).items():
             sourced[table.get("source", "")][_file(name, table)] = None
     sources = [
-        words.say("{source}. For {what:semicolons}.", source=text.removesuffix("."), what=list(names))
+        words.say(
+            "{source}. For {what:semicolons}.", source=text.removesuffix("."), what=list(names)
+        )
         for source, names in sourced.items()
         if (text := capital(notes_of({"source": source}, words, "source")[0]))
     ]
     blocks: list[Block] = [*paragraphs(sorted(works, key=str.casefold), "reference")]
     if sources:
-        blocks.append(Section(words.say("Sources of the values"), paragraphs(sorted(sources), "reference")))
+        blocks.append(
+            Section(words.say("Sources of the values"), paragraphs(sorted(sources), "reference"))
+        )
     return blocks

@@ -74,7 +74,9 @@ class Stages:
         if item["is_stage"]:
             is_a_part = bool(uses) and uses[0]["path"] == item["name"] and not item["uses"]
             description, unit = notes_of(item["notes"], words, "description", "unit")
-            body = self._part(uses.pop(0)) if is_a_part else self._value(item, raw_of(item, self.run))
+            body = (
+                self._part(uses.pop(0)) if is_a_part else self._value(item, raw_of(item, self.run))
+            )
             title = capital(words.name(item["name"]))
             if unit and unit.casefold() not in title.casefold():
                 title = words.say("{what} ({case})", what=title, case=unit)
@@ -82,7 +84,9 @@ class Stages:
             yield Section(title, [*opening, *body, *self._initial(item, words.name(item["name"]))])
         for use in uses:
             title = words.remark(self.run.parts[use["name"]].get("title", use["name"]))
-            heading = words.say("{what} ({case})", what=capital(title), case=words.name(use["path"]))
+            heading = words.say(
+                "{what} ({case})", what=capital(title), case=words.name(use["path"])
+            )
             yield Section(heading, list(self._part(use)))
 
     def _value(self, item: Item, raw: Any, key: str = "") -> Iterator[Block]:
@@ -133,8 +137,8 @@ class Stages:
             shown = {word for line in lines for word in re.findall(r"\w+", line)}
         for name, item in local.items():
             if item["is_stage"] and not is_described:
-                value = symbols.value(raw_of(item, self.run))
-                yield Equation(row(Token(symbols.name(name), "name"), sign("="), value))
+                formula = symbols.value(raw_of(item, self.run))
+                yield Equation(row(Token(symbols.name(name), "name"), sign("="), formula))
         for name, item in local.items():
             if not item["is_stage"]:
                 value = self._pieces(item["name"], raw_of(item, self.run), self.reader(path))
@@ -155,7 +159,9 @@ class Stages:
     def _definition(self, symbol: str, value: list[Piece], notes: Mapping[str, Any]) -> Paragraph:
         meaning, unit = notes_of(notes, self.words, "description", "unit")
         if unit and unit.casefold() not in (symbol.casefold(), *meaning.casefold().split()):
-            meaning = self.words.say("{what} ({case})", what=meaning, case=unit) if meaning else unit
+            meaning = (
+                self.words.say("{what} ({case})", what=meaning, case=unit) if meaning else unit
+            )
         stated = [] if value == [Token(symbol, "name")] else [" = ", *value]
         ending = f". {_sentence(meaning)}" if meaning else "."
         return Paragraph([Token(symbol, "name"), *stated, ending], "definition")

@@ -77,7 +77,9 @@ class _Writer:
         self.content, self.say = content, content.words.say
         self.file = empty_document(for_xml(content.title), content.words.language)
         long = [b for b, _ in walk(content.blocks) if isinstance(b, Table) and b.fold]
-        self.appendix = Section(self.say("Appendix: long tables"), long, "appendix") if long else None
+        self.appendix = (
+            Section(self.say("Appendix: long tables"), long, "appendix") if long else None
+        )
         self._bookmarks: dict[int, int] = {}
 
     def _bookmark_of(self, block: Block) -> str:

@@ -50,7 +50,9 @@ def empty_document(title: str, language: str) -> Any:
         layout.space_before, layout.space_after = Pt(before), Pt(after)
         layout.left_indent, layout.line_spacing = Inches(indent), 1.0
         if name.startswith("toc"):
-            layout.tab_stops.add_tab_stop(Inches(TEXT_WIDTH), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
+            layout.tab_stops.add_tab_stop(
+                Inches(TEXT_WIDTH), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS
+            )
     styles["Title"].font.bold = styles["Heading 3"].font.italic = True
     styles["Caption"].font.bold, styles["Caption"].font.italic = False, True
     styles["Reference"].paragraph_format.first_line_indent = Inches(-0.3)

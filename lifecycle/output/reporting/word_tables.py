@@ -23,13 +23,17 @@ def table_xml(grid: Grid) -> str:
         top = _cell(grid.across, sum(over), "center", is_header=True, is_kept=True, span=len(over))
         rows.append(_row([*corner, top], is_header=True))
     headers = zip(grid.headers, widths, sides, strict=True)
-    rows.append(_row([_cell(*each, is_header=True, is_kept=True) for each in headers], is_header=True))
+    rows.append(
+        _row([_cell(*each, is_header=True, is_kept=True) for each in headers], is_header=True)
+    )
     for at, cells in enumerate(grid.rows, 1):
         is_kept = at < count and (count <= _KEPT_WHOLE or at < 3)
         texts = zip((cell.text for cell in cells), widths, sides, strict=True)
         rows.append(_row([_cell(*each, is_kept=is_kept) for each in texts], is_header=False))
     between = '<w:insideH w:val="single" w:sz="2" w:color="BBBBBB"/>' if grid.is_text else ""
-    margins = "".join(f'<w:{side} w:w="{_MARGINS // 3}" w:type="dxa"/>' for side in ("left", "right"))
+    margins = "".join(
+        f'<w:{side} w:w="{_MARGINS // 3}" w:type="dxa"/>' for side in ("left", "right")
+    )
     layout = (
         f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
         f"<w:tblBorders><w:top {_RULE}/><w:bottom {_RULE}/>{between}</w:tblBorders>"
@@ -42,7 +46,9 @@ def table_xml(grid: Grid) -> str:
 
 def _widths(grid: Grid) -> list[int]:
     """Give each column room for its longest word, and share the rest by what each would use."""
-    columns = list(zip(grid.headers, *([cell.text for cell in row] for row in grid.rows), strict=True))
+    columns = list(
+        zip(grid.headers, *([cell.text for cell in row] for row in grid.rows), strict=True)
+    )
     least = [max(len(word) for text in own for word in text.split(" ")) for own in columns]
     wanted = [
         max(fewest, min(len(header), 24), *(min(len(text), 70) for text in cells))
@@ -69,6 +75,10 @@ def _cell(
     frame += f'<w:gridSpan w:val="{span}"/>' if span > 1 else ""
     if is_header:
         frame += f'<w:tcBorders><w:bottom {_RULE}/></w:tcBorders><w:vAlign w:val="bottom"/>'
-    layout = f'<w:pStyle w:val="TableText"/>{"<w:keepNext/>" if is_kept else ""}<w:jc w:val="{side}"/>'
+    layout = (
+        f'<w:pStyle w:val="TableText"/>{"<w:keepNext/>" if is_kept else ""}<w:jc w:val="{side}"/>'
+    )
     run = f"{'<w:rPr><w:b/></w:rPr>' if is_header else ''}<w:t>{escape(text)}</w:t>"
-    return f"<w:tc><w:tcPr>{frame}</w:tcPr><w:p><w:pPr>{layout}</w:pPr><w:r>{run}</w:r></w:p></w:tc>"
+    return (
+        f"<w:tc><w:tcPr>{frame}</w:tcPr><w:p><w:pPr>{layout}</w:pPr><w:r>{run}</w:r></w:p></w:tc>"
+    )

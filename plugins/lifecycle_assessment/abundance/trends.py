@@ -44,7 +44,7 @@ _ENDLESS = 15  # a log change past this is no estimate
 class GenerationTime(lc.Stage):
     """The mean age of spawners, allowing for repeat spawning.
 
-    generation time = age + 1 / M, where M = -log(survival)
+    generation_time = age + 1 / M, where M = -log(survival)
     """
 
     age: lc.Array = lc.input("Age at first spawning, in years", above=0)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class HarvestRule(lc.Stage):
     """The catch that managers allow, from the abundance that they see.
 
-        allowed = the least of: rate * abundance, abundance - escapement_goal, quota
+        allowed = min(rate * abundance, abundance - escapement_goal, quota)
 
     Give any of the three. For the Gulf's rule, let `rate` be a `precautionary_rule`.
     """

@@ -79,8 +79,8 @@ class RatioMethod(lc.Stage):
 class PrecautionaryRule(lc.Stage):
     """The harvest rate that the Gulf Region's sample decision rule allows.
 
-        rate = minimum_rate, up to limit * (1 + limit_offset)
-        rate = maximum_rate, from upper * (1 + upper_offset)
+        rate = minimum_rate, if abundance <= limit * (1 + limit_offset)
+        rate = maximum_rate, if abundance >= upper * (1 + upper_offset)
 
     Between these two control points it is a straight line. The offsets allow for error in the
     estimate of abundance.

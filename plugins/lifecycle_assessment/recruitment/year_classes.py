@@ -12,7 +12,7 @@ import lifecycle as lc
 class YearClass(lc.Stage):
     """The total of a year class whose oldest fish may not have been counted.
 
-        total = the sum of returns over the ages that are known
+        total = sum(returns, age), over the ages that are known
 
     The total is missing unless those ages usually make up `complete` of a class. It is not raised
     for the rest unless `scale_up` is set. Align the returns first: `x[+age]`.

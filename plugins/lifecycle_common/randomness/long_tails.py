@@ -70,7 +70,7 @@ class Cauchy(_Symmetric):
 class HalfNormal(Marginal):
     """A positive amount that is likeliest near zero: the usual prior of an SD.
 
-        result = |sd * z|
+        result = abs(sd * z)
         z ~ Normal(0, 1)
 
     With the noise off, the result is the median.

@@ -84,7 +84,7 @@ class Normal(Process):
     """Normal variation around a mean.
 
     result = mean + sd * z
-    z = autocorrelation * last year's z + Normal(0, 1)
+    z = autocorrelation * z[-1] + Normal(0, 1)
     """
 
     result_units: ClassVar = {"": "{mean}"}
@@ -102,7 +102,8 @@ class Lognormal(Process):
     """Lognormal variation: a multiplier around 1, or a positive number around its estimate.
 
         result = around * exp(sd * z - shift)
-        z = autocorrelation * last year's z + Normal(0, 1)
+        z = autocorrelation * z[-1] + Normal(0, 1)
+        shift = variance(sd * z) / 2, or 0 if the centre is the median
 
     With `centre = "mean"` the shift is half the variance that `sd * z` has in that year, so the
     mean is kept in every year at any autocorrelation. With `"median"` there is no shift.
@@ -132,7 +133,7 @@ class Uniform(Process):
     """Any value between two bounds, each as likely as another.
 
         result = (low + high) / 2 + (high - low) / 2 * u
-        u = autocorrelation * last year's u + Uniform(-1, 1)
+        u = autocorrelation * u[-1] + Uniform(-1, 1)
 
     The bounds are those of one year's innovation: with autocorrelation the result can pass them.
     """
@@ -162,7 +163,7 @@ class LogitNormal(Process):
     """A share, such as a survival, that varies normally on the logit scale.
 
     logit(result) = logit(median) + sd * z
-    z = autocorrelation * last year's z + Normal(0, 1)
+    z = autocorrelation * z[-1] + Normal(0, 1)
     """
 
     median: lc.Array = lc.input("The share in a middling year", minimum=0, maximum=1)

@@ -12,9 +12,9 @@ import lifecycle as lc
 class Ageing(lc.Stage):
     """Make survivors a year older, and put recruits in the first age.
 
-    result at the first age = recruits
-    result at a later age = survivors of the age before
-    result at the last age = survivors of the last two ages, with a plus group
+    result[age] = recruits, at the first age
+    result[age] = survivors[age - 1], at a later age
+    result[age] = survivors[age - 1] + survivors[age], in a plus group
     """
 
     result_units: ClassVar = {"": "{survivors}"}

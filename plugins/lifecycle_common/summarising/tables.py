@@ -73,11 +73,21 @@ class Table(lc.Analysis):
 
 
 def draw_table(analysis: xr.DataTree) -> Iterator["Figure"]:
-    """The plotted columns over the years, or against another column."""
+    """The plotted columns over the years, or against another column. Each unit has a figure."""
     table = first_replicate(analysis)
     plotted, against = analysis.attrs.get("plot", "").splitlines(), analysis.attrs.get("against")
-    if not plotted:
-        return
+    # A column with no unit may be in any, so it goes with the first that has one.
+    stated = [table[name].attrs.get("units") for name in plotted]
+    units = [unit or next(filter(None, stated), None) for unit in stated]
+    for at, unit in enumerate(dict.fromkeys(units)):
+        own = [name for name, other in zip(plotted, units, strict=True) if other == unit]
+        # Thresholds are in the unit of the first column.
+        yield from _draw_columns(table, own, against, xr.DataTree() if at else analysis)
+
+
+def _draw_columns(
+    table: xr.Dataset, plotted: list[str], against: str | None, analysis: xr.DataTree
+) -> Iterator["Figure"]:
     values = table[plotted].to_dataarray("plotted column")
     units = {table[name].attrs.get("units") for name in plotted}
     label = (

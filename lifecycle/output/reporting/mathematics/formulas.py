@@ -79,7 +79,11 @@ def plain(formula: Formula) -> str:
         case Fraction(top, bottom):
             return f"{_grouped(top)} / {_grouped(bottom)}"
         case Script(base, script, is_power):
-            return f"{plain(base)}^{_grouped(script)}" if is_power else f"{plain(base)}[{plain(script)}]"
+            return (
+                f"{plain(base)}^{_grouped(script)}"
+                if is_power
+                else f"{plain(base)}[{plain(script)}]"
+            )
         case Fenced(inner, marks):
             return f"{marks[0]}{plain(inner)}{marks[1]}"
         case Cases(rows):

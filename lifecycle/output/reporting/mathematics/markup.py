@@ -50,7 +50,9 @@ def office_math(formula: Formula, *, is_display: bool = False) -> str:
     if not is_display:
         return f"<m:oMath {_OFFICE}>{_office(formula)}</m:oMath>"
     to_the_left = '<m:oMathParaPr><m:jc m:val="left"/></m:oMathParaPr>'
-    return f"<m:oMathPara {_OFFICE}>{to_the_left}<m:oMath>{_office(formula)}</m:oMath></m:oMathPara>"
+    return (
+        f"<m:oMathPara {_OFFICE}>{to_the_left}<m:oMath>{_office(formula)}</m:oMath></m:oMathPara>"
+    )
 
 
 def _in(tag: str, formula: Formula) -> str:
@@ -84,5 +86,7 @@ def _office(formula: Formula) -> str:
         case Fenced(inner, marks):
             return _delimited(_office(inner), marks[0], marks[1])
         case Cases(rows):
-            table = "".join(f"<m:mr>{_in('e', value)}{_in('e', when)}</m:mr>" for value, when in rows)
+            table = "".join(
+                f"<m:mr>{_in('e', value)}{_in('e', when)}</m:mr>" for value, when in rows
+            )
             return _delimited(f"<m:m>{table}</m:m>", "{", "")

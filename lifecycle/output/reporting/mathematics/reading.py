@@ -90,7 +90,9 @@ class Reader:
         if "use" not in raw and set(stated) == {"value"}:
             return self.value(stated["value"])
         symbols = Reader.of_symbols(self.words)
-        given = [row(symbols.expression(key), sign("="), self.value(x)) for key, x in stated.items()]
+        given = [
+            row(symbols.expression(key), sign("="), self.value(x)) for key, x in stated.items()
+        ]
         use = capital(self.words.symbol(str(raw.get("use", "")).rpartition(":")[2]))
         return row(Token(use, "function"), Fenced(self._listed(given)))
 
@@ -144,7 +146,9 @@ class Reader:
                 pairs = (row(sign(_SIGNS[type(o)]), self._term(x, _SUM)) for o, x in rest)
                 return row(self._term(first, _SUM), *pairs), _CONDITION
             case ast.BoolOp(operator, operands):
-                word = self.words.say("and") if isinstance(operator, ast.And) else self.words.say("or")
+                word = (
+                    self.words.say("and") if isinstance(operator, ast.And) else self.words.say("or")
+                )
                 terms = [self._term(x, _SUM * isinstance(x, ast.BoolOp)) for x in operands]
                 return self._joined(terms, f" {word} "), _CONDITION
             case ast.Subscript(operand, index):
