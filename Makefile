@@ -35,7 +35,7 @@ lint: .venv/.test
 lowest: .venv/.test
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(INSTALL) --python .venv/lowest --resolution lowest-direct --editable ".[$(EXTRAS)]"
-	$(INSTALL) --python .venv/lowest hypothesis jsonschema playwright pytest pytest-xdist statsmodels uv xlwt
+	$(INSTALL) --python .venv/lowest hypothesis jsonschema marionette-driver playwright psutil pytest pytest-xdist statsmodels uv xlwt
 	.venv/lowest/bin/$(PYTEST)
 
 # The tests, on the Python that the manual installs and the newest libraries, none of which may

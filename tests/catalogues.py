@@ -40,7 +40,12 @@ def has_words(english):
 
 
 def in_source(package):
-    found = extract_from_dir(package, METHODS, {"**/static/*.js": {"jsx": False}}, KEYWORDS)
+    found = extract_from_dir(
+        package,
+        METHODS,
+        {"**/static/*.js": {"jsx": False, "parse_template_string": True}},
+        KEYWORDS,
+    )
     messages = [message for _, _, message, _, _ in found if message and has_words(message)]
     return messages + in_the_page() * (package.name == "lifecycle")
 
@@ -85,7 +90,9 @@ def symbols(package):
     """Yield the names that the stages and parts of a package put into a report's equations."""
     registry = load_registry(())
     for line in equations(package):
-        yield from re.findall(r"[A-Za-z]\w+", " ".join(each for _, each in clauses_of(line)), re.ASCII)
+        yield from re.findall(
+            r"[A-Za-z]\w+", " ".join(each for _, each in clauses_of(line)), re.ASCII
+        )
     for offer in registry.offers["stage"]:
         if offer.cls.__module__.partition(".")[0] == package.name:
             yield from (offer.name, *fields_of(offer.cls))

@@ -184,10 +184,12 @@ def _settled(figure: "Figure", words: Wording) -> "Figure":
                     axis.set_major_formatter("{x:,.0f}")
     entries = {words.finished(label.strip()): handle for label, handle in entries.items()}
     if entries and not figure.legends:
-        per_row = max(
-            1, min(len(entries), int(14 * figure.get_figwidth()) // (max(map(len, entries)) + 7))
-        )
-        figure.set_figheight(figure.get_figheight() + 0.18 * ((len(entries) - 1) // per_row))
+        letters = int(14 * figure.get_figwidth())
+        longest = min(max(map(len, entries)), letters // 2 - 7 if len(entries) > 2 else letters)
+        entries = {textwrap.fill(label, max(longest, 1)): each for label, each in entries.items()}
+        per_row = max(1, min(len(entries), letters // (longest + 7)))
+        lines = sum(label.count("\n") + 1 for label in entries)
+        figure.set_figheight(figure.get_figheight() + 0.18 * ((lines - 1) // per_row))
         place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
         figure.legend(list(entries.values()), list(entries), loc=place, ncols=per_row)
     if words.language != "en":

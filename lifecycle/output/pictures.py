@@ -11,7 +11,7 @@ from lifecycle.errors import Place
 from lifecycle.output.figures import draw, rendered, subjects_of
 from lifecycle.output.reading import Reading
 from lifecycle.plugin.drawing import Selection
-from lifecycle.plugin.wording import capital
+from lifecycle.plugin.wording import as_sentence
 from lifecycle.results.messages import Message, Notice
 from lifecycle.results.table import text_of
 
@@ -62,7 +62,7 @@ def _subject(reading: Reading, table: str, label: object) -> str:
     words, notes = reading.words, reading.tables[table].attrs if table in reading.tables else {}
     title = words.text(text_of(notes, "title")) if notes else words.say("The life cycle")
     texts = filter(None, [title, words.finished(" ".join(str(label).split()))])
-    return " ".join(f"{capital(text).removesuffix('.')}." for text in texts)
+    return " ".join(map(as_sentence, texts))
 
 
 @contextlib.contextmanager

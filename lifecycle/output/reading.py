@@ -98,7 +98,7 @@ def wording_of(record: Record, registry: Registry, language: str) -> Wording:
             stated |= part.get("translations", {}).get(language, {})
             own = part.get("titles", {})
             titles |= {name: own[name] for name in part.get("dimensions", ()) if name in own}
-        inner |= {item["name"]: item["title"] for item in run.inner_items if item["title"]}
+        inner |= {item["name"]: item["title"] for item in run.inner_items}
         titles |= run.spec.get("titles", {})
         stated |= run.spec.get("translations", {}).get(language, {})
     return Wording(

@@ -141,7 +141,7 @@ def small_multiples(
         return ", ".join(filter(None, [title(held, held), ends]))
 
     x_label, y_label = (words.finished(label) for label in (x_label, y_label))
-    figure.set_label(y_label or x_label)
+    figure.set_label(x_label if width == _WIDTH_OF_ROWS else y_label or x_label)
     if len(every) > 1 and shown:
         asked.selections[figure] = [_selection(values, own) for _, own in every]
         asked.captions[figure] = captions = [caption(*view) for view in every]

@@ -38,6 +38,10 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def as_sentence(text: str) -> str:
+    return capital(text) + ("" if not text or text.endswith((".", "?", "!")) else ".")
+
+
 def _unwrapped(text: str) -> str:
     """Reduce a figure's text to what wrapping it, or giving it a capital, does not change."""
     return re.sub(r"[ \n]", "", text.casefold())
@@ -144,9 +148,11 @@ class Wording(Language):
         if head:
             table = head.partition(".")[0]  # which may have groups of columns
             is_column = table in self._analyses
+            what = self.term(last) if is_column else self.name(last)
+            is_a_symbol = f"{head}.{last}" in self._inner_titles and what == _spaced(last)
             return self._title(last) or self.say(
                 "{what} ({case})",
-                what=self.term(last) if is_column else self.name(last),
+                what=self.symbol(last) if is_a_symbol else what,
                 case=self.name(table if is_column else head),
             )
         if last != name:

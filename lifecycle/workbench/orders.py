@@ -13,6 +13,7 @@ class Pin:
     """A spec and its data, as they were when they were pinned."""
 
     files: Mapping[Path, bytes]
+    is_update: bool = False  # whether it has the data that a newer file replaced
     names: tuple[str, ...] = ()  # of the two sides, if they are not just "Pinned" and "Now"
     identity: str = attrs.Factory(secrets.token_hex)
 

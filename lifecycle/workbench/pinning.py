@@ -36,8 +36,8 @@ class Pinned:
             plan = plan_within(files, self.path, self.registry)
             self.runner = Runner(plan, now.pool, store=now.store)
         pinned = attrs.evolve(self.runner, progress=now.progress, under={})
-        # With other data or draws, only a bridge says what a change is made of.
-        is_bridged = _footing(pinned.plan) != _footing(now.plan)
+        # With other years or draws, only a bridge says what a change is made of.
+        is_bridged = self.pin.is_update or _footing(pinned.plan) != _footing(now.plan)
         comparison = Comparison(
             self.names(language),
             [pinned, now],
@@ -51,5 +51,4 @@ class Pinned:
 
 
 def _footing(plan: Plan) -> object:
-    data = {name: table.opened.content for name, table in plan.data.tables.items()}
-    return data, plan.space.years, draws_of(plan)
+    return set(plan.data.years), plan.space.years, draws_of(plan)

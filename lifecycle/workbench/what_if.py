@@ -79,7 +79,7 @@ def _targets(plan: Plan) -> set[str]:
 
     def read_by(nodes: Sequence[Any]) -> list[str]:
         given = (own for node in nodes for own, _ in own_nodes(node) if isinstance(own, Given))
-        labels = [str(own.labelled.name) for own in given if not own.source]
+        labels = [name for own in given if not own.source for name in own.dims]
         names = (name for node in nodes for name in names_read(node))
         return labels + [n for n in names if n in graph.named and not graph.named[n].is_stage]
 
@@ -104,7 +104,13 @@ def _labels(plan: Plan, targets: set[str], words: Wording) -> Iterator[Field]:
             is_wanted = section == "scenarios" or name in targets
             if not is_wanted or len(labels) > _MOST_LABELS or not all(map(_is_number, labels)):
                 continue
-            rank = _CHOICE if name == words.choices else _TARGET if name in targets else _FUTURE
+            rank = (
+                _CHOICE
+                if name == plan.spec.report.choices
+                else _TARGET
+                if name in targets
+                else _FUTURE
+            )
             for at, label in enumerate(labels):
                 is_percent = words.is_percent(name)
                 yield Field(

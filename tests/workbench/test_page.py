@@ -1,69 +1,17 @@
 """`lifecycle open`, as a server that these tests start, and as a page in Chromium."""
 
-import http.client
 import json
 import os
 import subprocess
 import sys
-from urllib.parse import urlsplit
 
-import attrs
 import pytest
 
 import lifecycle as lc
+from pages import current
 from support import quietly
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("page")]
-
-
-@attrs.frozen
-class Server:
-    address: str
-    folder: object
-
-    def post(self, route, body=None, **headers):
-        parts = urlsplit(self.address)
-        sent = {"x-token": parts.query.removeprefix("token=")} | headers
-        connection = http.client.HTTPConnection(parts.hostname, parts.port, timeout=60)
-        connection.request("POST", f"/api/{route}", json.dumps(body or {}), sent)
-        response = connection.getresponse()
-        return response.status, response.read().decode()
-
-    def events(self, path, text):
-        job = json.loads(
-            self.post("run", {"path": path, "text": text, "pinned": False, "replaces": ""})[1]
-        )
-        events = []
-        while not events or events[-1]["kind"] not in ("done", "failed"):
-            events += json.loads(self.post("news", job)[1])["events"]
-        return events
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    (folder := tmp_path_factory.mktemp("workbench") / "work").mkdir()
-    command = [sys.executable, "-m", "lifecycle", "open", "--no-browser"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
-        yield Server(process.stdout.readline().split()[1], folder)
-        process.terminate()
-
-
-@pytest.fixture
-def page(browser, server):
-    page, trouble = browser.new_page(), []
-    page.set_default_timeout(60_000)
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on(
-        "request",
-        lambda sent: (
-            sent.url.startswith(("data:", server.address.partition("?")[0]))
-            or trouble.append(sent.url)
-        ),
-    )
-    page.goto(server.address)
-    yield page
-    page.close()
-    assert trouble == []
 
 
 def test_only_the_page_itself_is_let_in(server):
@@ -116,6 +64,11 @@ def test_nothing_outside_the_folder_is_read_or_written(server):
         assert "outside the folder" in json.dumps(server.events("inside.toml", text))
     assert server.events("inside.toml", 'extends = "songbird"')[-1]["kind"] == "done"
     assert outside.read_text() == "stages.secret = 1"
+    (outside.parent / "report.html").write_text("secret")
+    os.symlink(outside.parent, server.folder / "above")
+    for path in ("..%2Freport.html", "above/report.html", "inside.toml"):
+        assert server.get(server.address.replace("?", f"saved/{path}?")) == ""
+    (server.folder / "above").unlink()
 
 
 def test_a_file_that_changed_on_disk_is_never_overwritten(server):
@@ -149,14 +102,9 @@ def test_completion_knows_where_it_is(server, before, after, label):
     assert label in [option["label"] for option in options]
 
 
-def current(page):
-    page.wait_for_selector("#status.full")
-    return page.inner_text("#results")
-
-
 def test_a_guess_stays_open_until_it_is_chosen(page, server):
     text = "Year,Returns,Traps\n2024,700,90\n2025,500,100\n"
-    page.set_input_files("input[type=file]", {"name": "Traps.csv", "mimeType": "text/csv", "buffer": text.encode()})  # fmt: skip
+    page.set_input_files("#file", {"name": "Traps.csv", "mimeType": "text/csv", "buffer": text.encode()})  # fmt: skip
     question = page.get_by_label('"Traps" may be a catch')
     assert question.evaluate("field => field.selectedOptions[0].text") == "Please choose. Our guess is none"  # fmt: skip
     question.select_option("catch")
@@ -202,7 +150,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     assert page.locator("#table-status th", has_text="Pinned").count() == 1
     assert "-35" in page.inner_text("#table-status")
     page.click("#report")
-    page.get_by_text("Ouelle_compared").wait_for()
+    page.get_by_role("alert").get_by_text("Ouelle_compared").wait_for()
     page.click("#pin")
     assert "In 2018, spawners stood at 70%" in current(page)
 
@@ -216,7 +164,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.click("#home")
     assert asked == ["Leave without saving your edits?"]
     page.keyboard.press("Control+s")
-    page.get_by_text("Saved Ouelle").wait_for()
+    page.get_by_text("Saved Ouelle/Ouelle.toml").wait_for()
     page.click("#report")
     page.get_by_text("with a Word copy").wait_for()
     spec = server.folder / "Ouelle" / "Ouelle.toml"
@@ -241,7 +189,7 @@ def test_the_page_follows_its_data_and_loses_nothing(page, server):
     page.locator("#results.full td", has_text="600").wait_for()
     assert "222" in page.inner_text("#table-t")
 
-    page.get_by_label("k", exact=True).fill("2,5")
+    page.get_by_label("k", exact=True).fill("2,5x")
     page.get_by_text("k is still 2.").wait_for()
     page.get_by_label("k", exact=True).fill("2.5")
     spec.write_text("# someone else's")
@@ -249,7 +197,7 @@ def test_the_page_follows_its_data_and_loses_nothing(page, server):
     page.get_by_text("changed on disk").wait_for()
     page.once("dialog", lambda dialog: dialog.accept("mine"))
     page.click("#save-as")
-    page.get_by_text("mine.toml").wait_for()
+    page.locator("#path").get_by_text("mine.toml").wait_for()
     page.reload()
     assert "750" in current(page)
     assert spec.read_text() == "# someone else's"

@@ -1,5 +1,6 @@
 """One analysis as a section of a report: its sentences, its figures and its table."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,8 +14,8 @@ from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.blocks import Block, Figure, Section, Table, citing, paragraphs
 from lifecycle.output.reporting.findings import Findings, cautions_of
 from lifecycle.output.reporting.fits import FitText
-from lifecycle.plugin.wording import Wording, capital
-from lifecycle.results.table import OwnText, text_of
+from lifecycle.plugin.wording import Wording, as_sentence, capital
+from lifecycle.results.table import OwnText, dimensions_of, text_of
 
 MOST_ROWS = 2000  # past which a table says that it is cut, and where the rest is
 _ROOM = 100  # letters that fit across a printed page
@@ -31,6 +32,20 @@ def _grids(table: xr.Dataset, words: Wording) -> list[Grid]:
     return grid.parts(widths, _ROOM)
 
 
+def _scenarios_without_effect(table: xr.Dataset, words: Wording) -> list[str]:
+    """Name the scenarios along which a long table only repeats itself, as one of the past does."""
+    if math.prod(table.sizes.values()) <= _ROWS_BESIDE_A_FIGURE or "side_by_side" in table.attrs:
+        return []
+
+    def repeats(column: xr.DataArray, name: str) -> bool:
+        return name not in column.dims or column.equals(
+            column.isel({name: 0}, drop=True).broadcast_like(column)
+        )
+
+    names = (n for n in dimensions_of(table) if words.is_scenario(n) and table.sizes[n] > 1)
+    return [name for name in names if all(repeats(column, name) for column in table.values())]
+
+
 @attrs.frozen
 class _Tables:
     """Makes the tables of one analysis."""
@@ -40,9 +55,13 @@ class _Tables:
     words: Wording
 
     def of(self, table: xr.Dataset, most_unfolded: int, opener: str) -> Table:
-        grids, say = _grids(table, self.words), self.words.say
+        say, notes = self.words.say, []
+        if alike := _scenarios_without_effect(table, self.words):
+            table = table.isel(dict.fromkeys(alike, 0), drop=True)
+            notes.append(say("It is the same for every {names:name}.", names=alike))
+        grids = _grids(table, self.words)
         unrounded = say("Unrounded in {file}.", file=OwnText(f"{self.name}.csv"))
-        caption = " ".join([f"{self.title.removesuffix('.')}.", *grids[0].notes, unrounded])
+        caption = " ".join([as_sentence(self.title), *grids[0].notes, *notes, unrounded])
         if sum(len(grid.rows) for grid in grids) <= most_unfolded:
             return Table(caption, grids)
         if grids[0].is_cut:
@@ -100,8 +119,9 @@ def section_of(
         caption = " ".join([say("Priors beside estimates."), *priors.notes])
         tables.insert(0, Table(caption, [priors], whole if len(priors.rows) > _ROWS_ALONE else ""))
 
+    every = (*findings.leading, *findings.others)
     said = [words.text(OwnText(table.attrs.get("description", "")))]
-    said += [each.text for each in findings.others if each.tables == (name,) and not leads]
+    said += [each.text for each in every if each.tables == (name,) and not leads]
     *opening, last = list(filter(None, said)) or [say("The results follow.")]
     is_said = leads and any(name in finding.tables for finding in findings.leading)
     blocks: list[Block] = [*paragraphs(opening), citing(last, [*figures, *tables])]

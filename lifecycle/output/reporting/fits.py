@@ -174,7 +174,7 @@ class FitText:
         else:
             start = self._run.spec if name.startswith("initial.") else self._run.spec.get("stages")
             raw = functools.reduce(_child, name.split("."), start)
-        reader = Stages(self.reading, {}).reader(name.rpartition(".")[0])
+        reader = Stages(self.reading, {}).reader()
         return plain(reader.value(raw)) if self.is_bayesian and isinstance(raw, dict) else ""
 
     def prior_sentence(self, label: str) -> str:

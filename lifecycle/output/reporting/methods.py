@@ -35,8 +35,7 @@ def methods_of(
         place: list[Piece] = [" (", shown_in[fit.name], ")"] if fit.name in shown_in else []
         estimated |= {name: [say("estimated"), *place] for name in fit.estimated()}
     stages = Stages(reading, estimated)
-    read = {name for item in run.outline for name in item["reads"]}
-    idle = {stage for fit in fits for stage in fit.unobserved() if stage not in read}
+    idle = _idle(run, fits)
     shown = (item for item in run.outline if item["name"] not in idle)
     model: list[Block] = [section for item in shown for section in stages.sections(item)]
     opening = say(
@@ -53,6 +52,12 @@ def methods_of(
         Section(say("Scenarios and groups"), list(_design(reading, fits)), "design"),
     ]
     return [section for section in sections if section.blocks]
+
+
+def _idle(run: Run, fits: Sequence[FitText]) -> set[str]:
+    """Name the stages that are there only for data which this result does not have."""
+    read = {name for item in run.outline for name in item["reads"]}
+    return {stage for fit in fits for stage in fit.unobserved() if stage not in read}
 
 
 def _named(name: str, words: Wording) -> str:
@@ -176,20 +181,23 @@ def references_of(reading: Reading, fits: Sequence[FitText]) -> list[Block]:
     works.update(each for fit in fits for each in fit.references())
     sourced = defaultdict[str, dict[str, None]](dict)
     for run in runs:
+        idle = _idle(run, fits)
         for item in (*run.outline, *run.inner_items):
-            sourced[item["notes"].get("source", "")][words.name(item["name"])] = None
+            if item["name"].partition(".")[0] not in idle:
+                sourced[item["notes"].get("source", "")][words.name(item["name"])] = None
         for name, table in run.spec.get("data", {}).items():
             sourced[table.get("source", "")][_file(name, table)] = None
     sources = [
         words.say(
             "{source}. For {what:semicolons}.", source=text.removesuffix("."), what=list(names)
         )
-        for source, names in sourced.items()
+        for source, names in sorted(sourced.items())
         if (text := capital(notes_of({"source": source}, words, "source")[0]))
     ]
     blocks: list[Block] = [*paragraphs(sorted(works, key=str.casefold), "reference")]
+    if sources and any(run.report.get("references") for run in runs):
+        note = words.say("A table or an equation that is named here is that of the work cited.")
+        sources = [*sources, note]
     if sources:
-        blocks.append(
-            Section(words.say("Sources of the values"), paragraphs(sorted(sources), "reference"))
-        )
+        blocks.append(Section(words.say("Sources of the values"), paragraphs(sources, "reference")))
     return blocks

@@ -8,10 +8,10 @@ import attrs
 
 from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.blocks import Block, Equation, Paragraph, Piece, Section, paragraphs
-from lifecycle.output.reporting.mathematics.formulas import Formula, Token, plain, row, sign
+from lifecycle.output.reporting.mathematics.formulas import Formula, Token, lines_of, row, sign
 from lifecycle.output.reporting.mathematics.reading import Reader, equation_lines
 from lifecycle.plugin.fields import documentation_of, fields_of, split_equations
-from lifecycle.plugin.wording import Wording, capital
+from lifecycle.plugin.wording import Wording, as_sentence, capital
 from lifecycle.results.record import Run, uses_within
 from lifecycle.spec.document import NOTES, is_noted
 
@@ -33,10 +33,6 @@ def notes_of(notes: Mapping[str, Any], words: Wording, *kinds: str) -> list[str]
     return [words.remark(notes.get(kind, "").replace("`", "")) for kind in kinds]
 
 
-def _sentence(text: str) -> str:
-    return f"{capital(text).removesuffix('.')}." if text else ""
-
-
 def _is_use(raw: Any) -> bool:
     return isinstance(raw, dict) and "use" in raw
 
@@ -56,17 +52,12 @@ class Stages:
     def words(self) -> Wording:
         return self.reading.words
 
-    def reader(self, within: str = "") -> Reader:
-        """Read the spec's names by their titles, and a part's own as its equations have them."""
-        symbols, names = Reader.of_symbols(self.words), self.run.names
-        own = {item["name"].removeprefix(f"{within}.") for item in self.run.inner_items}
-
-        def name(typed: str) -> str:
-            head = typed.partition(".")[0]
-            is_inner = within and head in own and head not in names
-            return symbols.name(typed) if is_inner else self.words.name(typed)
-
-        return Reader(self.words, name)
+    def reader(self) -> Reader:
+        """Read the spec's names by their titles, and any others as a stage's own."""
+        words, symbols, names = self.words, Reader.of_symbols(self.words), self.run.names
+        return Reader(
+            words, lambda n: (words.name if n.split(".")[0] in names else symbols.name)(n)
+        )
 
     def sections(self, item: Item) -> Iterator[Section]:
         """Give a stage, and then the parts inside it. One that is just a part is told as one."""
@@ -80,7 +71,7 @@ class Stages:
             title = capital(words.name(item["name"]))
             if unit and unit.casefold() not in title.casefold():
                 title = words.say("{what} ({case})", what=title, case=unit)
-            opening = paragraphs([_sentence(description)])
+            opening = paragraphs([as_sentence(description)])
             yield Section(title, [*opening, *body, *self._initial(item, words.name(item["name"]))])
         for use in uses:
             title = words.remark(self.run.parts[use["name"]].get("title", use["name"]))
@@ -141,7 +132,7 @@ class Stages:
                 yield Equation(row(Token(symbols.name(name), "name"), sign("="), formula))
         for name, item in local.items():
             if not item["is_stage"]:
-                value = self._pieces(item["name"], raw_of(item, self.run), self.reader(path))
+                value = self._pieces(item["name"], raw_of(item, self.run), self.reader())
                 yield self._definition(symbols.name(name), value, item["notes"])
             elif not is_described or name in shown:
                 yield from self._initial(item, symbols.name(name))
@@ -152,8 +143,8 @@ class Stages:
         if path in self.estimated:
             return list(self.estimated[path])
         if not (isinstance(raw, dict) and "by" in raw):
-            return [_inline(reader.value(raw))]
-        cases = ([_inline(reader.value(own)), f" ({when})"] for when, own in reader.cases(raw))
+            return _inline(reader.value(raw))
+        cases = ([*_inline(reader.value(own)), f" ({when})"] for when, own in reader.cases(raw))
         return [piece for case in cases for piece in (", ", *case)][1:]
 
     def _definition(self, symbol: str, value: list[Piece], notes: Mapping[str, Any]) -> Paragraph:
@@ -163,7 +154,7 @@ class Stages:
                 self.words.say("{what} ({case})", what=meaning, case=unit) if meaning else unit
             )
         stated = [] if value == [Token(symbol, "name")] else [" = ", *value]
-        ending = f". {_sentence(meaning)}" if meaning else "."
+        ending = f". {as_sentence(meaning)}" if meaning else "."
         return Paragraph([Token(symbol, "name"), *stated, ending], "definition")
 
     def _initial(self, item: Item, name: str) -> Iterator[Paragraph]:
@@ -174,9 +165,12 @@ class Stages:
             yield Paragraph([f"{opening} ", Token(name, "name"), " = ", *value, "."], "definition")
 
 
-def _inline(formula: Formula) -> Piece:
-    is_words = isinstance(formula, Token) and formula.kind != "name"
-    return plain(formula) if is_words else formula
+def _inline(formula: Formula) -> list[Piece]:
+    """Give a formula in pieces, between which a line can break."""
+    if isinstance(formula, Token):
+        return [formula if formula.kind == "name" else formula.text]
+    pieces: list[Piece] = [piece for line in lines_of(formula) for piece in (" ", line)]
+    return pieces[1:]
 
 
 def _applying(lines: Sequence[str], stated: Mapping[str, Any]) -> list[str]:

@@ -4,7 +4,10 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+
 from lifecycle.output.characters import for_xml
+from lifecycle.output.layout import Cell, Grid
 from lifecycle.output.reporting.blocks import (
     Block,
     Contents,
@@ -22,7 +25,7 @@ from lifecycle.output.reporting.mathematics.markup import office_math
 from lifecycle.output.reporting.word_styles import TEXT_WIDTH, empty_document
 from lifecycle.output.reporting.word_tables import table_xml
 
-_TALLEST = 7.5  # inches, of a figure
+_TALLEST = 5.5  # inches, of a figure
 _STYLES = {"text": "Normal", "item": "List Bullet"}  # the others are named as in HTML
 
 
@@ -134,13 +137,11 @@ class _Writer:
     def _contents(self, contents: Contents) -> None:
         self.paragraph([contents.title], "Heading 1")
         listed = [*self.content.listed, *([(self.appendix, 1)] if self.appendix else [])]
-        for at, (section, level) in enumerate(listed):
-            paragraph = self.paragraph([], f"toc {level}")
-            if not at:
-                _mark(paragraph, "begin", 'TOC \\o "1-2" \\h')
-            paragraph.add_run(for_xml(section.title) + "\t")
-            _field(paragraph, f"PAGEREF {self._bookmark_of(section)} \\h", "")
-        _mark(paragraph, "end")
+        for section, level in listed:
+            paragraph, bookmark = self.paragraph([], f"toc {level}"), self._bookmark_of(section)
+            _field(paragraph, f'HYPERLINK \\l "{bookmark}"', for_xml(section.title))
+            paragraph.add_run("\t")
+            _field(paragraph, f"PAGEREF {bookmark} \\h", "")  # only a word processor can know it
 
     def _caption(self, numbered: Table | Figure, text: str) -> Any:
         word, count = self.content.label(numbered), numbered.number.removeprefix("A")
@@ -178,8 +179,19 @@ class _Writer:
             else:
                 caption = self._caption(table, table.caption)
             caption.paragraph_format.keep_with_next = True
-            self.file.element.body.sectPr.addprevious(_parsed(table_xml(grid)))
+            self.file.element.body.sectPr.addprevious(
+                _parsed(table_xml(_relabelled(grid) if table.fold else grid))
+            )
         self.paragraph([], "Table Text")
+
+
+def _relabelled(grid: Grid) -> Grid:
+    """Give every row all its labels, since a page may begin at any."""
+    rows: list[list[Cell]] = []
+    for row in grid.rows:
+        fresh = next((at for at in range(grid.labels) if row[at].text), 0) if rows else 0
+        rows.append([*rows[-1][:fresh], *row[fresh:]] if fresh else list(row))
+    return attrs.evolve(grid, rows=rows)
 
 
 def _append(paragraph: Any, xml: str) -> None:

@@ -20,16 +20,16 @@ _STYLES = {
     "Definition": (10, 0, 2, 0.4),
     "Equation": (11, 2, 4, 0.4),
     "Reference": (10, 0, 5, 0.3),
-    "Table Text": (8.5, 1.5, 1.5, 0),
-    "toc 1": (10.5, 4, 1, 0),
-    "toc 2": (10.5, 0, 1, 0.25),
+    "Table Text": (8.5, 1, 1, 0),
+    "toc 1": (10, 3, 1, 0),
+    "toc 2": (10, 0, 0, 0.25),
 }
 
 
 def empty_document(title: str, language: str) -> Any:
     import docx
     from docx.enum.style import WD_STYLE_TYPE
-    from docx.enum.text import WD_TAB_ALIGNMENT, WD_TAB_LEADER
+    from docx.enum.text import WD_TAB_ALIGNMENT
     from docx.oxml import parse_xml
     from docx.oxml.ns import nsdecls, qn
     from docx.shared import Inches, Pt, RGBColor
@@ -50,9 +50,7 @@ def empty_document(title: str, language: str) -> Any:
         layout.space_before, layout.space_after = Pt(before), Pt(after)
         layout.left_indent, layout.line_spacing = Inches(indent), 1.0
         if name.startswith("toc"):
-            layout.tab_stops.add_tab_stop(
-                Inches(TEXT_WIDTH), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS
-            )
+            layout.tab_stops.add_tab_stop(Inches(TEXT_WIDTH), WD_TAB_ALIGNMENT.RIGHT)
     styles["Title"].font.bold = styles["Heading 3"].font.italic = True
     styles["Caption"].font.bold, styles["Caption"].font.italic = False, True
     styles["Reference"].paragraph_format.first_line_indent = Inches(-0.3)

@@ -9,6 +9,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle_common.drawing import (
+    GREY,
     alike,
     dots,
     legend_of,
@@ -195,9 +196,11 @@ def _draw_fans(axes: "Axes", table: xr.Dataset, apart: str | None, share: float)
             axes.fill_between(years, low, high, color=colour, alpha=0.2, lw=0, label=label)
         if apart and (known := np.flatnonzero(np.isfinite(middle))).size:
             last, beside = known[-1], years[-1] + 0.025 * (number + 1) * (years[-1] - years[0])
-            bars = say("{what}, in the last year", what=band) if number == 1 else None
-            axes.vlines(beside, low[last], high[last], color=colour, lw=2, label=bars)
+            axes.vlines(beside, low[last], high[last], color=colour, lw=2)
             axes.plot(beside, middle[last], "o", color=colour, ms=4)
+    if apart:
+        bars = say("{what}, in the last year", what=band)
+        axes.plot([], [], "|", color=GREY, ms=10, mew=2, label=bars)
 
 
 def draw_summary(analysis: xr.DataTree) -> Iterator["Figure"]:

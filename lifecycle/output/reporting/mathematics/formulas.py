@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-_LONGEST_LINE = 72  # letters that fit across a printed page
+_LONGEST_LINE = 80  # letters that fit across a printed page
 _BREAKS = ("+", "\u2212", "\u00d7")
 
 
@@ -97,6 +97,15 @@ def _grouped(formula: Formula) -> str:
 
 def _is_sign(formula: Formula) -> bool:
     return isinstance(formula, Token) and formula.kind == "sign"
+
+
+def is_tall(formula: Formula) -> bool:
+    match formula:
+        case Row(items):
+            return any(map(is_tall, items))
+        case Fenced(inner) | Script(inner):
+            return is_tall(inner)
+    return not isinstance(formula, Token)
 
 
 def width(formula: Formula) -> int:

@@ -10,6 +10,7 @@ from lifecycle.output.reporting.mathematics.formulas import (
     Row,
     Script,
     Token,
+    is_tall,
     plain,
 )
 
@@ -39,7 +40,8 @@ def _mathml(formula: Formula) -> str:
             tag = "msup" if is_power else "msub"
             return f"<{tag}>{_mathml(base)}{_mathml(script)}</{tag}>"
         case Fenced(inner, marks):
-            return f"<mrow><mo>{marks[0]}</mo>{_mathml(inner)}<mo>{marks[1]}</mo></mrow>"
+            start = "<mo>" if is_tall(inner) else '<mo stretchy="false">'
+            return f"<mrow>{start}{marks[0]}</mo>{_mathml(inner)}{start}{marks[1]}</mo></mrow>"
         case Cases(rows):
             cells = ("".join(f"<mtd>{_mathml(cell)}</mtd>" for cell in row) for row in rows)
             table = "".join(f"<mtr>{each}</mtr>" for each in cells)
@@ -83,6 +85,8 @@ def _office(formula: Formula) -> str:
             return f"<m:sSup>{_in('e', base)}{_in('sup', script)}</m:sSup>"
         case Script(base, script):
             return f"<m:sSub>{_in('e', base)}{_in('sub', script)}</m:sSub>"
+        case Fenced(inner, marks) if not is_tall(inner):  # which LibreOffice would draw as hairs
+            return _office(Row([Token(marks[0], "function"), inner, Token(marks[1], "function")]))
         case Fenced(inner, marks):
             return _delimited(_office(inner), marks[0], marks[1])
         case Cases(rows):

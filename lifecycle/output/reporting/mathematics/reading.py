@@ -137,7 +137,7 @@ class Reader:
                 mark = sign(_SIGNS.get(type(operator), "mod"))
                 return row(self._term(left, own), mark, self._term(right, tighter)), own
             case ast.UnaryOp(ast.USub(), operand):
-                return row(Token(_MINUS, "function"), self._term(operand, _PRODUCT)), _SUM
+                return row(Token(_MINUS, "function"), self._term(operand, _PRODUCT)), _PRODUCT
             case ast.UnaryOp(ast.Not(), operand):
                 denial = Token(self.words.say("not") + " ", "words")
                 return row(denial, self._term(operand, _SUM)), _CONDITION
