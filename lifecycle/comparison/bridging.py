@@ -14,7 +14,7 @@ from lifecycle.engine.running.result import resolved_spec
 from lifecycle.engine.running.runner import Runner
 from lifecycle.errors import Problems, SpecError
 from lifecycle.labels import REPLICATE, YEAR
-from lifecycle.results.messages import Message
+from lifecycle.results.messages import NOT_FOR_ADVICE, Message
 from lifecycle.results.table import (
     column_name,
     columns_of,
@@ -74,8 +74,20 @@ def bridges(
         is_chance = table["before"].attrs["shown_as"] == "chance"
         if is_chance and "year_before" not in table and all(ends) and ends[0] != ends[1]:
             table.attrs |= {"year_before": ends[0], "year_after": ends[1]}
+        table.attrs |= grounds_of([results[0][name], results[-1][name]])
         found[f"{name}_bridge"] = table
     return found
+
+
+def grounds_of(tables: Sequence[xr.Dataset]) -> dict[str, str]:
+    """Note all that any of these rests on, so that what is made of them has the same cautions."""
+    lines = {
+        key: dict.fromkeys(
+            line for table in tables for line in table.attrs.get(key, "").splitlines()
+        )
+        for key in ("rests_on", *NOT_FOR_ADVICE)
+    }
+    return {key: "\n".join(own) for key, own in lines.items() if own}
 
 
 def _files(plan: Plan) -> dict[str, str]:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from lifecycle.comparison.bridging import bridges, draws_of
+from lifecycle.comparison.bridging import bridges, draws_of, grounds_of
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.comparison.rivals import Rivals
@@ -237,6 +237,7 @@ class Comparison:
         numeric = [c for c in estimates_of(whole[0]) if c in columns]
         plotted = [c for c in whole[0].attrs.get("plot", "").splitlines() if c in numeric]
         notes = {"show": "", "plot": "\n".join(plotted), "differs_in": differs_in}
+        notes |= grounds_of(whole)
         tables = [table[columns].assign_attrs(notes) for table in whole]
         if not numeric or (overlap := self._overlap(name, tables)) is None:
             self.notes.append(
@@ -395,6 +396,10 @@ def _side_by_side(
             spec=names[0],
         )
     ]
+    titles = [text_of(table.attrs, "title") for table in tables]
+    for title, name in zip(titles[1:], names[1:], strict=True):
+        if title != titles[0]:
+            notes.append(Message("In {spec}, this is: {title}.", spec=name, title=title))
     if errors is None:
         notes.append(
             Message("They are not means over the same replicates, so they have no paired error.")

@@ -14,7 +14,6 @@ class Pin:
 
     files: Mapping[Path, bytes]
     is_update: bool = False  # whether it has the data that a newer file replaced
-    names: tuple[str, ...] = ()  # of the two sides, if they are not just "Pinned" and "Now"
     identity: str = attrs.Factory(secrets.token_hex)
 
 

@@ -165,7 +165,7 @@ class Routes:
         """Replace a spec's data. The tab's next run, if it is pinned, is beside the old data."""
         answer = dict(self.tabs.ask(job, "update", self.uploads.get(upload), table, write))
         if write and "kept" in answer and (tab := self.tabs.of(job)):
-            pin = Pin(answer.pop("files"), is_update=True, names=tuple(answer["years"]))
+            pin = Pin(answer.pop("files"), is_update=True)
             tab.order = attrs.evolve(tab.order, pin=pin)
             return answer | files.read_spec(tab.order.path.as_posix())
         return answer

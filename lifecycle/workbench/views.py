@@ -45,12 +45,12 @@ def mark_of(problem: Problem | Notice, spec: Path, words: Wording) -> dict[str, 
 
 def numbers_of(reading: Reading) -> dict[str, Any]:
     record, words = reading.record, reading.words
-    changes = [*(line for _, lines in record.differences for line in lines), *record.left_out]
     return {
         "findings": [
             {"text": each.text, "cautions": each.cautions} for each in findings_of(reading).leading
         ],
-        "changes": [words.warning(line) for line in changes if code_of(line) != "flag"],
+        "changes": [words.warning(line) for _, lines in record.differences for line in lines],
+        "left_out": [words.warning(line) for line in record.left_out if code_of(line) != "flag"],
         "tables": [_table(name, each.to_dataset(), words) for name, each in reading.tables.items()],
     }
 

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from lifecycle.comparison.comparing import may_advise
+from lifecycle.engine.checking.checks import example_entries
 from lifecycle.engine.nodes.basic import Given
 from lifecycle.engine.planning.outline import names_read, own_nodes
 from lifecycle.engine.planning.plan import Plan
@@ -129,6 +130,7 @@ def _horizon(plan: Plan, words: Wording) -> Iterator[Field]:
 def _numbers(plan: Plan, targets: set[str], words: Wording) -> Iterator[Field]:
     root, future = plan.spec.root, _of_the_future(plan.spec.root)
     parts = {use.entry.key: use for use in plan.graph.parts.values()}
+    examples = {entry.key[:-1] for entry in example_entries(root, plan.graph)}
     starts = {key for keys in plan.graph.fits.values() for key in keys.values()}
 
     def within(entry: Entry, field: Field) -> Iterator[Field]:
@@ -154,7 +156,7 @@ def _numbers(plan: Plan, targets: set[str], words: Wording) -> Iterator[Field]:
             title, rank = words.name(name), _OTHER
             if section == "initial":
                 title = words.say("{what}, before the first year", what=title)
-            elif name in targets or name in future:
+            elif name in targets or name in future or entry.key in examples:
                 rank = _TARGET if name in targets else _FUTURE
             is_percent = section != "initial" and words.is_percent(name)
             yield from within(entry, Field(entry.key, 0, title, rank, is_percent=is_percent))

@@ -65,7 +65,7 @@ class Worker:
 
 
 def _serve(pipe: Connection, plugins: Sequence[PluginFile]) -> None:
-    from lifecycle.workbench.jobs import Cancelled, Jobs
+    from lifecycle.workbench.running.jobs import Cancelled, Jobs
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server answers Ctrl-C
     registry, sending = load_registry(), threading.Lock()

@@ -88,7 +88,7 @@ def dots(
     """Draw estimates and their intervals in rows, with a marker for each label of `apart`."""
     dims = [str(name) for name in table[column].dims if name != apart]
     # Quantities with no unit in common get panels of their own.
-    is_mixed = "quantity" in dims and "units" not in table[column].attrs
+    is_mixed = "quantity" in dims and not table[column].attrs.get("units")
     if is_mixed and dims == ["quantity"] and not down:
         table, dims = table.expand_dims({"": [""]}), [""]
     dims = [name for name in dims if name != "quantity" or not is_mixed]

@@ -270,7 +270,7 @@ def five_structures():
 
 
 _UNTIL_NEW_NUMBERS = """value => new Promise(done => {
-    const field = document.querySelector('[aria-label="kelt_survival"]'), status = document.getElementById("status");
+    const field = document.querySelector('[aria-label="kelt survival"]'), status = document.getElementById("status");
     const started = performance.now();
     new MutationObserver(() => status.className !== "stale" && done((performance.now() - started) / 1000)).observe(status, { attributes: true });
     field.value = value;
@@ -290,10 +290,12 @@ def in_the_browser():
         try:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             page.goto(server.stdout.readline().split()[1])
+            page.wait_for_selector("#shipped input")
             page.click("#copy button")
             rounds = []
             for at in range(2 * ROUNDS):
-                page.wait_for_selector("#table-life-cycle img")
+                page.wait_for_selector("#status.full")
+                page.wait_for_selector("#stop", state="hidden")
                 whole = command_seconds(folder, ["run", "du4", "--table", "viability"])
                 rounds.append((page.evaluate(_UNTIL_NEW_NUMBERS, 0.17 + at / 100), whole))
         finally:

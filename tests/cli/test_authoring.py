@@ -60,7 +60,7 @@ def test_describe_shows_a_spec_in_life_cycle_order(command):
         "salmon:straying",
         "apart for each river",
         "(100 m²)",
-        "source: Table 2",
+        "source: Robertson et al. 2013, Table 2",
     ):
         assert part in printed
 

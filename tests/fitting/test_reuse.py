@@ -1,5 +1,7 @@
 """A fit is made once, and again only when something that it rests on has changed."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -155,12 +157,17 @@ def test_a_saved_result_lends_its_fits_but_not_to_its_own_check(project, command
 @pytest.mark.slow
 def test_edits_in_the_page_share_a_fit(project, fits_made):
     from lifecycle.plugin.registry import load_registry
-    from lifecycle.workbench.server import Workbench
+    from lifecycle.workbench.orders import Order
+    from lifecycle.workbench.running.jobs import Jobs
 
     save_river(1)
-    workbench, job = Workbench(load_registry(), ""), ""
-    for text in (RIVER, RIVER.replace("[0, 0.3]", "[0.1]")):
-        job = workbench.run(project.write(RIVER), text, False, job)["job"]
-        workbench.threads[-1].join()
-        assert workbench.news(job)["events"][-1]["kind"] == "done"
+    jobs, fits, spec = Jobs(load_registry()), {}, Path(project.write(RIVER))
+    # The last is in a worker that has taken the place of one that was ended.
+    for worker, harvest in ((jobs, "[0, 0.3]"), (jobs, "[0.1]"), (Jobs(jobs.registry), "[0.2]")):
+        given = {} if worker is jobs else fits
+        worker.start(Order(harvest, spec, RIVER.replace("[0, 0.3]", harvest), "en", fits=given))
+        worker.wait_until_idle()
+        events = worker.news(harvest)
+        assert events[-1]["kind"] == "done"
+        fits = next((event["fits"] for event in events if "fits" in event), fits)
     assert len(fits_made) == 1

@@ -18,9 +18,9 @@ ENGLISH = re.compile(
 
 
 def prose(folder):
-    """Give a page's text and its pictures' descriptions, without what is quoted as code."""
+    """Give a page's text and its pictures' descriptions, without what is quoted as code or cited."""
     page = re.sub(
-        r"<(style|code|pre)\b.*?</\1>",
+        r'<(style|code|pre)\b.*?</\1>|<p class="reference">[^<]* \d{4}\. [^<]*',
         " ",
         (folder / "report.html").read_text("utf-8"),
         flags=re.DOTALL,

@@ -34,31 +34,36 @@ class Lines(HTMLParser):
     def __init__(self):
         super().__init__()
         self.lines, self.rows, self.is_hidden = [""], 0, False
+        self.is_in_math = False
 
     def handle_starttag(self, tag, attributes):
         self.rows = 0 if tag == "tbody" else self.rows + (tag == "tr")
         self.is_hidden = tag in ("style", "title") or (self.rows > ROWS and self.is_results)
+        if tag == "math":
+            self.lines[-1] += dict(attributes)["alttext"]
+        self.is_in_math |= tag == "math"
         if tag == "table":
             self.is_results = ("class", "text") not in attributes
-        if tag in ("h1", "h2", "h3"):
+        if tag in ("h1", "h2", "h3", "h4"):
             self.lines.append("# ")
-        elif tag in ("p", "li", "tr", "pre", "summary"):
+        elif tag in ("p", "li", "tr", "div", "summary"):
             self.lines.append("")
         elif tag in ("td", "th") and not self.is_hidden:
             self.lines[-1] += " | "
 
     def handle_endtag(self, tag):
+        self.is_in_math &= tag != "math"
         if tag == "table":
             self.rows = 0
 
     def handle_data(self, data):
-        if not self.is_hidden:
+        if not self.is_hidden and not self.is_in_math:
             self.lines[-1] += data
 
 
 def text_of(page):
     parser = Lines()
-    parser.feed(page[: page.rindex("<h2>")])
+    parser.feed(page[: page.rindex('<section id="record">')])
     lines = (re.sub(r"[ \n]+", " ", line).strip() for line in parser.lines)
     text = "\n".join(filter(None, lines)) + "\n"
     return re.sub(r"(?m)^\d{4}-\d\d-\d\d$", "DATE", text.replace(f"{ROOT}{os.sep}", ""))

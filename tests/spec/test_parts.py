@@ -397,16 +397,16 @@ def test_a_saved_result_holds_its_parts(project, sea, command):
     assert "Numbers: match exactly" in command("run", "out").stdout
     report = (project.folder / "out/report.html").read_text("utf-8")
     for text in (
-        "La mer (adultes)",
+        "La mer.",
         "chance en mer",
-        "survival = logit_normal(median = usual_survival, sd = 0.3)",
+        "chance en mer = Logit-normale(médiane = usual survival; \u03c3 = 0,3)",
         "bordure double",
     ):
         assert text in report
 
 
 def test_the_methods_give_a_part_s_own_equations_only_while_they_hold(project):
-    described, stated = '<pre translate="no">logit(survival) = logit(usual)', "sd = 0.7)"
+    described, stated = 'alttext="logit(survival) = logit(usual)', "\u03c3 = 0.7)"
     for change, shown, hidden in (
         ("", described, stated),
         (", survival.sd = 0.7", stated, described),

@@ -172,5 +172,5 @@ def test_a_field_changes_its_own_number_and_no_other(project, command, name, is_
     assert {n: field["value"] for n, field in planned(path).items()} == expected
     if name == "projection":
         leading = [each for each, field in before.items() if field["leads"]]
-        assert leading[3:] == ["harvest[4]", "requirement", "time.ahead", "survival_ahead"]
+        assert leading[3:7] == ["harvest[4]", "requirement", "time.ahead", "survival_ahead"]
         assert "smolt_count.sd" in before

@@ -103,13 +103,8 @@ class Tracer:
         is_new = (named, year) not in self._shown
         follows = is_new and depth < self.most_depth
         has_more = bool(needs) and bool(needs[0][0].operands())
-        mark = (
-            ""
-            if follows or not has_more
-            else " ..."
-            if is_new
-            else f" ({self.words.say('as above')})"
-        )
+        mark = " ..." if is_new else " (" + self.words.say("as above") + ")"
+        mark = mark if has_more and not follows else ""
         yield Line(depth, named.name, named, year, how + mark)
         if follows and needs and len(self._shown) < _MOST_LINES:
             self._shown.add((named, year))

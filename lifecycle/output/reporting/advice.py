@@ -41,7 +41,7 @@ def advice_of(reading: Reading) -> Iterator[tuple[str, str]]:
     for name in (name for name in compared if not every[name].attrs.get("differs_in")):
         yield from ((name, sentence) for sentence in _skill(every[name], words))
     for name, table in bridges.items():
-        yield name, _bridge(name.removesuffix("_bridge"), table, words)
+        yield name, _bridge(words.name(name.removesuffix("_bridge")), table, words)
     if not bridges:
         for name in [name for name in compared if name in judged][:1] or compared[:_MOST_CASES]:
             yield name, _largest(name, every[name], judged.get(name), words)

@@ -22,6 +22,7 @@ class Table:
 
     caption: str
     grids: Sequence[Grid]
+    file: str = ""  # that has its numbers unrounded
     fold: str = ""  # of a long one, the words that open it. Word has it in an appendix.
     number: str = ""
 
@@ -114,7 +115,14 @@ def number(blocks: Sequence[Block]) -> None:
             each.number = f"{prefix}{count}"
 
 
-def citing(sentence: str, cited: Sequence[Table | Figure]) -> Paragraph:
-    """End a sentence with the numbers of the tables and figures that show it."""
-    numbers = [piece for each in cited for piece in ("; ", each)][1:]
-    return Paragraph([f"{sentence.removesuffix('.')} (", *numbers, ")."] if cited else [sentence])
+def joined(pieces: Iterable[Piece], mark: str) -> list[Piece]:
+    marked: list[Piece] = [piece for each in pieces for piece in (mark, each)]
+    return marked[1:]
+
+
+def citing(sentence: str, cited: Sequence[Table | Figure], *rest: Piece) -> Paragraph:
+    """End a sentence, or its `rest`, with the numbers of the tables and figures that show it."""
+    if not cited and not rest:
+        return Paragraph([sentence])
+    numbers = [" (", *joined(cited, "; "), ")"] if cited else []
+    return Paragraph([sentence.removesuffix("."), *rest, *numbers, "."])

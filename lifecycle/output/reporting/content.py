@@ -105,7 +105,7 @@ def _diagram(reading: Reading, pictures: Mapping[str, Picture]) -> Figure | None
         return None
     say, outline = reading.words.say, reading.record.runs[0].outline
     said = [
-        f"{say('The life cycle')}.",
+        say("The life cycle") + ".",
         say(
             "An arrow leads from each stage to those that use it. A dashed border marks random "
             "variation."

@@ -60,13 +60,12 @@ class _Tables:
             table = table.isel(dict.fromkeys(alike, 0), drop=True)
             notes.append(say("It is the same for every {names:name}.", names=alike))
         grids = _grids(table, self.words)
-        unrounded = say("Unrounded in {file}.", file=OwnText(f"{self.name}.csv"))
-        caption = " ".join([as_sentence(self.title), *grids[0].notes, *notes, unrounded])
+        caption = " ".join([as_sentence(self.title), *grids[0].notes, *notes])
         if sum(len(grid.rows) for grid in grids) <= most_unfolded:
-            return Table(caption, grids)
+            return Table(caption, grids, f"{self.name}.csv")
         if grids[0].is_cut:
             opener = say("Show the first {count:count} rows", count=len(grids[0].rows))
-        return Table(caption, grids, opener)
+        return Table(caption, grids, f"{self.name}.csv", opener)
 
     def of_view(self, table: xr.Dataset, labels: Mapping[str, Sequence[Any]], leads: bool) -> Table:
         part = table.sel({name: list(own) for name, own in labels.items()})
@@ -117,7 +116,9 @@ def section_of(
         tables = [*([] if first.fold else [first]), make.of(table, 0, whole)]
     if fit and (priors := fit.priors_beside_estimates(MOST_ROWS)):
         caption = " ".join([say("Priors beside estimates."), *priors.notes])
-        tables.insert(0, Table(caption, [priors], whole if len(priors.rows) > _ROWS_ALONE else ""))
+        tables.insert(
+            0, Table(caption, [priors], "", whole if len(priors.rows) > _ROWS_ALONE else "")
+        )
 
     every = (*findings.leading, *findings.others)
     said = [words.text(OwnText(table.attrs.get("description", "")))]

@@ -9,16 +9,18 @@ from lifecycle.output.reporting.blocks import (
     Block,
     Code,
     Figure,
+    Paragraph,
     Piece,
     Section,
     Table,
     citing,
+    joined,
     paragraphs,
 )
 from lifecycle.output.reporting.fits import FitText
 from lifecycle.output.reporting.mathematics.formulas import plain, width
 from lifecycle.output.reporting.stages import Item, Stages, notes_of, raw_of
-from lifecycle.plugin.wording import Wording, capital
+from lifecycle.plugin.wording import Wording, as_sentence, capital
 from lifecycle.results.record import Run, as_tuple
 from lifecycle.spec.ranges import listed
 
@@ -80,7 +82,7 @@ def _data(run: Run, words: Wording) -> Iterator[Block]:
         tables.append(Table.of_texts(say("What was read from which column"), headers, read))
     if files:
         names = list(dict.fromkeys(file for file, *_ in files))
-        yield citing(say("The data are from {files:and}.", files=names), tables)
+        yield citing(say("The data are from"), tables, " ", *joined(names, ", "))
         yield from tables
 
 
@@ -188,16 +190,14 @@ def references_of(reading: Reading, fits: Sequence[FitText]) -> list[Block]:
         for name, table in run.spec.get("data", {}).items():
             sourced[table.get("source", "")][_file(name, table)] = None
     sources = [
-        words.say(
-            "{source}. For {what:semicolons}.", source=text.removesuffix("."), what=list(names)
+        Paragraph(
+            [as_sentence(text), " ", words.say("For:"), " ", *joined(names, "; "), "."], "reference"
         )
         for source, names in sorted(sourced.items())
-        if (text := capital(notes_of({"source": source}, words, "source")[0]))
+        if (text := words.remark(source.replace("`", "")))
     ]
-    blocks: list[Block] = [*paragraphs(sorted(works, key=str.casefold), "reference")]
     if sources and any(run.report.get("references") for run in runs):
         note = words.say("A table or an equation that is named here is that of the work cited.")
-        sources = [*sources, note]
-    if sources:
-        blocks.append(Section(words.say("Sources of the values"), paragraphs(sources, "reference")))
-    return blocks
+        sources += paragraphs([note], "quiet")
+    blocks: list[Block] = [*paragraphs(sorted(works, key=str.casefold), "reference")]
+    return [*blocks, Section(words.say("Sources of the values"), sources)] if sources else blocks

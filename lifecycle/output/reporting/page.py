@@ -1,7 +1,6 @@
 """A report as one HTML page, which needs no network and no script."""
 
 import base64
-import functools
 from importlib import resources
 
 from lifecycle.output.characters import for_xml
@@ -18,8 +17,7 @@ def page(content: Content) -> str:
         "base64": lambda picture: base64.b64encode(picture).decode(),
         "kind": lambda block: type(block).__name__,
         "lines": lines_of,
-        "inline": mathml,
-        "displayed": functools.partial(mathml, is_display=True),
+        "mathml": mathml,
     }
     folder = resources.files(__package__)
     template = environment.from_string((folder / "report.html.jinja").read_text("utf-8"))

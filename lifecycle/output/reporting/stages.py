@@ -7,7 +7,15 @@ from typing import Any
 import attrs
 
 from lifecycle.output.reading import Reading
-from lifecycle.output.reporting.blocks import Block, Equation, Paragraph, Piece, Section, paragraphs
+from lifecycle.output.reporting.blocks import (
+    Block,
+    Equation,
+    Paragraph,
+    Piece,
+    Section,
+    joined,
+    paragraphs,
+)
 from lifecycle.output.reporting.mathematics.formulas import Formula, Token, lines_of, row, sign
 from lifecycle.output.reporting.mathematics.reading import Reader, equation_lines
 from lifecycle.plugin.fields import documentation_of, fields_of, split_equations
@@ -65,14 +73,15 @@ class Stages:
         if item["is_stage"]:
             is_a_part = bool(uses) and uses[0]["path"] == item["name"] and not item["uses"]
             description, unit = notes_of(item["notes"], words, "description", "unit")
-            body = (
-                self._part(uses.pop(0)) if is_a_part else self._value(item, raw_of(item, self.run))
-            )
+            if is_a_part:
+                body = list(self._part(uses.pop(0), as_sentence(description)))
+            else:
+                opening = paragraphs([as_sentence(description)])
+                body = [*opening, *self._value(item, raw_of(item, self.run))]
             title = capital(words.name(item["name"]))
             if unit and unit.casefold() not in title.casefold():
                 title = words.say("{what} ({case})", what=title, case=unit)
-            opening = paragraphs([as_sentence(description)])
-            yield Section(title, [*opening, *body, *self._initial(item, words.name(item["name"]))])
+            yield Section(title, [*body, *self._initial(item, words.name(item["name"]))])
         for use in uses:
             title = words.remark(self.run.parts[use["name"]].get("title", use["name"]))
             heading = words.say(
@@ -114,18 +123,20 @@ class Stages:
                 notes = {"description": field.description} | (own if is_noted(own) else {})
                 yield self._definition(symbols.name(key), value, notes)
 
-    def _part(self, use: Item) -> Iterator[Block]:
+    def _part(self, use: Item, opening: str = "") -> Iterator[Block]:
         """Give a part's equations in its own words or, if it has none, as its stages state them."""
         words, path, symbols = self.words, use["path"], Reader.of_symbols(self.words)
         english = self.run.parts[use["name"]].get("description", "")
         prose, equations = split_equations(words.remark(english))
-        yield from paragraphs([" ".join(" ".join(prose).replace("`", "").split())])
+        yield from paragraphs([" ".join(" ".join([opening, *prose]).replace("`", "").split())])
         local = {item["name"].removeprefix(f"{path}."): item for item in use["items"]}
         equations = equations or split_equations(english)[1]
         if is_described := equations and use["is_as_described"]:
             lines = [line for each in equations for line in equation_lines(each)]
             yield from (Equation(symbols.equation(line)) for line in lines)
             shown = {word for line in lines for word in re.findall(r"\w+", line)}
+        titles = {name: words.name(item["name"]) for name, item in local.items() if item["title"]}
+        symbols = symbols if is_described else Reader.of_symbols(words, **titles)
         for name, item in local.items():
             if item["is_stage"] and not is_described:
                 formula = symbols.value(raw_of(item, self.run))
@@ -169,8 +180,7 @@ def _inline(formula: Formula) -> list[Piece]:
     """Give a formula in pieces, between which a line can break."""
     if isinstance(formula, Token):
         return [formula if formula.kind == "name" else formula.text]
-    pieces: list[Piece] = [piece for line in lines_of(formula) for piece in (" ", line)]
-    return pieces[1:]
+    return joined(lines_of(formula), " ")
 
 
 def _applying(lines: Sequence[str], stated: Mapping[str, Any]) -> list[str]:

@@ -177,7 +177,8 @@ class _Writer:
                 label = self.say("{table}, continued.", table=self.content.label(table))
                 caption = self.paragraph([label], "Caption")
             else:
-                caption = self._caption(table, table.caption)
+                unrounded = [self.say("Unrounded in"), f"{table.file}."] if table.file else []
+                caption = self._caption(table, " ".join([table.caption, *unrounded]))
             caption.paragraph_format.keep_with_next = True
             self.file.element.body.sectPr.addprevious(
                 _parsed(table_xml(_relabelled(grid) if table.fold else grid))

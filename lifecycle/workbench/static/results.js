@@ -8,7 +8,7 @@ import { say } from "./words.js";
 const LIFE_CYCLE = "life-cycle";
 
 export function clearResults() {
-  $("results").replaceChildren(make("ul", { className: "findings", hidden: true }), make("ul", { className: "changes" }));
+  $("results").replaceChildren(make("ul", { className: "findings", hidden: true }), make("div", { className: "changes" }));
 }
 
 function numberIn({ text, origin }) {
@@ -40,13 +40,14 @@ function showTable(table) {
   return section;
 }
 
-export function showNumbers({ full, findings, changes, tables }) {
+export function showNumbers({ full, findings, changes, left_out: leftOut, tables }) {
   const focused = document.activeElement.dataset.origin;
   const [found, changed] = $("results").children;
   const finding = ({ text, cautions }) => make("li", {}, text, ...cautions.map((line) => make("p", { className: "caution" }, line)));
   found.replaceChildren(...findings.map(finding));
   found.hidden = !findings.length;
-  changed.replaceChildren(...changes.map((line) => make("li", {}, line)));
+  const list = (lines) => make("ul", {}, ...lines.map((line) => make("li", {}, line)));
+  changed.replaceChildren(list(changes), make("details", { hidden: !leftOut.length }, make("summary", {}, say("Not compared as stated")), list(leftOut)));
 
   // What this run has not yet replaced keeps its place, in grey.
   const earlier = [...$("results").querySelectorAll("section")];

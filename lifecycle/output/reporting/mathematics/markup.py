@@ -22,9 +22,9 @@ _OFFICE = (
 _SPACE = "\u00a0"  # since MathML trims any other from the ends of a token
 
 
-def mathml(formula: Formula, *, is_display: bool = False) -> str:
-    style = ' displaystyle="true"' if is_display else ""
-    return f"<math{style} alttext={quoteattr(plain(formula))}>{_mathml(formula)}</math>"
+def mathml(formula: Formula) -> str:
+    in_words = quoteattr(plain(formula))
+    return f'<math displaystyle="true" alttext={in_words}>{_mathml(formula)}</math>'
 
 
 def _mathml(formula: Formula) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from lifecycle.labels import YEAR
+from lifecycle.labels import YEAR, fold
 from lifecycle.output.reporting.mathematics.formulas import (
     Cases,
     Fenced,
@@ -52,7 +52,7 @@ class Reader:
     name: Callable[[str], str]
 
     @classmethod
-    def of_symbols(cls, words: Wording, **renamed: str) -> "Reader":
+    def of_symbols(cls, words: Wording, /, **renamed: str) -> "Reader":
         """Read a stage's or a part's own names."""
         return cls(words, lambda n: renamed.get(n) or _GREEK.get(n) or words.symbol(n))
 
@@ -106,7 +106,12 @@ class Reader:
             elif label == "otherwise":
                 yield words.say("otherwise"), own
             elif label not in ("by", *NOTES):
-                yield (periods.get(label, label) if by == YEAR else words.label(by, label)), own
+                if by == YEAR:
+                    yield periods.get(label, label), own
+                elif isinstance(number := fold(label), float):
+                    yield words.case({by: number}), own
+                else:
+                    yield words.label(by, label), own
 
     def _joined(self, parts: Sequence[Formula], mark: str) -> Row:
         between = [each for part in parts for each in (Token(mark, "words"), part)]
@@ -122,7 +127,7 @@ class Reader:
     def _bound(self, node: ast.expr) -> tuple[Formula, int]:
         match node:
             case ast.Constant(str(label)):
-                return Token(self.words.symbol(label), "words"), _ATOM
+                return Token(label, "words"), _ATOM
             case ast.Constant(number):
                 return self.value(number), _ATOM
             case ast.Name() | ast.Attribute():

@@ -82,7 +82,9 @@ class Update:
         access = attrs.evolve(files.confinement(registry), contents=standing_in)
         plan = files.plan_within(access, order.path, registry)
         folder = files.report_folder(order.path)
-        kept_in = _free(folder.with_name(f"{folder.name}_{_last_year(runner.plan) or 'earlier'}"))
+        kept_in = _free(
+            folder.with_name(f"{folder.name}_{max(runner.plan.data.years, default='earlier')}")
+        )
         return cls(runner, order, upload, old, new, text, plan, kept_in)
 
     def carry_out(self, heed_cancelling: Callable[[], None]) -> None:
@@ -100,17 +102,11 @@ class Update:
 
     def described(self, words: Wording) -> dict[str, Any]:
         pairs = ((old, self.plan.data.tables[n]) for n, old in self.runner.plan.data.tables.items())
-        years = [_last_year(self.runner.plan), _last_year(self.plan)]
         return {
             "changes": [words.warning(line) for pair in pairs if (line := revisions(*pair))],
             "file": self.new_file.as_posix(),
             "kept": self.kept_in.as_posix(),
-            "years": years if all(years) and years[0] != years[1] else [],
         }
-
-
-def _last_year(plan: Plan) -> str:
-    return str(max(plan.data.years, default=""))
 
 
 def _free(path: Path) -> Path:

@@ -28,7 +28,9 @@ class Pinned:
 
     def names(self, language: str) -> tuple[str, ...]:
         say = plain_wording(self.registry, language).say
-        return self.pin.names or (say("Pinned"), say("Now"))
+        if self.pin.is_update:
+            return say("the old result"), say("the new result")
+        return say("Pinned"), say("Now")
 
     def beside(self, now: Runner, language: str) -> xr.DataTree:
         if self.runner is None:

@@ -25,11 +25,11 @@ from lifecycle.plugin.wording import Wording
 from lifecycle.results.messages import Message, Notice
 from lifecycle.results.record import Record
 from lifecycle.text import Access, access
-from lifecycle.workbench import keeping
-from lifecycle.workbench.explaining import explanation
 from lifecycle.workbench.files import confinement, plan_within, report_folder
 from lifecycle.workbench.orders import Order
-from lifecycle.workbench.pinning import Pinned
+from lifecycle.workbench.running import keeping
+from lifecycle.workbench.running.explaining import explanation
+from lifecycle.workbench.running.pinning import Pinned
 from lifecycle.workbench.uploads import Upload
 from lifecycle.workbench.views import figures_of, mark_of, numbers_of
 from lifecycle.workbench.what_if import fields_of

@@ -20,7 +20,7 @@ from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.fits import FitText
 from lifecycle.plugin.fields import summary_of
 from lifecycle.plugin.wording import Wording, capital
-from lifecycle.results.table import role_of, text_of
+from lifecycle.results.table import columns_of, role_of, text_of
 from lifecycle.workbench.views import shown_grid
 
 _DEPTH, _MOST_ROWS = 4, 200
@@ -110,7 +110,7 @@ class _Number:
         row = self.table.sel({n: x for n, x in self.at.items() if n in self.table.dims})
         others = [
             f"{self.words.column(cell)} {self.words.cell(cell)}"
-            for name, cell in row.items()
+            for name, cell in row[columns_of(row)].items()
             if name != self.column and not cell.ndim and cell.notnull() and cell != ""
         ]
         return self.words.say("With it: {others:semicolons}.", others=others) if others else ""
@@ -182,6 +182,10 @@ class _Number:
         columns, words = {}, self.words
         for name, values in series.items():
             title, notes = words.name(name), values.attrs | {"role": "value"}
+            if not str(name).isidentifier() and "description" in notes:
+                title = words.remark(notes["description"])
+            if title in columns:
+                title = words.say("{what} ({case})", what=title, case=str(name))
             if REPLICATE not in values.dims:
                 columns[title] = values.assign_attrs(notes)
                 continue
