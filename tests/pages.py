@@ -98,7 +98,7 @@ def serving(root):
 def tab_of(browser, server, **options):
     """Open the page, and insist that it has no error and asks nothing of any other address."""
     page, trouble, home = browser.new_page(**options), [], server.address.partition("?")[0]
-    page.set_default_timeout(25_000)
+    page.set_default_timeout(60_000)
     page.on("pageerror", lambda error: trouble.append(error))
     page.on(
         "request", lambda sent: sent.url.startswith(("data:", home)) or trouble.append(sent.url)

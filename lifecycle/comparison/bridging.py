@@ -112,7 +112,9 @@ def _steps(old: Plan, new: Plan) -> Iterator[tuple[str, Callable[[], Plan]]]:
     old_files, new_files = (
         {n: t.opened.content for n, t in p.data.tables.items() if t.opened.path} for p in (old, new)
     )
-    timed = before | {"time": after.get("time", {})}
+    # A horizon that moves when the data's years do not is one of the model's numbers.
+    time = {"time": after.get("time", {})}
+    timed = before if set(old.data.years) == set(new.data.years) else before | time
     revised = timed | {
         "only": after.get("only", {}),
         "data": before.get("data", {}) | after.get("data", {}),
@@ -143,7 +145,7 @@ def _steps(old: Plan, new: Plan) -> Iterator[tuple[str, Callable[[], Plan]]]:
         lambda: old,
         with_new_years,
         with_data(revised),
-        with_data(revised | numbers | {"parameters": before.get("parameters", {}) | shared}),
+        with_data(revised | time | numbers | {"parameters": before.get("parameters", {}) | shared}),
     )
     if draws_of(old) == draws_of(new):
         return zip(STEPS, (*makers, lambda: new), strict=True)

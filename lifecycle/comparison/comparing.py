@@ -252,7 +252,10 @@ class Comparison:
             errors = None
             if self._share_draws:
                 errors = paired_errors(self.runners, name, column, overlap)
-        return _side_by_side([overlap.cut(table) for table in tables], self.names, column, errors)
+        elif any(table.attrs.get("method") == "bayes" for table in whole):
+            errors = None  # each side's chains have an error of their own
+        tables = [overlap.cut(table) for table in tables]
+        return _side_by_side(tables, self.names, column, errors, overlap.left_out)
 
     def _note_mismatches(self, name: str, columns: Sequence[xr.DataArray]) -> None:
         """Say where one heading would cover columns that do not mean the same."""
@@ -366,11 +369,21 @@ def may_advise(plan: Plan, table: str) -> bool:
     )
 
 
+def _title(tables: Sequence[xr.Dataset], names: Sequence[str]) -> str:
+    """Give the sides' one title or, so that no number stands under another's, each of them."""
+    sides: dict[str, list[str]] = {}
+    for table, name in zip(tables, names, strict=True):
+        sides.setdefault(text_of(table.attrs, "title"), []).append(name)
+    each = [Message("{what} ({case})", what=title, case=own) for title, own in sides.items()]
+    return Message("{items:semicolons}", items=each) if each[1:] else next(iter(sides))
+
+
 def _side_by_side(
     tables: Sequence[xr.Dataset],
     names: Sequence[str],
     column: str,
     errors: Sequence[xr.DataArray] | None,
+    left_out: Sequence[str] = (),
 ) -> xr.Dataset:
     first, attributes = tables[0][column].astype(float), dict(tables[0].attrs)
     attributes.pop("show", None)
@@ -396,10 +409,7 @@ def _side_by_side(
             spec=names[0],
         )
     ]
-    titles = [text_of(table.attrs, "title") for table in tables]
-    for title, name in zip(titles[1:], names[1:], strict=True):
-        if title != titles[0]:
-            notes.append(Message("In {spec}, this is: {title}.", spec=name, title=title))
+    notes += [Message("Note: {sentence}.", sentence=line) for line in left_out]
     if errors is None:
         notes.append(
             Message("They are not means over the same replicates, so they have no paired error.")
@@ -409,7 +419,8 @@ def _side_by_side(
     if columns_with(tables[0], "interval") and "note" in attributes:
         notes.append(Message("In the CSV: {note}", note=text_of(attributes, "note")))
     attributes.pop("side_by_side", None)
-    attributes = with_texts(attributes, note=sentences(*notes)) | {"compared": column}
+    attributes = with_texts(attributes, note=sentences(*notes), title=_title(tables, names))
+    attributes["compared"] = column
     if attributes.get("differs_in") == "units":
         for values in joined.values():
             values.attrs.pop("whole", None)  # which one side's thousands are not

@@ -1,7 +1,7 @@
 """How a table of data has changed, in words."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -14,7 +14,7 @@ from lifecycle.errors import listing
 from lifecycle.labels import YEAR
 from lifecycle.results.messages import Message
 
-_MOST_CELLS = 8
+_MOST_CELLS, _MOST_OF_THEM = 8, 0.75
 
 
 def revisions(old: Table, new: Table) -> str | None:
@@ -28,6 +28,13 @@ def revisions(old: Table, new: Table) -> str | None:
         changes += itertools.islice(itertools.chain(*map(_cells, revised)), _MOST_CELLS)
         if (more := sum(len(each.places) for each in revised) - _MOST_CELLS) > 0:
             changes.append(Message("{count:count} more revised", count=more))
+            if (share := _share_revised(revised)) > _MOST_OF_THEM:
+                doubt = Message(
+                    "{share:percent} of the earlier values differ, so check that this is the "
+                    "right file",
+                    share=round(share, 2),
+                )
+                changes.insert(0, doubt)
     changes = changes or [Message("changed, but in no number that both specs read")]
     return Message("{file}: {changes:semicolons}", file=new.opened.path.name, changes=changes)
 
@@ -54,6 +61,11 @@ class _Revised:
         after = after.transpose(*before.dims)
         differ = (before != after) & (before.notnull() | after.notnull())
         return cls(column, before, after, np.argwhere(differ.values))
+
+
+def _share_revised(revised: Sequence[_Revised]) -> float:
+    filled = sum(int((each.before.notnull() | each.after.notnull()).sum()) for each in revised)
+    return sum(len(each.places) for each in revised) / filled
 
 
 def _cells(revised: _Revised) -> Iterator[str]:

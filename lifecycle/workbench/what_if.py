@@ -121,7 +121,7 @@ def _labels(plan: Plan, targets: set[str], words: Wording) -> Iterator[Field]:
 
 def _horizon(plan: Plan, words: Wording) -> Iterator[Field]:
     if plan.spec.end is not None:
-        yield Field(("time", "end"), plan.spec.end, words.say("last year"), _HORIZON)
+        yield Field(("time", "end"), plan.spec.end, words.say("final year"), _HORIZON)
     elif plan.spec.ahead is not None:
         title, unit = words.say("years ahead"), words.say("years")
         yield Field(("time", "ahead"), plan.spec.ahead, title, _HORIZON, unit)

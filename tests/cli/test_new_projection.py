@@ -81,7 +81,9 @@ def test_spawners_reach_the_fit_in_years_whose_catch_is_blank(project, command):
     counts = pd.DataFrame({"year": range(2001, 2021), "spawners": spawners})
     counts["catch"] = np.where(counts.year <= 2010, 100, np.nan)
     assert "2011-2020" in start(command, counts, "requirement=300").stderr
-    result = quietly(lc.run, "Mine", tables=["projection", "outlook"], overrides=QUICK)
+    what_if = QUICK | {"parameters.survival_ahead": 0.9}
+    result = quietly(lc.run, "Mine", tables=["projection", "outlook"], overrides=what_if)
+    assert "a multiple of it that the spec supposes" in result.attrs["warnings"]
     fitted = lc.table(result, "projection").query("harvest == 0").set_index("year")["median"]
     assert fitted[2020] == pytest.approx(spawners[-1], rel=0.2)
     assert lc.table(result, "outlook").probability.max() < 0.1

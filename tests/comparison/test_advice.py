@@ -1,6 +1,11 @@
 """A comparison says that advice changes, or does not, only of what it has compared."""
 
+import re
+
 import pytest
+
+import lifecycle as lc
+from support import quietly
 
 # The chance is (survival - harvest - shortfall)%, since it is a share of the labels of k.
 SPEC = """
@@ -124,3 +129,19 @@ def test_a_table_that_a_comparison_adds_can_be_asked_for(project, command):
     command("run", "a2", "--out", "before")
     printed = command("compare", "before", "b2", "--table", "t_bridge", "--format", "csv").stdout
     assert printed.splitlines()[1].startswith("3.0,0.0,0.0,0.0,0.0,3.0,6.0")
+
+
+def test_a_table_s_title_covers_both_sides_and_its_note_names_what_was_left_out(project):
+    project.write(SPEC.replace(', title = "Outlook"', ""), "a.toml")
+    project.write('extends = "a.toml"\ntime.end = 2035\nscenarios.harvest = [0, 25]', "b.toml")
+    notes = quietly(lc.compare, "a.toml", "b.toml")["analyses/outlook"].attrs
+    assert re.search(r"in 2030 \(a.*\); .* in 2035 \(b.*\)$", notes["title"])
+    assert "left out harvest 25" in notes["note"]
+
+
+def test_a_longer_horizon_is_not_put_down_to_new_years(project):
+    spec = SPEC.replace("0 * year", "year - 2030")
+    project.run(spec).to_netcdf("before.nc", engine="h5netcdf")
+    bridge = lc.compare("before.nc", project.write(spec.replace("end = 2030", "end = 2035")))
+    steps = bridge["analyses/outlook_bridge"].sel(harvest=0, survival=60)
+    assert (steps["new_years"], steps["parameters"]) == (0, pytest.approx(-0.05))

@@ -187,3 +187,4 @@ def test_many_revised_cells_are_counted_and_only_the_first_are_named(project, co
     write(1)
     printed = " ".join(command("compare", "before.nc", spec).stdout.split())
     assert "fish of R0 in 2008 revised from 10 to 11; 292 more revised" in printed
+    assert "100% of the earlier values differ, so check that this is the right file" in printed

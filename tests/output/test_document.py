@@ -184,7 +184,7 @@ def test_rivers_of_different_sizes_and_quantities_in_different_units_keep_apart(
         analyses.last = { use = "summary", of = { fish = "n", share = "n / usual" }, years = [4, 4] }
         [analyses.both]
         use = "table"
-        columns = { a = "usual + 0 * year", b = { value = "year", unit = "%" } }
+        columns = { a = { value = "usual + 0 * year", unit = "fish" }, b = { value = "year", unit = "%" } }
         plot = ["a", "b"]
     """, replicates=50))  # fmt: skip
     great, little = (axes.get_ylim()[1] for axes in figures["fan"].axes)

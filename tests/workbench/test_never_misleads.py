@@ -161,6 +161,7 @@ def test_why_explains_the_number_that_was_clicked(page, server):
         [analyses]
         means = { use = "periods", of = "d.n", periods = { early = [2001, 2004], late = [2005, 2010] }, exclude = [2004] }
         next = { use = "forecast", of = "d.n", predictor = "d.n[-1]", years = [2002, 2010], at = [2008], window = 3 }
+        trend = { use = "trend", of = "d.n", model = "ratio", span = 5, window = 2 }
         fit = { use = "fit", estimate = ["level"], observe.seen = "d.n" }
         heads = { use = "probability", of = "toss >= 0", year = "any", years = [2001, 2002] }
     """)  # fmt: skip
@@ -169,6 +170,8 @@ def test_why_explains_the_number_that_was_clicked(page, server):
     assert (years, "43" in said) == (["2001", "2002", "2003"], False)
     said, years = why(page, page.locator("#table-next button").first)
     assert years == ["2005", "2006", "2007", "2008"]
+    said, years = why(page, page.locator("#table-trend button").first)
+    assert years == ["2004", "2005", "2009", "2010"]
     said, _ = why(page, page.locator("#table-fit button").first)
     assert "maximum likelihood" in said
     assert re.search(r"why.csv: n\s+2001-2010\s+10", said)

@@ -42,7 +42,8 @@ def test_a_spreadsheet_gives_both_reports_and_next_years_file_the_update(page, s
     kept = folder / "results" / "Salmonier_2024"
     assert (kept / "Salmonier.csv").read_text() == COUNTS
     assert lc.table(lc.load(kept), "status").percent_of_requirement.iloc[-1] == 92.5
-    assert (folder / "Salmonier.csv").read_text().endswith("2025,490\n")
+    assert (folder / "this year.csv").read_text().endswith("2025,490\n")
+    assert 'path = "this year.csv"' in (folder / "Salmonier.toml").read_text("utf-8")
 
 
 @pytest.fixture
@@ -91,6 +92,7 @@ def test_the_same_in_firefox(firefox, server, tmp_path):
     choose("new-data", COUNTS + "2025,490\n")
     find("//dialog[@open]//button[.='Update']").click()
     assert "(2025)" in shown("made up of new years +30").text
+    assert (server.folder / "Fox/Fox.csv").read_text().endswith("2025,490\n")
 
 
 def test_an_update_that_cannot_be_read_changes_nothing_and_another_kind_of_file_is_taken(
@@ -106,7 +108,7 @@ def test_an_update_that_cannot_be_read_changes_nothing_and_another_kind_of_file_
     page.locator("#update").get_by_role("button", name="Update").click()
     page.locator("#results.full").get_by_text("2025 added").wait_for()
     assert data.read_text() == COUNTS
-    assert tomli.loads((server.folder / "weir.toml").read_text())["data"]["d"]["path"] == "weir.tsv"
+    assert tomli.loads((server.folder / "weir.toml").read_text())["data"]["d"]["path"] == "new.tsv"
 
 
 def test_the_page_speaks_french_to_a_french_browser(browser, server):
@@ -129,16 +131,20 @@ def test_what_if_leads_with_a_managers_numbers_even_if_they_are_inherited(page, 
     for title in (
         "Small spawners, rate, current angling",
         "Threshold",
-        "Last year",
+        "Final year",
         "Marine survival",
     ):
         assert title in leading
     assert "Habitat" not in leading
     page.get_by_label("threshold 2").fill("25000")
     assert "the recovery target (25,000)" in current(page)
-    page.get_by_label("last year", exact=True).fill("2030")
+    page.get_by_label("final year", exact=True).fill("2030")
     assert "in 2030" in current(page)
     assert page.inner_text("#problems") == ""
+    page.get_by_label("final year", exact=True).fill("2025")
+    page.get_by_label("marine survival 1", exact=True).fill("2,5 %")
+    current(page)
+    assert ("0.025" in text_in(page), "[time]" in text_in(page)) == (True, False)
     page.click("#reset")
     assert current(page).split("\n")[0] == before.split("\n")[0]
     assert "2030" not in text_in(page)

@@ -21,6 +21,8 @@ from lifecycle.output.reporting.fits import FitText
 from lifecycle.plugin.fields import summary_of
 from lifecycle.plugin.wording import Wording, capital
 from lifecycle.results.table import columns_of, role_of, text_of
+from lifecycle.spec.document import is_noted
+from lifecycle.spec.values import read_notes
 from lifecycle.workbench.views import shown_grid
 
 _DEPTH, _MOST_ROWS = 4, 200
@@ -92,7 +94,8 @@ class _Number:
         said = [words.say("{what} ({case:semicolons})", what=words.column(self.cell), case=where)]
         if self.is_fit:
             fit = FitText(self.name, self.reading)
-            said += [fit.method(), fit.prior_sentence(str(self.at.get("parameter"))), fit.checks()]
+            prior = fit.prior_sentence(str(self.at.get("parameter")))
+            said += [self._row(), fit.method(), prior, fit.checks()]
         elif self.is_counted_chance:
             said += self._test()
         elif not self.is_stated:
@@ -180,8 +183,17 @@ class _Number:
         series = series_of(self.runner.for_table(self.name).dispatcher, inputs, self.years)
         series = series.sel({n: x for n, x in self.at.items() if n in series.dims and n != YEAR})
         columns, words = {}, self.words
+        stated = self.request.binding.entry.children().values()
+        titles = {
+            typed(entry.raw): words.remark(read_notes(entry).get("description", ""))
+            for entry in stated
+            if is_noted(entry.raw)
+        }
         for name, values in series.items():
-            title, notes = words.name(name), values.attrs | {"role": "value"}
+            title = titles.get(str(name)) or words.name(name)
+            notes = values.attrs | {"role": "value"}
+            if values.isnull().all() and len(series) > 1:
+                continue
             if not str(name).isidentifier() and "description" in notes:
                 title = words.remark(notes["description"])
             if title in columns:

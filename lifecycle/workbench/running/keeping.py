@@ -58,7 +58,7 @@ class Update:
     order: Order
     upload: Upload
     old_file: Path
-    new_file: Path  # the same, unless the new one is of another kind
+    new_file: Path  # the same, unless the new one has another name
     text: str  # of the spec that reads it
     plan: Plan  # of the new data
     kept_in: Path
@@ -72,9 +72,9 @@ class Update:
         if old is None or tables[table].opened.content == upload.content:
             message = Message("{file} is just what the model reads already.", file=upload.name)
             raise fault(Place(), message)
-        new, text, suffix = old, order.text, Path(upload.name).suffix
-        if suffix.casefold() != old.suffix.casefold():
-            new = _free(old.with_suffix(suffix))
+        new, text = old, order.text
+        if upload.name.casefold() != old.name.casefold():
+            new = _free(old.with_name(upload.name))
             path = Path(os.path.relpath(new, order.path.parent)).as_posix()
             readers = (name for name, each in tables.items() if each.opened.path == old)
             text = with_values(text, {("data", name, "path"): path for name in readers})

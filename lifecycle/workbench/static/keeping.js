@@ -64,7 +64,7 @@ export async function saveReports() {
 
 /** Ask a question in a dialog, and give the value of the button that was pressed. */
 function choose(lines, choices) {
-  const button = ([value, words], at) => make("button", { value, className: at ? "" : "main" }, words);
+  const button = ([value, words], at) => make("button", { value, className: at ? "" : "main", autofocus: !value }, words);
   $("update-text").replaceChildren(...lines.map((line) => make("p", {}, line)));
   $("update-choices").replaceChildren(...[...choices, ["", say("Leave it as it is")]].map(button));
   $("update").returnValue = "";

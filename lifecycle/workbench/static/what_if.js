@@ -11,6 +11,7 @@ let base = "";
 let layout = "";
 let revision = 0;
 const changes = new Map(); // by the field's name
+const originals = new Map(); // each field's value in the base text
 const controls = new Map();
 const groups = [];
 
@@ -19,6 +20,7 @@ export function rebase() {
   base = text();
   revision += 1;
   changes.clear();
+  originals.clear();
   markChanges();
 }
 
@@ -59,7 +61,7 @@ function reset(names) {
   return write();
 }
 
-function controlsFor({ name, key, item, title }, refusal) {
+function controlsFor({ name, key, item, title, is_percent: isShare }, refusal) {
   const label = item === null ? title : `${title} ${item + 1}`;
   const number = make("input", { inputMode: "decimal", ariaLabel: label });
   const slider = make("input", { type: "range", ariaLabel: say("{what}, slider", { what: label }) });
@@ -71,7 +73,9 @@ function controlsFor({ name, key, item, title }, refusal) {
   };
   const set = (value) => {
     own.refuse("");
-    changes.set(name, { key, item, value });
+    // Back at its first value, a number has its first source too.
+    if (value === originals.get(name)) changes.delete(name);
+    else changes.set(name, { key, item, value });
     return write();
   };
   number.onfocus = () => {
@@ -79,7 +83,7 @@ function controlsFor({ name, key, item, title }, refusal) {
     if ("from" in own.field) reveal(own.field.from);
   };
   number.oninput = () => {
-    const found = readings(number.value);
+    const found = readings(number.value, isShare);
     if (found.length === 1) return set(found[0]);
     // What was typed on the way here, such as the 1 of "1,250", was never meant.
     const values = { what: label, value: written(before?.value ?? own.field.value), typed: number.value, one: written(found[0]), other: found[1] };
@@ -117,18 +121,17 @@ function rowsFor(fields) {
   return [...byKey.values()].map(rowFor);
 }
 
-function setRange(slider, { value, key }) {
+function setRange(slider, key, value) {
   const size = Math.abs(value) || 0.5;
   const digits = Math.floor(Math.log10(size));
   const step = Number.isInteger(value) && size >= 2 ? 10 ** Math.max(digits - 2, 0) : 10 ** (digits - 1);
   const range = { min: value < 0 ? -Math.ceil((2 * size) / step) * step : 0, max: size < 1 ? Math.min(2 * size, 1) : 2 * size, step };
   const ofYears = { end: { min: value - 10, max: value + 40, step: 1 }, ahead: { min: 1, max: Math.max(2 * value, 30), step: 1 } };
   Object.assign(slider, key[0] === "time" ? ofYears[key[1]] : { ...range, step: value === 1 ? 0.05 : step });
-  slider.value = value;
 }
 
 export function showFields({ fields }) {
-  const wanted = JSON.stringify([speech.language, fields.map(({ name, title, unit }) => [name, title, unit])]);
+  const wanted = JSON.stringify([speech.language, fields.map(({ name, title, unit }) => [name, title, unit]).sort()]);
   if (wanted !== layout) {
     layout = wanted;
     controls.clear();
@@ -142,7 +145,11 @@ export function showFields({ fields }) {
   for (const field of fields) {
     const own = Object.assign(controls.get(field.name), { field });
     if (document.activeElement !== own.number && own.number.ariaInvalid !== "true") own.number.value = written(field.value);
-    if (document.activeElement !== own.slider) setRange(own.slider, field);
+    if (!changes.has(field.name)) originals.set(field.name, field.value);
+    if (document.activeElement === own.slider) continue;
+    setRange(own.slider, field.key, originals.get(field.name) ?? field.value);
+    if (field.value < own.slider.min || field.value > own.slider.max) setRange(own.slider, field.key, field.value);
+    own.slider.value = field.value;
   }
 }
 

@@ -1,7 +1,7 @@
 """Trends in abundance, and the COSEWIC category that they suggest."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import attrs
@@ -126,6 +126,16 @@ class Trend(lc.Analysis):
                     "end", f"{end} is not among the years, {years[0]} to {years[-1]}."
                 )
         return years
+
+    def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
+        end = labels.get("end", _listed(self.end, years[-1])[0])
+        span, model = labels.get("span", self._spans[0]), labels.get("model", self.model[0])
+        years = [year for year in years if year <= end]
+        if model == "state_space" or self.generation_time is not None:
+            return years
+        if model == "ratio":
+            return [y for y in years if any(0 <= x - y < self.window for x in (end - span, end))]
+        return [year for year in years if year >= end - span]
 
     def treats_replicates_apart(self) -> bool:
         return True

@@ -162,13 +162,13 @@ def _choose_model(draft: Draft, *, together: bool, needs_survival: bool) -> str:
 def _what_is_fitted(*, has_smolts: bool, has_rivers: bool) -> lc.Message:
     if has_smolts and has_rivers:
         return lc.Message(
-            "The table has {years} years of smolts in every river, so the whole life cycle is "
-            "fitted.",
+            "The table has at least {years} years of smolts in every river, so the whole life "
+            "cycle is fitted.",
             years=_FEWEST_SMOLTS,
         )
     if has_smolts:
         return lc.Message(
-            "The table has {years} years of smolts, so the whole life cycle is fitted.",
+            "The table has at least {years} years of smolts, so the whole life cycle is fitted.",
             years=_FEWEST_SMOLTS,
         )
     if has_rivers:

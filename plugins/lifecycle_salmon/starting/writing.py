@@ -162,7 +162,7 @@ class Draft:
         name, source = self.interview.name.replace("_", " "), self.interview.source
         title = both(f"{name}: {english}", f"{name} : {french}")
         spec = tomlkit.document()
-        spec.add(tomlkit.comment(f"Written from {source['path']}. Add each new year to that file."))
+        spec.add(tomlkit.comment("Add each new year to the file that [data] names."))
         spec.add(tomlkit.comment("The model is in the spec that this one extends."))
         _filled(spec, {"format": 1, "extends": extends, "title": title} | self.headings)
         table = _filled(tomlkit.table(), source | self.counts.keys)
