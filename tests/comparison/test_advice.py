@@ -133,9 +133,11 @@ def test_a_table_that_a_comparison_adds_can_be_asked_for(project, command):
 
 def test_a_table_s_title_covers_both_sides_and_its_note_names_what_was_left_out(project):
     project.write(SPEC.replace(', title = "Outlook"', ""), "a.toml")
-    project.write('extends = "a.toml"\ntime.end = 2035\nscenarios.harvest = [0, 25]', "b.toml")
+    project.write(
+        'extends = "a.toml"\nanalyses.outlook.year = 2028\nscenarios.harvest = [0, 25]', "b.toml"
+    )
     notes = quietly(lc.compare, "a.toml", "b.toml")["analyses/outlook"].attrs
-    assert re.search(r"in 2030 \(a.*\); .* in 2035 \(b.*\)$", notes["title"])
+    assert re.search(r"in 2030 \(a.*\); .* in 2028 \(b.*\)$", notes["title"])
     assert "left out harvest 25" in notes["note"]
 
 

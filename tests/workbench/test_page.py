@@ -168,7 +168,7 @@ def test_from_a_dropped_spreadsheet_to_the_numbers_that_run_gives(page, server):
     page.click("#report")
     page.get_by_text("with a Word copy").wait_for()
     spec = server.folder / "Ouelle" / "Ouelle.toml"
-    assert "# Written from Ouelle.csv" in spec.read_text("utf-8")
+    assert "# Add each new year" in spec.read_text("utf-8")
     ran = lc.table(quietly(lc.run, spec), "status")
     assert ran.percent_of_requirement.iloc[-1] == 70
     assert ran.equals(lc.table(lc.load(spec.parent / "results" / "Ouelle"), "status"))
