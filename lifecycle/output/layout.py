@@ -18,6 +18,7 @@ from lifecycle.results.table import columns_of, dimensions_of, is_known, text_of
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
 _MOST_OF_REPLICATES = 16  # rows, since single replicates are for files and for other analyses
 _MOST_IN_A_DECISION, _MOST_BESIDE = 16, 6  # rows and columns
+_FEW_ROWS = 12  # in which it is plain to see that a scenario changes nothing
 
 
 @attrs.frozen
@@ -210,6 +211,22 @@ def _with_labels(rows: Mapping[tuple[Any, ...], list[Cell]]) -> Iterator[list[Ce
         fresh = (x if labels[: at + 1] != above[: at + 1] else "" for at, x in enumerate(labels))
         yield [*map(Cell, fresh), *cells]
         above = labels
+
+
+def without_idle_scenarios(table: xr.Dataset, words: Wording) -> tuple[xr.Dataset, list[str]]:
+    """Drop the scenarios along which a long table only repeats itself, and give a note on them."""
+    if math.prod(table.sizes.values()) <= _FEW_ROWS or "side_by_side" in table.attrs:
+        return table, []
+
+    def repeats(column: xr.DataArray, name: str) -> bool:
+        return name not in column.dims or column.equals(
+            column.isel({name: 0}, drop=True).broadcast_like(column)
+        )
+
+    names = (n for n in dimensions_of(table) if words.is_scenario(n) and table.sizes[n] > 1)
+    idle = [name for name in names if all(repeats(column, name) for column in table.values())]
+    notes = [words.say("It is the same for every {names:name}.", names=idle)] if idle else []
+    return table.isel(dict.fromkeys(idle, 0), drop=True), notes
 
 
 def decision_of(table: xr.Dataset, words: Wording) -> xr.Dataset:

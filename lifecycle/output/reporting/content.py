@@ -144,7 +144,11 @@ def _record(reading: Reading, title: str, authors: str, date: str) -> Iterator[B
         "The file result.nc holds these numbers, the spec and its data. The seed is {seed}.",
         seed=str(record.seed),
     )
-    versions = ", ".join(f"{name} {version[:24]}" for name, version in record.versions.items())
+    plugin = words.say("plugin") + " "
+    versions = ", ".join(
+        f"{name.replace('plugin ', plugin, 1)} {version[:24]}"
+        for name, version in record.versions.items()
+    )
     digests = (
         f"{run.name} {run.spec['data'][name].get('path', name).split('/')[-1]}: SHA-256 {digest}"
         for run in record.runs

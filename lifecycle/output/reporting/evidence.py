@@ -1,6 +1,5 @@
 """One analysis as a section of a report: its sentences, its figures and its table."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,14 +7,14 @@ import attrs
 import xarray as xr
 
 from lifecycle.output.figures import LIFE_CYCLE
-from lifecycle.output.layout import Grid, decision_of, grid_of
+from lifecycle.output.layout import Grid, decision_of, grid_of, without_idle_scenarios
 from lifecycle.output.pictures import Picture
 from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.blocks import Block, Figure, Section, Table, citing, paragraphs
 from lifecycle.output.reporting.findings import Findings, cautions_of
 from lifecycle.output.reporting.fits import FitText
 from lifecycle.plugin.wording import Wording, as_sentence, capital
-from lifecycle.results.table import OwnText, dimensions_of, text_of
+from lifecycle.results.table import OwnText, text_of
 
 MOST_ROWS = 2000  # past which a table says that it is cut, and where the rest is
 _ROOM = 100  # letters that fit across a printed page
@@ -32,20 +31,6 @@ def _grids(table: xr.Dataset, words: Wording) -> list[Grid]:
     return grid.parts(widths, _ROOM)
 
 
-def _scenarios_without_effect(table: xr.Dataset, words: Wording) -> list[str]:
-    """Name the scenarios along which a long table only repeats itself, as one of the past does."""
-    if math.prod(table.sizes.values()) <= _ROWS_BESIDE_A_FIGURE or "side_by_side" in table.attrs:
-        return []
-
-    def repeats(column: xr.DataArray, name: str) -> bool:
-        return name not in column.dims or column.equals(
-            column.isel({name: 0}, drop=True).broadcast_like(column)
-        )
-
-    names = (n for n in dimensions_of(table) if words.is_scenario(n) and table.sizes[n] > 1)
-    return [name for name in names if all(repeats(column, name) for column in table.values())]
-
-
 @attrs.frozen
 class _Tables:
     """Makes the tables of one analysis."""
@@ -55,10 +40,8 @@ class _Tables:
     words: Wording
 
     def of(self, table: xr.Dataset, most_unfolded: int, opener: str) -> Table:
-        say, notes = self.words.say, []
-        if alike := _scenarios_without_effect(table, self.words):
-            table = table.isel(dict.fromkeys(alike, 0), drop=True)
-            notes.append(say("It is the same for every {names:name}.", names=alike))
+        say = self.words.say
+        table, notes = without_idle_scenarios(table, self.words)
         grids = _grids(table, self.words)
         caption = " ".join([as_sentence(self.title), *grids[0].notes, *notes])
         if sum(len(grid.rows) for grid in grids) <= most_unfolded:

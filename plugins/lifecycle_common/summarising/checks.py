@@ -46,7 +46,10 @@ class Check(lc.Analysis):
                 what = lc.Message("for {cases:semicolons}, {what}", cases=cases, what=what)
             context.warn(what)
         counts = {"checks": len(self.warn_if), "warnings": warnings}
-        return xr.Dataset(counts, attrs={"title": lc.Message("Checks")})
+        notes = {"title": lc.Message("Checks")}
+        if not warnings:
+            notes["note"] = lc.Message("None of the checks found anything amiss.")
+        return xr.Dataset(counts, attrs=notes)
 
 
 def _where_it_differs(holds: xr.DataArray) -> xr.DataArray:

@@ -199,6 +199,8 @@ def _draw_fans(axes: "Axes", table: xr.Dataset, apart: str | None, share: float)
             axes.vlines(beside, low[last], high[last], color=colour, lw=2)
             axes.plot(beside, middle[last], "o", color=colour, ms=4)
     if apart:
+        # The bars stand beside the last year, and not in later ones.
+        axes.xaxis.set_major_formatter(lambda year, _: f"{year:.0f}" if year <= years[-1] else "")
         bars = say("{what}, in the last year", what=band)
         axes.plot([], [], "|", color=GREY, ms=10, mew=2, label=bars)
 
