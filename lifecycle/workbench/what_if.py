@@ -113,10 +113,8 @@ def _labels(plan: Plan, targets: set[str], words: Wording) -> Iterator[Field]:
                 else _FUTURE
             )
             for at, label in enumerate(labels):
-                is_percent = words.is_percent(name)
-                yield Field(
-                    entry.key, label, words.name(name), rank, item=at, is_percent=is_percent
-                )
+                own = Field(entry.key, label, words.name(name), rank, help=words.label(name, label))
+                yield attrs.evolve(own, item=at, is_percent=words.is_percent(name))
 
 
 def _horizon(plan: Plan, words: Wording) -> Iterator[Field]:

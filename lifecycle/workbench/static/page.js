@@ -42,7 +42,7 @@ async function update(file) {
   const updated = await updateData(file);
   if (!updated) return;
   await open(updated, true);
-  announce(say("Your file was copied to {file}, and the earlier result is kept in {folder}. Below is what changed. Unpin to see the new result alone.", { file: updated.file, folder: updated.kept }));
+  announce(say("Your file was copied to {file}, and the earlier result is kept in {folder}. Below is what changed. Unpin to see the new result alone, and to save its reports.", { file: updated.file, folder: updated.kept }));
 }
 
 async function load() {

@@ -107,7 +107,7 @@ function rowFor(fields) {
   const refusal = make("span", { className: "refusal", role: "alert" });
   const inputs = fields.map((field) => controlsFor(field, refusal));
   const inUnit = isShare ? say("as a share: 0.1 is 10%") : unit;
-  const words = make("span", { title: help }, heading, " ", make("span", { className: "note" }, inUnit && `(${inUnit})`));
+  const words = make("span", { title: item === null ? help : "" }, heading, " ", make("span", { className: "note" }, inUnit && `(${inUnit})`));
   const undo = make("button", { className: "link", title: say("Reset"), ariaLabel: say("Reset {what}", { what: title }), onclick: () => reset(names) }, "↺");
   const middle = item === null ? [inputs[0].number, inputs[0].slider] : [make("span", { className: "labels" }, ...inputs.map(({ number }) => number))];
   const row = make("div", { className: item === null ? "field" : "field listed" }, words, ...middle, undo, refusal);
@@ -144,6 +144,7 @@ export function showFields({ fields }) {
   }
   for (const field of fields) {
     const own = Object.assign(controls.get(field.name), { field });
+    own.number.title = field.help;
     if (document.activeElement !== own.number && own.number.ariaInvalid !== "true") own.number.value = written(field.value);
     if (!changes.has(field.name)) originals.set(field.name, field.value);
     if (document.activeElement === own.slider) continue;

@@ -41,9 +41,11 @@ def draw_stock_recruit(analysis: xr.DataTree) -> Iterator["Figure"]:
         for number, (name, fit, line) in enumerate(zip(names, *groups, strict=True)):
             colour = f"C{number}"
             if line["median"].notnull().any():
-                axes.fill_between(
-                    line["stock"], line["lower"], line["upper"], color=colour, alpha=0.13, lw=0
-                )
+                stock, lower, upper = (line[each] for each in ("stock", "lower", "upper"))
+                if number:  # since two bands would melt into grey
+                    axes.plot(stock, lower, "--", stock, upper, "--", color=colour, lw=0.6)
+                else:
+                    axes.fill_between(stock, lower, upper, color=colour, alpha=0.13, lw=0)
                 axes.plot(
                     line["stock"],
                     line["median"],
