@@ -153,17 +153,17 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
         frame = frame[numbers < most_rows]
     columns = list(_columns(table, across, headings))
     rows: dict[tuple[Any, ...], list[Cell]] = {}
+    places, empty = [], Cell("")
+    for labels in frame[dims].to_dict("index").values():
+        blank = {name for name, by, own in repeated if labels[by] in own}
+        places.append((tuple(None if name in blank else labels[name] for name in down), labels))
     for at, column in enumerate(columns):
         values = frame[column.name]
         write = column.style.in_table(values) if values.dtype.kind in "fiu" else headings.term
-        part = frame[frame[across] == column.at[across]] if across else frame
-        for labels, value in zip(
-            part[dims].to_dict("index").values(), part[column.name], strict=True
-        ):
-            blank = {name for name, by, own in repeated if labels[by] in own}
-            key = tuple(None if name in blank else labels[name] for name in down)
-            row = rows.setdefault(key, [Cell("")] * len(columns))
-            row[at] = Cell(write(value), column.name, {str(n): x for n, x in labels.items()})
+        for (key, labels), value in zip(places, values, strict=True):
+            if not across or labels[across] == column.at[across]:
+                row = rows.setdefault(key, [empty] * len(columns))
+                row[at] = Cell(write(value), column.name, labels)
     named = [headings.labels(table[name]) | {None: ""} for name in down]
     labelled = {tuple(map(dict.get, named, key)): row for key, row in rows.items()}
     headers = [column.header for column in columns]
