@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.comparison.bridging import bridges, draws_of, grounds_of
+from lifecycle.comparison.joining import side_by_side
 from lifecycle.comparison.overlap import Overlap
 from lifecycle.comparison.pairing import paired_error, paired_errors
 from lifecycle.comparison.rivals import Rivals
@@ -21,15 +22,11 @@ from lifecycle.engine.stepping.schedule import spans
 from lifecycle.errors import Place, fault, listing, suggest
 from lifecycle.labels import REPLICATE, SPEC, YEAR
 from lifecycle.results.advice import ADVICE, advice_in
-from lifecycle.results.messages import Message, Notice, sentences, to_json
+from lifecycle.results.messages import Message, Notice, to_json
 from lifecycle.results.record import RESULT_FORMAT, notice_attributes
 from lifecycle.results.table import (
-    column_name,
     columns_of,
-    columns_with,
-    dimensions_of,
     estimates_of,
-    text_of,
     with_texts,
 )
 
@@ -255,7 +252,7 @@ class Comparison:
         elif any(table.attrs.get("method") == "bayes" for table in whole):
             errors = None  # each side's chains have an error of their own
         tables = [overlap.cut(table) for table in tables]
-        return _side_by_side(tables, self.names, column, errors, overlap.left_out)
+        return side_by_side(tables, self.names, column, errors, overlap.left_out)
 
     def _note_mismatches(self, name: str, columns: Sequence[xr.DataArray]) -> None:
         """Say where one heading would cover columns that do not mean the same."""
@@ -351,7 +348,7 @@ class Comparison:
             tables[0].attrs = with_texts(tables[0].attrs, note=note)
         for table in tables:
             self.runners[0].plan.registry.declare_roles(table)
-        return _side_by_side(tables, self.names, "mean", errors)
+        return side_by_side(tables, self.names, "mean", errors)
 
 
 def _about(table: str, note: str) -> Message:
@@ -367,61 +364,3 @@ def may_advise(plan: Plan, table: str) -> bool:
         or "verdict" in roles
         or bool(binding.options.get("plot") and ("thresholds", None) in binding.values)
     )
-
-
-def _title(tables: Sequence[xr.Dataset], names: Sequence[str]) -> str:
-    """Give the sides' one title or, so that no number stands under another's, each of them."""
-    sides: dict[str, list[str]] = {}
-    for table, name in zip(tables, names, strict=True):
-        sides.setdefault(text_of(table.attrs, "title"), []).append(name)
-    each = [Message("{what} ({case})", what=title, case=own) for title, own in sides.items()]
-    return Message("{items:semicolons}", items=each) if each[1:] else next(iter(sides))
-
-
-def _side_by_side(
-    tables: Sequence[xr.Dataset],
-    names: Sequence[str],
-    column: str,
-    errors: Sequence[xr.DataArray] | None,
-    left_out: Sequence[str] = (),
-) -> xr.Dataset:
-    first, attributes = tables[0][column].astype(float), dict(tables[0].attrs)
-    attributes.pop("show", None)
-    order = list(dict.fromkeys(d for t in tables for d in dimensions_of(t.drop_attrs())))
-    spread = [xr.DataArray(0.0), *(errors or [xr.DataArray(np.nan)] * len(tables[1:]))]
-    parts = []
-    for table, error in zip(tables, spread, strict=True):
-        difference = (table[column] - first).drop_attrs()
-        parts.append(
-            table.assign(difference=difference, difference_se=(error + 0 * difference).drop_attrs())
-        )
-    listed = [part["listed"] for part in parts if "listed" in part.coords]
-    alike = xr.broadcast(*(part.reset_coords(drop=True) for part in parts))
-    joined = xr.concat(alike, SPEC, data_vars="all").assign_coords({SPEC: list(names)})
-    if len(listed) == len(parts):
-        joined = joined.assign_coords(
-            listed=xr.concat(listed, SPEC, coords="minimal", compat="override").any(SPEC)
-        )
-    notes = [
-        Message(
-            "Differences are in {column}, against {spec}.",
-            column=column_name(tables[0][column]),
-            spec=names[0],
-        )
-    ]
-    notes += [Message("Note: {sentence}.", sentence=line) for line in left_out]
-    if errors is None:
-        notes.append(
-            Message("They are not means over the same replicates, so they have no paired error.")
-        )
-    elif any(error.ndim or error for error in errors):
-        notes.append(Message("Their standard errors are paired by replicate."))
-    if columns_with(tables[0], "interval") and "note" in attributes:
-        notes.append(Message("In the CSV: {note}", note=text_of(attributes, "note")))
-    attributes.pop("side_by_side", None)
-    attributes = with_texts(attributes, note=sentences(*notes), title=_title(tables, names))
-    attributes["compared"] = column
-    if attributes.get("differs_in") == "units":
-        for values in joined.values():
-            values.attrs.pop("whole", None)  # which one side's thousands are not
-    return joined.transpose(SPEC, *order).drop_attrs(deep=False).assign_attrs(attributes)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from lifecycle.output.tables import frame_of
 from lifecycle.plugin.wording import Wording, capital
 from lifecycle.results.cells import Style
 from lifecycle.results.numbers import Numbers
-from lifecycle.results.table import columns_of, dimensions_of, is_known, text_of
+from lifecycle.results.table import columns_of, dimensions_of, is_known, is_same_along, text_of
 
 _TALL_FROM_COLUMNS, _TALL_UP_TO_ROWS = 11, 8
 _MOST_OF_REPLICATES = 16  # rows, since single replicates are for files and for other analyses
@@ -153,17 +154,19 @@ def grid_of(table: xr.Dataset, words: Wording, most_rows: int, *, as_typed: bool
         frame = frame[numbers < most_rows]
     columns = list(_columns(table, across, headings))
     rows: dict[tuple[Any, ...], list[Cell]] = {}
-    places, empty = [], Cell("")
-    for labels in frame[dims].to_dict("index").values():
+    # Each column visits only the values under its own label of the dimension across the top.
+    places, empty = defaultdict(list), Cell("")
+    for position, labels in enumerate(frame[dims].to_dict("index").values()):
         blank = {name for name, by, own in repeated if labels[by] in own}
-        places.append((tuple(None if name in blank else labels[name] for name in down), labels))
+        key = tuple(None if name in blank else labels[name] for name in down)
+        places[labels.get(across)].append((position, key, labels))
     for at, column in enumerate(columns):
         values = frame[column.name]
         write = column.style.in_table(values) if values.dtype.kind in "fiu" else headings.term
-        for (key, labels), value in zip(places, values, strict=True):
-            if not across or labels[across] == column.at[across]:
-                row = rows.setdefault(key, [empty] * len(columns))
-                row[at] = Cell(write(value), column.name, labels)
+        listed = values.tolist()
+        for position, key, labels in places[column.at[across] if across else None]:
+            row = rows.setdefault(key, [empty] * len(columns))
+            row[at] = Cell(write(listed[position]), column.name, labels)
     named = [headings.labels(table[name]) | {None: ""} for name in down]
     labelled = {tuple(map(dict.get, named, key)): row for key, row in rows.items()}
     headers = [column.header for column in columns]
@@ -213,18 +216,12 @@ def _with_labels(rows: Mapping[tuple[Any, ...], list[Cell]]) -> Iterator[list[Ce
         above = labels
 
 
-def without_idle_scenarios(table: xr.Dataset, words: Wording) -> tuple[xr.Dataset, list[str]]:
+def without_repeated_scenarios(table: xr.Dataset, words: Wording) -> tuple[xr.Dataset, list[str]]:
     """Drop the scenarios along which a long table only repeats itself, and give a note on them."""
     if math.prod(table.sizes.values()) <= _FEW_ROWS or "side_by_side" in table.attrs:
         return table, []
-
-    def repeats(column: xr.DataArray, name: str) -> bool:
-        return name not in column.dims or column.equals(
-            column.isel({name: 0}, drop=True).broadcast_like(column)
-        )
-
     names = (n for n in dimensions_of(table) if words.is_scenario(n) and table.sizes[n] > 1)
-    idle = [name for name in names if all(repeats(column, name) for column in table.values())]
+    idle = [name for name in names if all(is_same_along(column, name) for column in table.values())]
     notes = [words.say("It is the same for every {names:name}.", names=idle)] if idle else []
     return table.isel(dict.fromkeys(idle, 0), drop=True), notes
 

@@ -3,7 +3,7 @@
 import fnmatch
 import json
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import xarray as xr
 
@@ -27,6 +27,7 @@ Role = Literal[
 """`docs/how-to/plugins.md` says what each means."""
 
 Table = xr.Dataset | xr.DataTree
+_Labelled = TypeVar("_Labelled", xr.DataArray, xr.Dataset)
 
 _STYLING = ("units", "whole", "decimals", "long_name", "shown_as")
 
@@ -90,6 +91,12 @@ def dimensions_of(table: xr.Dataset) -> list[str]:
 
 def is_known(values: xr.DataArray) -> xr.DataArray:
     return values.notnull() if values.dtype.kind in "fiub" else values.notnull() & (values != "")
+
+
+def is_same_along(values: _Labelled, dimension: str) -> bool:
+    """Say whether values only repeat themselves along a dimension, or lack it."""
+    first = values.isel({dimension: 0}, drop=True, missing_dims="ignore")
+    return values.broadcast_equals(first.broadcast_like(values))
 
 
 def latest(values: xr.DataArray) -> xr.DataArray:

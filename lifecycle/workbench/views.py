@@ -11,7 +11,7 @@ import xarray as xr
 from lifecycle.errors import Problem, SpecError, without_terminal
 from lifecycle.labels import REPLICATE
 from lifecycle.output.figures import subjects_of
-from lifecycle.output.layout import Cell, Grid, decision_of, grid_of, without_idle_scenarios
+from lifecycle.output.layout import Cell, Grid, decision_of, grid_of, without_repeated_scenarios
 from lifecycle.output.pictures import pictures_of
 from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.findings import findings_of
@@ -71,7 +71,7 @@ def figures_of(reading: Reading) -> Iterator[tuple[dict[str, Any], list[Notice]]
 def _table(name: str, whole: xr.Dataset, words: Wording) -> dict[str, Any]:
     table = decision_of(whole.isel({REPLICATE: slice(1)}, missing_dims="ignore"), words)
     more = [] if table.identical(whole) else [words.say("The report has the whole table.")]
-    shown, notes = without_idle_scenarios(table, words)
+    shown, notes = without_repeated_scenarios(table, words)
     idle = {name: table[name].values.tolist()[0] for name in table.dims if name not in shown.dims}
     grid = grid_of(shown, words, _MOST_ROWS)
     grid = attrs.evolve(grid, notes=[*grid.notes, *notes, *more])

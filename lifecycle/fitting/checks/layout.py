@@ -7,6 +7,7 @@ from typing import TypeVar
 import xarray as xr
 
 from lifecycle.fitting.recording.model import Model
+from lifecycle.results.table import is_same_along
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -16,10 +17,8 @@ OBSERVED = "stage_observed"
 def without_idle_scenarios(values: Labelled, model: Model) -> Labelled:
     """Drop the scenarios that change nothing here, as a harvest of the future does in the past."""
     for name in (each for each in model.space.scenarios if each not in model.scenarios):
-        if name in values.dims:
-            first = values.isel({name: 0}, drop=True)
-            if values.broadcast_equals(first.broadcast_like(values)):
-                values = first
+        if name in values.dims and is_same_along(values, name):
+            values = values.isel({name: 0}, drop=True)
     return values
 
 

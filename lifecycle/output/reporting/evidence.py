@@ -7,7 +7,7 @@ import attrs
 import xarray as xr
 
 from lifecycle.output.figures import LIFE_CYCLE
-from lifecycle.output.layout import Grid, decision_of, grid_of, without_idle_scenarios
+from lifecycle.output.layout import Grid, decision_of, grid_of, without_repeated_scenarios
 from lifecycle.output.pictures import Picture
 from lifecycle.output.reading import Reading
 from lifecycle.output.reporting.blocks import Block, Figure, Section, Table, citing, paragraphs
@@ -41,7 +41,7 @@ class _Tables:
 
     def of(self, table: xr.Dataset, most_unfolded: int, opener: str) -> Table:
         say = self.words.say
-        table, notes = without_idle_scenarios(table, self.words)
+        table, notes = without_repeated_scenarios(table, self.words)
         grids = _grids(table, self.words)
         caption = " ".join([as_sentence(self.title), *grids[0].notes, *notes])
         if sum(len(grid.rows) for grid in grids) <= most_unfolded:

@@ -130,12 +130,20 @@ class Trend(lc.Analysis):
     def years_behind(self, labels: Mapping[str, Any], years: Sequence[int]) -> Sequence[int]:
         end = labels.get("end", _listed(self.end, years[-1])[0])
         span, model = labels.get("span", self._spans[0]), labels.get("model", self.model[0])
-        years = [year for year in years if year <= end]
-        if model == "state_space" or self.generation_time is not None:
-            return years
-        if model == "ratio":
-            return [y for y in years if any(0 <= x - y < self.window for x in (end - span, end))]
-        return [year for year in years if year >= end - span]
+        if self.generation_time is not None:  # which sets a span that is not known here
+            return [year for year in years if year <= end]
+        return list(itertools.compress(years, self._years_of(np.array(years), end, span)[model]))
+
+    def _years_of(self, years: Any, end: Any, span: Any) -> dict[str, Any]:
+        """Mark the years that each model uses, and those of the ratio model's two windows."""
+        early, late = ((years <= last) & (years > last - self.window) for last in (end - span, end))
+        return {
+            "early": early,
+            "late": late,
+            "ratio": early | late,
+            "log_linear": (years <= end) & (years >= end - span),
+            "state_space": years <= end,
+        }
 
     def treats_replicates_apart(self) -> bool:
         return True
@@ -250,17 +258,17 @@ class Trend(lc.Analysis):
     def _fit(self, rows: Rows, model: Model, errors: Errors) -> dict[str, Any]:
         counts, end, span = rows.arrays
         years, known = rows.along, ~np.isnan(counts)
-        late = known & (years <= end) & (years > end - self.window)
-        early = known & (years <= end - span) & (years > end - span - self.window)
+        within = {name: known & own for name, own in self._years_of(years, end, span).items()}
+        early, late = within["early"], within["late"]
         if model == "ratio":
-            used, x = early | late, late * 1.0
+            used, x = within["ratio"], late * 1.0
         else:
-            used, x = known & (years <= end) & (years >= end - span), 1 - (end - years) / span
+            used, x = within["log_linear"], 1 - (end - years) / span
         reach = np.fmax.reduce(np.where(used, x, np.nan), -1) - np.fmin.reduce(
             np.where(used, x, np.nan), -1
         )
         if model == "state_space":
-            used = known & (years <= end)
+            used = within["state_space"]
         n, x = used.sum(-1), np.where(used, x, np.nan)
         shifted = counts + self.offset * (errors == "lognormal")
         zeros = (used & (shifted == 0)).sum(-1)
